@@ -1,0 +1,3208 @@
+"""An oracle for the obstacle neutralization problem (ONP), in one standard-library file.
+
+Find the cheapest path in the plane from a source to a target among open discs. A path costs its
+length plus C for each disc whose inside it meets, and may meet at most K. Touching a rim is free.
+A disc around an end is paid like any other, and two discs at one place are two discs.
+
+It implements A. F. Alkaya and D. Oz, "An optimal algorithm for the obstacle neutralization
+problem"; the figures, sections and equations named below are theirs.
+
+    python onp_ref.py cobra.txt 3 1            solve the built-in COBRA field with K = 3, C = 1
+    python onp_ref.py check -- ./my_solver     test a solver, and shrink what it gets wrong
+    python onp_ref.py --help                   the rest
+
+>>> solution = solve(load("cobra.txt", K=3, C=1))
+>>> solution.cost, len(solution.neutralized)
+(703.0, 3)
+>>> check(lambda instance: solve(instance, "psa").cost, generate(3, families=["penalty-gap"]),
+...       shrink=0).passed
+False
+
+Methods. "psa" is the paper's penalty search, a heuristic, and "paper" its optimal algorithm. Both
+pay C at every entry to a disc, so they can miss a best path that enters one twice. "exact", the
+default, runs "paper" and then an independent search that pays each disc once. Every answer is
+audited from the geometry before it is returned. `k_shortest_paths`, `psa` and `optimal` know no
+geometry, and work on any `Graph`.
+
+Files. A text instance has `source X Y`, `target X Y`, `radius R`, optionally `K n`, `C x` and
+`lattice STEP`, and one `X Y [R]` line a disc; # starts a comment. A CSV table with x and y columns
+works too. A solver under test reads the JSON form on standard input ("lattice" is optional):
+
+    {"source": [-2, 0], "target": [2, 0], "discs": [[0, 0, 1]], "K": 1, "C": 0.25}
+
+It prints {"cost": 4.25}, or {"cost": null} if no path is within K. It may add a "path": a list of
+points, or of {"from", "to"} segments and {"from", "to", "center", "sweep"} arcs, in radians and
+positive counter-clockwise.
+
+Errors. Bad input raises `InputError`; the MAX_ constants are the limits. The problem is NP-hard,
+so `solve` takes a `time_limit`, and raises `TimeLimitError` after it.
+
+Reading. Sections 1 to 5 are the solver, and each uses only those above it: to trust the answer,
+read as far as `solve`. Sections 6 to 8 judge other solvers, read and write files, and run commands.
+"""
+
+from __future__ import annotations
+
+import argparse
+import collections
+import contextlib
+import csv
+import decimal
+import functools
+import heapq
+import itertools
+import json
+import math
+import numbers
+import os
+import random
+import re
+import reprlib
+import signal
+import stat
+import sys
+import threading
+import time
+from collections.abc import Callable, Container, Hashable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import Any, NamedTuple, NoReturn, TypeVar
+
+__all__ = [
+    "Instance", "Disc", "Solution", "Segment", "Arc", "solve",
+    "load", "loads", "dumps", "to_svg",
+    "Graph", "Edge", "Path", "Result", "build_graph", "k_shortest_paths", "psa", "optimal",
+    "Verdict", "Report", "FAMILIES", "verify", "generate", "check",
+    "InputError", "TimeLimitError", "AuditError",
+]  # fmt: skip
+__version__ = "1.0.0"
+
+# ==================================================================================================
+# 1. The problem
+# ==================================================================================================
+
+METHODS = ("exact", "paper", "psa")
+
+# The one geometric tolerance. A path touches a disc, for free, until it is deeper inside than
+# TOUCH times the radius. Far from the origin, where floats are coarser than that, the depth is
+# eight units in the last place of the coordinates instead. `_slack` computes it.
+TOUCH = 1e-9
+
+MAX_NUMBER = 1e100  # any length or price; a radius or step is at least 1 / MAX_NUMBER
+MAX_SPREAD = 1e12  # a coordinate over a radius or step: beyond it, rounding eats the disc
+MAX_DISCS = 100_000
+MAX_PLAIN_DISCS = 1_000  # the full TAG has about 12 n² edges
+MAX_LATTICE_VERTICES = 1_000_000
+
+Point = tuple[float, float]
+_T = TypeVar("_T")
+_REAL: Any = (float, int, numbers.Real)  # the common types first, for speed
+
+
+class InputError(ValueError):
+    """Bad input. The message is one line that names the cause."""
+
+
+class TimeLimitError(TimeoutError):
+    """The time limit passed before an answer was proved."""
+
+
+class AuditError(RuntimeError):
+    """The oracle doubts its own answer to `instance`. This is a bug here: please report it."""
+
+    def __init__(self, reason: str, instance: Instance) -> None:
+        super().__init__(reason, instance)
+        self.reason, self.instance = reason, instance
+
+
+def _real(value: Any, name: str, least: float = -MAX_NUMBER, most: float = MAX_NUMBER) -> float:
+    """Return `value` as a float, or refuse it."""
+    if type(value) is bool or not isinstance(value, _REAL):
+        raise InputError(f"{name} must be a number, not {reprlib.repr(value)}")
+    if least <= value <= most:
+        return float(value)
+    if not abs(value) < 1e308:
+        raise InputError(f"{name} must be a finite number, not NaN or infinity")
+    if value <= 0 <= least:
+        raise InputError(f"{name} must be {'positive' if least else '0 or more'}, not {value}")
+    raise InputError(f"{name} is {float(value):g}, past the limit: {least:g} to {most:g}")
+
+
+def _size(value: Any, name: str) -> float:
+    return _real(value, name, 1 / MAX_NUMBER)
+
+
+def _whole(value: Any, name: str, least: int = 0) -> int:
+    if _real(value, name, least) % 1:
+        raise InputError(f"{name} must be a whole number, not {value}")
+    return int(value)
+
+
+def _items(value: Any, name: str, form: str, *counts: int) -> tuple[Any, ...]:
+    """Return the items of a list, which has one of `counts` items if any are given."""
+    if isinstance(value, Iterable) and not isinstance(value, (str, bytes, dict, set)):
+        items = tuple(value)
+        if not counts or len(items) in counts:
+            return items
+    raise InputError(f"{name} must be {form}, not {reprlib.repr(value)}")
+
+
+def _point(value: Any, name: str, most: float = MAX_NUMBER) -> Point:
+    x, y = _items(value, name, "[x, y]", 2)
+    return _real(x, f"{name} x", -most, most), _real(y, f"{name} y", -most, most)
+
+
+def _settle(record: object, **fields: object) -> None:
+    """Store validated fields in a frozen dataclass that is being made."""
+    for name, value in fields.items():
+        object.__setattr__(record, name, value)
+
+
+@dataclass(frozen=True)
+class Disc:
+    """An open disc: its rim is not part of it."""
+
+    x: float
+    y: float
+    r: float
+
+    def __post_init__(self) -> None:
+        _settle(self, x=_real(self.x, "x"), y=_real(self.y, "y"), r=_size(self.r, "the radius"))
+
+
+@dataclass(frozen=True)
+class Instance:
+    """The paper's (s, t, D, C, K). With `lattice`, paths keep to the lattice of that step.
+
+    Lists are accepted for the points and the discs, and (x, y, r) for a `Disc`.
+    """
+
+    source: Point
+    target: Point
+    discs: tuple[Disc, ...] = ()
+    K: int = 0
+    C: float = 0.0
+    lattice: float | None = None
+
+    def __post_init__(self) -> None:
+        discs = _items(self.discs, "discs", "a list")
+        if len(discs) > MAX_DISCS:
+            raise InputError(f"{len(discs):,} discs are past the limit of {MAX_DISCS:,}")
+        _settle(
+            self,
+            source=_point(self.source, "source"),
+            target=_point(self.target, "target"),
+            discs=tuple(_disc(disc, f"disc {i}") for i, disc in enumerate(discs)),
+            K=_whole(self.K, "K"),
+            C=_real(self.C, "C", 0),
+            lattice=None if self.lattice is None else _size(self.lattice, "the lattice step"),
+        )
+        far = _far(self)
+        sizes = [(max(far, abs(d.x), abs(d.y)), d.r) for d in self.discs]
+        for coordinate, size in [*sizes, (far, self.lattice or math.inf)]:
+            if coordinate > MAX_SPREAD * size:
+                raise InputError(
+                    f"the coordinate {coordinate:g} is past the limit of {MAX_SPREAD:g} times "
+                    f"the radius or step {size:g}: move the origin nearer to the field"
+                )
+
+
+def _disc(value: Any, name: str) -> Disc:
+    if isinstance(value, Disc):
+        return value
+    x, y, r = _items(value, name, "[x, y, r]", 3)
+    try:
+        return Disc(x, y, r)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+
+
+def _far(instance: Instance) -> float:
+    """Return the largest coordinate of the two ends."""
+    return max(map(abs, instance.source + instance.target))
+
+
+@dataclass(frozen=True, slots=True)
+class Segment:
+    """A straight piece of a path."""
+
+    start: Point
+    end: Point
+
+    @property
+    def length(self) -> float:
+        return math.dist(self.start, self.end)
+
+
+@dataclass(frozen=True, slots=True)
+class Arc:
+    """A circular piece of a path. `sweep` is in radians, positive counter-clockwise."""
+
+    start: Point
+    end: Point
+    center: Point
+    sweep: float
+
+    @property
+    def radius(self) -> float:
+        return math.dist(self.start, self.center)
+
+    @property
+    def length(self) -> float:
+        return self.radius * abs(self.sweep)
+
+
+Piece = Segment | Arc
+
+
+@dataclass(frozen=True)
+class Solution:
+    """An answer. Where no path is within K, `cost`, `length` and `theta` are None."""
+
+    status: str  # "optimal", "feasible" (only from PSA) or "infeasible"
+    cost: float | None = None  # τ = length + C θ
+    length: float | None = None
+    theta: int | None = None  # what is paid for: discs under "exact", else entries
+    neutralized: tuple[int, ...] = ()  # positions in `Instance.discs`, ascending
+    path: tuple[Piece, ...] = ()
+    method: str = "exact"
+    paper_cost: float | None = None  # the optimum when every entry is paid; None under "psa"
+    alpha: float | None = None  # PSA's α*, as in `Result`
+    paths_retrieved: int = 0  # #RP
+
+    def __post_init__(self) -> None:
+        if self.status not in ("optimal", "feasible", "infeasible"):
+            raise InputError(f"status must be optimal, feasible or infeasible, not {self.status!r}")
+        for name in ("cost", "length", "theta"):
+            if self.status != "infeasible":
+                _real(getattr(self, name), name, 0, 1e300)
+            elif getattr(self, name) is not None:
+                raise InputError(f"an infeasible answer has no {name}")
+        discs = tuple(_whole(i, "a neutralized disc") for i in self.neutralized)
+        _settle(self, neutralized=discs, path=tuple(self.path))
+
+
+# Long loops call a `_Tick` with the name of their stage. It raises once the time is up.
+_Tick = Callable[[str], None]
+
+
+def _untimed(stage: str) -> None:
+    """The `_Tick` of work that has no time limit."""
+
+
+def _clock(time_limit: float | None, progress: Callable[[str], None] | None) -> _Tick:
+    """Return a `_Tick` that allows `time_limit` seconds from now and tells `progress`."""
+    seconds = math.inf if time_limit is None else _real(time_limit, "the time limit", 0)
+    deadline = time.monotonic() + seconds
+
+    def tick(stage: str) -> None:
+        if time.monotonic() >= deadline:
+            raise TimeLimitError(f"time limit reached while {stage}; no optimum is claimed")
+        if progress:
+            progress(stage)
+
+    return tick
+
+
+def _paced(items: Iterable[_T], tick: _Tick, stage: str) -> Iterator[_T]:
+    """Yield `items`, with a tick now and then."""
+    for count, item in enumerate(items):
+        if not count % 1024:
+            tick(stage)
+        yield item
+
+
+# ==================================================================================================
+# 2. Geometry
+# ==================================================================================================
+
+
+def _slack(x: float, y: float, size: float, far: float) -> float:
+    """Return the depth that counts as touching (see TOUCH) for a thing of this size at (x, y)."""
+    return max(TOUCH * size, 8 * math.ulp(max(abs(x), abs(y), far)))
+
+
+class _Circle(NamedTuple):
+    """A disc as the geometry sees it, or with radius 0 an end of the path."""
+
+    x: float
+    y: float
+    r: float
+    core: float  # a point is inside when it is nearer to the centre than this: r less the slack
+    disc: int  # its position in `Instance.discs`
+
+
+_Row = tuple[float, float, float, float, int]  # a `_Circle`, or the bare tuple: it unpacks faster
+
+
+def _circles(instance: Instance) -> list[_Circle]:
+    far = _far(instance)
+    return [
+        _Circle(d.x, d.y, d.r, d.r - _slack(d.x, d.y, d.r, far), i)
+        for i, d in enumerate(instance.discs)
+    ]
+
+
+def _inside(point: Point, circle: _Circle) -> bool:
+    return math.hypot(circle.x - point[0], circle.y - point[1]) < circle.core
+
+
+def _blur(circles: Iterable[_Circle]) -> float:
+    """Return the greatest slack: how far rounding and touching can displace a point of a path."""
+    return max((c.r - c.core for c in circles), default=0.0)
+
+
+def _tangents(a: _Circle, b: _Circle) -> Iterator[tuple[float, float, int, int, float]]:
+    """Yield the common tangents of two circles as (nx, ny, side, turn, length).
+
+    Each runs from a's centre + a.r n to b's centre + side b.r n: side is 1 for an outer tangent
+    and -1 for an inner one. It is at right angles to the unit vector n, so if d joins the
+    centres, d · n = a.r - side b.r. It leaves a counter-clockwise (turn 1) or clockwise (-1).
+    Circles that touch have one tangent there, of length 0, which serves either way (turn 0).
+    """
+    dx, dy = b.x - a.x, b.y - a.y
+    d = math.hypot(dx, dy)
+    if d == 0:
+        return
+    dx, dy = dx / d, dy / d
+    slack = max(a.r - a.core, b.r - b.core)
+    for side in (1, -1) if a.r and b.r else (1,):
+        offset = a.r - side * b.r
+        gap = d - abs(offset)
+        if gap > slack:
+            length = math.sqrt(gap * (d + abs(offset)))
+            cos, sin = offset / d, length / d
+            yield dx * cos - dy * sin, dy * cos + dx * sin, side, -1, length
+            yield dx * cos + dy * sin, dy * cos - dx * sin, side, 1, length
+        elif gap >= -slack:
+            sign = math.copysign(1.0, offset)
+            yield sign * dx, sign * dy, side, 0, 0.0
+
+
+def _segment_meets(
+    a: Point, b: Point, circles: Iterable[_Row], most: float = math.inf
+) -> dict[int, int]:
+    """Map each disc that the segment meets to how often it crosses the rim: 0, 1 or 2.
+
+    The search stops once more than `most` discs are found.
+    """
+    (ax, ay), (bx, by) = a, b
+    if abs(bx) + abs(by) < abs(ax) + abs(ay):  # measure from the end with the finer floats
+        ax, ay, bx, by = bx, by, ax, ay
+    length = math.hypot(bx - ax, by - ay)
+    ux, uy = ((bx - ax) / length, (by - ay) / length) if length else (1.0, 0.0)
+    met: dict[int, int] = {}
+    for x, y, r, core, disc in circles:
+        aside = (x - ax) * uy - (y - ay) * ux
+        if -r < aside < r:
+            ends_in = (math.hypot(x - ax, y - ay) < core) + (math.hypot(x - bx, y - by) < core)
+            if ends_in:
+                met[disc] = ends_in % 2
+            elif -core < aside < core and 0 < (x - ax) * ux + (y - ay) * uy < length:
+                met[disc] = 2
+            if len(met) > most:
+                break
+    return met
+
+
+def _arc_meets(arc: Arc, circles: Iterable[_Circle]) -> dict[int, int]:
+    """Map each disc that the arc meets to how often it crosses the rim: 0, 1 or 2.
+
+    Two circles cross at most twice. So between two ends on the same side of a rim, the arc
+    crosses it only by passing its circle's nearest point to the disc (a dip in) or its farthest
+    (a dip out), and only if that point is on the other side.
+    """
+    (cx, cy), radius = arc.center, arc.radius
+    start, turn = _bearing(arc.center, arc.start), math.copysign(1.0, arc.sweep)
+    met: dict[int, int] = {}
+    for circle in circles:
+        ends_in = _inside(arc.start, circle) + _inside(arc.end, circle)
+        dx, dy = circle.x - cx, circle.y - cy
+        d, to_nearest = math.hypot(dx, dy), turn * (math.atan2(dy, dx) - start)
+        if ends_in == 1:
+            met[circle.disc] = 1
+        elif ends_in == 2:
+            passes = (to_nearest + math.pi) % math.tau < abs(arc.sweep)
+            met[circle.disc] = 2 if passes and d + radius >= circle.core else 0
+        elif to_nearest % math.tau < abs(arc.sweep) and abs(d - radius) < circle.core:
+            met[circle.disc] = 2
+    return met
+
+
+def _bearing(origin: Point, point: Point) -> float:
+    return math.atan2(point[1] - origin[1], point[0] - origin[0])
+
+
+def _meets(piece: Piece, circles: Iterable[_Circle]) -> dict[int, int]:
+    if isinstance(piece, Arc):
+        return _arc_meets(piece, circles)
+    return _segment_meets(piece.start, piece.end, circles)
+
+
+def _entries(start: Point, path: Iterable[Piece], circles: Sequence[_Circle]) -> dict[int, int]:
+    """Map each disc that a path meets to how often it enters. To start inside is to enter."""
+    crossings = {circle.disc: 1 for circle in circles if _inside(start, circle)}
+    for piece in path:
+        for disc, count in _meets(piece, circles).items():
+            crossings[disc] = crossings.get(disc, 0) + count
+    return {disc: max(1, (count + 1) // 2) for disc, count in crossings.items()}
+
+
+def _near(point: Point, a: Point, b: Point, distance: float) -> bool:
+    """Tell whether `point` is within `distance` of the segment from a to b."""
+    return bool(_segment_meets(a, b, [_Circle(*point, 2 * distance, distance, 0)]))
+
+
+def _merged(pieces: Iterable[Piece], speck: float) -> tuple[Piece, ...]:
+    """Join consecutive pieces of one line or arc, and absorb those no longer than `speck`."""
+    path: list[Piece] = []
+    for piece in pieces:
+        last = path.pop() if path else Segment(piece.start, piece.start)
+        if isinstance(last, Arc) and isinstance(piece, Arc) and last.center == piece.center:
+            path.append(replace(last, end=piece.end, sweep=last.sweep + piece.sweep))
+        elif piece.length <= speck:
+            path.append(replace(last, end=piece.end))
+        elif last.length <= speck:
+            path.append(replace(piece, start=last.start))
+        elif type(last) is type(piece) is Segment and _near(last.end, last.start, piece.end, speck):
+            path.append(Segment(last.start, piece.end))
+        else:
+            path += [last, piece]
+    return tuple(piece for piece in path if piece.length)
+
+
+# ==================================================================================================
+# 3. Graphs
+# ==================================================================================================
+
+
+class Edge(NamedTuple):
+    """A directed edge. In a TAG or a lattice it also knows its shape and the discs it meets."""
+
+    tail: Hashable
+    head: Hashable
+    length: float
+    theta: float
+    discs: tuple[int, ...] = ()
+    shape: Piece | None = None
+
+
+@dataclass(frozen=True)
+class Graph:
+    """A directed multigraph with two ends. In a TAG or a lattice, vertex v is at `points[v]`."""
+
+    edges: tuple[Edge, ...]
+    source: Hashable
+    target: Hashable
+    points: tuple[Point, ...] = ()
+
+    def __post_init__(self) -> None:
+        _settle(self, edges=tuple(self.edges), points=tuple(self.points))
+        if not all(0 <= e.length < math.inf and 0 <= e.theta < math.inf for e in self.edges):
+            raise InputError("an edge's length and theta must be finite and 0 or more")
+
+    @classmethod
+    def from_edges(
+        cls, edges: Iterable[Sequence[Any]], source: Hashable, target: Hashable
+    ) -> Graph:
+        """Make a graph from (tail, head, length, theta) rows. Vertices are any hashable values."""
+        rows = (_items(row, "an edge", "(tail, head, length, theta)", 4) for row in edges)
+        made = (Edge(u, v, _real(x, "length", 0), _real(w, "theta", 0)) for u, v, x, w in rows)
+        return cls(tuple(made), source, target)
+
+
+_SOURCE, _TARGET = 0, 1  # the first two vertices of a TAG or a lattice, even where they coincide
+
+
+def _edge(u: int, v: int, length: float, shape: Piece, met: dict[int, int]) -> Edge:
+    """Make an edge. Its θ is half its rim crossings, as in section 3."""
+    return Edge(u, v, length, sum(met.values()) / 2, tuple(met), shape)
+
+
+def _straight(
+    u: int, v: int, length: float, points: list[Point], circles: Iterable[_Circle]
+) -> list[Edge]:
+    """Make the straight edge from u to v, and its reverse."""
+    p, q = points[u], points[v]
+    met = _segment_meets(p, q, circles)
+    return [_edge(u, v, length, Segment(p, q), met), _edge(v, u, length, Segment(q, p), met)]
+
+
+def _assemble(edges: list[Edge], points: list[Point], circles: Sequence[_Circle]) -> Graph:
+    """Make the graph, adding to each edge at an end half a θ for each disc around that end.
+
+    A loopless path has one edge at each end, so such a disc costs one whole neutralization.
+    """
+    extra: dict[Hashable, float]
+    extra = {end: sum(_inside(points[end], c) for c in circles) / 2 for end in (_SOURCE, _TARGET)}
+    charged = (
+        e._replace(theta=e.theta + extra.get(e.tail, 0) + extra.get(e.head, 0))
+        if e.tail in extra or e.head in extra
+        else e
+        for e in edges
+    )
+    return Graph(tuple(charged), _SOURCE, _TARGET, tuple(points))
+
+
+_SECTORS = 128  # directions from a disc are indexed in this many equal parts
+_PER_RADIAN = _SECTORS / math.tau
+_CROWD = 50  # below this many discs for each one allowed, shadows cost more time than they save
+
+
+def _window(a: _Circle, c: _Circle) -> range:
+    """Return the sectors, negative ones too, in which a ray from a's rim could reach the disc c.
+
+    The ray stays within a.r of the parallel ray from a's centre. So if the centres are
+    d > a.r + c.r apart, it must point within asin((a.r + c.r) / d) of c's centre.
+    """
+    dx, dy, reach = c.x - a.x, c.y - a.y, a.r + c.r
+    if (d := math.hypot(dx, dy)) <= reach * 1.01:
+        return range(_SECTORS)
+    middle, half = math.atan2(dy, dx) * _PER_RADIAN, math.asin(reach / d) * _PER_RADIAN + 0.01
+    return range(math.floor(middle - half), math.ceil(middle + half))
+
+
+def _shadow(a: _Circle, c: _Circle, turn: int) -> range:
+    """Return the sectors in which every tangent that leaves a with `turn` runs into the disc c.
+
+    A tangent in the direction φ passes c's centre, at bearing β, at |d sin(φ - β) - turn a.r|.
+    """
+    dx, dy = c.x - a.x, c.y - a.y
+    if (d := math.hypot(dx, dy)) <= (a.r + c.r) * 1.01:
+        return range(0)
+    angle, core = math.atan2(dy, dx), 0.9 * c.core
+    low, high = math.asin((turn * a.r - core) / d), math.asin((turn * a.r + core) / d)
+    return range(math.ceil((angle + low) * _PER_RADIAN), math.floor((angle + high) * _PER_RADIAN))
+
+
+def _in_sight(
+    a: _Circle, circles: list[_Circle], most: float
+) -> list[tuple[float, _Circle, range]]:
+    """List the discs that a tangent from `a` can reach by meeting at most `most`, nearest first.
+
+    Each comes with its rim's distance from a's centre, and its window. Shortcut: a sector is shut
+    once more than `most` discs shade it for each turn. A disc wholly behind those, whose window is
+    shut, matters only to tangents that have met too many already.
+    """
+    seen: list[tuple[float, _Circle, range]] = []
+    shade = {1: [0] * _SECTORS, -1: [0] * _SECTORS}
+    shut: set[int] = set()
+    casting: collections.deque[tuple[float, _Circle]] = collections.deque()  # by their far sides
+    gaps = [math.hypot(c.x - a.x, c.y - a.y) - c.r for c in circles]
+    for i in sorted(range(len(circles)), key=gaps.__getitem__):
+        while casting and casting[0][0] < gaps[i]:
+            _, c = casting.popleft()
+            for turn, counts in shade.items():
+                for k in _shadow(a, c, turn):
+                    counts[k] += 1
+                    if shade[1][k] > most and shade[-1][k] > most:
+                        shut.update((k % _SECTORS, k % _SECTORS - _SECTORS))
+        c = circles[i]
+        if not shut.issuperset(window := _window(a, c)):
+            seen.append((gaps[i], c, window))
+            if len(circles) > _CROWD * (most + 1):
+                casting.append((gaps[i] + 2 * c.r, c))
+    return seen
+
+
+def _outlook(
+    a: _Circle, partners: Container[int], circles: list[_Circle], most: float
+) -> Iterator[tuple[_Circle, list[list[_Row]]]]:
+    """Yield each partner in sight, with the discs that a tangent to it could meet, by sector.
+
+    Shortcut. The tangent goes no farther from a's centre than the two rims do, so it misses the
+    discs beyond.
+    """
+    sectors: list[list[_Row]] = [[] for _ in range(_SECTORS)]
+    seen = _in_sight(a, circles, most)
+    beyond = seen[::-1]
+    for gap, b, _ in seen:
+        if b.disc in partners:
+            reach = max(gap + 2 * b.r, a.r)
+            while beyond and beyond[-1][0] < reach:
+                _, c, window = beyond.pop()
+                row = c[:]
+                for k in window:
+                    sectors[k].append(row)
+            yield b, sectors
+
+
+class _Stop(NamedTuple):
+    """A vertex of the TAG: the point of a rim in the direction (nx, ny), passed with `turn`."""
+
+    rim: _Circle
+    turn: int
+    nx: float
+    ny: float
+
+
+def _tangent_edges(
+    instance: Instance,
+    rims: list[_Circle],
+    circles: list[_Circle],
+    bound: float | None,
+    tick: _Tick,
+) -> Iterator[tuple[_Stop, _Stop, float, Segment, dict[int, int]]]:
+    """Yield the directed tangents between `rims` as (from, to, length, shape, discs met)."""
+    s, t, C, dist = instance.source, instance.target, instance.C, math.dist
+    most, limit = (math.inf, math.inf) if bound is None else (instance.K, bound)
+    partners = {rim.disc for rim in rims if rim.r}
+    for a in rims:
+        tick(f"building the TAG of {len(circles)} discs")
+        partners.discard(a.disc)
+        for b, sectors in _outlook(a, partners, circles, most):
+            for nx, ny, side, turn, length in _tangents(a, b):
+                p = (a.x + a.r * nx, a.y + a.r * ny)
+                q = (b.x + side * b.r * nx, b.y + side * b.r * ny)
+                forth, back = dist(s, p) + length + dist(q, t), dist(s, q) + length + dist(p, t)
+                spare = limit - (forth if forth < back else back)
+                if spare < 0:
+                    continue
+                allowed = most if C * most <= spare or not C else spare / C
+                ahead = sectors[math.floor(math.atan2(q[1] - p[1], q[0] - p[0]) * _PER_RADIAN)]
+                met = _segment_meets(p, q, ahead, allowed)
+                if len(met) > allowed:
+                    continue
+                for way in (0,) if bound is None else (turn,) if turn else (1, -1):
+                    if forth + C * len(met) <= limit:
+                        u, v = _Stop(a, way, nx, ny), _Stop(b, way * side, side * nx, side * ny)
+                        yield u, v, length, Segment(p, q), met
+                    if back + C * len(met) <= limit:
+                        u, v = _Stop(b, -way * side, side * nx, side * ny), _Stop(a, -way, nx, ny)
+                        yield u, v, length, Segment(q, p), met
+
+
+def _arc_edges(
+    rim: _Circle, turn: int, stops: list[tuple[float, int, Point]], circles: list[_Circle]
+) -> Iterator[Edge]:
+    """Yield the arcs between neighbouring (angle, vertex, point) stops; both ways if turn is 0."""
+    center, stops = (rim.x, rim.y), sorted(stops)
+    near = [c for c in circles if math.hypot(c.x - rim.x, c.y - rim.y) < rim.r + c.r]
+    near = [c for c in near if c[:3] != rim[:3]]
+    if len(stops) > 1:
+        stops.append((stops[0][0] + math.tau, *stops[0][1:]))
+    for (first, u, p), (second, v, q) in itertools.pairwise(stops):
+        arc = Arc(p, q, center, second - first)
+        length, met = rim.r * arc.sweep, _arc_meets(arc, near)
+        if turn >= 0:
+            yield _edge(u, v, length, arc, met)
+        if turn <= 0:
+            yield _edge(v, u, length, Arc(q, p, center, -arc.sweep), met)
+
+
+def _tag(instance: Instance, circles: list[_Circle], bound: float | None, tick: _Tick) -> Graph:
+    """Build the tangent-arc graph of `circles` (section 4.1).
+
+    Shortcut. With a `bound`, build only what an optimal path of at most that cost could use:
+    - No edge that meets more than K discs.
+    - No tangent pq with |sp| + |pq| + |qt| + C (the discs it meets) above the bound.
+    - No corners, since a shortest path bends only along a rim. So each rim has two one-way lanes,
+      and a tangent joins the lanes that it continues. If rounding puts a departure just behind
+      an arrival, the path only grazes that rim, and the tangent that skips it is there too.
+    """
+    s, t = points = [instance.source, instance.target]
+    ends = [_Circle(*s, 0.0, 0.0, -1), _Circle(*t, 0.0, 0.0, -2)]
+    rims = ends + list({c[:3]: c for c in circles}.values())  # twins share a rim
+    vertices: dict[_Stop, int] = {}
+    lanes: dict[tuple[_Circle, int], list[tuple[float, int, Point]]] = {}
+
+    def vertex(stop: _Stop, point: Point) -> int:
+        if not stop.rim.r:
+            return ends.index(stop.rim)
+        if (v := vertices.setdefault(stop, len(points))) == len(points):
+            points.append(point)
+            lanes.setdefault(stop[:2], []).append((math.atan2(stop.ny, stop.nx), v, point))
+        return v
+
+    edges = _straight(_SOURCE, _TARGET, math.dist(s, t), points, circles)
+    for u, v, length, shape, met in _tangent_edges(instance, rims, circles, bound, tick):
+        edges.append(_edge(vertex(u, shape.start), vertex(v, shape.end), length, shape, met))
+    for (rim, turn), stops in lanes.items():
+        tick(f"building the TAG of {len(circles)} discs")
+        arcs = _arc_edges(rim, turn, stops, circles)
+        edges += (e for e in arcs if bound is None or len(e.discs) <= instance.K)
+    return _assemble(edges, points, circles)
+
+
+def _joins(point: Point, step: float) -> list[tuple[int, int]]:
+    """Return the lattice vertices less than a step from `point` in both x and y."""
+    slack = _slack(*point, step, 0.0) / step
+    xs, ys = (range(math.floor(z / step + slack), math.ceil(z / step - slack) + 1) for z in point)
+    return list(itertools.product(xs, ys))
+
+
+def _cover(low: float, high: float, step: float) -> range:
+    """Return the multiples of `step` that reach at least a step past `low` and `high`."""
+    return range(math.floor(low / step) - 1, math.ceil(high / step) + 2)
+
+
+def _lattice(instance: Instance, step: float, tick: _Tick) -> Graph:
+    """Build the 8-neighbour lattice, and join each end to the vertices beside it."""
+    circles, points = _circles(instance), [instance.source, instance.target]
+    spots = [(x, y, 0.0) for x, y in points] + [circle[:3] for circle in circles]
+    xs, ys = (
+        _cover(min(p[k] - p[2] for p in spots), max(p[k] + p[2] for p in spots), step)
+        for k in (0, 1)
+    )
+    size = float(xs.stop - xs.start) * (ys.stop - ys.start)
+    if size > MAX_LATTICE_VERTICES:
+        raise InputError(
+            f"a lattice of step {step:g} has {size:.3g} vertices here, past the limit of "
+            f"{MAX_LATTICE_VERTICES:,}: use a larger step"
+        )
+    stage = "building the lattice"
+    vertex = {cell: v for v, cell in enumerate(_paced(itertools.product(xs, ys), tick, stage), 2)}
+    points += [(i * step, j * step) for i, j in vertex]
+    # Shortcut. An edge stays within a step of its tail in x and y, so it can meet a disc only if
+    # its tail is within a step of the disc's bounding box.
+    near: dict[tuple[int, int], list[_Circle]] = {}
+    for c in circles:
+        box = _cover(c.x - c.r, c.x + c.r, step), _cover(c.y - c.r, c.y + c.r, step)
+        for cell in _paced(itertools.product(*box), tick, stage):
+            near.setdefault(cell, []).append(c)
+    s, t = instance.source, instance.target
+    edges = _straight(_SOURCE, _TARGET, 0.0, points, circles) if s == t else []
+    for end in (_SOURCE, _TARGET):
+        for v in map(vertex.__getitem__, _joins(points[end], step)):
+            edges += _straight(end, v, math.dist(points[end], points[v]), points, circles)
+    for (i, j), u in _paced(vertex.items(), tick, stage):
+        for di, dj in ((1, 0), (0, 1), (1, 1), (1, -1)):
+            if (i + di, j + dj) in vertex:
+                v, length = vertex[i + di, j + dj], step * math.hypot(di, dj)
+                edges += _straight(u, v, length, points, near.get((i, j), ()))
+    return _assemble(edges, points, circles)
+
+
+def _plain_graph(instance: Instance, tick: _Tick) -> Graph:
+    if instance.lattice:
+        return _lattice(instance, instance.lattice, tick)
+    if len(instance.discs) > MAX_PLAIN_DISCS:
+        raise InputError(
+            f"the plain TAG of {len(instance.discs):,} discs is past the limit of "
+            f"{MAX_PLAIN_DISCS:,}: the methods exact and paper do not need it"
+        )
+    return _tag(instance, _circles(instance), None, tick)
+
+
+def build_graph(instance: Instance, *, time_limit: float | None = None) -> Graph:
+    """Return the whole TAG, or the lattice if the instance has a step. K and C play no part.
+
+    Vertex 0 is the source and vertex 1 the target. Every edge comes with its reverse.
+    """
+    return _plain_graph(instance, _clock(time_limit, None))
+
+
+# ==================================================================================================
+# 4. Paths
+# ==================================================================================================
+
+
+@dataclass(frozen=True)
+class Path:
+    """A loopless path. `edges` tells parallel edges apart."""
+
+    vertices: tuple[Hashable, ...]
+    edges: tuple[Edge, ...]
+    length: float
+    theta: float
+
+
+_Link = tuple[int, int, int, int]  # (the vertex it leads to, length, θ, position in Graph.edges)
+
+
+class _Net(NamedTuple):
+    """A graph in whole numbers, so that no sum is rounded and every tie is a true tie.
+
+    Vertices are numbered from the source, 0. An edge weighs length + penalty θ, where the penalty
+    is the paper's α C.
+    """
+
+    graph: Graph
+    target: int
+    out: list[list[_Link]]
+    into: list[list[_Link]]
+    length_unit: int  # what a length of 1 has become
+    theta_unit: int  # and a θ of 1
+    price: int  # the penalty at α = 1
+    prohibitive: int  # a penalty greater than the length of any path
+    tick: _Tick
+
+
+def _net(graph: Graph, C: float, tick: _Tick) -> _Net:
+    """Scale a graph to whole numbers: a float is a whole number over a power of two."""
+    stage = "indexing the graph"
+    lengths = {e.length: e.length.as_integer_ratio() for e in _paced(graph.edges, tick, stage)}
+    thetas = {w: Fraction(str(w)) for w in {e.theta for e in graph.edges}}  # so 0.1 is a tenth
+    theta_unit = math.lcm(*(w.denominator for w in thetas.values()))
+    finest = max(d for _, d in [C.as_integer_ratio(), *lengths.values()])
+    unit = finest * theta_unit << 32  # with room to bisect a penalty
+    length = {x: n * (unit // d) for x, (n, d) in _paced(lengths.items(), tick, stage)}
+    theta = {w: int(exact * theta_unit) for w, exact in thetas.items()}
+    number = {graph.source: 0}
+    target = number.setdefault(graph.target, 1)
+    for e in _paced(graph.edges, tick, stage):
+        number.setdefault(e.tail, len(number))
+        number.setdefault(e.head, len(number))
+    out: list[list[_Link]] = [[] for _ in number]
+    into: list[list[_Link]] = [[] for _ in number]
+    for i, (tail, head, x, w, _, _) in enumerate(_paced(graph.edges, tick, stage)):
+        u, v, x, w = number[tail], number[head], length[x], theta[w]
+        out[u].append((v, x, w, i))
+        into[v].append((u, x, w, i))
+    price = int(Fraction(C) * unit / theta_unit)
+    prohibitive = max(length.values(), default=0) * len(number) + 1
+    return _Net(graph, target, out, into, unit, theta_unit, price, prohibitive, tick)
+
+
+class _Root(NamedTuple):
+    """A path from the source: its last vertex, its totals, its last edge and what came before."""
+
+    vertex: int = 0
+    length: int = 0
+    theta: int = 0
+    edge: int = -1
+    before: _Root | None = None
+
+    def tau(self, penalty: int) -> int:
+        return self.length + penalty * self.theta
+
+
+def _extend(root: _Root, link: _Link) -> _Root:
+    return _Root(link[0], root.length + link[1], root.theta + link[2], link[3], root)
+
+
+def _prefixes(root: _Root) -> list[_Root]:
+    """Return every prefix of a path, shortest first."""
+    chain = [root]
+    while chain[-1].before is not None:
+        chain.append(chain[-1].before)
+    return chain[::-1]
+
+
+def _path(net: _Net, root: _Root) -> Path:
+    edges = tuple(net.graph.edges[step.edge] for step in _prefixes(root)[1:])
+    vertices = (net.graph.source, *(edge.head for edge in edges))
+    return Path(vertices, edges, root.length / net.length_unit, root.theta / net.theta_unit)
+
+
+def _dijkstra(
+    links: list[list[_Link]],
+    start: int,
+    penalty: int,
+    tick: _Tick,
+    *,
+    goal: int | None = None,
+    avoid: Iterable[int] = (),
+    guide: dict[int, int] | None = None,
+) -> tuple[dict[int, int], dict[int, tuple[int, _Link]]]:
+    """Return the least weight from `start` to each vertex, and each one's last step.
+
+    With a `goal`, only the way to it is final. A `guide` makes this A*. It holds the least weights
+    to the goal at this penalty or a lower one, which avoiding vertices can only raise.
+    """
+    weights, steps, pops = dict.fromkeys(avoid, -1) | {start: 0}, {}, 0
+    heap = [(0, 0, start)]
+    while heap:
+        _, negated, u = heapq.heappop(heap)  # among ties the farthest, which is nearest the goal
+        if u == goal:
+            break
+        here = -negated
+        if here > weights[u]:
+            continue
+        if not (pops := pops + 1) % 4096:
+            tick("searching for paths")
+        for link in links[u]:
+            v, length, theta, _ = link
+            weight = here + length + penalty * theta if theta else here + length
+            if (v not in weights or weight < weights[v]) and (guide is None or v in guide):
+                weights[v], steps[v] = weight, (u, link)
+                heapq.heappush(heap, (weight + guide[v] if guide else weight, -weight, v))
+    return weights, steps
+
+
+def _guide(net: _Net, penalty: int) -> dict[int, int]:
+    """Return the least weight to the target from each vertex that can reach it."""
+    return _dijkstra(net.into, net.target, penalty, net.tick)[0]
+
+
+def _complete(net: _Net, root: _Root, penalty: int, guide: dict[int, int]) -> _Root | None:
+    """Return the lightest loopless path to the target that begins with `root`, if there is one."""
+    net.tick("searching for paths")
+    avoid = [step.vertex for step in _prefixes(root)]
+    weights, steps = _dijkstra(
+        net.out, root.vertex, penalty, net.tick, goal=net.target, avoid=avoid, guide=guide
+    )
+    if net.target not in weights:
+        return None
+    spur, v = [], net.target
+    while v != root.vertex:
+        v, link = steps[v]
+        spur.append(link)
+    return functools.reduce(_extend, reversed(spur), root)
+
+
+def _yen(net: _Net, penalty: int, admit: Callable[[_Root], bool]) -> Iterator[_Root]:
+    """Yield the loopless paths in order of weight, branching only from roots that `admit` takes.
+
+    Each heap entry stands for all the paths that begin with its root, and no two entries share a
+    path. When an entry's best path is yielded, every other path of that entry leaves the best one
+    at some first edge: each such edge makes a new root. A root waits under a lower bound, and its
+    spur search runs only when that bound reaches the top of the heap.
+    """
+    guide = _guide(net, penalty)
+    order = itertools.count(0, -1)  # the newest entry wins a tie
+    heap: list[tuple[int, int, _Root, _Root | None]] = []
+    if 0 in guide:
+        heap.append((0, next(order), _Root(), None))
+    while heap:
+        _, _, root, path = heapq.heappop(heap)
+        if path is None:
+            if admit(root) and (path := _complete(net, root, penalty, guide)):
+                heapq.heappush(heap, (path.tau(penalty), next(order), root, path))
+            continue
+        yield path
+        visited = {step.vertex for step in _prefixes(root)}
+        for here, after in itertools.pairwise(_prefixes(path)[len(visited) - 1 :]):
+            for link in net.out[here.vertex]:
+                if link[3] != after.edge and link[0] not in visited and link[0] in guide:
+                    branch = _extend(here, link)
+                    bound = branch.tau(penalty) + guide[branch.vertex]
+                    heapq.heappush(heap, (bound, next(order), branch, None))
+            if not admit(after):
+                break
+            visited.add(after.vertex)
+
+
+def k_shortest_paths(graph: Graph, *, penalty: float = 0.0) -> Iterator[Path]:
+    """Yield every loopless path once, lazily, in order of length + penalty θ.
+
+    This is Yen's algorithm (Management Science 17, 1971): at most one Dijkstra search for each
+    edge that leaves a path. Ties come in an unspecified but repeatable order.
+
+    >>> graph = Graph.from_edges([(0, 1, 1, 0), (1, 2, 1, 0), (0, 2, 3, 0)], source=0, target=2)
+    >>> [(p.vertices, p.length) for p in itertools.islice(k_shortest_paths(graph), 5)]
+    [((0, 1, 2), 2.0), ((0, 2), 3.0)]
+    """
+    net = _net(graph, _real(penalty, "the penalty", 0), _untimed)
+    return (_path(net, root) for root in _yen(net, net.price, lambda root: True))
+
+
+# ==================================================================================================
+# 5. Algorithms
+# ==================================================================================================
+
+
+@dataclass(frozen=True)
+class Result:
+    """What `psa` and `optimal` find. Where no path is within K, the values are None."""
+
+    status: str  # "optimal", "feasible" (only from `psa`) or "infeasible"
+    cost: float | None = None  # τ(p, 1)
+    length: float | None = None
+    theta: float | None = None
+    path: Path | None = None
+    penalty: float | None = None  # α* C
+    alpha: float | None = None  # α*; None too where C = 0 and the penalty is not
+    paths_retrieved: int = 0  # #RP
+
+
+def _penalty_search(net: _Net, K: int) -> tuple[_Root, int] | None:
+    """Figure 2, on the penalty α C: return the best path and its penalty. Numbers are its lines."""
+    guide = _guide(net, net.price)
+    if 0 not in guide:
+        return None
+
+    def dijkstra(penalty: int) -> _Root:
+        path = _complete(net, _Root(), penalty, guide)
+        assert path, "a penalty does not change what can be reached"
+        return path
+
+    penalty = net.price  # 1
+    p = dijkstra(penalty)  # 2
+    if p.theta <= K:  # 3
+        return p, penalty
+    # Repair: the loop below ends only if some path is within K, so ask that first.
+    safest = dijkstra(net.prohibitive)
+    if safest.theta > K:
+        return None
+    # Repair: with C = 0, ten times nothing is nothing. Start where these two paths weigh the same.
+    first = (safest.length - p.length) // (p.theta - safest.theta) + 1
+    while p.theta > K:  # 4
+        low = penalty  # 5
+        penalty = penalty * 10 or first  # 6
+        p = dijkstra(penalty)  # 7, 8
+        if p.theta == K:  # 9
+            return p, penalty
+    high, best = penalty, p  # 11. Repair: the bisection may meet no other feasible path.
+    epsilon, halvings = max(1, high // 10**6), itertools.count()
+    while high - low > epsilon:  # 12. Repair: "or θ(p) >= K" is dropped, as it may hold for ever.
+        if next(halvings) == 6:  # Shortcut: no penalty to come is below `low`, and all are close.
+            guide = _guide(net, low)
+        penalty = (high + low) // 2  # 13
+        p = dijkstra(penalty)  # 14, 15
+        if p.theta <= K:  # 16
+            high, best = penalty, p  # 17 to 19
+        else:
+            low = penalty  # 21
+        if p.theta == K:  # 23
+            return p, penalty
+    return best, high  # 25. Repair: α*, not the last α tried.
+
+
+def _worth_branching(net: _Net, K: int) -> Callable[[_Root], bool]:
+    """Return Phase II's test of Yen's roots. It remembers the roots that it has admitted.
+
+    Shortcut. A root is refused if it cannot stay within K, or if one admitted at its vertex is no
+    worse in cost and in θ. Take any path P within K. Among the walks no worse than P that are an
+    admitted root and then a rest, take one whose rest has the fewest edges. It has no loop, as
+    every prefix of an admitted root is admitted, and cutting the loop would shorten the rest. It
+    has no refused prefix, as swapping in the root that beat it would too. So Yen yields it in its
+    turn, and Theorem 3.1 holds for it as it would have for P.
+    """
+    safest = _guide(net, net.prohibitive)
+    admitted: dict[int, list[tuple[int, int]]] = {}
+
+    def admit(root: _Root) -> bool:
+        cost, rivals = root.tau(net.price), admitted.setdefault(root.vertex, [])
+        if root.theta + safest[root.vertex] // net.prohibitive > K:
+            return False
+        if any(c <= cost and theta <= root.theta for c, theta in rivals):
+            return False
+        rivals.append((cost, root.theta))
+        return True
+
+    return admit
+
+
+def _two_phases(graph: Graph, K: int, C: float, tick: _Tick, *, second: bool) -> Result:
+    """Figure 4, or without `second` only its first phase. Numbers are its lines."""
+    net = _net(graph, C, tick)
+    K, price = K * net.theta_unit, net.price
+    found = _penalty_search(net, K)  # 1
+    if found is None:
+        return Result("infeasible")
+    candidate, penalty = found  # 5, with PSA's path for null: it is the first of Yen's paths
+    proved, retrieved = candidate.theta == K or penalty == price, 0  # 2, 3
+    if second and not proved:
+        for p in _yen(net, penalty, _worth_branching(net, K)):  # 4, 6 to 8
+            retrieved += 1
+            if p.theta <= K and p.tau(price) < candidate.tau(price):  # 9
+                candidate = p  # 10
+            if p.tau(penalty) - candidate.tau(penalty) >= (K - candidate.theta) * (penalty - price):
+                break  # 11: Theorem 3.1
+        proved = True  # also if the paths ran out, for then the best of them all is in hand
+    path = _path(net, candidate)
+    return Result(
+        status="optimal" if proved else "feasible",
+        cost=candidate.tau(price) / net.length_unit,
+        length=path.length,
+        theta=path.theta,
+        path=path,
+        penalty=penalty * net.theta_unit / net.length_unit,
+        alpha=1.0 if penalty == price else penalty / price if price else None,
+        paths_retrieved=retrieved,
+    )
+
+
+def psa(graph: Graph, K: int, C: float, *, time_limit: float | None = None) -> Result:
+    """Run the penalty search (Figure 2). Its path is within K, but may not be the best."""
+    tick = _clock(time_limit, None)
+    return _two_phases(graph, _whole(K, "K"), _real(C, "C", 0), tick, second=False)
+
+
+def optimal(graph: Graph, K: int, C: float, *, time_limit: float | None = None) -> Result:
+    """Find the path of least length + C θ with θ <= K, by the paper's two phases (Figure 4)."""
+    tick = _clock(time_limit, None)
+    return _two_phases(graph, _whole(K, "K"), _real(C, "C", 0), tick, second=True)
+
+
+# The label search. It shares no search code with the above, so that each can check the other.
+
+_ROUNDING = 1e-10  # how far apart, relatively, two float sums of the same lengths may be
+
+
+def _margin(bound: float, circles: Iterable[_Circle]) -> float:
+    """Widen a bound on cost by far more than rounding and touching can hide from a path."""
+    return bound * (1 + 1e-6) + 100 * _blur(circles)
+
+
+def _lengths_to_go(into: dict[Any, list[Edge]], tick: _Tick) -> dict[Any, float]:
+    """Return each vertex's distance to the target when discs are free."""
+    to_go: dict[Any, float] = {}
+    heap: list[tuple[float, Any]] = [(0.0, _TARGET)]
+    while heap:
+        length, v = heapq.heappop(heap)
+        if v not in to_go:
+            tick("searching labels")
+            to_go[v] = length
+            for edge in into[v]:
+                if edge.tail not in to_go:
+                    heapq.heappush(heap, (length + edge.length, edge.tail))
+    return to_go
+
+
+def _walls(into: dict[Any, list[Edge]], K: int, tick: _Tick) -> dict[Any, list[set[int]]]:
+    """Map each vertex to disjoint sets of discs, each of which every way to the target meets.
+
+    Flood back from the target over edges whose discs are all open. When the flood stalls, every
+    way into it takes one of the shut edges, so a set with a shut disc from each is a wall. Open
+    the wall and go on. Vertices behind more than K walls are left out.
+    """
+    walls: list[set[int]] = []
+    behind: dict[Any, list[set[int]]] = {_TARGET: walls}
+    opened: set[int] = set()
+    frontier = list(into[_TARGET])
+    while frontier and len(walls) <= K:
+        for edge in _paced(frontier, tick, "searching labels"):  # the list grows as it is read
+            if edge.tail not in behind and opened.issuperset(edge.discs):
+                behind[edge.tail] = walls
+                frontier += into[edge.tail]
+        frontier = [edge for edge in frontier if edge.tail not in behind]
+        wall: set[int] = set()
+        for shut in sorted((set(edge.discs) - opened for edge in frontier), key=len):
+            if wall.isdisjoint(shut):
+                wall.add(min(shut))
+        walls, opened = [*walls, wall], opened | wall
+    return behind
+
+
+_Label = tuple[float, int, frozenset[int]]  # a path's length, its discs paid, those it remembers
+
+
+def _dominated(label: _Label, rivals: list[_Label], C: float) -> bool:
+    """Tell whether some rival is no worse even after paying for all that only `label` remembers.
+
+    Whatever the label does next, that rival can do too, within K and for no more.
+    """
+    length, paid, memory = label
+    length *= 1 + 1e-14  # the same lengths summed in another order are a tie
+    for rival_length, rival_paid, rival_memory in rivals:
+        if rival_paid <= paid:
+            spare = paid - rival_paid - len(memory - rival_memory)
+            if spare >= 0 and rival_length - C * spare <= length:
+                return True
+    return False
+
+
+def _label_search(instance: Instance, graph: Graph, bound: float, tick: _Tick) -> list[Edge] | None:
+    """Return the cheapest path that pays each disc once, if one costs at most `bound`.
+
+    This is A* over labels. A label must still go its vertex's distance, and pay for a disc in each
+    wall of which it remembers none. Shortcut: it forgets a disc when a detour by that disc would
+    pass the bound. That overcharges only paths which are too dear anyway.
+    """
+    K, C, circles, dist = instance.K, instance.C, _circles(instance), math.dist
+    out: dict[Any, list[Edge]] = collections.defaultdict(list)
+    into: dict[Any, list[Edge]] = collections.defaultdict(list)
+    for edge in _paced(graph.edges, tick, "searching labels"):
+        out[edge.tail].append(edge)
+        into[edge.head].append(edge)
+    to_go, walls = _lengths_to_go(into, tick), _walls(into, K, tick)
+    horizon = _margin(bound, circles)
+    centers = [(c.x, c.y) for c in circles]
+    onward = [math.dist(c[:2], instance.target) - 2 * c.r for c in circles]
+    settled: dict[Any, list[_Label]] = collections.defaultdict(list)
+    order = itertools.count()
+    heap: list[tuple[float, float, int, Any, _Label, Any]]
+    heap = [(0.0, 0.0, next(order), _SOURCE, (0.0, 0, frozenset()), None)]
+    while heap:
+        _, _, _, v, (length, paid, memory), trail = heapq.heappop(heap)
+        if v == _TARGET:
+            edges = []
+            while trail:
+                edge, trail = trail
+                edges.append(edge)
+            return edges[::-1]
+        if len(into[v]) > 1 or v == _SOURCE:  # rivals can first meet only where edges do
+            tick("searching labels")
+            here, left = graph.points[v], horizon - length - C * paid
+            memory = frozenset([d for d in memory if dist(here, centers[d]) + onward[d] <= left])
+            if _dominated((length, paid, memory), settled[v], C):
+                continue
+            settled[v].append((length, paid, memory))
+        for edge in out[v]:
+            if edge.head in walls:
+                known = memory.union(edge.discs) if edge.discs else memory
+                count = paid + len(known) - len(memory)
+                least_paid = count + sum(map(known.isdisjoint, walls[edge.head]))
+                least_length = length + edge.length + to_go[edge.head]
+                if least_paid <= K and (least := least_length + C * least_paid) <= bound:
+                    child = edge.head, (length + edge.length, count, known), (edge, trail)
+                    heapq.heappush(heap, (least, least_length, next(order), *child))
+    return None
+
+
+def _corridor(instance: Instance, tick: _Tick) -> tuple[Graph, Result, bool]:
+    """Run Figure 4 on as little of the TAG as proves its result; tell if that graph is sound.
+
+    Shortcut. A path of cost at most B stays in the ellipse |sx| + |xt| <= B, so the discs outside
+    it do not matter: a result of at most B is final. Otherwise B grows.
+
+    Shortcut. Taking discs away never closes a path. So if the discs nearest to the ends leave no
+    path within K, nor does the field. That graph is unsound: its edges ignore the other discs.
+    """
+    s, t, circles = instance.source, instance.target, _circles(instance)
+
+    def attempt(some: list[_Circle], bound: float) -> tuple[Graph, Result]:
+        graph = _tag(instance, some, bound, tick)
+        return graph, _two_phases(graph, instance.K, instance.C, tick, second=True)
+
+    straight = math.dist(s, t)
+    excess = straight / 100 + min((c.r for c in circles), default=0.0) / 2
+    bound = straight + excess
+    nearest = sorted(circles, key=lambda c: min(math.dist(s, c[:2]), math.dist(t, c[:2])) - c.r)
+    while True:
+        wide = _margin(bound, circles)
+        some = [c for c in circles if math.dist(s, c[:2]) + math.dist(t, c[:2]) - 2 * c.r <= wide]
+        graph, result = attempt(some, wide)
+        if result.cost is None:
+            whole = len(some) == len(circles)
+            graph, result = attempt(nearest if whole else nearest[: len(some) // 2], math.inf)
+            if whole or result.cost is None:
+                return graph, result, whole
+            excess *= 2.5
+            bound = straight + excess
+        elif result.cost <= bound * (1 + _ROUNDING):
+            return graph, result, True
+        else:
+            excess *= 4
+            bound = min(result.cost, straight + excess)
+
+
+class _Audit(NamedTuple):
+    """What the geometry alone says of a path."""
+
+    fault: str | None  # why it is no path from the source to the target, if it is not
+    length: float
+    leeway: float  # how far the length may be from the truth
+    surely: dict[int, int]  # the discs that it meets beyond doubt, and its fewest entries to each
+    maybe: dict[int, int]  # the discs that it may meet, and its most entries to each
+
+
+def _lattice_move(piece: Piece, instance: Instance, step: float, gap: float) -> bool:
+    """Tell whether a piece is a straight run of lattice edges and of an end's joins."""
+
+    def vertices(point: Point) -> list[tuple[int, int]]:
+        cells = [(round(point[0] / step), round(point[1] / step))]
+        cells = [(i, j) for i, j in cells if math.dist((i * step, j * step), point) <= gap]
+        for end in (instance.source, instance.target):
+            cells += _joins(end, step) if math.dist(point, end) <= gap else []
+        return [(i, j) for i, j in cells if _near((i * step, j * step), a, b, gap)]
+
+    a, b = piece.start, piece.end
+    runs = itertools.product(vertices(a), vertices(b))
+    straight = any(i == k or j == m or abs(i - k) == abs(j - m) for (i, j), (k, m) in runs)
+    return piece.length <= gap or (isinstance(piece, Segment) and straight)
+
+
+def _fault(instance: Instance, path: Sequence[Piece], gap: float, relative: float) -> str | None:
+    """Say why the pieces are not one path from the source to the target, if they are not."""
+    at = instance.source
+    for i, piece in enumerate(path):
+        if math.dist(at, piece.start) > gap:
+            before = f"the end of piece {i - 1}" if i else "the source"
+            return f"piece {i} starts at {piece.start}, not at {before}, {at}"
+        if isinstance(piece, Arc):
+            (x, y), r = piece.center, piece.radius
+            angle = _bearing(piece.center, piece.start) + piece.sweep
+            end = (x + r * math.cos(angle), y + r * math.sin(angle))
+            if math.dist(end, piece.end) > 2 * gap + relative * r:
+                return f"piece {i} is an arc whose sweep leads to {end}, not to {piece.end}"
+        if instance.lattice and not _lattice_move(piece, instance, instance.lattice, gap):
+            return f"piece {i}, from {piece.start} to {piece.end}, is not a lattice move"
+        at = piece.end
+    if math.dist(at, instance.target) > gap:
+        return f"the path ends at {at}, not at the target, {instance.target}"
+    return None
+
+
+def _audit(
+    instance: Instance, path: Sequence[Piece], relative: float = 0.0, absolute: float = 0.0
+) -> _Audit:
+    """Measure a path against every disc, with no graph, allowing errors of these two kinds.
+
+    A depth very near the slack could be rounded either way, so it may count or not.
+    """
+    s, circles = instance.source, _circles(instance)
+    sizes = [c.r for c in circles] + [instance.lattice or math.inf]
+    size = min(*sizes, math.dist(s, instance.target))
+    blur = max(_blur(circles), _slack(*s, instance.lattice or size, _far(instance)))
+    gap = 4 * blur + 2 * absolute + relative * size
+    length = math.fsum(piece.length for piece in path)
+    radii = sum(piece.radius for piece in path if isinstance(piece, Arc))
+    leeway = 4 * gap * min(len(path) + 1, 50) + (relative + _ROUNDING) * (length + radii)
+
+    def entries(
+        some: Iterable[_Circle], slacks: float, extra: float, part: float
+    ) -> dict[int, int]:
+        cores = [(c, c.r - slacks * (c.r - c.core) - extra - part * c.r) for c in some]
+        return _entries(s, path, [c._replace(r=c.r + 2 * absolute, core=k) for c, k in cores])
+
+    shallow = entries(circles, 0.25, -absolute, 0.0)
+    near = [circles[d] for d in shallow]
+    counts = shallow, entries(near, 1.0, 0.0, 0.0), entries(near, 2.0, absolute, relative)
+    surely = {d: min(count.get(d, 1) for count in counts) for d in counts[-1]}
+    maybe = {d: max(count.get(d, 0) for count in counts) for d in shallow}
+    return _Audit(_fault(instance, path, gap, relative), length, leeway, surely, maybe)
+
+
+def _charge(entries: dict[int, int], method: str) -> int:
+    """Return how many times C is paid: once a disc under "exact", else once an entry."""
+    return len(entries) if method == "exact" else sum(entries.values())
+
+
+def _audited(instance: Instance, edges: Sequence[Edge], method: str, status: str) -> Solution:
+    """Turn a graph's path into an answer, if the geometry agrees with all that the graph says."""
+    discs = {disc for edge in edges for disc in edge.discs}
+    theta = len(discs) if method == "exact" else sum(edge.theta for edge in edges)
+    length = math.fsum(edge.length for edge in edges)
+    slacks = [c.r - c.core for c in _circles(instance)]
+    slacks += [_slack(0, 0, instance.lattice, _far(instance))] if instance.lattice else []
+    path = _merged((edge.shape for edge in edges if edge.shape), min(slacks, default=0.0) / 4)
+    audit = _audit(instance, path)
+    if audit.fault:
+        raise AuditError(audit.fault, instance)
+    if not audit.surely.keys() <= discs <= audit.maybe.keys():
+        raise AuditError(f"the path meets {sorted(audit.surely)}, not {sorted(discs)}", instance)
+    most = min(instance.K, _charge(audit.maybe, method))
+    if theta % 1 or not _charge(audit.surely, method) <= theta <= most:
+        raise AuditError(f"θ = {theta} is not the path's, or is over K", instance)
+    if abs(audit.length - length) > audit.leeway:
+        raise AuditError(f"the path's length is {audit.length}, not {length}", instance)
+    cost = length + instance.C * theta
+    return Solution(status, cost, length, int(theta), tuple(sorted(discs)), path, method)
+
+
+def _pay_once(
+    instance: Instance, graph: Graph, paper: Result, tick: _Tick
+) -> Sequence[Edge] | None:
+    """Confirm or improve the paper's result by the label search, and return the better path."""
+    bound = math.inf if paper.cost is None else paper.cost
+    edges = _label_search(instance, graph, bound * (1 + _ROUNDING), tick)
+    if edges is None:
+        if paper.path:
+            raise AuditError(f"the label search cannot match the paper's cost, {bound}", instance)
+        return None
+    discs = len({disc for edge in edges for disc in edge.discs})
+    cost = math.fsum(edge.length for edge in edges) + instance.C * discs
+    if paper.path and cost >= bound * (1 - _ROUNDING):
+        return paper.path.edges
+    if sum(edge.theta for edge in edges) <= discs:
+        raise AuditError(f"the paper's algorithm missed a path of cost {cost}", instance)
+    return edges
+
+
+def _solve(instance: Instance, method: str, plain: bool, tick: _Tick) -> Solution:
+    if method not in METHODS:
+        raise InputError(f"the method must be exact, paper or psa, not {method!r}")
+    if plain or instance.lattice or method == "psa":  # what PSA finds depends on every edge
+        graph, sound = _plain_graph(instance, tick), True
+        paper = _two_phases(graph, instance.K, instance.C, tick, second=method != "psa")
+    else:
+        graph, paper, sound = _corridor(instance, tick)
+    edges: Sequence[Edge] | None = paper.path.edges if paper.path else None
+    if method == "exact":
+        edges = _pay_once(instance, graph, paper, tick)
+        if edges and not sound:  # re-entry gets past the discs that stop the paper's algorithm
+            graph = _tag(instance, _circles(instance), math.inf, tick)
+            edges = _pay_once(instance, graph, paper, tick)
+    if edges is None:
+        return Solution("infeasible", method=method)
+    answer = _audited(instance, edges, method, paper.status if method == "psa" else "optimal")
+    paper_cost = None
+    if method != "psa" and paper.path:
+        paper_cost = _audited(instance, paper.path.edges, "paper", "optimal").cost
+    return replace(
+        answer, paper_cost=paper_cost, alpha=paper.alpha, paths_retrieved=paper.paths_retrieved
+    )
+
+
+def solve(
+    instance: Instance,
+    method: str = "exact",
+    *,
+    plain: bool = False,
+    time_limit: float | None = None,
+    progress: Callable[[str], None] | None = None,
+) -> Solution:
+    """Return the audited answer to an instance.
+
+    "exact" pays each disc once, as the problem is defined; "paper" (Figure 4) and "psa" (Figure 2)
+    pay each entry. `plain` searches the whole TAG, for the same cost. `progress` is called often
+    with the name of the stage. After `time_limit` seconds, this raises `TimeLimitError`.
+
+    >>> solve(Instance((-2, 0), (2, 0), [(0, 0, 1)], K=1, C=0.25)).cost
+    4.25
+    """
+    return _solve(instance, method, plain, _clock(time_limit, progress))
+
+
+# ==================================================================================================
+# 6. Judging other solvers
+# ==================================================================================================
+
+TOLERANCE = 1e-6  # the default for judging claims: see `verify`
+VERDICTS = (
+    "agrees",
+    "invalid-path",
+    "cost-mismatch",
+    "suboptimal",
+    "below-optimum",
+    "wrong-feasibility",
+    "crashed",
+    "timed-out",
+    "unreadable",
+    "oracle-beaten",
+)
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """The judgement of one claimed answer to `instance`."""
+
+    kind: str  # one of VERDICTS
+    message: str
+    instance: Instance
+    solution: Solution  # the oracle's answer
+    path: tuple[Piece, ...] | None = None  # the claimed path, if one could be read
+    output: str = ""  # the claim, as the solver gave it
+    stderr: str = ""
+    name: str = ""  # the case's name in `check`
+
+    @property
+    def passed(self) -> bool:
+        return self.kind == "agrees"
+
+
+class _Claim(NamedTuple):
+    cost: float | None
+    path: tuple[Piece, ...] | None = None
+    neutralized: frozenset[int] | None = None
+
+
+def _piece(value: Any, name: str) -> Piece:
+    if isinstance(value, Piece):
+        value = _piece_data(value)
+    if not isinstance(value, dict) or ("center" in value) != ("sweep" in value):
+        raise InputError(f"{name} must have from and to, and if it is an arc, center and sweep")
+    start, end = (_point(value.get(key), f"{name}'s {key}", 1e150) for key in ("from", "to"))
+    if value.get("center") is None:
+        return Segment(start, end)
+    center = _point(value["center"], f"{name}'s center")
+    return Arc(start, end, center, _real(value["sweep"], f"{name}'s sweep"))
+
+
+def _piece_data(piece: Piece) -> dict[str, Any]:
+    arc = {"center": piece.center, "sweep": piece.sweep} if isinstance(piece, Arc) else {}
+    return {"from": piece.start, "to": piece.end, **arc}
+
+
+def _claim(answer: Any) -> _Claim:
+    """Read a `Solution`, a dict like the JSON answer, a bare cost, or None for "no path"."""
+    if isinstance(answer, Solution):
+        answer = vars(answer)
+    data = answer if isinstance(answer, dict) else {"cost": answer}
+    if "cost" not in data:
+        raise InputError('there is no "cost" (it is null where no path is within K)')
+    cost, path, listed = data["cost"], data.get("path"), data.get("neutralized")
+    if data.get("status") in (("optimal", "feasible") if cost is None else ("infeasible",)):
+        raise InputError(f"the status {data['status']} contradicts the cost")
+    if cost is None:
+        return _Claim(None)
+    cost = _real(cost, "the cost", -1e300, 1e300)
+    if path is None:
+        return _Claim(cost)
+    items = _items(path, "the path", "a list")
+    if any(isinstance(item, dict | Piece) for item in items):
+        pieces = tuple(_piece(item, f"piece {i}") for i, item in enumerate(items))
+    else:
+        points = [_point(item, f"point {i}", 1e150) for i, item in enumerate(items)]
+        pieces = tuple(map(Segment, points, points[1:] or points))
+    if listed is None:
+        return _Claim(cost, pieces)
+    discs = (_whole(i, "a neutralized disc") for i in _items(listed, "neutralized", "a list"))
+    return _Claim(cost, pieces, frozenset(discs))
+
+
+def _rounding(values: Iterable[float], tolerance: float) -> float:
+    """Return one unit of the last decimal that the values show, but at most `tolerance`."""
+    places = (int(decimal.Decimal(repr(value)).as_tuple().exponent) for value in values)
+    return min([tolerance, *(10.0**place for place in places)])
+
+
+def _path_verdict(
+    instance: Instance, claim: _Claim, method: str, tolerance: float
+) -> tuple[str, str] | None:
+    """Return what is wrong with a claim's path or with the cost claimed for it, if anything."""
+    if claim.path is None or claim.cost is None:
+        return None
+    rounding = _rounding((z for piece in claim.path for z in piece.start + piece.end), tolerance)
+    audit = _audit(instance, claim.path, tolerance, rounding)
+    if audit.fault:
+        return "invalid-path", f"The path is invalid: {audit.fault}."
+    paid, circles = _charge(audit.surely, method), _circles(instance)
+
+    def culprit(disc: int) -> str:
+        meets = (i for i, piece in enumerate(claim.path or ()) if _meets(piece, [circles[disc]]))
+        return f"piece {next(meets, 0)} meets disc {disc}"
+
+    if paid > instance.K:
+        where = ", ".join(map(culprit, list(audit.surely)[:10]))
+        return "invalid-path", f"The path needs {paid} neutralized but K is {instance.K}: {where}."
+    most = min(instance.K, _charge(audit.maybe, method))
+    leeway = audit.leeway + tolerance * abs(claim.cost) + _rounding([claim.cost], tolerance)
+    costs = [audit.length + instance.C * count for count in range(paid, most + 1)]
+    if not any(abs(cost - claim.cost) <= leeway for cost in costs):
+        return "cost-mismatch", (
+            f"The cost is given as {claim.cost:.10g}, but the path costs {costs[0]:.10g}: "
+            f"length {audit.length:.10g} and {paid} neutralized."
+        )
+    if claim.neutralized is not None:
+        for disc in sorted(audit.surely.keys() - claim.neutralized):
+            return "invalid-path", f"In the path, {culprit(disc)}, which is not in neutralized."
+        for disc in sorted(claim.neutralized - audit.maybe.keys()):
+            return "invalid-path", f"Disc {disc} is in neutralized, but the path does not meet it."
+    return None
+
+
+def _judge(instance: Instance, claim: _Claim, best: Solution, tolerance: float) -> tuple[str, str]:
+    """Return the kind of verdict and its sentence."""
+    cost, K = claim.cost, instance.K
+    optimum = math.inf if best.cost is None else best.cost
+    ours = f"no path is within K = {K}" if best.cost is None else f"the optimum is {optimum:.10g}"
+    if claim.path is not None:  # only a path that is sound with no allowance can beat the oracle
+        strict = _audit(instance, claim.path)
+        paid = _charge(strict.maybe, best.method)
+        true = strict.length + instance.C * paid
+        if not strict.fault and paid <= K and true * (1 + TOLERANCE) + strict.leeway < optimum:
+            return "oracle-beaten", (
+                f"The oracle is beaten: this path is sound and costs {true:.10g}, but the oracle "
+                f"says that {ours}. Please report it."
+            )
+    if wrong := _path_verdict(instance, claim, best.method, tolerance):
+        return wrong
+    theirs = "The solver finds no path" if cost is None else f"The solver's cost is {cost:.10g}"
+    if _same_cost(cost, best.cost, tolerance):
+        return "agrees", f"{theirs}, and {ours}."
+    if cost is None or best.cost is None:
+        return "wrong-feasibility", f"{theirs}, but {ours}."
+    kind, side = ("suboptimal", "above") if cost > optimum else ("below-optimum", "below")
+    return kind, f"{theirs}, which is {abs(cost - optimum):.3g} {side} the optimum, {optimum:.10g}."
+
+
+def _same_cost(claimed: float | None, true: float | None, tolerance: float) -> bool:
+    if claimed is None or true is None:
+        return claimed is true
+    return abs(claimed - true) <= tolerance * true + _rounding([claimed], tolerance)
+
+
+class _Reply(NamedTuple):
+    """What one run of a solver gave: an answer, or a failure as a verdict's kind and sentence."""
+
+    answer: Any = None
+    failure: tuple[str, str] | None = None
+    output: str = ""
+    stderr: str = ""
+
+
+def _verdict(instance: Instance, reply: _Reply, best: Solution, tolerance: float) -> Verdict:
+    verdict = Verdict("unreadable", "", instance, best, None, reply.output, reply.stderr)
+    if reply.failure:
+        return replace(verdict, kind=reply.failure[0], message=reply.failure[1])
+    try:
+        claim = _claim(reply.answer)
+    except InputError as error:
+        return replace(verdict, message=f"The answer cannot be read: {error}.")
+    kind, message = _judge(instance, claim, best, tolerance)
+    reentry = not _same_cost(best.paper_cost, best.cost, _ROUNDING)
+    if kind != "agrees" and reentry and _same_cost(claim.cost, best.paper_cost, tolerance):
+        message += " That is the paper's per-entry optimum, which pays again to re-enter a disc."
+    return replace(verdict, kind=kind, message=message, path=claim.path)
+
+
+def _standard(method: str, tolerance: float) -> None:
+    """Refuse a standard that claims cannot be judged by."""
+    _real(tolerance, "the tolerance", 0, 0.5)
+    if method not in ("exact", "paper"):
+        raise InputError(f"claims are judged by the method exact or paper, not {method!r}")
+
+
+def verify(
+    instance: Instance,
+    answer: Any,
+    *,
+    method: str = "exact",
+    tolerance: float = TOLERANCE,
+    time_limit: float | None = None,
+) -> Verdict:
+    """Judge one answer: a cost, None for "no path", a dict like the JSON answer, or a `Solution`.
+
+    Any optimal path passes. A cost may be off by `tolerance` times itself, and a path may cut that
+    part of a radius into a disc. Numbers may also be off by a unit of their last decimal, up to
+    `tolerance`, so that six decimals pass at any scale.
+
+    >>> verify(Instance((0, 0), (3, 4)), {"cost": 7, "path": [[0, 0], [3, 0], [3, 4]]}).message
+    "The solver's cost is 7, which is 2 above the optimum, 5."
+    """
+    _standard(method, tolerance)
+    best = solve(instance, method, time_limit=time_limit)
+    return _verdict(instance, _Reply(answer), best, tolerance)
+
+
+# The families of cases. Each draws a field from `Random.random` alone, the one method whose
+# sequence Python keeps from version to version. A case's name promises its field for good, so add
+# a family rather than change one.
+
+_Draw = Callable[[], float]
+_Spot = tuple[float, float, float]
+
+
+def _between(draw: _Draw, low: float, high: float) -> float:
+    return round(low + (high - low) * draw(), 2)
+
+
+def _pick(draw: _Draw, *choices: _T) -> _T:
+    return choices[int(draw() * len(choices))]
+
+
+def _field(draw: _Draw, s: Point, t: Point, discs: Iterable[_Spot], *budgets: int) -> Instance:
+    """Finish a field with one of the budgets and a price."""
+    K, C = _pick(draw, *budgets), _pick(draw, 0.1, 0.1, 0.5, 1, 1, 2, 5, 20)
+    return Instance(s, t, tuple(itertools.starmap(Disc, discs)), K, C)
+
+
+def _scatter(draw: _Draw, n: int, side: float, *radii: float) -> tuple[Point, Point, list[_Spot]]:
+    """Strew discs over a square, clear of ends that are placed as in the paper."""
+    side = max(round(side), 16)
+    s, t, discs = (side / 2, side), (side / 2, 1.0), list[_Spot]()
+    while len(discs) < n:
+        x, y, r = _between(draw, 0, side), _between(draw, 0, side), _pick(draw, *radii)
+        if min(math.dist((x, y), s), math.dist((x, y), t)) > r + 1e-6:
+            discs.append((x, y, r))
+    return s, t, discs
+
+
+def _jitter(draw: _Draw, discs: Iterable[_Spot], by: float) -> list[_Spot]:
+    return [
+        (_between(draw, x - by, x + by), _between(draw, y - by, y + by), r) for x, y, r in discs
+    ]
+
+
+def _cobra_like(draw: _Draw, n: int) -> Instance:
+    return _field(draw, *_scatter(draw, n, 10 * math.sqrt(n), 5), 1, 2, 3)
+
+
+def _dense(draw: _Draw, n: int) -> Instance:
+    return _field(draw, *_scatter(draw, n, 7 * math.sqrt(n), 5), 0, 1, 2, 3, 4, 5)
+
+
+def _mixed(draw: _Draw, n: int) -> Instance:
+    return _field(draw, *_scatter(draw, n, 7 * math.sqrt(n), 0.5, 1, 2, 3.5, 5, 7), 0, 1, 2, 3)
+
+
+def _rows(draw: _Draw, n: int) -> Instance:
+    across, rows, stagger = _pick(draw, 3, 4, 4, 6), _pick(draw, 1, 2, 3, 4), _pick(draw, 0, 2)
+    along = _pick(draw, 4, 6)
+    discs = [(i % rows * along, i // rows * across + i % rows % 2 * stagger, 2) for i in range(n)]
+    s, t = ((x, int(draw() * across * n / rows)) for x in (-4, rows * along))
+    return _field(draw, s, t, discs, 0, 1, 2)
+
+
+def _touching(draw: _Draw, n: int) -> Instance:
+    """A wall of discs that touch or barely overlap, or discs that graze the straight line."""
+    r = _pick(draw, 2, 2, 1.3, 2.002)
+    wall: list[_Spot] = [(0, 2 * round(r, 1) * i + round(r, 1), r) for i in range(-3, 3)]
+    grazed: list[_Spot] = [(4.0 * i, _pick(draw, r, -r), r) for i in range(-2, 3)]
+    y, discs = _pick(draw, (0.0, wall), (_between(draw, 0, 4), wall), (0.0, grazed))
+    cos, sin = _pick(draw, (1, 0), (0.8, 0.6))
+    spots: list[_Spot] = [(-12, y, 0), (12, -y, 0), *discs]
+    s, t, *discs = [
+        (round(x * cos - y * sin, 9), round(x * sin + y * cos, 9), r) for x, y, r in spots
+    ]
+    return _field(draw, s[:2], t[:2], discs, 0, 0, 1)
+
+
+def _repeated(draw: _Draw, n: int) -> Instance:
+    spots = _jitter(draw, [(7, 0, 3), (15, 0, 3), (23, 0, 3)], 1.5)
+    discs = [spot for spot in spots for _ in range(_pick(draw, 1, 2, 2, 3))]
+    return replace(_field(draw, (0, 0), (30, 0), discs, 1, 2, 3, 4), C=_pick(draw, 0.05, 0.2))
+
+
+def _nested(draw: _Draw, n: int) -> Instance:
+    inner = [(0, 0, 1), (0, _pick(draw, 4, -4, 0), 2), *_jitter(draw, [(0, 0, 1.5)] * 2, 3)]
+    s, t = (_pick(draw, -9, -7, -5), _between(draw, -2, 2)), (8, _between(draw, -2, 2))
+    return _field(draw, s, t, [(0, 0, 6), *inner], 1, 1, 2, 3)
+
+
+def _clipped(draw: _Draw, n: int) -> Instance:
+    """Small discs sit on the rim of a large one, between the points where a path would join it."""
+    small = _jitter(draw, [(0, 6, 0.75), (0, -6, 0.75)], 0.5)
+    return _field(draw, (-7, _between(draw, -1, 1)), (7, 0), [(0, 0, 6), *small], 0, 0, 1)
+
+
+def _on_rim(draw: _Draw, n: int) -> Instance:
+    s, t = (_pick(draw, (x - 5, 0), (x - 3, 4), (x, -5), (x + 4, 3), (x + 5, 0)) for x in (0, 22))
+    return _field(draw, s, t, [(0, 0, 5), (22, 0, 5), *_jitter(draw, [(11, 0, 5)], 3)], 0, 1, 2)
+
+
+def _inside_disc(draw: _Draw, n: int) -> Instance:
+    t = (_pick(draw, 1, 20, 20, 20), 0)
+    over = _pick(draw, [(0, 0, 4)], [(0, 0, 4)] * 2, [(*t, 4)], [(0, 0, 4), (*t, 4)])
+    return _field(draw, (0, 0), t, _jitter(draw, [*over, (10, 0, 4)], 2), 0, 1, 2, 2, 3)
+
+
+def _enclosed(draw: _Draw, n: int) -> Instance:
+    """One or two rings round an end. One ring may open away from the other end."""
+    ring = [(-6, 0, 4), (-3, 5, 4), (3, 5, 4), (6, 0, 4), (3, -5, 4), (-3, -5, 4)]
+    discs = _jitter(draw, _pick(draw, ring, ring, ring * 2, ring[1:]), 0.4)
+    return _field(draw, (0, 0), (18, _between(draw, -6, 6)), discs, 0, 0, 1, 2)
+
+
+def _penalty_gap(draw: _Draw, n: int) -> Instance:
+    """A cluster that K cannot clear hides the gain from a lone disc from every penalty."""
+    K = _pick(draw, 1, 1, 2)
+    discs = _jitter(draw, [(12, 4.2, 5), (12, -12, 5), *[(32, 0, 5)] * (K + 1)], 0.3)
+    return replace(_field(draw, (0, 0), (40, 0), [*discs, (30, -7, 5)], K), C=_pick(draw, 0, 0.05))
+
+
+def _re_entry(draw: _Draw, n: int) -> Instance:
+    """The best path leaves a disc to round another, then enters the first again."""
+    dearer = [(-4, 0, 10), (-2, -5, 10), (2, -19, 10), (1, -23, 10), (-17, -13, 10)]
+    only = [(0, -3, 10), *[(0, 0, 10), (0, -18, 10), (-18, -10, 10), (18, -10, 10)] * 2]
+    s, t, discs = _pick(draw, ((-7, -14), (8, -11), dearer), ((-7.5, -10.3), (7.5, -10.3), only))
+    return replace(_field(draw, s, t, _jitter(draw, discs, 0.15), 1), C=_pick(draw, 0.5, 1, 2))
+
+
+def _trivial(draw: _Draw, n: int) -> Instance:
+    """No discs, one point for both ends, or a budget far above the number of discs."""
+    s, t, discs = _scatter(draw, 4, 16, 5)
+    spot = discs[0][:2]
+    s, t, discs = _pick(draw, (s, t, []), (s, s, discs), (spot, spot, discs), (s, t, discs))
+    return _field(draw, s, t, discs, 0, 4, 10**9)
+
+
+def _any_kind(draw: _Draw, n: int) -> Instance:
+    return _pick(draw, _dense, _touching, _rows)(draw, n)
+
+
+_FAMILIES: dict[str, Callable[[_Draw, int], Instance]] = {
+    "cobra": _cobra_like,
+    "dense": _dense,
+    "mixed": _mixed,
+    "rows": _rows,
+    "touching": _touching,
+    "repeated": _repeated,
+    "nested": _nested,
+    "clipped": _clipped,
+    "on-rim": _on_rim,
+    "inside": _inside_disc,
+    "enclosed": _enclosed,
+    "penalty-gap": _penalty_gap,
+    "re-entry": _re_entry,
+    "trivial": _trivial,
+    "zero-price": lambda draw, n: replace(_dense(draw, n), C=0),
+    "zero-budget": lambda draw, n: replace(_any_kind(draw, n), K=0),
+    "survey": _any_kind,  # these last three are moved or scaled by `_case`
+    "huge": _any_kind,
+    "tiny": _any_kind,
+}
+FAMILIES = tuple(_FAMILIES)
+_CASE_NAME = re.compile(
+    rf"({'|'.join(FAMILIES)})-(\d{{1,30}})(?:-n(\d{{1,6}}))?(?:-step([\d.e+-]+))?"
+)
+
+
+def _mapped(
+    instance: Instance, point: Callable[[Point], Point], size: Callable[[float], float]
+) -> Instance:
+    """Return the instance with these functions applied to its points and its radii."""
+    discs = tuple(Disc(*point((d.x, d.y)), size(d.r)) for d in instance.discs)
+    return replace(
+        instance, source=point(instance.source), target=point(instance.target), discs=discs
+    )
+
+
+def _case(family: str, seed: int, discs: int | None, step: float | None) -> Instance:
+    """Draw one case: lay it out, fit it to the number of discs, then turn, move and scale it."""
+    draw = random.Random(f"{family}-{seed}").random
+    field = _FAMILIES[family](draw, 4 + int(draw() * 17) if discs is None else discs)
+    laid = list(field.discs[:discs])
+    (x, y), r = field.source, laid[0].r if laid else 5
+    while len(laid) < (discs or 0):  # fill up from the side, so that the layout keeps its point
+        side = 2 * r * math.sqrt(discs or 0)
+        laid.append(
+            Disc(x + _between(draw, -side / 2, side / 2), y + _between(draw, 30, 30 + side), r)
+        )
+    field = replace(field, discs=tuple(sorted(laid, key=lambda _: draw())))
+    if family == "cobra":
+        return replace(field, lattice=step)
+    if draw() < 0.5:
+        field = replace(field, source=field.target, target=field.source)
+    sx, sy, swap = _pick(draw, 1, -1), _pick(draw, 1, -1), _pick(draw, 0, 1)
+    x0, y0 = (500_000, 4_649_776) if family == "survey" else (0, 0)
+    power = _pick(draw, *{"huge": (3, 6, 9), "tiny": (-3, -6, -9)}.get(family, (0,)))
+
+    def scaled(z: float) -> float:
+        return float(decimal.Decimal(repr(z)).scaleb(power, decimal.Context()))
+
+    field = _mapped(
+        field, lambda p: (scaled(x0 + sx * p[swap]), scaled(y0 + sy * p[1 - swap])), scaled
+    )
+    return replace(field, C=scaled(field.C), lattice=step and scaled(step))
+
+
+def generate(
+    count: int = 200,
+    *,
+    families: Iterable[str] = FAMILIES,
+    seed: int = 0,
+    discs: int | None = None,
+    lattice: float | None = None,
+) -> Iterator[tuple[str, Instance]]:
+    """Yield `count` named cases, from each family in turn. `load` replays a case from its name.
+
+    Without `discs`, cases have up to 20. A `lattice` step is scaled along with its field.
+
+    >>> [name for name, _ in generate(3, families=["rows", "nested"], seed=7)]
+    ['rows-7', 'nested-7', 'rows-8']
+    """
+    chosen = [families] if isinstance(families, str) else list(dict.fromkeys(families))
+    for family in chosen or [""]:
+        if family not in FAMILIES:
+            raise InputError(f"there is no family {family!r}: choose from {', '.join(FAMILIES)}")
+    n = (
+        None
+        if discs is None
+        else _whole(_real(discs, "the number of discs", 0, MAX_DISCS), "discs")
+    )
+    step = None if lattice is None else _size(lattice, "the lattice step")
+    suffix = ("" if n is None else f"-n{n}") + (f"-step{step!r}".removesuffix(".0") if step else "")
+    first = _whole(_real(seed, "the seed", 0, 1e15), "the seed")
+    turns = (divmod(i, len(chosen)) for i in range(_whole(count, "the number of cases")))
+    return (
+        (f"{chosen[k]}-{first + i}{suffix}", _case(chosen[k], first + i, n, step)) for i, k in turns
+    )
+
+
+def _complexity(instance: Instance) -> tuple[int, int, int]:
+    return len(instance.discs), instance.K, len(repr(instance))
+
+
+def _simpler(instance: Instance) -> Iterator[Callable[[], Instance]]:
+    """Yield ways to make an instance simpler, boldest first. Equal radii stay equal."""
+    discs, K, (x0, y0) = instance.discs, instance.K, instance.source
+    change, mapped = functools.partial(replace, instance), functools.partial(_mapped, instance)
+    run = len(discs)
+    while run:
+        for i in range(0, len(discs), run):
+            yield functools.partial(change, discs=discs[:i] + discs[i + run :])
+        run //= 2
+    for smaller in (0, min(K, len(discs)), K - 1):
+        yield functools.partial(change, K=smaller)
+    for i in range(len(discs)):
+        yield functools.partial(change, discs=discs[:i] + discs[i + 1 :], K=K - 1)
+    yield lambda: mapped(lambda p: (p[0] - x0, p[1] - y0), float)
+    for price in (0.0, 1.0, float(f"{instance.C:.1g}")):
+        yield functools.partial(change, C=price)
+    coarsest = -math.floor(math.log10(min((d.r for d in discs), default=1.0)))
+    points = dict.fromkeys([instance.source, instance.target, *((d.x, d.y) for d in discs)])
+
+    def rounded(places: int, only: Point | None) -> Instance:
+        return mapped(
+            lambda p: (
+                (round(p[0], places) + 0, round(p[1], places) + 0) if only in (p, None) else p
+            ),
+            lambda r: r if only else round(r, places),
+        )
+
+    for places, only in itertools.product(range(coarsest, coarsest + 4), [None, *points]):
+        yield functools.partial(rounded, places, only)
+
+
+_Trial = Callable[[Instance, _Tick], Verdict]  # run the solver on an instance and judge it
+
+
+def _shrink(failure: Verdict, trial: _Trial, seconds: float) -> Verdict:
+    """Simplify a failing case while its verdict stays the same, for about `seconds` at most."""
+    tick, tried = _clock(seconds, None), {failure.instance}
+    ways = _simpler(failure.instance)
+    with contextlib.suppress(TimeLimitError):
+        while way := next(ways, None):
+            with contextlib.suppress(InputError):  # such as K = -1, or a radius rounded to 0
+                instance = way()
+                if instance not in tried and _complexity(instance) < _complexity(failure.instance):
+                    tried.add(instance)
+                    verdict = trial(instance, tick)
+                    if verdict.kind == failure.kind:
+                        failure, ways = replace(verdict, name=failure.name), _simpler(instance)
+    return failure
+
+
+def _shrink_each(verdicts: Iterable[Verdict], trial: _Trial, seconds: float) -> Iterator[Verdict]:
+    """Shrink the simplest failure of each kind, in equal shares of the time."""
+    simplest: dict[str, Verdict] = {}
+    for verdict in sorted(verdicts, key=lambda verdict: _complexity(verdict.instance)):
+        if not verdict.passed:
+            simplest.setdefault(verdict.kind, verdict)
+    return (_shrink(failure, trial, seconds / len(simplest)) for failure in simplest.values())
+
+
+@dataclass(frozen=True, repr=False)
+class Report:
+    """What `check` found. It prints as a table, and is true only if the solver passed."""
+
+    verdicts: tuple[Verdict, ...]
+    skipped: int = 0  # cases not run, after three timed out
+    shrunk: tuple[Verdict, ...] = ()  # the simplest failure found of each kind
+
+    @property
+    def passed(self) -> bool:
+        return all(verdict.passed for verdict in self.verdicts)
+
+    def __bool__(self) -> bool:
+        return self.passed
+
+    def __repr__(self) -> str:
+        table = _tally(self.verdicts)
+        kinds = [kind for kind in VERDICTS if any(kind in row for row in table.values())]
+        width = max(map(len, ["family", *table]))
+        lines = ["  ".join(["family".ljust(width), *kinds])]
+        for family, row in table.items():
+            cells = (str(row.get(kind, ".")).rjust(len(kind)) for kind in kinds)
+            lines.append("  ".join([family.ljust(width), *cells]))
+        failures = [verdict for verdict in self.verdicts if not verdict.passed]
+        total = len(self.verdicts)
+        lines.append(
+            f"FAIL: {len(failures)} of {total} cases." if failures else f"PASS: all {total} cases."
+        )
+        if self.skipped:
+            lines.append(f"{self.skipped} more were not run, after three timed out.")
+        lines += [_describe(verdict, "First failure") for verdict in failures[:1]]
+        return "\n".join(lines + [_describe(verdict, "Shrunk") for verdict in self.shrunk])
+
+
+def _tally(verdicts: Iterable[Verdict]) -> dict[str, dict[str, int]]:
+    """Count the verdicts by family and kind."""
+    table: dict[str, dict[str, int]] = {}
+    for verdict in verdicts:
+        match = _CASE_NAME.fullmatch(verdict.name)
+        row = table.setdefault(match[1] if match else "other", {})
+        row[verdict.kind] = row.get(verdict.kind, 0) + 1
+    return table
+
+
+def _describe(verdict: Verdict, title: str) -> str:
+    instance = verdict.instance
+    lines = ["", f"{title}: {verdict.kind}, from {verdict.name}", f"  {verdict.message}"]
+    if len(instance.discs) <= 9:
+        lines.append(f"  {json.dumps(_instance_data(instance))}")
+    return "\n".join(lines + [f"  stderr| {line}" for line in verdict.stderr.splitlines()])
+
+
+def _instance_data(instance: Instance) -> dict[str, Any]:
+    data = vars(instance) | {"discs": [(d.x, d.y, d.r) for d in instance.discs]}
+    return {key: value for key, value in data.items() if value is not None}
+
+
+def _solution_data(solution: Solution) -> dict[str, Any]:
+    return vars(solution) | {"path": list(map(_piece_data, solution.path))}
+
+
+def _trial(run: Callable[[Instance], _Reply], method: str, tolerance: float) -> _Trial:
+    _standard(method, tolerance)
+
+    def trial(instance: Instance, tick: _Tick) -> Verdict:
+        best = _solve(instance, method, False, tick)
+        return _verdict(instance, run(instance), best, tolerance)
+
+    return trial
+
+
+def _run_cases(
+    cases: Iterable[tuple[str, Instance]], trial: _Trial, jobs: int, tick: _Tick
+) -> Report:
+    """Try the cases, `jobs` at a time, until three have timed out."""
+    from concurrent.futures import ThreadPoolExecutor
+
+    named, verdicts = list(cases), list[Verdict]()
+    if not named:
+        raise InputError("there are no cases to check")
+    done = threading.Event()
+
+    def halt(stage: str) -> None:
+        if done.is_set():
+            raise TimeLimitError(stage)
+
+    pool = ThreadPoolExecutor(_whole(_real(jobs, "the number of jobs", 1, 256), "jobs"))
+    try:
+        futures = [pool.submit(trial, instance, halt) for _, instance in named]
+        timeouts = 0
+        for (name, _), future in zip(named, futures, strict=True):
+            tick(f"checking case {len(verdicts) + 1} of {len(named)}")
+            verdicts.append(replace(future.result(), name=name))
+            if (timeouts := timeouts + (verdicts[-1].kind == "timed-out")) == 3:
+                break
+    finally:
+        done.set()
+        pool.shutdown(wait=False, cancel_futures=True)
+    return Report(tuple(verdicts), len(named) - len(verdicts))
+
+
+def _call(solver: Callable[[Instance], Any], timeout: float, instance: Instance) -> _Reply:
+    """Run a Python solver in a thread, which is interrupted and left behind if it overruns."""
+    replies: list[_Reply] = []
+
+    def run() -> None:
+        try:
+            answer = solver(instance)
+            replies.append(_Reply(answer, output=repr(answer)))
+        except BaseException as error:
+            import traceback
+
+            failure = "crashed", f"The solver raised {type(error).__name__}: {error}"
+            replies.append(_Reply(failure=failure, stderr=traceback.format_exc(-5)))
+
+    thread = threading.Thread(target=run, daemon=True)
+    thread.start()
+    thread.join(timeout)
+    if replies:
+        return replies[0]
+    with contextlib.suppress(ImportError, AttributeError):  # only CPython can interrupt a thread
+        import ctypes
+
+        ident, stop = ctypes.c_ulong(thread.ident or 0), ctypes.py_object(SystemExit)
+        ctypes.pythonapi.PyThreadState_SetAsyncExc(ident, stop)
+    return _Reply(failure=_timed_out(timeout))
+
+
+def _timed_out(timeout: float) -> tuple[str, str]:
+    return "timed-out", f"The solver gave no answer within {timeout:g} s."
+
+
+def _timeout(seconds: float) -> float:
+    return _real(seconds, "the timeout", 1e-3, 1e6)
+
+
+def check(
+    solver: Callable[[Instance], Any],
+    cases: Iterable[tuple[str, Instance]] | None = None,
+    *,
+    method: str = "exact",
+    tolerance: float = TOLERANCE,
+    timeout: float = 5.0,
+    jobs: int = 1,
+    shrink: float = 20.0,
+    out: str | os.PathLike[str] | None = None,
+) -> Report:
+    """Test a function that takes an `Instance` and returns what `verify` accepts.
+
+    `cases` are (name, instance) pairs, by default `generate()`. Each call may take `timeout`
+    seconds. Failures are shrunk for `shrink` seconds in all, and saved in the folder `out`.
+
+    >>> check(lambda instance: solve(instance).cost, generate(5)).passed
+    True
+    """
+    trial = _trial(functools.partial(_call, solver, _timeout(timeout)), method, tolerance)
+    seconds = _real(shrink, "the time to shrink", 0)
+    report = _run_cases(generate() if cases is None else cases, trial, jobs, _untimed)
+    report = replace(report, shrunk=tuple(_shrink_each(report.verdicts, trial, seconds)))
+    if out is not None:
+        for failure in report.shrunk:
+            _save_failure(failure, os.fspath(out))
+    return report
+
+
+# ==================================================================================================
+# 7. Formats
+# ==================================================================================================
+
+MAX_FILE_BYTES = 20_000_000
+MAX_JSON_DEPTH = 20
+
+# The disc centres of the COBRA minefield (Witherspoon et al., Proc. SPIE 2496, 1995), from Table 1.
+_COBRA = """\
+ 321.17 158.27   215.13 428.31   221.12 557.31   163.31 186.14   100.40 376.47   116.39 110.84
+ -91.27 664.45   -19.93 568.04   -35.11 242.61   -78.75 396.14  -134.53 769.27  -219.32 313.68
+-242.22 321.51    54.23 201.12  -145.67 703.06  -166.36 299.42    28.31 205.03  -105.75 262.40
+-128.60 274.12   -82.87 348.29  -310.23 402.92  -169.99 438.90  -245.28 372.05  -258.45 641.03
+-455.72 742.57  -237.86 546.19   158.17 516.48  -151.01 572.15   296.16 163.31   -79.26 709.99
+ 185.31 182.18   -61.19 345.12   105.47 509.80  -320.73 532.23    95.39 248.12  -166.45 180.33
+ 111.60 640.10  -157.10 441.96  -269.98 379.65
+"""
+
+_NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
+_MINUS = str.maketrans(dict.fromkeys("\u2010\u2011\u2012\u2013\u2212\uff0d", "-"))
+_THOUSANDS = re.compile(r"(?<![0-9.,])([0-9]{1,3})[\xa0\u2009\u202f](?=[0-9]{3}(?![0-9]))")
+_KEYWORDS = {"source": 2, "target": 2, "radius": 1, "k": 1, "c": 1, "lattice": 1}  # numbers taken
+_COLUMN = re.compile(
+    r"(?:cent(?:er|re))?(x|y|r$|r(?=\d)|radius|radii)(?:pos|position|center|centre|m)?(\d*)"
+)
+_COMMENT = re.compile(
+    r'"[^"]*"|#(?!N/A|(?:DIV/0|NULL|NUM|REF|VALUE)!|NAME\?)'
+)  # not Excel's errors
+
+
+def _number(text: str, name: str) -> float:
+    """Read a decimal number. A whole number stays whole, so that a large K loses no digit."""
+    plain = text.translate(_MINUS)
+    if not _NUMBER.fullmatch(plain):
+        raise InputError(f"{name} must be a finite number, not {reprlib.repr(text)}")
+    return int(plain) if plain.isdigit() and len(plain) < 200 else float(plain)
+
+
+@contextlib.contextmanager
+def _at(place: str) -> Iterator[None]:
+    """Put a file or a line in front of the message of any `InputError` in the block."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def _decode(data: bytes) -> str:
+    """Decode by the byte-order mark, else as UTF-16 if it looks so, else as UTF-8 or a code page.
+
+    A wrong guess at the code page garbles only words, never digits.
+    """
+    head = data[:200]
+    if data.startswith((b"\xff\xfe\0\0", b"\0\0\xfe\xff")):
+        encodings = ["utf-32"]
+    elif data.startswith((b"\xff\xfe", b"\xfe\xff")):
+        encodings = ["utf-16"]
+    elif head.count(0) > len(head) / 4:
+        encodings = ["utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"]
+    else:
+        data, encodings = data.removeprefix(b"\xef\xbb\xbf"), ["utf-8", "cp1252", "latin-1"]
+    for encoding in encodings:
+        with contextlib.suppress(UnicodeDecodeError):
+            return data.decode(encoding)
+    raise InputError("this is binary data, not text: save it as CSV, plain text or JSON")
+
+
+def _text(data: str | bytes) -> str:
+    """Return the input as text whose lines end in a line feed."""
+    if len(data) > MAX_FILE_BYTES:
+        raise InputError(f"the file is past the limit of {MAX_FILE_BYTES:,} bytes")
+    text = (data if isinstance(data, str) else _decode(data)).lstrip("\ufeff").rstrip("\x1a")
+    if re.search(r"[\x00-\x08\x0e-\x1f]", text):
+        raise InputError("this is binary data, not text: save it as CSV, plain text or JSON")
+    return re.sub(r"\r\n?|[\u2028\u2029]", "\n", text)
+
+
+def _json(text: str, line: int = 1) -> Any:
+    """Parse JSON that starts on `line`, refusing a repeated key and deep nesting."""
+
+    def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        for key, count in collections.Counter(key for key, _ in pairs).items():
+            if count > 1:
+                raise InputError(f"the key {reprlib.repr(key)} is repeated")
+        return dict(pairs)
+
+    brackets = re.sub(r'"[^"]*"|[^"\[\]{}]+', "", re.sub(r"\\.", "", text))
+    depths = itertools.accumulate(1 if bracket in "[{" else -1 for bracket in brackets)
+    if any(depth > MAX_JSON_DEPTH for depth in depths):
+        raise InputError(f"the JSON is nested past the limit of {MAX_JSON_DEPTH} levels")
+    try:
+        return json.loads(text, object_pairs_hook=unique, parse_int=lambda n: _number(n, "JSON"))
+    except json.JSONDecodeError as error:
+        cause = "more follows the first value" if error.msg == "Extra data" else error.msg
+        raise InputError(f"line {line + error.lineno - 1}: not valid JSON: {cause}") from None
+
+
+def _json_fields(data: Any) -> dict[str, Any]:
+    """Return what a JSON instance says, or a case that holds one under "instance"."""
+    if isinstance(data, dict) and "instance" in data and "discs" not in data:
+        data = data["instance"]
+    if not isinstance(data, dict):
+        raise InputError("a JSON instance must be an object with source, target and discs")
+    keys = ("source", "target", "discs", "K", "C", "lattice", "radius", "name")
+    for key in data:
+        if key not in keys:
+            raise InputError(f"unknown key {reprlib.repr(key)}: the keys are {', '.join(keys)}")
+    rows = _items(data.get("discs"), '"discs"', "a list")
+    discs = [_items(row, f"disc {i}", "[x, y, r]", 2, 3) for i, row in enumerate(rows)]
+    return {key: data[key] for key in data if key != "name"} | {"discs": discs}
+
+
+def _separator(lines: Sequence[str]) -> str:
+    """Choose a table's separator from its first line. A comma may be a decimal mark instead."""
+    first = re.sub(r'"[^"]*"', '""', lines[0]).strip()
+    if ";" in first:
+        return ";"
+    tabs = [line.rstrip().count("\t") for line in lines]
+    aligned = "\t\t" in first or not min(tabs) or max(tabs) > lines[0].count("\t") + 1
+    if "\t" in first and not aligned and not re.search(r",\s", first):
+        return "\t"
+    words = _THOUSANDS.sub(r"\1", first).split()
+    decimal_commas = len(words) > 1 and not re.search(r"(?<![0-9]),|,(?![0-9])", first)
+    return "," if "," in first and not decimal_commas else " "
+
+
+def _cells(line: str, separator: str) -> list[str]:
+    if separator == " ":
+        if _THOUSANDS.search(line) and re.search(r"[0-9][ \t]", line.strip()):
+            raise InputError("a no-break space may join digits or part them: use one kind of space")
+        line = " ".join(line.split())
+    try:
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    except csv.Error:
+        raise InputError("a cell is too long to be a number or a name") from None
+    return [_THOUSANDS.sub(r"\1", cell.strip()) for cell in cells]
+
+
+def _columns(header: str, rows: Sequence[str] = ()) -> tuple[list[str], str]:
+    """Return the separator and each column's name: "x", "y", "r", "other", or "" if it has none."""
+    header = re.sub(
+        r"(?i)[(\[][^()\[\],;]{0,20}[)\]]|[ _.-]?coord(?:inate)?s?(?![a-z])", "", header
+    )
+    separator = _separator([header, *rows])
+    names = [re.sub(r"[\W_]", "", cell).lower() or cell for cell in _cells(header, separator)]
+    matches = [_COLUMN.fullmatch(name) for name in names]
+    numbered = {match[2] for match in matches if match and match[1][0] == "x"} | {""}
+    return [
+        match[1][0] if match and match[2] in numbered else name and "other"
+        for name, match in zip(names, matches, strict=True)
+    ], separator
+
+
+def _is_header(line: str) -> bool:
+    return "y" in line.lower() and {"x", "y"} <= set(_columns(line)[0])
+
+
+def _keyword(line: str, under_header: bool) -> tuple[str, list[str]] | None:
+    """Return the keyword that starts a line, and its cells. K and C may also name a table's row."""
+    match = re.match(r'[\s,;]*"?([A-Za-z]+)"?(?:([\s,;:=]+)(.*))?$', line)
+    if not match or (word := match[1].lower()) not in _KEYWORDS:
+        return None
+    rest, count = " ".join((match[3] or "").split()), _KEYWORDS[word]
+    lone_number = count == 1 and "," not in (match[2] or "") and ";" not in rest
+    cells = list(filter(None, _cells(rest, " " if lone_number else _separator([rest]))))
+    if len(cells) == count:
+        return word, cells
+    if (under_header and len(word) == 1) or (cells and not re.search("[0-9]", cells[0])):
+        return None
+    raise InputError(f"{match[1]} takes {count} number{'s' * (count - 1)}, not {len(cells)}")
+
+
+def _check_title(line: str, above_header: bool, above_keywords: bool) -> None:
+    """Refuse to skip a line as a title if it could be a mistyped row or keyword."""
+    import difflib
+
+    words = re.findall(r'[^\s,;:="]+', line) or [""]
+    digits = [bool(re.search("[0-9]", word)) for word in words]
+    first = words[0].lower()[:20]
+    near = difflib.get_close_matches(first, [*_KEYWORDS, "budget", "cost", "price", "step"], 1, 0.7)
+    like_row = digits[0] and (all(digits[:2]) or 2 * sum(digits) >= len(words))
+    like_keyword = 1 < len(words) <= 3 and all(digits[1:])
+    doubtful = like_keyword and (near or len(first) <= 2 or not above_header)
+    if like_row or doubtful or not (above_header or above_keywords):
+        raise InputError(
+            f"{reprlib.repr(line.strip())} is not a disc, a header naming x and y, or a keyword "
+            "(source, target, radius, K, C, lattice): correct it, or start it with #"
+        )
+
+
+_Line = tuple[int, str]  # a line's number and its text
+_Cells = tuple[int, list[str]]  # a line's number and the cells of a keyword or a disc
+
+
+def _sort_lines(text: str) -> tuple[dict[str, _Cells], _Line | None, list[_Line]]:
+    """Sort a text instance's lines into keywords, header and rows. Comments and titles go."""
+    keywords: dict[str, _Cells] = {}
+    header: _Line | None = None
+    rows: list[_Line] = []
+    titles: list[_Line] = []
+    for number, line in enumerate(text.split("\n"), 1):
+        marks = (mark.start() for mark in _COMMENT.finditer(line) if mark[0] == "#")
+        line = line[: next(marks, None)] if "#" in line else line
+        if not re.search(r'[^\s,;"]', line):
+            continue
+        with _at(f"line {number}"):
+            if not rows and _is_header(line):
+                titles += [header] if header else []
+                header = number, line
+            elif found := _keyword(line, bool(header)):
+                if found[0] in keywords:
+                    raise InputError(f"this keyword repeats line {keywords[found[0]][0]}")
+                keywords[found[0]] = number, found[1]
+            elif header or rows or re.fullmatch(r'[-+0-9eE.,;"\s]+', line.translate(_MINUS)):
+                rows.append((number, line))
+            else:
+                titles.append((number, line))
+            if len(rows) > MAX_DISCS:
+                raise InputError(f"the discs are past the limit of {MAX_DISCS:,}")
+        if len(titles) > 100:  # no header is coming, so these are refused below
+            header = None
+            break
+    first_keyword = min((number for number, _ in keywords.values()), default=0)
+    for number, line in titles:
+        with _at(f"line {number}"):
+            _check_title(line, bool(header), number < first_keyword)
+    return keywords, header, rows
+
+
+def _split_rows(rows: list[_Line], separator: str) -> Iterator[_Cells]:
+    for number, line in rows:
+        with _at(f"line {number}"):
+            cells = _cells(line, separator)
+        yield number, cells
+
+
+def _counts_rows(table: list[_Cells]) -> bool:
+    """Tell whether the first column runs 1, 2, 3, ... or 0, 1, 2, ..."""
+    firsts = [cells[0] for _, cells in table]
+    return any(firsts == [str(i + start) for i in range(len(table))] for start in (0, 1))
+
+
+def _headed_table(header: _Line, rows: list[_Line]) -> tuple[list[_Cells], str]:
+    """Return the x, y and r cells of each disc under a header, and the separator."""
+    columns, separator = _columns(header[1], [line for _, line in rows])
+    table = list(_split_rows(rows, separator))
+    one_more = all(len(cells) == len(columns) + 1 for _, cells in table)
+    if one_more and (_counts_rows(table) or all(line[0] == '"' for _, line in rows)):
+        columns = ["", *columns]  # R gives its row numbers no name
+    xs, ys, rs = ([i for i, name in enumerate(columns) if name == axis] for axis in "xyr")
+    if len(ys) != len(xs) or len(rs) not in (0, len(xs)):
+        raise InputError(f"line {header[0]}: the x, y and radius columns do not pair up")
+    width = max(i for i, name in enumerate(columns) if name) + 1
+    discs = []
+    for number, cells in table:
+        # A missing cell would shift its neighbours, unnoticed if one of them is not read.
+        if any(cells[width:]) or (len(cells) < width and {"other", ""} & set(columns[:width])):
+            raise InputError(
+                f"line {number}: the row has {len(cells)} cells but the header names {width}: "
+                "name every column, and quote a cell that holds a separator or #"
+            )
+        cells += [""] * width
+        groups = [
+            [cells[i] for i in group] for group in zip(xs, ys, *filter(None, [rs]), strict=True)
+        ]
+        discs += [(number, group) for group in list(filter(any, groups)) or groups]
+    return discs, separator
+
+
+def _bare_table(rows: list[_Line]) -> tuple[list[_Cells], str]:
+    """Return the cells of `X Y [R]` rows, and the separator."""
+    separator = _separator([line for _, line in rows] or [""])
+    table = list(_split_rows(rows, separator))
+    indent = min((next((i for i, c in enumerate(cells) if c), 0) for _, cells in table), default=0)
+    for number, cells in table:
+        if any(cells[indent + 3 :]) or len(cells) < indent + 2:
+            raise InputError(
+                f"line {number}: a disc is X Y [R], not {reprlib.repr(' '.join(cells))}: "
+                "correct it, or add a header that names the columns"
+            )
+    return [(number, cells[indent : indent + 3]) for number, cells in table], separator
+
+
+def _check_unnamed(text: str, discs: list[_Cells]) -> None:
+    """Refuse a table with no header or keyword if there are signs that it is not X Y [R]."""
+    number, first = discs[0]
+    if len(discs) > 1 and all(len(cells) == 3 for _, cells in discs) and _counts_rows(discs):
+        raise InputError(f"line {number}: is the first column x or a row number? Add a header")
+    above = [line.strip() for line in text.split("\n")[: number - 1] if line.strip()]
+    columns = _columns(above[-1][1:])[0] if above and _is_header(above[-1][1:]) else []
+    if len(columns) == len(first) and columns != ["x", "y", "r"][: len(first)]:
+        raise InputError(f"line {number}: the comment above looks like a header: remove its #")
+
+
+def _check_marks(discs: list[_Cells], keywords: Iterable[_Cells], separator: str) -> None:
+    """Refuse a comma or a point that could mark thousands, not decimals."""
+    cells = [(number, cell) for number, row in [*discs, *keywords] for cell in row]
+    commas = [(number, cell) for number, cell in cells if re.search("[0-9],[0-9]", cell)]
+    grouped = all(re.fullmatch(r"\D?[1-9][0-9]{0,2},[0-9]{3}", cell) for _, cell in commas)
+    in_table = {mark for _, row in discs for cell in row for mark in ".," if mark in cell}
+    if commas and ((grouped and separator != ";") or len(in_table) == 2):
+        raise InputError(
+            f"line {commas[0][0]}: the comma in {reprlib.repr(commas[0][1])} may mark decimals or "
+            "thousands: use decimal points throughout, and no mark for thousands"
+        )
+
+
+def _text_fields(text: str) -> dict[str, Any]:
+    """Return what a text instance or a table says."""
+    keywords, header, rows = _sort_lines(text)
+    if not (keywords or header or rows):
+        raise InputError("the file is empty")
+    discs, separator = _headed_table(header, rows) if header else _bare_table(rows)
+    if not (keywords or header):
+        _check_unnamed(text, discs)
+    _check_marks(discs, keywords.values(), separator)
+    fields: dict[str, Any] = {"discs": []}
+    for word, (number, cells) in keywords.items():
+        with _at(f"line {number}"):
+            name = word.upper() if len(word) == 1 else word
+            values = [_number(cell.replace(",", "."), name) for cell in cells]
+            fields[name] = _setting(name, values if len(values) == 2 else values[0])
+    for number, cells in discs:
+        with _at(f"line {number}"):
+            named = zip(
+                cells if all(cells[2:]) else cells[:2], ("x", "y", "the radius"), strict=False
+            )
+            values = [_number(cell.replace(",", "."), name) for cell, name in named]
+            Disc(*[*values, 1][:3])
+            fields["discs"].append(values)
+    return fields
+
+
+def _setting(name: str, value: Any) -> Any:
+    """Validate one of an instance's settings on its own, so that an error can say where it is."""
+    if name in ("source", "target"):
+        return _point(value, name)
+    return (
+        _whole(value, name)
+        if name == "K"
+        else _real(value, name, 0)
+        if name == "C"
+        else _size(value, name)
+    )
+
+
+def _instance(fields: dict[str, Any], given: dict[str, Any]) -> Instance:
+    """Make an instance from a file's fields and the arguments that override them."""
+    rows = fields["discs"]
+    if "radius" in given and all(len(row) == 3 for row in rows):
+        rows = [row[:2] for row in rows]
+    fields = fields | given
+    bare = any(len(row) == 2 for row in rows)
+    needed = {"source": "X Y", "target": "X Y"} | ({"radius": "R"} if bare else {})
+    if missing := [name for name in needed if name not in fields]:
+        flags = " ".join(f"--{name} {needed[name]}" for name in missing)
+        raise InputError(f"there is no {' or '.join(missing)}: give {flags}")
+    radius = _setting("radius", fields.pop("radius", 1))
+    fields["discs"] = [(*row, radius)[:3] for row in rows]
+    return Instance(**fields)
+
+
+def _overrides(**values: Any) -> dict[str, Any]:
+    return {name: _setting(name, value) for name, value in values.items() if value is not None}
+
+
+def _fields(text: str) -> dict[str, Any]:
+    is_json = re.match(r"\s*(?:\{|\[\s*[-0-9\[\]{\"])", text)
+    return _json_fields(_json(text)) if is_json else _text_fields(text)
+
+
+def loads(data: str | bytes) -> Instance:
+    """Read an instance from the contents of a text, CSV or JSON file."""
+    return _instance(_fields(_text(data)), {})
+
+
+def _locate(file: str) -> str:
+    """Return `file`, or if there is none, its namesake in instances/ beside this module."""
+    beside = os.path.join(os.path.dirname(os.path.abspath(__file__)), "instances", file)
+    return beside if not os.path.lexists(file) and os.path.isfile(beside) else file
+
+
+def _read(file: str) -> bytes:
+    """Return the bytes of a file, or for "-" of standard input, up to just past the limit."""
+    try:
+        if file == "-":
+            return sys.stdin.buffer.read(MAX_FILE_BYTES + 1) if sys.stdin else b""
+        with open(file, "rb") as stream:
+            return stream.read(MAX_FILE_BYTES + 1)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot read it: {_reason(error, file)}") from None
+
+
+def _reason(error: Exception, file: str) -> str:
+    if os.path.isdir(file):
+        return "it is a folder, not a file"
+    return str(getattr(error, "strerror", None) or error).lower()
+
+
+def _find(file: str) -> str:
+    """Return the text that a name stands for: a file, the built-in COBRA data or a named case."""
+    if not os.path.lexists(file := _locate(file)):
+        if file == "cobra.txt":
+            rows = re.findall(r"\S+ \S+", _COBRA)
+            return "\n".join(["source 0 800", "target 0 100", "radius 50", *rows])
+        if match := _CASE_NAME.fullmatch(file):
+            family, seed, discs, step = match.groups()
+            cases = generate(
+                1,
+                families=[family],
+                seed=int(seed),
+                discs=int(discs) if discs else None,
+                lattice=_number(step, "the step") if step else None,
+            )
+            return dumps(next(cases)[1])
+    return _text(_read(file))
+
+
+def _label(file: str) -> str:
+    return "standard input" if file == "-" else file
+
+
+def load(
+    file: str | os.PathLike[str],
+    K: int | None = None,
+    C: float | None = None,
+    *,
+    source: Point | None = None,
+    target: Point | None = None,
+    radius: float | None = None,
+    lattice: float | None = None,
+) -> Instance:
+    """Read an instance from a text, CSV or JSON file. Arguments override what the file says.
+
+    A file that is not found is looked for in instances/ beside this module. Failing that,
+    "cobra.txt" is the built-in COBRA field, and a name from `generate` is that case. "-" is
+    standard input. `radius` is for the discs with none of their own or, if there are no such
+    discs, for all. K and C are 0 if nothing sets them.
+    """
+    given = _overrides(K=K, C=C, source=source, target=target, radius=radius, lattice=lattice)
+    with _at(_label(file := os.fspath(file))):
+        return _instance(_fields(_find(file)), given)
+
+
+def _load_cases(file: str, given: dict[str, Any]) -> Iterator[tuple[str, Instance]]:
+    """Yield the instance in a file, or those in a .jsonl file, with their names."""
+    with _at(_label(file)):
+        text = _find(file)
+        if not file.endswith(".jsonl"):
+            yield file, _instance(_fields(text), given)
+            return
+        for number, line in enumerate(text.split("\n"), 1):
+            if line.strip():
+                data = _json(line, number)
+                with _at(f"line {number}"):
+                    instance = _instance(_json_fields(data), given)
+                yield str(data.get("name", f"{file}:{number}")), instance
+
+
+def dumps(value: Instance | Solution) -> str:
+    """Return an instance or an answer as one line of JSON, in full precision."""
+    return json.dumps(
+        _instance_data(value) if isinstance(value, Instance) else _solution_data(value)
+    )
+
+
+def _graph_lines(graph: Graph, instance: Instance) -> Iterator[str]:
+    """Yield the graph as JSON, one vertex or edge to a line."""
+    yield f'{{"source": {_SOURCE}, "target": {_TARGET}, "K": {instance.K}, "C": {instance.C!r},'
+    yield '"directed": true, "vertices": ['
+    for v, point in enumerate(graph.points, 1):
+        yield json.dumps(point) + "," * (v < len(graph.points))
+    yield '], "edges": ['
+    for i, e in enumerate(graph.edges, 1):
+        edge = {
+            "from": e.tail,
+            "to": e.head,
+            "length": e.length,
+            "theta": e.theta,
+            "discs": e.discs,
+        }
+        yield json.dumps(edge) + "," * (i < len(graph.edges))
+    yield "]}"
+
+
+def _lp_lines(graph: Graph, instance: Instance) -> Iterator[str]:
+    """Yield equations 1 to 6 in LP format, one term to a line. x<i> is edge i of the graph."""
+    yield "\\ The obstacle neutralization problem, as Alkaya and Oz's integer program"
+    yield "Minimize\n cost:"
+    flow: dict[Hashable, list[str]] = collections.defaultdict(list)
+    for i, e in enumerate(graph.edges):
+        yield f"  + {e.length + instance.C * e.theta!r} x{i}"  # (1)
+        flow[e.tail].append(f"  + x{i}")
+        flow[e.head].append(f"  - x{i}")
+    yield "Subject To"
+    for v, terms in flow.items():  # (2), (3) and (4), each as flow out less flow in
+        yield "\n".join([f" flow{v}:", *terms, f"  = {(v == _SOURCE) - (v == _TARGET)}"])
+    yield " budget:"  # (5)
+    yield from (f"  + {e.theta!r} x{i}" for i, e in enumerate(graph.edges) if e.theta or not i)
+    yield f"  <= {min(instance.K, 10**15)}\nBinary"  # (6)
+    yield from (f" x{i}" for i in range(len(graph.edges)))
+    yield "End"
+
+
+def _along(piece: Piece, parts: int = 8) -> list[Point]:
+    """Return a segment's ends, or points that cut an arc into equal parts."""
+    if isinstance(piece, Segment):
+        return [piece.start, piece.end]
+    (x, y), r, start = piece.center, piece.radius, _bearing(piece.center, piece.start)
+    angles = (start + piece.sweep * k / parts for k in range(parts))
+    return [(x + r * math.cos(angle), y + r * math.sin(angle)) for angle in angles] + [piece.end]
+
+
+class _View(NamedTuple):
+    """The part of the plane in a picture, and its pixels to a unit."""
+
+    left: float
+    top: float
+    scale: float
+    width: float
+    height: float
+
+    def at(self, point: Point) -> Point:
+        return round((point[0] - self.left) * self.scale, 2), round(
+            (self.top - point[1]) * self.scale, 2
+        )
+
+    def route(self, path: Iterable[Piece], style: str) -> str:
+        moves = []
+        for piece in path:
+            move = "L"
+            if isinstance(piece, Arc):  # y is flipped, so counter-clockwise is SVG's sweep flag 0
+                r = piece.radius * self.scale
+                move = f"A {r:.2f} {r:.2f} 0 0 {int(piece.sweep < 0)}"
+            first, *rest = map(self.at, _along(piece, 4))
+            moves += [f"M {first[0]} {first[1]}", *(f"{move} {x} {y}" for x, y in rest)]
+        return f'<path d="{" ".join(moves)}" fill="none" stroke-linecap="round" {style}/>'
+
+
+def _view(instance: Instance, path: Iterable[Piece]) -> _View:
+    points = [instance.source, instance.target, *(p for piece in path for p in _along(piece))]
+    points += [(d.x + k * d.r, d.y + k * d.r) for d in instance.discs for k in (-1, 1)]
+    (left, right), (bottom, top) = ((min(z), max(z)) for z in zip(*points, strict=True))
+    scale = 560 / max(right - left, top - bottom, 1 / MAX_NUMBER)
+    height = round((top - bottom) * scale) + 80
+    return _View((left + right) / 2 - 320 / scale, top + 40 / scale, scale, 640, height)
+
+
+def _svg_grid(view: _View, step: float) -> str:
+    x0, y0 = view.at((math.floor(view.left / step) * step, math.ceil(view.top / step) * step))
+    pitch = step * view.scale
+    counts = range(int(max(view.width, view.height) / pitch) + 2)
+    lines = (
+        f"M {x0 + k * pitch:.2f} 0 V {view.height} M 0 {y0 + k * pitch:.2f} H {view.width}"
+        for k in counts
+    )
+    return f'<path d="{" ".join(lines)}" stroke="#dde1e6" stroke-width="0.6"/>'
+
+
+def to_svg(
+    instance: Instance, solution: Solution, *, other: Sequence[Piece] | None = None, note: str = ""
+) -> str:
+    """Draw the field and the route, with y up, and perhaps a solver's `other` path and a `note`.
+
+    The picture has its own white ground, so that it reads the same in light and dark viewers.
+    """
+    import html
+    import textwrap
+
+    plain = 'fill="#8a94a0" fill-opacity="0.25" stroke="#5b6570"'
+    paid = 'fill="#f5a623" fill-opacity="0.45" stroke="#b36b00" stroke-width="1.5"'
+    ours = 'stroke="#0b5cd5" stroke-width="3"'
+    theirs = 'stroke="#d1242f" stroke-width="2" stroke-dasharray="7 6"'
+    view, neutralized = _view(instance, solution.path), set(solution.neutralized)
+
+    def text(x: float, y: float, words: str, style: str = "") -> str:
+        return f'<text x="{x:.1f}" y="{y:.1f}" {style}>{html.escape(_printable(words))}</text>'
+
+    def circle(x: float, y: float, r: float, style: str) -> str:
+        return f'<circle cx="{x}" cy="{y}" r="{r:.2f}" {style}/>'
+
+    field, names = [], collections.defaultdict(list)
+    if instance.lattice and instance.lattice * view.scale >= 4:
+        field.append(_svg_grid(view, instance.lattice))
+    for i, d in sorted(enumerate(instance.discs), key=lambda item: item[0] in neutralized):
+        field.append(
+            circle(*view.at((d.x, d.y)), d.r * view.scale, paid if i in neutralized else plain)
+        )
+        if i in neutralized or len(instance.discs) <= 20:
+            names[view.at((d.x, d.y))].append(str(i))
+    field += [
+        view.route(path, style) for path, style in ((solution.path, ours), (other, theirs)) if path
+    ]
+    small = 'font-size="11" text-anchor="middle"'
+    field += [text(x, y + 4, ", ".join(discs), small) for (x, y), discs in names.items()]
+    for name, end, dy in (("source", instance.source, -8), ("target", instance.target, 18)):
+        x, y = view.at(end)
+        field += [
+            circle(x, y, 4.5, 'fill="#1c2128"'),
+            text(x + 7, y + dy, name, 'font-weight="bold"'),
+        ]
+    y = view.height + 16
+    legend = [circle(28, y, 7, plain), text(42, y + 5, "disc")]
+    legend += [circle(108, y, 7, paid), text(122, y + 5, "neutralized")]
+    legend += [f'<path d="M 230 {y} h 30" {ours}/>', text(268, y + 5, f"route ({solution.method})")]
+    if other:
+        legend += [f'<path d="M 400 {y} h 33" {theirs}/>', text(440, y + 5, "solver under test")]
+    cost = "no path" if solution.cost is None else f"cost {solution.cost:.8g}"
+    lines = [f"{_settings(instance)}: {cost}", *textwrap.wrap(note, 78)]
+    legend += [text(20, y + 32 + 20 * i, line) for i, line in enumerate(lines)]
+    width, height = view.width, y + 28 + 20 * len(lines)
+    return "\n".join([
+        f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" '
+        f'viewBox="0 0 {width} {height}" font-family="sans-serif" font-size="14" fill="#1c2128">',
+        f'<rect width="{width}" height="{height}" fill="#ffffff"/>',
+        f'<svg width="{width}" height="{view.height}">', *field, "</svg>", *legend, "</svg>",
+    ])  # fmt: skip
+
+
+def _printable(text: str) -> str:
+    """Spell out line breaks and control characters, so that a user's text stays one inert line."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
+def _settings(instance: Instance) -> str:
+    lattice = f", lattice step {instance.lattice:g}" if instance.lattice else ""
+    return f"K = {instance.K}, C = {instance.C:.10g}{lattice}"
+
+
+def _summary(instance: Instance, solution: Solution) -> Iterator[str]:
+    """Yield the answer for a person, with two decimals, or more in a small field."""
+    size = min([d.r for d in instance.discs] + [solution.length or 1.0])
+    places = max(2, 2 - math.floor(math.log10(size)))
+
+    def show(*values: float) -> str:
+        shown = ", ".join(f"{round(value, places) + 0:.{places}f}" for value in values)
+        return f"({shown})" if values[1:] else shown
+
+    yield f"{len(instance.discs)} discs, {_settings(instance)}, method {solution.method}"
+    if solution.cost is None or solution.length is None:
+        yield f"no path within K = {instance.K}"
+        return
+    proof = "optimal" if solution.status == "optimal" else "feasible, not proved optimal"
+    proof += "" if solution.method == "exact" else "; every entry to a disc is paid"
+    yield f"cost {show(solution.cost)} ({proof})"
+    yield f"length {show(solution.length)}"
+    paper = solution.paper_cost
+    if solution.method == "exact" and (paper is None or paper > solution.cost * (1 + _ROUNDING)):
+        finds = "finds no path" if paper is None else f"gives {show(paper)}"
+        yield f"the paper's algorithm {finds}: it pays per entry, and this route re-enters a disc"
+    entries = f", {solution.theta} entries" if solution.theta != len(solution.neutralized) else ""
+    yield f"neutralized {len(solution.neutralized)}{entries}"
+    for i in solution.neutralized:
+        yield f"  disc {i} at {show(instance.discs[i].x, instance.discs[i].y)}"
+    yield f"route from {show(*instance.source)}"
+    for piece in solution.path:
+        if isinstance(piece, Arc):
+            way = "clockwise" if piece.sweep < 0 else "counter-clockwise"
+            turn = f"{math.degrees(abs(piece.sweep)):.1f} degrees {way}"
+            yield f"  arc to {show(*piece.end)}, {turn} about {show(*piece.center)}"
+        else:
+            yield f"  segment to {show(*piece.end)}"
+    if solution.method != "exact":
+        alpha = "undefined, as C = 0" if solution.alpha is None else f"{solution.alpha:.6g}"
+        yield f"alpha* {alpha}; {solution.paths_retrieved} paths retrieved"
+
+
+def _write(files: dict[str, Iterable[str]]) -> None:
+    """Write lines to files: each is drafted beside its place, and moved there once all are done."""
+    drafts: dict[str, str] = {}
+    try:
+        for file, lines in files.items():
+            if device := os.path.exists(file) and not os.path.isfile(file):  # such as /dev/stdout
+                draft = file
+            else:
+                folder = os.path.dirname(os.path.realpath(file))
+                draft = drafts[file] = os.path.join(folder, f".onp-{os.urandom(8).hex()}.tmp")
+            with open(draft, "w" if device else "x", encoding="utf-8", errors="replace") as stream:
+                stream.writelines(line + "\n" for line in lines)
+        for file, draft in drafts.items():
+            os.replace(draft, os.path.realpath(file))
+    except (TimeLimitError, BrokenPipeError):
+        raise
+    except OSError as error:
+        raise InputError(f"{file}: cannot write it: {_reason(error, file)}") from None
+    finally:
+        for draft in drafts.values():
+            with contextlib.suppress(OSError):
+                os.remove(draft)
+
+
+def _save_failure(failure: Verdict, folder: str) -> str:
+    """Save a failure's instance, both answers, verdict and picture; return the instance's file.
+
+    The names hold a hash of the contents, so a different failure never takes their place.
+    """
+    import hashlib
+
+    note = f"{failure.kind}: {failure.message}"
+    contents = {
+        ".json": dumps(failure.instance),
+        ".oracle.json": dumps(failure.solution),
+        ".solver.txt": failure.output.rstrip("\n"),
+        ".verdict.txt": _describe(failure, "Failure").strip(),
+        ".svg": to_svg(failure.instance, failure.solution, other=failure.path, note=note),
+    }
+    digest = hashlib.sha256(ascii(contents).encode()).hexdigest()[:10]
+    stem = os.path.join(folder, f"{failure.kind}-{digest}")
+    with contextlib.suppress(OSError):  # `_write` reports the cause
+        os.makedirs(folder, exist_ok=True)
+    _write({stem + suffix: [text] for suffix, text in contents.items()})
+    return stem + ".json"
+
+
+# ==================================================================================================
+# 8. The command line
+# ==================================================================================================
+
+MAX_STDERR_BYTES = 2_000  # how much is kept, from its end, of a solver's standard error
+
+_EXAMPLES = """\
+examples:
+  %(prog)s cobra.txt 3 1                   the COBRA field, with K = 3 and C = 1
+  %(prog)s cobra.txt 2 1 --lattice 10 --svg route.svg
+  %(prog)s mines.csv 2 0.5 --source 0 0 --target 90 40 --radius 5
+  %(prog)s - --json < field.json           a solver that speaks the protocol
+
+other commands, each with its own --help:
+  %(prog)s check -- ./my_solver            test a solver, and shrink what it gets wrong
+  %(prog)s verify field.json answer.json   judge one answer
+  %(prog)s generate --family rows          print a case
+
+exit status: 0 an answer or a pass, 1 a failed verdict, 2 bad input, 3 time limit reached,
+4 the oracle doubts its own answer"""
+
+_PROTOCOL = """\
+COMMAND is run without a shell, once a case. It reads on standard input
+  {"source": [0, 0], "target": [9, 0], "discs": [[4, 1, 2]], "K": 1, "C": 0.5}
+and prints {"cost": 9.22}, or {"cost": null} if no path is within K. It may add a "path": a list
+of points, or of pieces as --json prints them."""
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see --help)")
+
+
+def _argument(text: str) -> float:
+    try:
+        return _number(text.strip(), "it")
+    except InputError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+
+
+def _parser(command: str) -> _Parser:
+    """Return the parser of "check", "verify", "generate", or of "" for solving."""
+    about = {
+        "": "Find the cheapest path among discs, when at most K may be neutralized at C each.",
+        "verify": "Judge one JSON answer to the instance in FILE.",
+        "generate": "Print seeded cases as JSON, one to a line. A case's name works as a FILE.",
+        "check": "Test a solver against the oracle, and shrink the cases that it gets wrong.",
+    }
+    parser = _Parser(
+        description=about[command],
+        usage="%(prog)s [options] [FILE ...] -- COMMAND ..." if command == "check" else None,
+        epilog={"": _EXAMPLES, "check": _PROTOCOL}.get(command),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    parser.prog = f"{parser.prog} {command}".strip()
+    add = parser.add_argument
+
+    def number(
+        flag: str, metavar: Any, text: str, default: float | None = None, **more: Any
+    ) -> None:
+        text += "" if default is None else f" (default {default:g})"
+        add(*flag.split(), metavar=metavar, help=text, default=default, type=_argument, **more)
+
+    add("--version", action="version", version=f"onp-ref {__version__}")
+    if command in ("", "verify"):
+        add("file", metavar="FILE", help="a text, CSV or JSON instance; - for standard input")
+        if command:
+            add("answer", metavar="ANSWER", help="a JSON answer; - for standard input")
+        number("K", "K", "the most discs to neutralize (default: the file's, else 0)", nargs="?")
+        number("C", "C", "the price of each (default: the file's, else 0)", nargs="?")
+        number("--lattice", "STEP", "keep to the 8-neighbour lattice of this step")
+        number("--time-limit", "SECONDS", "give up after this long, with exit status 3")
+        add("--svg", metavar="OUT", help="draw the field and the route")
+    else:
+        families = f"only these families, with commas between: {', '.join(FAMILIES)}"
+        add("--family", metavar="NAME", action="append", default=[], help=families)
+        add("--skip", metavar="NAME", action="append", default=[], help="not these families")
+        add("--equal-radii", action="store_true", help="leave out the cases with mixed radii")
+        number("--cases --count", "N", "how many cases", 200 if command == "check" else 1)
+        number("--seed", "N", "the first seed", 0)
+        number("--discs", "N", "discs in each case (default: up to 20)")
+        number("--lattice", "STEP", "lattice cases; alone, of step 2", nargs="?", const=2)
+    if command == "generate":
+        return parser
+    number("--source", ("X", "Y"), "where the path starts", nargs=2)
+    number("--target", ("X", "Y"), "where it ends", nargs=2)
+    number("--radius", "R", "the radius of the discs")
+    models = "exact (default) pays each disc once; the others pay each entry, as the paper does"
+    add("--method", choices=METHODS[:2] if command else METHODS, default="exact", help=models)
+    add("--json", action="store_true", help="print JSON, in full precision")
+    if command:
+        number("--tolerance", "T", "the relative error allowed; six decimals pass", TOLERANCE)
+    else:
+        add("--plain", action="store_true", help="search the whole TAG: slower, for the same cost")
+        add("--lp", metavar="OUT", help="write the paper's integer program in LP format")
+        add("--graph", metavar="OUT", help="write the whole graph as JSON")
+    if command == "check":
+        add("files", metavar="FILE", nargs="*", help="instances, .jsonl files or names of cases")
+        number("--jobs", "N", "cases to run at once", 1)
+        number("--timeout --time-limit", "SECONDS", "the solver's time for a case", 5)
+        number("--shrink", "SECONDS", "the time to spend shrinking failures", 20)
+        add("--out", metavar="FOLDER", default="onp-failures", help="where failures are saved")
+    return parser
+
+
+@contextlib.contextmanager
+def _progress() -> Iterator[Callable[[str], None] | None]:
+    """Show the stage of long work on a terminal's standard error, and wipe it afterwards."""
+    start = time.monotonic()
+    due, width = start + 2, 0
+
+    def show(stage: str) -> None:
+        nonlocal due, width
+        if (now := time.monotonic()) >= due:
+            line = f"{now - start:.0f} s: {stage}".ljust(width)
+            due, width = now + 0.25, len(line)
+            print(f"\r{line}", end="", file=sys.stderr, flush=True)
+
+    try:
+        yield show if sys.stderr and sys.stderr.isatty() else None
+    finally:
+        if width:
+            print(f"\r{' ' * width}\r", end="", file=sys.stderr, flush=True)
+
+
+def _say(text: str) -> None:
+    """Print lines that may hold a user's text, on a terminal of any encoding."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    lines = "\n".join(map(_printable, text.split("\n")))
+    print(lines.encode(encoding, "backslashreplace").decode(encoding), flush=True)
+
+
+def _check_outputs(outputs: Iterable[str | None], inputs: Iterable[str]) -> None:
+    """Refuse, before any work, an output that cannot be written or that would replace an input."""
+
+    def identity(file: str) -> object:
+        try:
+            status = os.fstat(0) if file == "-" else os.stat(file)
+        except OSError:
+            return os.path.realpath(file)
+        return (status.st_dev, status.st_ino) if stat.S_ISREG(status.st_mode) else object()
+
+    taken = {identity(_locate(file)): "an input" for file in inputs}
+    for file in (file for file in outputs if file is not None):
+        folder = os.path.dirname(os.path.realpath(file))
+        with _at(f"{file}: cannot write it"):
+            if file in ("", "-") or file.endswith(os.sep) or os.path.isdir(file):
+                raise InputError("give the name of a file, not of a folder or -")
+            if identity(file) in taken:
+                raise InputError(f"it is also {taken[identity(file)]}")
+            if not (os.path.exists(file) or os.path.isdir(folder)):
+                raise InputError("its folder does not exist")
+            if not os.access(file if os.path.exists(file) else folder, os.W_OK):
+                raise InputError("permission denied")
+        taken[identity(file)] = "another output"
+
+
+def _geometry(args: argparse.Namespace) -> dict[str, Any]:
+    return {name: getattr(args, name) for name in ("source", "target", "radius", "lattice")}
+
+
+def _load_arguments(args: argparse.Namespace) -> Instance:
+    if args.K is not None and args.K % 1:
+        raise InputError(f"K must be a whole number, not {args.K}: the order is FILE K C")
+    return load(args.file, args.K, args.C, **_geometry(args))
+
+
+def _solve_command(args: argparse.Namespace) -> int:
+    _check_outputs([args.svg, args.lp, args.graph], [args.file])
+    with _progress() as progress:
+        tick = _clock(args.time_limit, progress)
+        instance = _load_arguments(args)
+        files: dict[str, Iterable[str]] = {}
+        if args.lp or args.graph:
+            graph = _plain_graph(instance, tick)
+            for file, lines in ((args.lp, _lp_lines), (args.graph, _graph_lines)):
+                if file:
+                    files[file] = _paced(lines(graph, instance), tick, "writing the graph")
+        solution = _solve(instance, args.method, args.plain, tick)
+        _write(files | ({args.svg: [to_svg(instance, solution)]} if args.svg else {}))
+    _say(dumps(solution) if args.json else "\n".join(_summary(instance, solution)))
+    return 0
+
+
+def _reply(output: bytes, stderr: str = "") -> _Reply:
+    """Read what a solver printed."""
+    shown = output[:1_000_000].decode(errors="replace")
+    try:
+        return _Reply(_json(_text(output)), None, shown, stderr)
+    except InputError as error:
+        cause = (
+            f"{reprlib.repr(shown.strip())}: {error}" if shown.strip() else "nothing was printed"
+        )
+        return _Reply(None, ("unreadable", f"The answer cannot be read: {cause}."), shown, stderr)
+
+
+def _verdict_data(verdict: Verdict) -> dict[str, Any]:
+    return {
+        "name": verdict.name,
+        "verdict": verdict.kind,
+        "passed": verdict.passed,
+        "message": verdict.message,
+        "optimum": verdict.solution.cost,
+        "instance": _instance_data(verdict.instance),
+        "stderr": verdict.stderr,
+    }
+
+
+def _verify_command(args: argparse.Namespace) -> int:
+    _standard(args.method, args.tolerance)
+    _check_outputs([args.svg], [args.file, args.answer])
+    if args.file == args.answer == "-":
+        raise InputError("only one of FILE and ANSWER can be standard input")
+    instance = _load_arguments(args)
+    with _at(_label(args.answer)):
+        reply = _reply(_read(args.answer))
+    with _progress() as progress:
+        best = solve(instance, args.method, time_limit=args.time_limit, progress=progress)
+    verdict = replace(_verdict(instance, reply, best, args.tolerance), name=args.file)
+    note = f"{verdict.kind}: {verdict.message}"
+    if args.svg:
+        _write({args.svg: [to_svg(instance, best, other=verdict.path, note=note)]})
+    _say(json.dumps(_verdict_data(verdict)) if args.json else note)
+    return 0 if verdict.passed else 1
+
+
+def _chosen_cases(args: argparse.Namespace) -> Iterator[tuple[str, Instance]]:
+    only, skip = (
+        [name for arg in flag for name in arg.split(",")] for flag in (args.family, args.skip)
+    )
+    generate(0, families=[*only, *skip, *FAMILIES])  # refuses an unknown name
+    if not (families := [name for name in only or FAMILIES if name not in skip]):
+        raise InputError("every family is skipped")
+    cases = generate(
+        args.cases, families=families, seed=args.seed, discs=args.discs, lattice=args.lattice
+    )
+    if getattr(args, "files", None):
+        given = _overrides(**_geometry(args))
+        cases = (case for file in args.files for case in _load_cases(file, given))
+    elif any(getattr(args, name, None) is not None for name in ("source", "target", "radius")):
+        raise InputError("--source, --target and --radius apply only to files")
+    return (case for case in cases if not args.equal_radii or len({d.r for d in case[1].discs}) < 2)
+
+
+def _generate_command(args: argparse.Namespace) -> int:
+    for name, instance in _chosen_cases(args):
+        print(json.dumps({"name": name} | _instance_data(instance)), flush=True)
+    return 0
+
+
+def _execute(
+    command: list[str], timeout: float, done: threading.Event, instance: Instance
+) -> _Reply:
+    """Run a solver on one instance, in a process group that ends with it."""
+    import subprocess
+    import tempfile
+
+    with tempfile.TemporaryFile() as stdin:
+        stdin.write(dumps(instance).encode() + b"\n")
+        stdin.seek(0)
+        try:
+            pipe = subprocess.PIPE
+            process = subprocess.Popen(command, 0, None, stdin, pipe, pipe, start_new_session=True)
+        except OSError as error:
+            raise InputError(f"cannot run {command[0]}: {_reason(error, command[0])}") from None
+    output, errors = bytearray(), bytearray()
+
+    def drain(stream: Any, kept: bytearray, most: int) -> None:
+        with stream:
+            while chunk := stream.read(65536):
+                kept += chunk
+                del kept[:-most]
+
+    streams = (
+        (process.stdout, output, MAX_FILE_BYTES + 1),
+        (process.stderr, errors, MAX_STDERR_BYTES),
+    )
+    readers = [threading.Thread(target=drain, args=stream, daemon=True) for stream in streams]
+    deadline = time.monotonic() + timeout
+    try:
+        for reader in readers:
+            reader.start()
+        while (status := process.poll()) is None and len(output) <= MAX_FILE_BYTES:
+            if done.wait(0.002) or time.monotonic() > deadline:
+                break
+    finally:
+        if sys.platform == "win32":
+            subprocess.run(["taskkill", "/F", "/T", "/PID", str(process.pid)], capture_output=True)
+        else:
+            with contextlib.suppress(OSError):
+                os.killpg(process.pid, signal.SIGKILL)
+        process.kill()
+        process.wait()
+    for reader in readers:
+        reader.join(1)  # a child that left the group may hold the pipe for ever
+    reply = _reply(bytes(output), errors.decode(errors="replace"))
+    if status:
+        how = f"exited with status {status}" if status > 0 else f"was killed by signal {-status}"
+        return reply._replace(failure=("crashed", f"The solver {how}."))
+    if status is None and len(output) <= MAX_FILE_BYTES:
+        return reply._replace(failure=_timed_out(timeout))
+    return reply
+
+
+def _check_command(args: argparse.Namespace, command: list[str]) -> int:
+    if not command:
+        raise InputError("give the solver's command after --, as in: check -- ./my_solver")
+    seconds, existing = _real(args.shrink, "the time to shrink", 0), os.path.abspath(args.out)
+    while not os.path.lexists(existing):
+        existing = os.path.dirname(existing)
+    if not (os.path.isdir(existing) and os.access(existing, os.W_OK)):
+        raise InputError(f"{args.out}: cannot write there: it is not a writable folder")
+    done = threading.Event()
+    run = functools.partial(_execute, command, _timeout(args.timeout), done)
+    trial, shrunk = _trial(run, args.method, args.tolerance), []
+    try:
+        with _progress() as progress:
+            report = _run_cases(_chosen_cases(args), trial, args.jobs, _clock(None, progress))
+        if not args.json:
+            _say(
+                repr(report) + ("" if report.passed else f"\n\nShrinking, for up to {seconds:g} s.")
+            )
+        for failure in _shrink_each(report.verdicts, trial, seconds):
+            file = _save_failure(failure, args.out)
+            shrunk.append(_verdict_data(failure) | {"file": file})
+            if not args.json:
+                _say(
+                    f"{_describe(failure, 'Shrunk')}\n  saved as {file}, with answers and a picture"
+                )
+    finally:
+        done.set()
+    if args.json:
+        failures = [_verdict_data(verdict) for verdict in report.verdicts if not verdict.passed]
+        counts = {"cases": len(report.verdicts), "skipped": report.skipped}
+        found = {"families": _tally(report.verdicts), "failures": failures, "shrunk": shrunk}
+        _say(json.dumps({"passed": report.passed} | counts | found))
+    return 0 if report.passed else 1
+
+
+def _dispatch(argv: list[str]) -> int:
+    name = argv.pop(0) if argv[:1] in (["check"], ["verify"], ["generate"]) else ""
+    split = argv.index("--") if name == "check" and "--" in argv else len(argv)
+    # argparse takes -1e3 for a flag, but not with a space in front.
+    words = [f" {w}" if w[:1] == "-" and _NUMBER.fullmatch(w) else w for w in argv[:split]]
+    args = _parser(name).parse_intermixed_args(words)
+    if name == "check":
+        return _check_command(args, argv[split + 1 :])
+    return {"": _solve_command, "verify": _verify_command, "generate": _generate_command}[name](
+        args
+    )
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command line and return its exit status."""
+    if argv is None:  # the process is ours: when told to end, stop the solvers and drop the drafts
+        signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        return _dispatch(list(sys.argv[1:] if argv is None else argv))
+    except InputError as error:
+        status, message = 2, str(error)
+    except MemoryError:
+        status, message = 2, "out of memory: use fewer discs or a larger lattice step"
+    except TimeLimitError as error:
+        status, message = 3, str(error)
+    except AuditError as error:
+        status, message = 4, f"a bug, please report it: {error.reason}: {dumps(error.instance)}"
+    except KeyboardInterrupt:
+        status, message = 130, "interrupted"
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # or Python would complain again as it exits
+        if isinstance(error, BrokenPipeError):
+            return 141
+        status, message = 2, f"cannot write the output: {_reason(error, '')}"
+    print(f"onp-ref: {_printable(message)}", file=sys.stderr)
+    return status
+
+
+if __name__ == "__main__":
+    sys.exit(main())
