@@ -44,6 +44,7 @@ read as far as `solve`. Sections 6 to 8 judge other solvers, read and write file
 from __future__ import annotations
 
 import argparse
+import bisect
 import collections
 import contextlib
 import csv
@@ -1232,38 +1233,102 @@ def _label_search(instance: Instance, graph: Graph, bound: float, tick: _Tick) -
     return None
 
 
-def _corridor(instance: Instance, tick: _Tick) -> tuple[Graph, Result, bool]:
-    """Run Figure 4 on as little of the TAG as proves its result; tell if that graph is sound.
+def _overlaps(
+    instance: Instance, circles: list[_Circle], tick: _Tick
+) -> dict[int, list[tuple[int, bool]]]:
+    """Map each disc to those it clearly overlaps, and to whether st passes between the centres."""
+    (sx, sy), (tx, ty) = instance.source, instance.target
+
+    # Each centre's place along st and beside it. A centre on the line is taken to be on its right.
+    along = {c: (c.x - sx) * (tx - sx) + (c.y - sy) * (ty - sy) for c in circles}
+    left = {c: (c.y - sy) * (tx - sx) - (c.x - sx) * (ty - sy) for c in circles}
+
+    def crosses(a: _Circle, b: _Circle) -> bool:
+        if (left[a] > 0) == (left[b] > 0):
+            return False
+        place = along[a] + (along[b] - along[a]) * (left[a] / (left[a] - left[b]))
+        return 0 < place < (tx - sx) ** 2 + (ty - sy) ** 2
+
+    links: dict[int, list[tuple[int, bool]]] = {c.disc: [] for c in circles}
+    earlier: list[_Circle] = []
+    for a in sorted(circles, key=lambda c: c.x - c.r):
+        tick("looking for rings of discs")
+        earlier = [b for b in earlier if b.x + b.r > a.x - a.r]
+        for b in earlier:
+            if math.dist(a[:2], b[:2]) < a.r + b.r - 100 * _blur([a, b]):
+                links[a.disc].append((b.disc, crosses(a, b)))
+                links[b.disc].append((a.disc, crosses(a, b)))
+        earlier.append(a)
+    return links
+
+
+def _ring(discs: list[int], links: dict[int, list[tuple[int, bool]]]) -> set[int]:
+    """Return a cycle of overlapping discs that crosses st an odd number of times, or nothing."""
+    allowed = set(discs)
+    reached: dict[
+        int, tuple[bool, tuple[int, ...]]
+    ] = {}  # the parity of the way there, and the way
+    for root in discs:
+        queue = [] if root in reached else [root]
+        reached.setdefault(root, (False, (root,)))
+        for a in queue:
+            odd, way = reached[a]
+            for b, crosses in links[a]:
+                if b in allowed and b not in reached:
+                    reached[b] = odd ^ crosses, (*way, b)
+                    queue.append(b)
+                elif b in allowed and reached[b][0] != odd ^ crosses:
+                    fork = [u for u, v in zip(way, reached[b][1], strict=False) if u == v][-1]
+                    return set(way) ^ set(reached[b][1]) | {fork}
+    return set()
+
+
+def _walled_in(instance: Instance, tick: _Tick) -> bool:
+    """Tell whether more than K barriers, which share no disc, are found between the ends.
+
+    Shortcut. A disc around an end is a barrier. So is a `_ring`: the polygon of its centres lies
+    inside its discs and parts the ends. Every path meets each barrier, so then none is within K.
+    """
+    s, t = instance.source, instance.target
+    circles = [c for c in _circles(instance) if not (_inside(s, c) or _inside(t, c))]
+    circles.sort(key=lambda c: min(math.dist(s, c[:2]), math.dist(t, c[:2])))
+    discs, links = [c.disc for c in circles], _overlaps(instance, circles, tick)
+
+    def closes(count: int) -> bool:
+        tick("looking for rings of discs")
+        return bool(_ring(discs[:count], links))
+
+    barriers = len(instance.discs) - len(discs)
+    while barriers <= instance.K and closes(len(discs)):
+        innermost = _ring(discs[: bisect.bisect_left(range(len(discs)), True, key=closes)], links)
+        discs, barriers = [disc for disc in discs if disc not in innermost], barriers + 1
+    return barriers > instance.K
+
+
+def _corridor(instance: Instance, tick: _Tick) -> tuple[Graph, Result]:
+    """Run Figure 4 on as little of the TAG as proves its result.
 
     Shortcut. A path of cost at most B stays in the ellipse |sx| + |xt| <= B, so the discs outside
-    it do not matter: a result of at most B is final. Otherwise B grows.
-
-    Shortcut. Taking discs away never closes a path. So if the discs nearest to the ends leave no
-    path within K, nor does the field. That graph is unsound: its edges ignore the other discs.
+    it do not matter: a result of at most B is final. Otherwise B grows, at last to infinity.
     """
     s, t, circles = instance.source, instance.target, _circles(instance)
-
-    def attempt(some: list[_Circle], bound: float) -> tuple[Graph, Result]:
-        graph = _tag(instance, some, bound, tick)
-        return graph, _two_phases(graph, instance.K, instance.C, tick, second=True)
-
     straight = math.dist(s, t)
     excess = straight / 100 + min((c.r for c in circles), default=0.0) / 2
-    bound = straight + excess
-    nearest = sorted(circles, key=lambda c: min(math.dist(s, c[:2]), math.dist(t, c[:2])) - c.r)
+    bound, walled_in = straight + excess, functools.cache(lambda: _walled_in(instance, tick))
     while True:
         wide = _margin(bound, circles)
         some = [c for c in circles if math.dist(s, c[:2]) + math.dist(t, c[:2]) - 2 * c.r <= wide]
-        graph, result = attempt(some, wide)
+        graph = _tag(instance, some, wide, tick)
+        result = _two_phases(graph, instance.K, instance.C, tick, second=True)
         if result.cost is None:
-            whole = len(some) == len(circles)
-            graph, result = attempt(nearest if whole else nearest[: len(some) // 2], math.inf)
-            if whole or result.cost is None:
-                return graph, result, whole
+            if bound == math.inf:
+                return graph, result
+            if walled_in():
+                return Graph((), _SOURCE, _TARGET, (s, t)), result
             excess *= 2.5
-            bound = straight + excess
+            bound = straight + excess if len(some) < len(circles) else math.inf
         elif result.cost <= bound * (1 + _ROUNDING):
-            return graph, result, True
+            return graph, result
         else:
             excess *= 4
             bound = min(result.cost, straight + excess)
@@ -1396,16 +1461,13 @@ def _solve(instance: Instance, method: str, plain: bool, tick: _Tick) -> Solutio
     if method not in METHODS:
         raise InputError(f"the method must be exact, paper or psa, not {method!r}")
     if plain or instance.lattice or method == "psa":  # what PSA finds depends on every edge
-        graph, sound = _plain_graph(instance, tick), True
+        graph = _plain_graph(instance, tick)
         paper = _two_phases(graph, instance.K, instance.C, tick, second=method != "psa")
     else:
-        graph, paper, sound = _corridor(instance, tick)
+        graph, paper = _corridor(instance, tick)
     edges: Sequence[Edge] | None = paper.path.edges if paper.path else None
     if method == "exact":
         edges = _pay_once(instance, graph, paper, tick)
-        if edges and not sound:  # re-entry gets past the discs that stop the paper's algorithm
-            graph = _tag(instance, _circles(instance), math.inf, tick)
-            edges = _pay_once(instance, graph, paper, tick)
     if edges is None:
         return Solution("infeasible", method=method)
     answer = _audited(instance, edges, method, paper.status if method == "psa" else "optimal")

@@ -1,0 +1,101 @@
+"""Rerun Tables 2 to 5 of the paper with the method "paper".
+
+The paper's random fields are unpublished, so only the shape of Tables 3 to 5 compares. Its run
+times are from other hardware, and its ant system is not the one here.
+"""
+
+import argparse
+import time
+from collections import defaultdict
+from dataclasses import replace
+from statistics import mean
+
+from ant import ant_system
+from fields import cobra_like
+from report import progress, table
+
+from onp_ref import Instance, build_graph, load, solve
+
+COLUMNS = ["θ", "τ", "#RP", "RT (s)"]
+SETTINGS = {
+    3: [(K, 1.0) for K in range(1, 10)],
+    4: [(2, C) for C in (0.1, 0.5, 1.0, 2.0, 5.0, 10.0, 20.0)],
+}
+
+
+def run(instance: Instance, plain: bool) -> list[list[float]]:
+    """Return one row of θ, τ, #RP and the seconds taken; no row if there is no path."""
+    start = time.perf_counter()
+    answer = solve(instance, "paper", plain=plain)
+    if answer.theta is None or answer.cost is None:
+        return []
+    return [[answer.theta, answer.cost, answer.paths_retrieved, time.perf_counter() - start]]
+
+
+def means(runs: list[list[float]], width: int = len(COLUMNS)) -> list[str]:
+    return [f"{mean(row[i] for row in runs):.2f}" if runs else "-" for i in range(width)]
+
+
+def cobra_table(plain: bool) -> None:
+    rows = []
+    for C in (1, 5, 10, 20, 50):
+        for K in range(4):
+            progress(f"Table 2: C = {C}, K = {K}")
+            tag, lattice = (run(load("cobra.txt", K, C, lattice=s), plain) for s in (None, 10))
+            rows.append([C, K, *means(tag), *means(lattice)])
+    table("Table 2: COBRA", ["C", "K", *COLUMNS, *(f"lattice {c}" for c in COLUMNS)], rows)
+
+
+def random_table(number: int, count: int, plain: bool) -> None:
+    runs: dict[tuple[int, float], list[list[float]]] = defaultdict(list)
+    ants: dict[tuple[int, float], list[list[float]]] = defaultdict(list)
+    for i, field in enumerate(cobra_like(count), 1):
+        progress(f"Table {number}: field {i} of {count}")
+        graph = build_graph(field)
+        for K, C in SETTINGS[number]:
+            runs[K, C] += run(replace(field, K=K, C=C), plain)
+            start = time.perf_counter()
+            if (cost := ant_system(graph, K, C).cost) is not None:
+                deviation = 100 * (cost / runs[K, C][-1][1] - 1)
+                ants[K, C].append([deviation, time.perf_counter() - start])
+    rows = [
+        [K, f"{C:g}", *means(runs[K, C]), *means(ants[K, C], 2), count - len(ants[K, C])]
+        for K, C in runs
+    ]
+    header = ["K", "C", *COLUMNS, "ant % Dev.", "ant RT (s)", "ant found none"]
+    table(f"Table {number}: means of {count} fields", header, rows)
+
+
+def lattice_table(count: int) -> None:
+    steps = (10, 5, 2)
+    runs: dict[tuple[int, int], list[list[float]]] = defaultdict(list)
+    for i, field in enumerate(cobra_like(count), 1):
+        progress(f"Table 5: field {i} of {count}")
+        for K in range(1, 10):
+            for step in steps:
+                runs[K, step] += run(replace(field, K=K, lattice=step), False)
+    rows = [[K, *(cell for step in steps for cell in means(runs[K, step]))] for K in range(1, 10)]
+    header = ["K", *(f"step {step}: {c}" if c == "θ" else c for step in steps for c in COLUMNS)]
+    table(f"Table 5: lattices, means of {count} fields, C = 1", header, rows)
+    missing = sum(count - len(found) for found in runs.values())
+    print(f"\n{missing} of {count * len(runs)} lattice runs had no path within K and are left out.")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--fields", type=int, default=50, help="random fields in Tables 3 to 5")
+    parser.add_argument("--tables", type=int, nargs="+", choices=range(2, 6), default=range(2, 6))
+    parser.add_argument("--plain", action="store_true", help="search the whole TAG, as the paper")
+    args = parser.parse_args()
+    print(__doc__)
+    for number in args.tables:
+        if number == 2:
+            cobra_table(args.plain)
+        elif number == 5:
+            lattice_table(args.fields)
+        else:
+            random_table(number, args.fields, args.plain)
+
+
+if __name__ == "__main__":
+    main()
