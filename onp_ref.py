@@ -2291,8 +2291,9 @@ def _separator(lines: Sequence[str]) -> str:
     first = re.sub(r'"[^"]*"', '""', lines[0]).strip()
     if ";" in first:
         return ";"
-    tabs = [line.rstrip().count("\t") for line in lines]
-    aligned = "\t\t" in first or not min(tabs) or max(tabs) > lines[0].count("\t") + 1
+    tabs = lines[0].count("\t")  # spare tabs line columns up; in a spreadsheet's they part cells
+    ragged = (row for row in map(str.rstrip, lines) if row.count("\t") not in range(1, tabs + 1))
+    aligned = "\t\t" in first or any("\t\t" in row or "\t" not in row for row in ragged)
     if "\t" in first and not aligned and not re.search(r",\s", first):
         return "\t"
     words = _THOUSANDS.sub(r"\1", first).split()
@@ -2374,21 +2375,23 @@ def _sort_lines(text: str) -> tuple[dict[str, _Cells], _Line | None, list[_Line]
     header: _Line | None = None
     rows: list[_Line] = []
     titles: list[_Line] = []
+    started = False  # whether the table's numbers have begun
     for number, line in enumerate(text.split("\n"), 1):
         marks = (mark.start() for mark in _COMMENT.finditer(line) if mark[0] == "#")
         line = line[: next(marks, None)] if "#" in line else line
         if not re.search(r'[^\s,;"]', line):
             continue
         with _at(f"line {number}"):
-            if not rows and _is_header(line):
-                titles += [header] if header else []
-                header = number, line
+            if not started and _is_header(line):  # an earlier one was a title after all
+                titles += [header, *rows] if header else []
+                header, rows = (number, line), []
             elif found := _keyword(line, bool(header)):
                 if found[0] in keywords:
                     raise InputError(f"this keyword repeats line {keywords[found[0]][0]}")
                 keywords[found[0]] = number, found[1]
             elif header or rows or re.fullmatch(r'[-+0-9eE.,;"\s]+', line.translate(_MINUS)):
                 rows.append((number, line))
+                started = started or not header or bool(re.search("[0-9]", line))
             else:
                 titles.append((number, line))
             if len(rows) > MAX_DISCS:
@@ -2769,11 +2772,11 @@ def to_svg(
     ]
     small = 'font-size="11" text-anchor="middle"'
     field += [text(x, y + 4, ", ".join(discs), small) for (x, y), discs in names.items()]
-    for name, end, dy in (("source", instance.source, -8), ("target", instance.target, 18)):
+    for name, end, dy in (("source", instance.source, -10), ("target", instance.target, 20)):
         x, y = view.at(end)
         field += [
             circle(x, y, 4.5, 'fill="#1c2128"'),
-            text(x + 7, y + dy, name, 'font-weight="bold"'),
+            text(x, y + dy, name, 'font-weight="bold" text-anchor="middle"'),
         ]
     y = view.height + 16
     legend = [circle(28, y, 7, plain), text(42, y + 5, "disc")]

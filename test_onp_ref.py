@@ -1,0 +1,1545 @@
+"""Tests of onp_ref. Expected values come from the paper, closed forms and the references below."""
+
+import cmath
+import collections
+import doctest
+import heapq
+import itertools
+import json
+import math
+import os
+import pathlib
+import pickle
+import random
+import re
+import shlex
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from dataclasses import FrozenInstanceError, replace
+from fractions import Fraction
+from xml.etree import ElementTree
+
+import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+
+import onp_ref
+from onp_ref import (
+    FAMILIES,
+    Arc,
+    AuditError,
+    Disc,
+    Graph,
+    InputError,
+    Instance,
+    Segment,
+    Solution,
+    TimeLimitError,
+    build_graph,
+    check,
+    dumps,
+    generate,
+    k_shortest_paths,
+    load,
+    loads,
+    optimal,
+    psa,
+    solve,
+    to_svg,
+    verify,
+)
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+ROOT = pathlib.Path(__file__).resolve().parent
+ORACLE = [sys.executable, str(ROOT / "onp_ref.py")]
+posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX processes")
+
+
+def read_cases(name):
+    return [json.loads(line) for line in (ROOT / "instances" / name).read_text().splitlines()]
+
+
+CASES = {case["name"]: case for case in read_cases("cases.jsonl")}
+
+
+def hard(name):
+    return Instance(**CASES[name]["instance"])
+
+
+def same(a, b, rel=1e-8):
+    return a is b if a is None or b is None else math.isclose(a, b, rel_tol=rel)
+
+
+def no_dearer(a, b):
+    return b is None or (a is not None and a <= b * (1 + 1e-9))
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    """Run the command line in an empty folder; return its status, output and errors."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*args):
+        status = onp_ref.main([str(arg) for arg in args])
+        return status, *capsys.readouterr()
+
+    return run
+
+
+# ==================================================================================================
+# References that share no code with the module
+# ==================================================================================================
+
+
+def shortest(edges, removed):
+    """Dijkstra from "s" to "t" over the (u, v, length, discs) that meet only removed discs."""
+    out = collections.defaultdict(list)
+    for u, v, length, discs in edges:
+        if discs <= removed:
+            out[u].append((length, v))
+            out[v].append((length, u))
+    heap, done, tie = [(0.0, 0, "s")], set(), itertools.count(1)
+    while heap:
+        here, _, u = heapq.heappop(heap)
+        if u == "t":
+            return here
+        if u not in done:
+            done.add(u)
+            for length, v in out[u]:
+                heapq.heappush(heap, (here + length, next(tie), v))
+    return math.inf
+
+
+def definition(instance, edges=None):
+    """The minimum, over sets of at most K discs, of their price and the way with them removed."""
+    if edges is None:
+        edges = lattice_edges(instance) if instance.lattice else tangent_edges(instance)
+    edges = [edge for edge in edges if len(edge[3]) <= instance.K]
+    n = len(instance.discs)
+    sets = (s for k in range(min(instance.K, n) + 1) for s in itertools.combinations(range(n), k))
+    best = min(instance.C * len(s) + shortest(edges, set(s)) for s in sets)
+    return None if best == math.inf else best
+
+
+def centred(instance):
+    """Return the ends and the discs as complex numbers, with the source at the origin."""
+    s = complex(*instance.source)
+    return 0j, complex(*instance.target) - s, [(complex(d.x, d.y) - s, d.r) for d in instance.discs]
+
+
+def distance(c, p, q):
+    part = min(1, max(0, ((c - p) / (q - p)).real)) if p != q else 0
+    return abs(p + part * (q - p) - c)
+
+
+def blockers(p, q, discs):
+    return {i for i, (c, r) in enumerate(discs) if distance(c, p, q) < r * (1 - 1e-8)}
+
+
+def tangent_edges(instance, test_arcs=True):
+    """The tangent-arc graph by trigonometry, with every edge tested against every disc."""
+    s, t, discs = centred(instance)
+    circles = {"s": (s, 0), "t": (t, 0), **dict(enumerate(discs))}
+    edges, angles = [("s", "t", abs(t), blockers(s, t, discs))], collections.defaultdict(set)
+
+    def point(name, angle):
+        angles[name].add(angle % math.tau)
+        c, r = circles[name]
+        return (name, angle % math.tau) if r else name, c + cmath.rect(r, angle)
+
+    for (i, (a, ra)), (j, (b, rb)) in itertools.combinations(circles.items(), 2):
+        for sign, turn in itertools.product((1, -1), repeat=2):
+            if a != b and rb and abs(ra - sign * rb) <= abs(b - a) * (1 + 1e-8):
+                cos = max(-1, min(1, (ra - sign * rb) / abs(b - a)))
+                angle = cmath.phase(b - a) + turn * math.acos(cos)
+                (u, p), (v, q) = point(i, angle), point(j, angle + (sign < 0) * math.pi)
+                edges.append((u, v, abs(q - p), blockers(p, q, discs)))
+    for i, (c, r) in enumerate(discs):
+        around = sorted(angles[i])
+        for first, second in zip(around, around[1:] + around[:1], strict=True):
+            sweep = second - first + math.tau * (second < first)
+            met = set()
+            for k, (other, radius) in enumerate(discs if test_arcs else []):
+                nearest = (cmath.phase(other - c) - first) % math.tau
+                tried = (0, sweep, min(nearest, sweep))
+                gap = min(abs(c + cmath.rect(r, first + angle) - other) for angle in tried)
+                met |= {k} if gap < radius * (1 - 1e-8) else set()
+            edges.append(((i, first), (i, second), r * sweep, met))
+    return edges
+
+
+def lattice_edges(instance):
+    """The lattice in exact fractions of a step, over a box larger than the module's."""
+    step = Fraction(str(instance.lattice))
+    discs = [(complex(d.x, d.y), d.r) for d in instance.discs]
+    ends = {"s": instance.source, "t": instance.target}
+    spots = [(*p, 0) for p in ends.values()] + [(d.x, d.y, d.r) for d in instance.discs]
+    xs, ys = (
+        range(
+            int(min(p[k] - p[2] for p in spots) / step) - 3,
+            int(max(p[k] + p[2] for p in spots) / step) + 4,
+        )
+        for k in (0, 1)
+    )
+    at = {(i, j): complex(i * step, j * step) for i in xs for j in ys}
+    pairs = [((i, j), (i + a, j + b)) for i, j in at for a, b in ((0, 1), (1, -1), (1, 0), (1, 1))]
+    for name, end in ends.items():
+        x, y = (Fraction(str(z)) / step for z in end)
+        pairs += [(name, (i, j)) for i in xs for j in ys if abs(i - x) < 1 and abs(j - y) < 1]
+        at[name] = complex(*end)
+    pairs += [("s", "t")] if instance.source == instance.target else []
+    return [(u, v, abs(at[u] - at[v]), blockers(at[u], at[v], discs)) for u, v in pairs if v in at]
+
+
+def polygon_edges(instance, sides, scale):
+    """The visibility graph among regular polygons whose corners are `scale` radii out."""
+    s, t, discs = centred(instance)
+    units = [cmath.rect(1, math.tau * k / sides) for k in range(sides)]
+    normals = [unit * cmath.rect(1, math.pi / sides) for unit in units]
+    points = {"s": s, "t": t}
+    points |= {(i, u): c + scale * r * u for i, (c, r) in enumerate(discs) for u in units}
+
+    def cuts(p, q, c, r):  # clip the segment to each side's half-plane
+        low, high = 0, 1
+        for normal in normals:
+            room = scale * r * (math.cos(math.pi / sides) - 1e-9) - ((p - c) / normal).real
+            if abs(speed := ((q - p) / normal).real) < 1e-14:
+                high = high if room > 0 else -1
+            else:
+                low, high = (
+                    (low, min(high, room / speed)) if speed > 0 else (max(low, room / speed), high)
+                )
+        return low < high
+
+    return [
+        (
+            u,
+            v,
+            abs(p - q),
+            {
+                i
+                for i, (c, r) in enumerate(discs)
+                if distance(c, p, q) < scale * r and cuts(p, q, c, r)
+            },
+        )
+        for (u, p), (v, q) in itertools.combinations(points.items(), 2)
+    ]
+
+
+def all_paths(graph):
+    """Every loopless path, as positions in `graph.edges`."""
+
+    def grow(v, seen):
+        if v == graph.target:
+            yield ()
+            return
+        for i, edge in enumerate(graph.edges):
+            if edge.tail == v and edge.head not in seen:
+                yield from ((i, *rest) for rest in grow(edge.head, seen | {edge.head}))
+
+    return list(grow(graph.source, {graph.source}))
+
+
+def constrained(graph, K, C):
+    """The least length + C θ within K, by Dijkstra over (vertex, θ)."""
+    out = collections.defaultdict(list)
+    for edge in graph.edges:
+        out[edge.tail].append(edge)
+    heap, done = [(0.0, 0.0, graph.source)], set()
+    while heap:
+        cost, theta, v = heapq.heappop(heap)
+        if v == graph.target:
+            return cost
+        if (v, theta) not in done:
+            done.add((v, theta))
+            for e in out[v]:
+                if theta + e.theta <= K:
+                    heapq.heappush(heap, (cost + e.length + C * e.theta, theta + e.theta, e.head))
+    return None
+
+
+def small_field(seed):
+    """A field from a small integer grid, a jittered re-entry layout, a family or plain chance."""
+    rng = random.Random(seed)
+    K, C = rng.choice([0, 1, 1, 2, 3]), rng.choice([0, 0.05, 0.3, 1, 4])
+    if seed % 4 == 0:
+        discs = [
+            (rng.randint(0, 8), rng.randint(-3, 3), rng.choice([1, 1, 2, 3])) for _ in range(6)
+        ]
+        s, t = ((rng.randint(x - 1, x + 1), rng.randint(-2, 2)) for x in (0, 8))
+        return Instance(s, t, discs[: rng.randint(1, 6)], K, C)
+    if seed % 4 == 1:
+        base, by = hard(rng.choice(["re-entry", "re-entry-only-way", "penalty-gap"])), rng.random()
+        discs = [
+            (d.x + by * rng.uniform(-1, 1), d.y + by * rng.uniform(-1, 1), d.r) for d in base.discs
+        ]
+        return replace(base, discs=discs, C=C, K=rng.choice([1, 1, 1, 2]))
+    if seed % 4 == 2:
+        family = rng.choice([f for f in FAMILIES if f not in ("cobra", "survey")])
+        [(_, field)] = generate(1, families=[family], seed=seed)
+        return replace(field, discs=field.discs[:7])
+    discs = [(rng.uniform(2, 18), rng.uniform(-5, 5), rng.choice([1, 3, 3, 5])) for _ in range(6)]
+    return Instance((0, 0), (20, rng.uniform(-3, 3)), discs, K, C)
+
+
+def moved(instance, turn=1, shift=0, mirror=False):
+    """Multiply every point by the complex `turn`, which also scales, then add `shift`."""
+
+    def point(x, y):
+        z = complex(x, -y if mirror else y) * turn + shift
+        return z.real, z.imag
+
+    discs = [(*point(d.x, d.y), d.r * abs(turn)) for d in instance.discs]
+    s, t = point(*instance.source), point(*instance.target)
+    return Instance(s, t, discs, instance.K, instance.C * abs(turn))
+
+
+fields = st.integers(0, 10**6).map(small_field)
+
+
+# ==================================================================================================
+# 1. The problem
+# ==================================================================================================
+
+
+def test_records_are_frozen_hashable_and_picklable():
+    instance = hard("re-entry")
+    graph = build_graph(instance)
+    for record in (instance, instance.discs[0], solve(instance), graph, optimal(graph, 1, 1)):
+        copy = pickle.loads(pickle.dumps(record))
+        assert copy == record and hash(copy) == hash(record)
+        with pytest.raises(FrozenInstanceError):
+            record.cost = 0
+
+
+@pytest.mark.parametrize(
+    "change, cause",
+    [
+        ({"K": -1}, "K must be 0 or more"),
+        ({"K": 1.5}, "whole"),
+        ({"K": True}, "number"),
+        ({"K": 10**5000}, "finite"),
+        ({"C": -0.1}, "C must be 0 or more"),
+        ({"C": math.nan}, "finite"),
+        ({"C": "1"}, "number"),
+        ({"source": (0, math.inf)}, "finite"),
+        ({"source": (0, 1, 2)}, r"\[x, y\]"),
+        ({"target": (1e101, 0)}, "limit"),
+        ({"discs": [(0, 0, 0)]}, "disc 0: the radius must be positive"),
+        ({"discs": [(0, 0)]}, r"\[x, y, r\]"),
+        ({"discs": [(1e13, 0, 1)]}, "move the origin"),
+        ({"discs": [(0, 0, 1)] * 100_001}, "limit of 100,000"),
+        ({"lattice": 0}, "positive"),
+        ({"lattice": 1e-13}, "limit"),
+    ],
+    ids=lambda value: next(iter(value)) if isinstance(value, dict) else value,
+)
+def test_a_bad_instance_is_refused_when_made(change, cause):
+    with pytest.raises(InputError, match=cause):
+        Instance(**{"source": (0, 0), "target": (1, 0)} | change)
+
+
+def test_bad_answers_graphs_and_methods_are_refused_at_once():
+    graph = Graph.from_edges([(0, 1, 1, 0)], 0, 1)
+    for bad in (
+        lambda: Solution("best"),
+        lambda: Solution("optimal"),
+        lambda: Solution("infeasible", cost=1),
+        lambda: Graph.from_edges([(0, 1, -1, 0)], 0, 1),
+        lambda: Graph.from_edges([(0, 1, 1)], 0, 1),
+        lambda: Graph([onp_ref.Edge(0, 1, 1, math.nan)], 0, 1),
+        lambda: k_shortest_paths(graph, penalty=-1),
+        lambda: optimal(graph, -1, 0),
+        lambda: psa(graph, 1, math.inf),
+        lambda: solve(hard("twins"), "fast"),
+        lambda: generate(families=["nonesuch"]),
+    ):
+        with pytest.raises(InputError):
+            bad()
+
+
+# ==================================================================================================
+# 2. Geometry
+# ==================================================================================================
+
+
+def circles(*discs):
+    return onp_ref._circles(Instance((0, 0), (0, 0), discs))
+
+
+def test_tangents_are_tangent_and_their_count_is_right():
+    counts = set()
+    for x, y, ra, rb in itertools.product(range(-5, 6), range(-5, 6), range(4), range(1, 4)):
+        a = circles((0, 0, ra))[0] if ra else onp_ref._Circle(0, 0, 0, 0, -1)
+        found = list(onp_ref._tangents(a, *circles((x, y, rb))))
+        limits = {(ra + rb) ** 2, (ra - rb) ** 2}
+        square = x * x + y * y
+        assert len(found) == (sum((square > k) + (square >= k) for k in limits) if square else 0)
+        assert len(set(found)) == len(found)
+        counts.add(len(found))
+        for nx, ny, side, turn, length in found:
+            n = complex(nx, ny)
+            run = (complex(x, y) + side * rb * n - ra * n) / n
+            assert abs(n) == pytest.approx(1)
+            assert run == pytest.approx(1j * turn * length, abs=1e-12)
+    assert counts == {0, 1, 2, 3, 4}
+
+
+def sampled(piece, disc, n=2000):
+    """Whether a piece meets a disc and its rim crossings, from many points along it."""
+    p, q = complex(*piece.start), complex(*piece.end)
+    if isinstance(piece, Arc):
+        c = complex(*piece.center)
+        points = [c + (p - c) * cmath.rect(1, piece.sweep * k / n) for k in range(n + 1)]
+    else:
+        points = [p + (q - p) * k / n for k in range(n + 1)]
+    inside = [abs(z - complex(*disc[:2])) < disc[2] for z in points]
+    return (inside[0], sum(a != b for a, b in itertools.pairwise(inside))) if any(inside) else None
+
+
+def test_rim_crossings_match_sampling():
+    rng, seen = random.Random(1), set()
+    for _ in range(400):
+        disc = (rng.uniform(-2, 2), rng.uniform(-2, 2), rng.uniform(0.3, 3))
+        start, sweep = rng.uniform(-4, 4), rng.uniform(-6.2, 6.2)
+        p, q = ((2 * math.cos(a), 2 * math.sin(a)) for a in (start, start + sweep))
+        for piece in (Segment(p, q), Arc(p, q, (0, 0), sweep)):
+            expected = sampled(piece, disc)
+            assert onp_ref._meets(piece, circles(disc)) == ({0: expected[1]} if expected else {})
+            seen.add((type(piece), expected))
+    assert {(Arc, (True, 2)), (Arc, (False, 2)), (Segment, (False, 2)), (Arc, (True, 0))} <= seen
+
+
+@pytest.mark.parametrize("scale", [1e-30, 1e-3, 1, 1e30])
+@pytest.mark.parametrize("depth, paid", [(-1e-7, 0), (0, 0), (5e-10, 0), (2e-9, 1), (1e-6, 1)])
+def test_touching_is_decided_relative_to_the_radius(scale, depth, paid):
+    field = moved(Instance((-3, 0), (3, 0), [(0, 1 - depth, 1)], K=1), scale)
+    straight = build_graph(field).edges[0]
+    assert (straight.tail, straight.head, straight.theta) == (0, 1, paid)
+    gate = moved(Instance((-3, 1), (3, -1), [(0, 2 - 2 * depth, 2), (0, -2, 2)]), scale)
+    assert (solve(gate).cost > 8 * scale) == bool(paid)
+
+
+def test_a_depth_at_the_tolerance_itself_gives_one_of_the_two_answers():
+    def gate(depth):
+        return Instance((-3, 0.5), (3, -0.5), [(0, 1 - depth, 1), (0, -1, 1)], K=1, C=0.25)
+
+    either, seen = [definition(gate(0)), definition(gate(1e-7))], set()
+    for k in range(-100, 100):
+        cost = solve(moved(gate(1e-9 + k * 1e-17), cmath.rect(1, k))).cost
+        seen.add(tuple(same(cost, expected, 1e-6) for expected in either))
+    assert seen == {(True, False), (False, True)}
+
+
+def test_far_and_huge_discs_leave_near_ones_alone():
+    shut = hard("gate-just-shut")
+    for extra in [(1e11, 0, 1), (0, -1e9 - 100, 1e9), (500, 500, 1e-8)]:
+        field = replace(shut, discs=(*shut.discs, extra))
+        assert same(solve(field).cost, CASES["gate-just-shut"]["exact"])
+
+
+def test_pieces_of_one_line_or_arc_are_merged():
+    assert [type(p) for p in solve(hard("collinear-row")).path] == [
+        Segment,
+        Arc,
+        Segment,
+        Arc,
+        Segment,
+    ]
+    assert solve(hard("grazing-row")).path == (Segment((0, 0), (12, 0)),)
+    assert solve(hard("source-is-target")).path == ()
+    [half] = solve(hard("source-on-rim")).path
+    assert abs(half.sweep) == pytest.approx(math.pi)
+    assert solve(load("cobra.txt", 3, 1, lattice=10)).path == (Segment((0, 800), (0, 100)),)
+
+
+# ==================================================================================================
+# 3. Graphs
+# ==================================================================================================
+
+
+def test_the_tag_of_two_apart_discs_has_the_papers_edges():
+    graph = build_graph(Instance((-9, 1), (9, 2), [(-3, 0, 1), (3, 0, 1)]))
+    arcs = [edge for edge in graph.edges if isinstance(edge.shape, Arc)]
+    assert (len(graph.points), len(arcs), len(graph.edges) - len(arcs)) == (2 + 16, 2 * 16, 2 * 13)
+    assert sum(edge.length for edge in arcs) == pytest.approx(2 * 2 * math.tau)
+
+
+@settings(max_examples=40)
+@given(fields, st.booleans())
+def test_every_edge_knows_its_shape_and_discs_as_if_no_index_were_used(field, lattice):
+    step = max(d.r for d in field.discs) / 1.5 if lattice and field.discs else None
+    graph, discs = build_graph(replace(field, lattice=step)), onp_ref._circles(field)
+    for edge in graph.edges:
+        assert (edge.shape.start, edge.shape.end) == (
+            graph.points[edge.tail],
+            graph.points[edge.head],
+        )
+        assert edge.length == pytest.approx(
+            edge.shape.length, abs=1e-7 * max(map(abs, graph.points[0] + graph.points[1])) + 1e-12
+        )
+        met = onp_ref._meets(edge.shape, discs)
+        assert sorted(edge.discs) == sorted(met)
+        assert edge.theta == sum(met.values()) / 2 or min(edge.tail, edge.head) < 2
+
+
+@pytest.mark.parametrize("family", ["cobra", "mixed", "rows"])
+def test_shadows_and_sectors_hide_no_tangent(family, monkeypatch):
+    [(_, field)] = generate(1, families=[family], discs=45, seed=3)
+    discs, plain = onp_ref._circles(field), build_graph(field)
+    monkeypatch.setattr(onp_ref, "_CROWD", 0)
+    assert min(len(onp_ref._in_sight(a, discs, 0)) for a in discs) < len(discs)
+    segments = {
+        e.shape for e in plain.edges if isinstance(e.shape, Segment) and {e.tail, e.head} != {0, 1}
+    }
+    met = {shape: onp_ref._meets(shape, discs).keys() for shape in segments}
+    for K in (0, 1, 3):
+        graph = onp_ref._tag(replace(field, K=K), discs, math.inf, onp_ref._untimed)
+        built = {
+            e.shape: set(e.discs)
+            for e in graph.edges
+            if isinstance(e.shape, Segment) and {e.tail, e.head} != {0, 1}
+        }
+        assert built == {shape: set(discs) for shape, discs in met.items() if len(discs) <= K}
+
+
+@pytest.mark.parametrize("end, joined", [((0.3, 0.7), 1), ((0.3, 0.75), 2), ((0.35, -0.75), 4)])
+def test_an_end_is_joined_to_the_vertices_less_than_a_step_away(end, joined):
+    graph = build_graph(Instance(end, (1, 1), lattice=0.1))
+    assert graph.points[0] == end
+    assert sum(edge.tail == 0 for edge in graph.edges) == joined
+
+
+def test_oversized_graphs_are_refused_before_they_are_built():
+    with pytest.raises(InputError, match="larger step"):
+        solve(load("cobra.txt", lattice=0.0001))
+    with pytest.raises(InputError, match="limit of 1,000"):
+        build_graph(load("cobra-0-n1001"))
+
+
+# ==================================================================================================
+# 4. Paths
+# ==================================================================================================
+
+vertices = st.integers(0, 5)
+lengths = st.one_of(st.integers(0, 4), st.sampled_from([0.1, 0.2, 0.3, 1e-17, 1e9]))
+graphs = st.builds(
+    Graph.from_edges,
+    st.lists(
+        st.tuples(vertices, vertices, lengths, st.sampled_from([0, 0.5, 1, 2])),
+        min_size=8,
+        max_size=18,
+    ),
+    st.just(0),
+    st.sampled_from([0, 1, 1, 1, 1, 1, 9]),
+)
+
+
+def grid(n, rng):
+    cells = list(itertools.product(range(n), repeat=2))
+    pairs = [(u, v) for u in cells for v in cells if math.dist(u, v) == 1]
+    return Graph.from_edges([(u, v, *rng()) for u, v in pairs], cells[0], cells[-1])
+
+
+@settings(max_examples=400)
+@given(graphs, st.sampled_from([0, 0.7]))
+def test_yen_equals_exhaustive_enumeration(graph, penalty):
+    found = list(k_shortest_paths(graph, penalty=penalty))
+    position = {id(edge): i for i, edge in enumerate(graph.edges)}
+    assert sorted(tuple(position[id(e)] for e in p.edges) for p in found) == sorted(
+        all_paths(graph)
+    )
+    weights = [
+        sum(Fraction(e.length) + Fraction(penalty) * Fraction(e.theta) for e in p.edges)
+        for p in found
+    ]
+    assert weights == sorted(weights)
+    for path in found:
+        assert path.vertices == (0, *(edge.head for edge in path.edges))
+        assert path.length == math.fsum(edge.length for edge in path.edges)
+        assert path.theta == sum(edge.theta for edge in path.edges)
+
+
+def test_yen_on_a_grid_yields_each_of_its_184_paths_once_in_order():
+    paths = list(k_shortest_paths(grid(4, lambda: (0.1, 0))))  # OEIS A007764
+    assert len(paths) == len({path.vertices for path in paths}) == 184
+    assert [path.length for path in paths] == sorted(path.length for path in paths)
+
+
+def test_yen_is_lazy_and_never_compares_vertices():
+    assert [p.length for p in itertools.islice(k_shortest_paths(grid(15, lambda: (1, 0))), 50)] == [
+        28
+    ] * 50
+    odd = Graph.from_edges(
+        [(None, "a", 1, 0), (None, 2, 1, 0), ("a", (), 0, 0), (2, (), 0, 0)], None, ()
+    )
+    assert {p.vertices for p in k_shortest_paths(odd)} == {(None, "a", ()), (None, 2, ())}
+
+
+# ==================================================================================================
+# 5. Algorithms
+# ==================================================================================================
+
+# Table 2 as (θ, τ) for K = 0 to 3. At K = 3 the straight line is a lattice path that meets three
+# discs, so for C <= 20 the lattice optimum is 700 + 3 C, below what the paper prints.
+TABLE_2 = {
+    (None, 1): [(0, 977.54), (1, 708.97), (2, 704.83), (3, 703.00)],
+    (None, 5): [(0, 977.54), (1, 712.97), (2, 712.83), (2, 712.83)],
+    (None, 10): [(0, 977.54), (1, 717.97), (1, 717.97), (1, 717.97)],
+    (None, 20): [(0, 977.54), (1, 727.97), (1, 727.97), (1, 727.97)],
+    (None, 50): [(0, 977.54), (1, 757.97), (1, 757.97), (1, 757.97)],
+    (10, 1): [(0, 1043.26), (1, 758.99), (2, 726.85), (3, 703.00)],
+    (10, 5): [(0, 1043.26), (1, 762.99), (2, 734.85), (3, 715.00)],
+    (10, 10): [(0, 1043.26), (1, 767.99), (2, 744.85), (3, 730.00)],
+    (10, 20): [(0, 1043.26), (1, 777.99), (2, 764.85), (3, 760.00)],
+    (10, 50): [(0, 1043.26), (1, 807.99), (1, 807.99), (1, 807.99)],
+}
+
+
+@pytest.mark.parametrize("K", range(4))
+@pytest.mark.parametrize("lattice, C", TABLE_2)
+def test_table_2(lattice, C, K):
+    answer = solve(load("cobra.txt", K, C, lattice=lattice))
+    assert (answer.theta, round(answer.cost, 2)) == TABLE_2[lattice, C][K]
+    assert answer.paper_cost == answer.cost and len(answer.neutralized) == answer.theta
+
+
+@pytest.mark.parametrize("method", ["exact", "paper"])
+@pytest.mark.parametrize("name", CASES)
+def test_hard_cases(name, method):
+    assert len(CASES) == 30
+    answer = solve(hard(name), method)
+    assert same(answer.cost, CASES[name][method]) and same(answer.paper_cost, CASES[name]["paper"])
+    assert answer.status == ("infeasible" if answer.cost is None else "optimal")
+
+
+@settings(max_examples=400)
+@given(graphs, st.integers(0, 3), st.sampled_from([0, 0.1, 1]))
+def test_optimal_equals_brute_force_and_psa_never_beats_it(graph, K, C):
+    paths = [[graph.edges[i] for i in path] for path in all_paths(graph)]
+    within = [path for path in paths if sum(edge.theta for edge in path) <= K]
+    best = min((sum(e.length + C * e.theta for e in path) for path in within), default=None)
+    found, rough = optimal(graph, K, C), psa(graph, K, C)
+    assert same(found.cost, best, 1e-12) and (rough.cost is None) == (best is None)
+    if best is not None:
+        assert found.theta <= K and rough.theta <= K and rough.cost >= found.cost
+        assert rough.status == "feasible" or rough.cost == found.cost
+
+
+def test_phase_two_is_right_with_and_without_its_pruning(monkeypatch):
+    rng, improved = random.Random(3), 0
+    for _ in range(700):
+        graph = grid(4, lambda: (rng.randint(0, 9), rng.randint(0, 4)))
+        K, C = rng.randint(4, 11), rng.choice([0, 0.25])
+        pruned, rough = optimal(graph, K, C), psa(graph, K, C)
+        with monkeypatch.context() as patch:
+            patch.setattr(onp_ref, "_worth_branching", lambda net, K: lambda root: True)
+            assert optimal(graph, K, C).cost == pruned.cost == constrained(graph, K, C)
+        improved += pruned.cost != rough.cost
+        assert (pruned.paths_retrieved > 0) == (rough.status == "feasible")
+    assert improved > 30
+
+
+def parallel(*edges):
+    return Graph.from_edges([("s", "t", *edge) for edge in edges], "s", "t")
+
+
+def test_the_first_feasible_improvement_is_not_the_optimum(monkeypatch):
+    """Figure 3. At the penalty 2, the paths weigh 20, 20, 21, 22, 27 and 40."""
+    graph = parallel((20, 0), (10, 5), (19, 1), (16, 3), (25, 1), (38, 1))
+    rough, best = psa(graph, 4, 0.5), optimal(graph, 4, 0.5)
+    assert (rough.status, rough.cost, rough.alpha) == ("feasible", 20, pytest.approx(4, rel=1e-5))
+    assert (best.cost, best.theta, best.penalty) == (17.5, 3, pytest.approx(2, rel=1e-5))
+    assert best.paths_retrieved == 3  # of the other three, one is over K and two are dominated
+    monkeypatch.setattr(onp_ref, "_worth_branching", lambda net, K: lambda root: True)
+    assert optimal(graph, 4, 0.5).paths_retrieved == 5  # 27 - 22 >= (4 - 3) (2 - 0.5) stops it
+
+
+def test_psa_follows_figure_2():
+    graph = parallel((0, 3), (30, 2), (70, 1), (200, 0))
+    steps = [(psa(graph, K, 1).theta, psa(graph, K, 1).alpha) for K in (4, 3, 2, 1, 0)]
+    assert steps == [(3, 1), (3, 1), (2, 32.5), (1, 100), (0, 1000)]
+    assert {psa(graph, K, 1).status for K in range(5)} == {"optimal"}
+    free = psa(graph, 2, 0)
+    assert (free.cost, free.alpha) == (30, None) and 30 <= free.penalty <= 40
+
+
+def test_phase_two_ends_when_the_paths_run_out_and_theta_is_decimal():
+    assert optimal(parallel((10, 0), (0, 2)), 1, 0).cost == 10
+    assert (
+        optimal(parallel((10, 2)), 1, 0).status
+        == psa(parallel((1, 2)), 1, 1).status
+        == "infeasible"
+    )
+    assert (
+        optimal(Graph.from_edges([(i, i + 1, 1, 0.1) for i in range(10)], 0, 10), 1, 0).cost == 10
+    )
+
+
+@pytest.mark.parametrize("K", [1, 2, 4, 7])
+def test_phase_two_does_not_drown_on_a_lattice(K):
+    graph = build_graph(hard("lattice-parallel-paths"))
+    result = optimal(graph, K, 1)
+    assert same(result.cost, constrained(graph, K, 1))
+    assert result.paths_retrieved < len(graph.points)
+
+
+def test_solve_equals_the_definition():
+    seen = collections.Counter()
+    for seed in range(500):
+        field = small_field(seed)
+        answer, plain = solve(field), solve(field, plain=True)
+        assert same(answer.cost, definition(field)) and same(answer.cost, plain.cost), seed
+        per_entry = constrained(build_graph(field), field.K, field.C)
+        assert same(answer.paper_cost, per_entry) and same(plain.paper_cost, per_entry), seed
+        pairs = itertools.combinations(field.discs, 2)
+        seen["touching"] += any(math.hypot(a.x - b.x, a.y - b.y) == a.r + b.r for a, b in pairs)
+        seen["re-entry"] += not same(answer.cost, answer.paper_cost)
+        seen["infeasible"] += answer.cost is None
+        seen["Phase II"] += answer.paths_retrieved > 0
+    assert min(seen.values()) >= 10, seen
+
+
+def test_lattice_answers_equal_the_definition():
+    reentries = 0
+    for seed in range(80):
+        field = small_field(seed)
+        if field.discs and 1 <= (r := max(d.r for d in field.discs)) <= 10:
+            field = replace(
+                field, lattice=r / random.Random(seed).choice([1, 2]), K=min(field.K, 2)
+            )
+            answer = solve(field)
+            assert same(answer.cost, definition(field)), seed
+            reentries += not same(answer.cost, answer.paper_cost)
+    corner = Instance((-4, -3), (4, -3), [(0, -1, 4.6), (0, 0, 3.2)], K=1, C=0.1, lattice=1)
+    assert same(solve(corner).cost, definition(corner))
+    assert reentries or solve(corner).paper_cost > solve(corner).cost
+
+
+@pytest.mark.parametrize("seed", [1, 3, 7, 11, 15, 19])
+def test_polygons_bracket_the_cost(seed):
+    field, sides = small_field(seed), 24
+    field = replace(field, discs=field.discs[:5], K=1)
+    low = definition(field, polygon_edges(field, sides, 1))
+    high = definition(field, polygon_edges(field, sides, 1 / math.cos(math.pi / sides)))
+    assert low - 1e-6 <= solve(field).cost <= high + 1e-6 < low * 1.03
+
+
+@settings(max_examples=100)
+@given(fields, st.floats(0, 7), st.sampled_from([1e-12, 0.3, 1, 1e12]), st.randoms())
+def test_cost_is_unchanged_by_symmetries(field, angle, scale, rng):
+    cost, size = solve(field).cost, max([1e-9, *(d.r for d in field.discs)])
+    for twin in (
+        moved(field, cmath.rect(1, angle)),
+        moved(field, mirror=True),
+        moved(field, shift=size * (500_000.1 + 4_649_776.3j)),
+        replace(field, discs=rng.sample(field.discs, len(field.discs))),
+        replace(field, source=field.target, target=field.source),
+    ):
+        assert same(solve(twin).cost, cost)
+    assert same(solve(moved(field, scale)).cost, cost and cost * scale)
+
+
+@settings(max_examples=100)
+@given(fields)
+def test_costs_are_ordered(field):
+    exact, paper, rough = (solve(field, method).cost for method in ("exact", "paper", "psa"))
+    assert no_dearer(exact, paper) and no_dearer(paper, rough)
+    assert no_dearer(solve(replace(field, K=field.K + 1)).cost, exact)
+    assert no_dearer(exact, solve(replace(field, C=field.C * 2 + 0.1)).cost)
+    assert no_dearer(solve(replace(field, discs=field.discs[1:])).cost, exact)
+    step = max((d.r for d in field.discs), default=1)
+    assert no_dearer(exact, solve(replace(field, lattice=step)).cost)
+
+
+@pytest.mark.parametrize("family", ["cobra", "dense", "mixed", "rows"])
+def test_the_corridor_changes_no_answer_on_larger_fields(family, monkeypatch):
+    monkeypatch.setattr(onp_ref, "_CROWD", 0)
+    for _, field in generate(5, families=[family], discs=30):
+        quick, plain = solve(field), solve(field, plain=True)
+        assert same(quick.cost, plain.cost) and same(quick.paper_cost, plain.paper_cost)
+
+
+def test_labels_reach_the_same_cost_without_each_shortcut(monkeypatch):
+    """With no bound nothing is forgotten; with no walls and no dominance by price, less is cut."""
+
+    def cost(field, graph, bound):
+        edges = onp_ref._label_search(field, graph, bound, onp_ref._untimed)
+        if edges is not None:
+            return sum(e.length for e in edges) + field.C * len({d for e in edges for d in e.discs})
+        return None
+
+    def subset_only(label, rivals, C):
+        return any(length <= label[0] and memory <= label[2] for length, _, memory in rivals)
+
+    for field in [
+        *map(small_field, range(120)),
+        *(f for _, f in generate(10, families=["dense"], discs=12)),
+    ]:
+        graph = build_graph(field)
+        with monkeypatch.context() as patch:
+            patch.setattr(onp_ref, "_walls", lambda into, *_: {v: [] for v in [*into, 0, 1]})
+            patch.setattr(onp_ref, "_dominated", subset_only)
+            expected = cost(field, graph, math.inf)
+        assert same(cost(field, graph, math.inf), expected)
+        if expected:
+            assert same(cost(field, graph, expected * (1 + 1e-9)), expected)
+            assert cost(field, graph, expected * (1 - 1e-6)) is None
+
+
+def test_barriers_prove_only_true_infeasibility():
+    rng, proved = random.Random(4), 0
+    for _ in range(120):
+        discs = [
+            (rng.randint(-6, 6), rng.randint(-6, 6), rng.choice([2, 2.5]))
+            for _ in range(rng.randint(8, 16))
+        ]
+        discs = [d for d in discs if math.hypot(*d[:2]) > 2.5 or rng.random() < 0.1]
+        field = moved(
+            Instance((0, 0), (rng.choice([5, 12]), 0), discs, rng.randint(0, 1)),
+            cmath.rect(1, rng.random()),
+        )
+        expected = solve(field, plain=True).cost
+        assert same(solve(field).cost, expected)
+        if onp_ref._walled_in(field, onp_ref._untimed):
+            proved += 1
+            assert expected is None
+    assert proved > 10
+
+
+def test_a_row_along_the_straight_line_is_no_barrier():
+    row = Instance((0, 0), (20, 0), [(x, 0, 2) for x in range(4, 17)])
+    for k in range(200):
+        assert not onp_ref._walled_in(moved(row, cmath.rect(1, k / 31), 0.1), onp_ref._untimed)
+
+
+@pytest.mark.parametrize("lattice", [None, 2])
+def test_thick_rings_are_answered_without_trying_every_set_of_discs(lattice):
+    ring = [
+        (12 * math.cos(k * math.tau / 12), 12 * math.sin(k * math.tau / 12), 5) for k in range(12)
+    ]
+    for s, t in itertools.permutations([(0, 0), (30, 0)]):
+        field = Instance(s, t, ring * 7, K=6, C=1, lattice=lattice)
+        assert solve(field, time_limit=60).status == "infeasible"
+        assert solve(replace(field, K=7), time_limit=60).cost == pytest.approx(37)
+
+
+@pytest.mark.parametrize("C", [1e-90, 1e-12, 1e15, 1e90])
+def test_extreme_prices(C):
+    for name in ("enclosed-one-way-out", "re-entry", "penalty-gap"):
+        field = replace(hard(name), C=C)
+        assert same(solve(field).cost, definition(field))
+
+
+@pytest.mark.parametrize(
+    "spoil, reason",
+    [
+        (lambda e: e._replace(length=e.length * 0.9), "length"),
+        (lambda e: e._replace(discs=(), theta=0), "meets"),
+        (lambda e: e._replace(discs=(*e.discs, 1)), "meets"),
+        (lambda e: e._replace(theta=e.theta / 2), "θ"),
+        (lambda e: e._replace(shape=replace(e.shape, start=(9, 9))), "starts at"),
+        (lambda e: e._replace(shape=replace(e.shape, end=(9, 9))), "ends at"),
+    ],
+)
+def test_the_audit_catches_a_faulty_graph(spoil, reason, monkeypatch):
+    make, field = onp_ref._edge, Instance((-2, 0), (2, 0), [(0, 0, 1), (0, 5, 1)], K=2, C=0.1)
+    monkeypatch.setattr(onp_ref, "_edge", lambda *args: spoil(make(*args)))
+    with pytest.raises(AuditError, match=reason) as caught:
+        solve(field, "paper")
+    assert pickle.loads(pickle.dumps(caught.value)).instance == field
+
+
+def test_each_algorithm_catches_a_fault_in_the_other(monkeypatch, cli):
+    with monkeypatch.context() as patch:
+        patch.setattr(onp_ref, "_yen", lambda *_: iter(()))
+        with pytest.raises(AuditError, match="missed a path"):
+            solve(hard("penalty-gap"))
+    monkeypatch.setattr(onp_ref, "_label_search", lambda *_: None)
+    status, out, err = cli("cobra.txt", 3, 1)
+    assert (status, out) == (4, "") and "cannot match" in err and '"discs"' in err
+
+
+@pytest.mark.parametrize("stage", ["building the TAG", "searching for paths", "searching labels"])
+def test_the_time_limit_stops_every_stage(stage, monkeypatch):
+    now = [0]
+
+    def progress(name):
+        now[0] += 100 * name.startswith(stage)
+
+    monkeypatch.setattr(onp_ref.time, "monotonic", lambda: now[0])
+    with pytest.raises(TimeLimitError, match="no optimum is claimed"):
+        solve(load("cobra.txt", 1, 1), time_limit=50, progress=progress)
+
+
+def test_answers_do_not_depend_on_the_hash_seed():
+    script = """if 1:
+        import onp_ref as o
+        print([o.dumps(o.solve(field)) for _, field in o.generate(19)])
+        graph = o.Graph.from_edges([(u, v, 1, 0) for u in "abcde" for v in "abcde"], "a", "e")
+        print([path.vertices for path in o.k_shortest_paths(graph)])"""
+    runs = [
+        subprocess.check_output(
+            [sys.executable, "-c", script], cwd=ROOT, env=os.environ | {"PYTHONHASHSEED": seed}
+        )
+        for seed in "12"
+    ]
+    assert runs[0] == runs[1] and b"optimal" in runs[0]
+
+
+# ==================================================================================================
+# 6. Judging other solvers
+# ==================================================================================================
+
+ONE_DISC = Instance((-2, 0), (2, 0), [(0, 0, 1)], K=0, C=1)
+AROUND = 2 * math.sqrt(3) + math.pi / 3
+STRAIGHT = [[-2, 0], [2, 0]]
+
+
+def detour(side, sweep=math.pi / 3):
+    p, q = [-0.5, side * math.sqrt(0.75)], [0.5, side * math.sqrt(0.75)]
+    arc = {"from": p, "to": q, "center": [0, 0], "sweep": -side * sweep}
+    return [{"from": [-2, 0], "to": p}, arc, {"from": q, "to": [2, 0]}]
+
+
+def polyline(n):
+    angles = (math.pi / 3 * (2 - k / n) for k in range(n + 1))
+    return [[-2, 0], *([math.cos(a), math.sin(a)] for a in angles), [2, 0]]
+
+
+@pytest.mark.parametrize(
+    "K, answer, kind, words",
+    [
+        (0, AROUND, "agrees", "4.511299166"),
+        (0, 4.511299, "agrees", ""),
+        (0, {"cost": AROUND, "path": detour(1), "extra": 1}, "agrees", ""),
+        (0, {"cost": AROUND, "path": detour(-1), "neutralized": []}, "agrees", ""),
+        (0, {"cost": AROUND, "path": polyline(1000)}, "agrees", ""),
+        (0, {"cost": AROUND, "path": polyline(5)}, "invalid-path", "piece 1 meets disc 0"),
+        (0, {"cost": 5, "path": STRAIGHT}, "invalid-path", "needs 1 neutralized but K is 0"),
+        (0, {"cost": AROUND, "path": detour(1)[::2]}, "invalid-path", "piece 1 starts at"),
+        (0, {"cost": AROUND, "path": detour(1)[:2]}, "invalid-path", "not at the target"),
+        (0, {"cost": AROUND, "path": detour(1, -math.pi / 3)}, "invalid-path", "sweep"),
+        (0, {"cost": AROUND, "path": []}, "invalid-path", "not at the target"),
+        (1, {"cost": 5, "path": STRAIGHT, "neutralized": []}, "invalid-path", "not in neutralized"),
+        (1, {"cost": AROUND, "path": detour(1), "neutralized": [0]}, "invalid-path", "not meet"),
+        (1, {"cost": AROUND, "path": STRAIGHT}, "cost-mismatch", "path costs 5"),
+        (1, {"cost": AROUND + 1, "path": detour(1)}, "cost-mismatch", "0 neutralized"),
+        (1, {"cost": 5, "path": STRAIGHT}, "suboptimal", "0.489 above"),
+        (0, 4.51131, "suboptimal", "above"),
+        (0, 4.51129, "below-optimum", "below"),
+        (0, None, "wrong-feasibility", "finds no path"),
+        (0, math.nan, "unreadable", "finite"),
+        (0, {"cost": math.inf}, "unreadable", "finite"),
+        (0, {"cost": True}, "unreadable", "number"),
+        (0, {"length": AROUND}, "unreadable", "cost"),
+        (0, {"cost": AROUND, "status": "infeasible"}, "unreadable", "contradicts"),
+        (0, {"cost": AROUND, "path": [[-2, 0], [math.nan, 2], [2, 0]]}, "unreadable", "point 1"),
+        (0, {"cost": AROUND, "path": detour(1, math.nan)}, "unreadable", "sweep"),
+    ],
+)
+def test_verdicts(K, answer, kind, words):
+    verdict = verify(replace(ONE_DISC, K=K), answer)
+    assert (verdict.kind, verdict.passed) == (kind, kind == "agrees") and words in verdict.message
+
+
+def test_the_tolerance_is_adjustable_and_scales_down():
+    assert verify(ONE_DISC, 4.51, tolerance=1e-3).passed
+    assert not verify(ONE_DISC, 4.511299, tolerance=1e-9).passed
+    assert verify(moved(ONE_DISC, 1e-9), 4.5123e-9).kind == "suboptimal"
+    assert verify(hard("enclosed"), 30).kind == "wrong-feasibility"
+
+
+def test_only_a_sound_path_beats_the_oracle(monkeypatch):
+    through = solve(hard("touching-gate")).path
+    slipped = verify(
+        hard("gate-just-shut"), {"cost": CASES["touching-gate"]["exact"], "path": through}
+    )
+    assert slipped.kind in ("invalid-path", "below-optimum")
+    answer = {"cost": AROUND, "path": detour(1)}
+    for wrong in (Solution("optimal", 5, 5, 0), Solution("infeasible")):
+        monkeypatch.setattr(onp_ref, "solve", lambda *_, wrong=wrong, **__: wrong)
+        assert verify(ONE_DISC, answer).kind == "oracle-beaten"
+
+
+def test_the_two_models_are_told_apart():
+    for name in ("re-entry", "re-entry-only-way"):
+        field = hard(name)
+        assert "per-entry optimum" in verify(field, solve(field, "paper")).message
+        assert verify(field, solve(field, "paper"), method="paper").passed
+        assert verify(field, solve(field), method="paper").kind == "invalid-path"
+    assert "per-entry" not in verify(hard("re-entry"), 60).message
+
+
+@pytest.mark.parametrize(
+    "points, kind",
+    [
+        ([(0.5, 0), (1, 0), (3, 2), (4, 2)], "agrees"),
+        ([(0.5, 0), (2, 0), (3, 1), (4, 2)], "agrees"),
+        ([(0.5, 0), (0, 0), (2, 2), (4, 2)], "suboptimal"),
+        ([(0.5, 0), (4, 2)], "invalid-path"),
+        ([(0.5, 0), (1, 1), (3, 2), (4, 2)], "invalid-path"),
+        ([(0.5, 0), (1.5, 0), (3.5, 2), (4, 2)], "invalid-path"),
+    ],
+)
+def test_a_lattice_path_must_use_lattice_moves(points, kind):
+    cost = sum(map(math.dist, points, points[1:]))
+    assert (
+        verify(Instance((0.5, 0), (4, 2), lattice=1), {"cost": cost, "path": points}).kind == kind
+    )
+
+
+def six_decimals(instance):
+    return json.loads(dumps(solve(instance)), parse_float=lambda text: round(float(text), 6))
+
+
+def backwards(instance):
+    """A right solver that breaks ties another way: it solves from the target."""
+    answer = solve(replace(instance, source=instance.target, target=instance.source))
+    flipped = [replace(piece, start=piece.end, end=piece.start) for piece in answer.path[::-1]]
+    path = [replace(p, sweep=-p.sweep) if isinstance(p, Arc) else p for p in flipped]
+    return replace(answer, path=path)
+
+
+@pytest.mark.parametrize("solver", [solve, six_decimals, backwards])
+def test_check_passes_right_solvers(solver):
+    report = check(solver)
+    assert report.passed and len(report.verdicts) == 200, report
+    assert check(solver, generate(38, lattice=2), jobs=2)
+    if solver is backwards:
+        assert any(
+            v.path and math.dist(v.path[0].end, v.solution.path[0].end) > 1 for v in report.verdicts
+        )
+
+
+def with_discs(change):
+    return lambda field: solve(replace(field, discs=list(change(field)))).cost
+
+
+def chords(field):
+    answer = solve(field)
+    return {"cost": answer.cost, "path": [Segment(p.start, p.end) for p in answer.path]}
+
+
+def untested_arcs(field):
+    if len(field.discs) > 6:
+        return solve(field).cost
+    return definition(field, tangent_edges(field, test_arcs=False))
+
+
+def wandering(field):
+    answer = solve(field)
+    if answer.path and answer.theta == 0:
+        out = answer.path[0]
+        back = Segment(out.end, out.start)
+        return (
+            replace(answer, path=(out, back, *answer.path)) if isinstance(out, Segment) else answer
+        )
+    return answer
+
+
+BUGS = {
+    "PSA alone": (lambda f: solve(f, "psa"), "suboptimal", 5),
+    "K one too many": (lambda f: solve(replace(f, K=f.K + 1)), "invalid-path", 1),
+    "K one too few": (lambda f: solve(replace(f, K=max(0, f.K - 1))), "suboptimal", 1),
+    "closed discs": (
+        with_discs(lambda f: ((d.x, d.y, d.r * (1 + 1e-8)) for d in f.discs)),
+        "suboptimal",
+        3,
+    ),
+    "untested arcs": (untested_arcs, "below-optimum", 3),
+    "merged twins": (with_discs(lambda f: dict.fromkeys(f.discs)), "below-optimum", 2),
+    "source disc ignored": (
+        with_discs(lambda f: (d for d in f.discs if math.dist((d.x, d.y), f.source) >= d.r * 0.99)),
+        "wrong-feasibility",
+        1,
+    ),
+    "paying per entry": (lambda f: solve(f, "paper"), "suboptimal", 5),
+    "chords for arcs": (chords, "invalid-path", 1),
+    "right cost, wrong path": (wandering, "cost-mismatch", 0),
+    "one radius for all": (
+        with_discs(lambda f: ((d.x, d.y, f.discs[0].r) for d in f.discs)),
+        "suboptimal",
+        2,
+    ),
+    "absolute epsilon": (
+        with_discs(lambda f: (d for d in f.discs if d.r > 1e-7)),
+        "below-optimum",
+        1,
+    ),
+    "crash on C = 0": (lambda f: solve(f).cost if 1 / f.C else None, "crashed", 0),
+    "infinity for no path": (
+        lambda f: math.inf if solve(f).cost is None else solve(f),
+        "unreadable",
+        1,
+    ),
+}
+
+
+@pytest.mark.parametrize("bug", BUGS)
+def test_check_catches_and_shrinks_planted_bugs(bug):
+    solver, kind, most_discs = BUGS[bug]
+    report = check(solver, timeout=60, shrink=600)
+    shrunk = {failure.kind: failure for failure in report.shrunk}
+    assert not report and kind in shrunk and "oracle-beaten" not in shrunk, report
+    assert len(shrunk[kind].instance.discs) <= most_discs, report
+    assert (
+        kind == "crashed"
+        or verify(shrunk[kind].instance, solver(shrunk[kind].instance)).kind == kind
+    )
+
+
+def test_check_catches_a_function_that_hangs():
+    def solver(field):
+        while True:
+            time.sleep(0.01)
+
+    report = check(solver, timeout=0.05)
+    assert [v.kind for v in report.verdicts] == ["timed-out"] * 3 and report.skipped == 197
+    assert report.shrunk[0].instance.discs == ()
+
+
+def test_failures_are_saved_to_replay_and_never_overwritten(tmp_path, cli):
+    for answer in (1234.5, 2345.6, 1234.5):
+        check(lambda _, answer=answer: answer, [("<one>", ONE_DISC)], out="found")
+    instances = sorted(p for p in tmp_path.glob("found/*.json") if len(p.suffixes) == 1)
+    assert len(instances) == 2 and len(list(tmp_path.glob("found/*"))) == 10
+    for file in instances:
+        assert cli(file, "--json")[1] == file.with_suffix(".oracle.json").read_text()
+        assert cli("verify", file, file.with_suffix(".solver.txt"))[0] == 1
+        ElementTree.parse(file.with_suffix(".svg"))
+
+
+def test_the_corpus_is_what_the_module_generates_and_answers():
+    corpus = read_cases("corpus.jsonl")
+    assert len(corpus) == 18 * len(FAMILIES)
+    for case in corpus:
+        field = Instance(**case["instance"])
+        assert load(case["name"]) == field
+        verdict = verify(field, case["answer"])
+        assert verdict.passed and same(verdict.solution.cost, case["exact"], 1e-11)
+        assert same(verdict.solution.paper_cost, case["paper"], 1e-11)
+        if len(field.discs) <= 6 and not field.lattice:
+            assert same(definition(field), case["exact"])
+
+
+def test_families_hold_what_they_promise():
+    def share(family, holds):
+        return sum(bool(holds(field)) for _, field in generate(20, families=[family])) / 20
+
+    assert share("penalty-gap", lambda f: solve(f, "psa").cost > solve(f).cost + 1e-3) > 0.9
+    assert share("re-entry", lambda f: solve(f).cost != solve(f).paper_cost) > 0.5
+    assert 0.2 < share("enclosed", lambda f: solve(f).cost is None) < 0.8
+    assert share("zero-price", lambda f: f.C == 0) == share("zero-budget", lambda f: f.K == 0) == 1
+    assert {len(field.discs) for _, field in generate(len(FAMILIES), discs=23)} == {23}
+    paper = load("cobra-5-n100")
+    assert (paper.source, paper.target, {d.r for d in paper.discs}) == ((50, 100), (50, 1), {5})
+
+
+# ==================================================================================================
+# 7. Formats
+# ==================================================================================================
+
+ENDS = {"source": (0, 0), "target": (9, 9)}
+CLEAN = Instance(**ENDS, discs=[(1.5, -2, 3), (40, 5.25, 3)])
+TABLES = [
+    "1.5 -2\n40 5.25",
+    "1.5\t-2\t\r\n\r\n40\t5.25\t\r\n",
+    "  1.5 \t -2  # a mine\r40\t\t5.25\r",
+    "1.5,-2\n,\n40, 5.25,\n",
+    "1,5;-2\n;\n40;5,25",
+    "1,5 -2\n40 5,25",
+    "1,5\t-2\n40\t5,25",
+    '"1,5","-2"\n"40","5,25"',
+    "15e-1 \u22122\n+4.0E1 5.25",
+    "1.5\xa0-2\n40\u202f5.25\xa0",
+    ",1.5,-2\n,40,5.25",
+    "# x y\n1.5 -2 3\n40 5.25 3",
+    "Minefield 7\n\nY,X\n-2,1.5\n5.25,40",
+    "Source: survey of the north bay\nx (m);y (m);\n1,5;-2;\n40;5,25;",
+    "Mines by x and y\nsep=;\nCenter_X;Center_Y\n1.5;-2\n40;5.25",
+    'name,prob,X-coordinate,Y-coordinate\n"No. #1, north",0.2,1.5,-2\nC,0.9,40,5.25',
+    "name\tx\ty\tnote\nold mine\t1.5\t-2\t\n\t40\t5.25\tsunk",
+    "x y r2 prob\n1.5 -2 0.5 0.7\n40 5.25 0.5 0.7",
+    '"","x","y"\n"1",1.5,-2\n"2",40,5.25',
+    '"x" "y"\n"3" 1.5 -2\n"7" 40 5.25',
+    "     x     y\n1  1.5 -2.00\n2 40.0  5.25",
+    "X-coordinate\tY-coordinate\tX-coordinate\tY-coordinate\n1.5\t-2\t40\t5.25",
+    "x y x y\n1.5 -2\n40 5.25",
+    "A title\nSOURCE: 0, 0\ntarget = 9 9\nradius;3;;\n1.5 -2\n40 5.25",
+]
+
+
+@pytest.mark.parametrize("text", TABLES)
+def test_tables_as_people_save_them(text, tmp_path):
+    for encoding in ("utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-16-le", "utf-32"):
+        (tmp_path / "f").write_bytes(text.encode(encoding))
+        assert load(tmp_path / "f", **ENDS, radius=3) == CLEAN
+
+
+def test_code_pages_radius_columns_and_overrides(tmp_path):
+    text = "Près de Brest\nsource 0 0\ntarget 9 9\nK 2\nC 0,5\nRadius;y;x\n3;\u20132;1,5\n3;5,25;40"
+    assert loads(text.encode("cp1252")) == replace(CLEAN, K=2, C=0.5)
+    assert loads("source 0 0\ntarget 9 9\nx;y;r\n4\xa0649\u202f776,5;2;1").discs == (
+        Disc(4649776.5, 2, 1),
+    )
+    (file := tmp_path / "f").write_text(
+        "source 1 1\ntarget 2 2\nradius 1\nK 5\nC 5\nlattice 5\n0 0\n3 3 2"
+    )
+    assert load(file, 0, 0, **ENDS, radius=4, lattice=1) == Instance(
+        **ENDS, discs=[(0, 0, 4), (3, 3, 2)], lattice=1
+    )
+    file.write_text(dumps(CLEAN))
+    assert {disc.r for disc in load(file, radius=4).discs} == {4}
+
+
+@pytest.mark.parametrize(
+    "text, message",
+    [
+        ("32l.17 158.27\n1 2", "line 1: .*not a disc"),
+        ("l2 15\nx y\n1 2", "line 1: .*not a disc"),
+        ("12 abc\nradius 1\n1 2", "line 1: .*not a disc"),
+        ("north east\n1 2", "line 1: .*header naming x and y"),
+        ("x,y\n1.5.2,3\n1,2", "line 2: x must be a finite number"),
+        ("1 2\n3 4x", "line 2: y must be"),
+        ("1 2\n3", "line 2: a disc is X Y"),
+        ("1 2\nnan 2", "line 2: x must be a finite"),
+        ("1 2\n1e999 2", "line 2: x must be a finite"),
+        ("1 2\n1_0 2", "line 2: x must be"),
+        ("x,y\n#N/A,2", "line 2: x must be"),
+        ("x\ty\tr\n1\t\t3", "line 2: y must be"),
+        ("1 2 -1", "line 1: the radius must be positive"),
+        ("1 2 3 4", "line 1: .*add a header"),
+        ("x y\n10 20 5\n30 40 5", "line 2: the row has 3 cells"),
+        ("id x y prob\n1 20 0.5", "line 2: the row has 3 cells"),
+        ("x,y,x\n1,2,3", "line 1: .*pair up"),
+        ("1 10 20\n2 30 40", "line 1: .*row number"),
+        ("# id x y\n7 10 20\n9 30 40", "line 2: .*remove its #"),
+        ("1,234\t5\n2,345\t6", "line 1: .*thousands"),
+        ("1.234;5,5", "line 1: .*thousands"),
+        ("1\xa0234 567", "line 1: a no-break space"),
+        ("raduis 5\nx y\n1 2", "line 1: .*keyword"),
+        ("budget 3\nx y\n1 2", "line 1: .*keyword"),
+        ("1 2\nsorce 0 0", "line 2: "),
+        ("K 1\nk 2", "line 2: .*repeats line 1"),
+        ("K 1.5", "line 1: K must be a whole"),
+        ("K three", "line 1: K must be"),
+        ("C -1", "line 1: C must be 0 or more"),
+        ("lattice 0", "line 1: lattice must be positive"),
+        ("source 1", "line 1: source takes 2 numbers"),
+        ("# nothing\n\n", "empty"),
+        ("PK\x03\x04\0\0", "binary"),
+        ('{"discs": [], "k": 1}', "unknown key 'k'"),
+        ('{"discs": [], "K": 1, "K": 2}', "'K' is repeated"),
+        ('{"discs": [[0, NaN, 1]]}', "disc 0: y must be a finite"),
+        ('{"discs": [], "K": ' + "9" * 5000 + "}", "K must be a finite"),
+        ('{"K": 1}', "discs"),
+        ('{\n"discs": [,]}', "line 2: not valid JSON"),
+        ("[[1, 2]]", "must be an object"),
+        ('{"discs": ' + "[" * 100_000, "nested past the limit"),
+        ("1 2\n" * 100_001, "limit of 100,000"),
+        (" " * 20_000_001, "limit of 20,000,000 bytes"),
+    ],
+    ids=lambda text: ascii(text[:25]),
+)
+def test_a_doubtful_file_is_refused_with_its_line_and_cause(text, message, tmp_path):
+    (file := tmp_path / "mines").write_bytes(text.encode())
+    with pytest.raises(InputError, match=f"mines: .*{message}") as caught:
+        load(file, **ENDS, radius=3)
+    assert "\n" not in str(caught.value)
+
+
+coordinates = st.floats(-1e6, 1e6)
+sizes = st.floats(1e-5, 1e50)
+points = st.tuples(coordinates, coordinates)
+discs = st.lists(st.tuples(coordinates, coordinates, sizes), max_size=5)
+
+
+@given(st.builds(Instance, points, points, discs, st.integers(0, 10**30), sizes, st.none() | sizes))
+def test_writing_then_reading_is_the_identity(field):
+    lines = ["source {} {}".format(*field.source), "target {} {}".format(*field.target)]
+    lines += [f"K {field.K}", f"C {field.C}", f"lattice {field.lattice}" if field.lattice else ""]
+    lines += [f"{d.x} {d.y} {d.r}" for d in field.discs]
+    assert loads(dumps(field)) == loads("\n".join(lines)) == field
+
+
+tokens = st.sampled_from(
+    [
+        *'\n\n\n\t ,;"#{}[]:-.xyrKC1120\xa0\x85',
+        "source 0 0\n",
+        "target 1 1\n",
+        "radius 1\n",
+        '"discs"',
+        "e9",
+    ]
+)
+
+
+@settings(max_examples=1000)
+@given(st.binary() | st.lists(tokens, max_size=25).map(lambda parts: "".join(parts).encode()))
+def test_any_bytes_give_an_instance_or_the_one_error(data):
+    for prefix in (b"", b"source 0 0\ntarget 1 1\nradius 1\n", b"x,y\n"):
+        try:
+            assert isinstance(loads(prefix + data), Instance)
+        except InputError as error:
+            assert "\n" not in str(error)
+
+
+def test_the_built_in_cobra_is_the_file(monkeypatch, tmp_path):
+    from_file = load(ROOT / "instances" / "cobra.txt")
+    monkeypatch.chdir(tmp_path)
+    assert load("re-entry.txt") == hard("re-entry")
+    monkeypatch.setattr(onp_ref, "__file__", str(tmp_path / "onp_ref.py"))
+    assert load("cobra.txt") == from_file and len(from_file.discs) == 39
+    (tmp_path / "cobra.txt").write_text(dumps(CLEAN))
+    assert load("cobra.txt") == CLEAN
+
+
+@pytest.mark.parametrize("name", ["re-entry", "source-inside", "lattice-off-grid-ends", "no-discs"])
+def test_the_graph_and_the_integer_program_give_the_papers_cost(name, cli, tmp_path):
+    (tmp_path / "f.json").write_text(dumps(field := hard(name)))
+    assert cli("f.json", "--graph", "g.json", "--lp", "p.lp")[0] == 0
+    data = json.loads((tmp_path / "g.json").read_text())
+    rows = [(e["from"], e["to"], e["length"], e["theta"]) for e in data["edges"]]
+    graph = Graph.from_edges(rows, data["source"], data["target"])
+    assert same(constrained(graph, data["K"], data["C"]), CASES[name]["paper"])
+    assert data["vertices"][:2] == [list(field.source), list(field.target)]
+    program = dict(
+        re.findall(r"(\w+):([^:]*?)(?=\s+\w+:|Subject To|Binary)", (tmp_path / "p.lp").read_text())
+    )
+    best = optimal(graph, field.K, field.C).path
+    chosen = {f"x{graph.edges.index(edge)}" for edge in best.edges}
+
+    def value(row):
+        terms = re.findall(r"([+-]) (?:(\S+) )?(x\d+)", row)
+        return sum(float(sign + (factor or "1")) for sign, factor, x in terms if x in chosen)
+
+    assert same(value(program.pop("cost")), CASES[name]["paper"])
+    assert value(program["budget"]) == best.theta and program.pop("budget").endswith(
+        f"<= {field.K}\n"
+    )
+    assert len(program) == len(data["vertices"])
+    assert all(value(row) == int(row.split("=")[1]) for row in program.values())
+
+
+def test_the_picture_has_y_up_true_arcs_and_inert_text():
+    field, note = Instance((-2, 0), (2, 0), [(0, -0.5, 1)]), "<script>&\0"
+    svg = ElementTree.fromstring(
+        to_svg(field, solve(field), other=[Segment((-2, 0), (2, 0))], note=note)
+    )
+    disc, source = (
+        c.attrib for c in itertools.islice(svg.iter("{http://www.w3.org/2000/svg}circle"), 2)
+    )
+    route = next(svg.iter("{http://www.w3.org/2000/svg}path")).get("d")
+    assert float(disc["cy"]) > float(source["cy"])
+    assert f"A {disc['r']} {disc['r']} 0 0 1" in route  # over the top from left to right: clockwise
+    assert {"<script>&\\x00", "source", "target", "solver under test"} <= set(svg.itertext())
+
+
+# ==================================================================================================
+# 8. The command line and the manual
+# ==================================================================================================
+
+
+def test_the_headline_command_works_from_a_lone_copy(tmp_path):
+    shutil.copy(ROOT / "onp_ref.py", tmp_path)
+    command = [sys.executable, "-I", "-S", "onp_ref.py", "cobra.txt", "3", "1"]
+    out = subprocess.check_output(command, cwd=tmp_path, text=True)
+    assert "K = 3, C = 1" in out and "cost 703.00" in out and out.count("  disc ") == 3
+
+
+def test_the_summary_explains_itself(cli):
+    assert "gives 55.05: it pays per entry" in cli("re-entry.txt")[1]
+    assert "no path within K = 0" in cli("re-entry.txt", 0)[1]
+    assert "not proved optimal" in cli("penalty-gap-0", "--method", "psa")[1]
+    assert "route from (-1000.00, -0.50)" in cli("cobra.txt", "--source", "-1e3", "-.5", 3, 1)[1]
+    assert json.loads(cli("re-entry.txt", "--json", 0)[1])["cost"] is None
+
+
+@pytest.mark.parametrize(
+    "args, message",
+    [
+        ("cobra.txt 0.5 3", "the order is FILE K C"),
+        ("cobra.txt -1 3", "K must be 0 or more"),
+        ("cobra.txt 1 nan", "finite"),
+        ("cobra.txt --lattice 0", "positive"),
+        ("cobra.txt --lattice 0.0001", "larger step"),
+        ("cobra.txt --method fast", "invalid choice"),
+        ("'no\nsuch.txt'", "no such file"),
+        (".", "folder"),
+        ("mines.csv --source 0 0 --target 9 9", "give --radius R"),
+        ("mines.csv --radius 1", "give --source X Y --target X Y"),
+        ("mines.csv --svg ./mines.csv", "also an input"),
+        ("cobra.txt --svg a --lp a", "also another output"),
+        ("cobra.txt --svg a --lp nowhere/b", "folder does not exist"),
+        ("cobra.txt --graph .", "cannot write"),
+        ("verify cobra.txt none.json", "none.json: cannot read"),
+        ("generate --skip nonesuch", "no family"),
+        ("check", "after --"),
+        ("check -- ./no-such-solver", "cannot run"),
+        ("check --cases 0 -- true", "no cases"),
+        ("check --out mines.csv/x -- true", "cannot write"),
+        ("", "FILE"),
+    ],
+)
+def test_bad_input_gets_one_line_and_writes_nothing(args, message, cli, tmp_path):
+    (tmp_path / "mines.csv").write_text("x,y\n1,2\n")
+    status, out, err = cli(*shlex.split(args))
+    assert (status, out, err.count("\n")) == (2, "", 1) and message in err
+    assert {p.name: p.read_text() for p in tmp_path.iterdir()} == {"mines.csv": "x,y\n1,2\n"}
+
+
+def test_the_time_limit_exits_3_and_leaves_old_outputs(cli, tmp_path):
+    (tmp_path / "old.lp").write_text("old")
+    for args in (["cobra-0-n900", "--lp", "old.lp"], ["cobra.txt", "--lattice", 1]):
+        status, out, err = cli(*args, "--time-limit", 0.05)
+        assert (status, out) == (3, "") and "time limit" in err
+    assert [p.read_text() for p in tmp_path.iterdir()] == ["old"]
+
+
+def test_outputs_are_written_all_or_none(tmp_path):
+    def full_disk():
+        yield "half"
+        raise OSError(28, "No space left on device")
+
+    with pytest.raises(InputError, match="no space left"):
+        onp_ref._write({str(tmp_path / "a"): ["whole"], str(tmp_path / "b"): full_disk()})
+    assert not list(tmp_path.iterdir())
+
+
+def test_progress_shows_only_on_a_terminal(cli, monkeypatch):
+    monkeypatch.setattr(onp_ref.time, "monotonic", itertools.count().__next__)
+    assert cli("cobra.txt", 3, 1)[2] == ""
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    assert "s: building the TAG" in cli("cobra.txt", 3, 1)[2]
+
+
+@posix
+@pytest.mark.parametrize(
+    "stop, status", [("pipe", 141), (signal.SIGINT, 130), (signal.SIGTERM, 143)]
+)
+def test_a_closed_pipe_or_an_interrupt_leaves_no_traceback(stop, status):
+    with subprocess.Popen(
+        [*ORACLE, "generate", "--count", "1e9"],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        assert loads(process.stdout.readline()) == load("cobra-0")
+        if stop == "pipe":
+            process.stdout.close()
+        else:
+            process.send_signal(stop)
+            process.stdout.read()
+        assert b"Traceback" not in process.stderr.read() and process.wait() == status
+
+
+def test_generate_chooses_and_skips(cli):
+    out = cli("generate", "--count", 40, "--skip", "rows,tiny", "--equal-radii")[1]
+    cases = [json.loads(line) for line in out.splitlines()]
+    assert {c["name"].rsplit("-", 1)[0] for c in cases} == set(FAMILIES) - {
+        "rows",
+        "tiny",
+        "mixed",
+        "nested",
+        "clipped",
+    }
+    assert loads(cli("generate", "--family", "huge", "--seed", 4, "--lattice")[1]) == load(
+        "huge-4-step2"
+    )
+
+
+def test_check_passes_the_oracle_as_a_command(cli, tmp_path):
+    (tmp_path / "two.jsonl").write_text(cli("generate", "--count", 2)[1])
+    args = ["--jobs", 2, "--timeout", 60, "--", *ORACLE, "-", "--json"]
+    status, out, _ = cli("check", "--cases", 19, *args)
+    assert status == 0 and "PASS: all 19 cases" in out and all(family in out for family in FAMILIES)
+    status, out, _ = cli("check", "two.jsonl", "re-entry.txt", "--json", *args)
+    assert status == 0 and json.loads(out)["cases"] == 3
+    assert [p.name for p in tmp_path.iterdir()] == ["two.jsonl"]
+
+
+@pytest.mark.parametrize(
+    "script, kind, words",
+    [
+        ("import sys; sys.stderr.write('x' * 10**6); print(5)", "agrees", ""),
+        (
+            "import sys; print(5); sys.exit('out of \\x1b[2J cheese')",
+            "crashed",
+            "| out of \\x1b[2J cheese",
+        ),
+        ("print('debug'); print(5)", "unreadable", "debug"),
+        ("pass", "unreadable", "nothing was printed"),
+        ("print('{\"cost\": NaN}')", "unreadable", "finite"),
+        ("while True: print('5' * 10**5)", "unreadable", "past the limit"),
+        ("print('{\"cost\": 6}')  # $(touch shell) ; > x", "suboptimal", "1 above"),
+    ],
+)
+def test_check_judges_a_command(script, kind, words, cli, tmp_path):
+    (tmp_path / "f.json").write_text(dumps(hard("no-discs")))
+    status, out, _ = cli(
+        "check", "f.json", "--shrink", 0, "--timeout", 60, "--", sys.executable, "-c", script
+    )
+    assert status == (kind != "agrees") and kind in out and words in out and len(out) < 10_000
+    assert len(list(tmp_path.glob("onp-failures/*"))) == 5 * status
+
+
+@posix
+def test_a_hanging_command_is_ended_with_its_children(cli, tmp_path):
+    os.mkfifo(fifo := tmp_path / "held")
+    reader = os.open(fifo, os.O_RDONLY | os.O_NONBLOCK)
+    solver = ["sh", "-c", "(echo alive; sleep 300) > held & wait"]
+    status, out, _ = cli("check", "--timeout", 0.3, "--shrink", 0, "--json", "--", *solver)
+    assert status == 1 and [f["verdict"] for f in json.loads(out)["failures"]] == ["timed-out"] * 3
+    os.set_blocking(reader, True)
+    with open(reader) as stream:
+        assert "alive" in stream.read()  # this ends only when no child holds the pipe
+
+
+def test_the_ant_system_gives_sound_answers(cli):
+    ant = [sys.executable, ROOT / "instances" / "bench" / "ant.py"]
+    args = [
+        "--cases",
+        6,
+        "--discs",
+        5,
+        "--method",
+        "paper",
+        "--shrink",
+        0,
+        "--timeout",
+        60,
+        "--json",
+    ]
+    report = json.loads(cli("check", *args, "--", *ant)[1])
+    assert {kind for row in report["families"].values() for kind in row} - {"suboptimal"} == {
+        "agrees"
+    }
+
+
+def test_the_python_examples_run(monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    readme = "\n".join(
+        re.findall(r"```pycon\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.S)
+    )
+    example = doctest.DocTestParser().get_doctest(readme, {}, "README.md", None, 0)
+    for result in (doctest.testmod(onp_ref), doctest.DocTestRunner().run(example)):
+        assert result.attempted > 3 and not result.failed
+
+
+def test_the_readme_shows_the_real_output_and_real_names(cli):
+    readme = (ROOT / "README.md").read_text("utf-8")
+    assert cli("cobra.txt", 3, 1)[1] in readme
+    names = re.findall(r"`(\w+)`", readme.split("## From the paper to the code")[1].split("##")[0])
+    assert names and all(hasattr(onp_ref, name) for name in [*names, *onp_ref.__all__])
