@@ -2,15 +2,16 @@
 
 It is not the authors' ant system, which their paper does not describe, but a textbook one. Each
 ant walks from the source, choosing an edge with odds of pheromone times attraction and stepping
-back out of dead ends. Then pheromone evaporates, and each ant lays more the cheaper its path was.
-Like the paper, it pays for every entry to a disc.
+back out of dead ends. An edge attracts by the cost of going on by the shortest route or, if the
+budget does not allow that, by the safest. Then pheromone evaporates, and each ant lays more the
+cheaper its path was. Like the paper, it pays for every entry to a disc.
 
 It reads one JSON instance on standard input and prints one JSON answer:
 
     python onp_ref.py check --method paper -- python instances/bench/ant.py
 """
 
-import math
+import heapq
 import pathlib
 import random
 import sys
@@ -23,22 +24,40 @@ from onp_ref import Edge, Graph, Solution, build_graph, dumps, loads
 
 ANTS = 10
 ROUNDS = 20
-GREED = 2  # the power of attraction
+GREED = 100  # the power of attraction: a route 1% dearer is about a third as likely
 EVAPORATION = 0.3
 
-Choices = dict[Any, list[tuple[int, Edge, float]]]  # for each vertex: (number, edge, attraction)
+Route = tuple[float, float]  # the cost and θ of a known way to the target
+Choices = dict[Any, list[tuple[int, Edge, list[Route]]]]  # each vertex's edges, with routes by them
+
+
+def routes(graph: Graph, into: dict[Any, list[Edge]], C: float, penalty: float) -> dict[Any, Route]:
+    """Return each vertex's shortest way to the target at this penalty, whatever the budget."""
+    found: dict[Any, Route] = {}
+    heap: list[tuple[float, float, float, Any]] = [(0.0, 0.0, 0.0, graph.target)]
+    while heap:
+        _, length, theta, v = heapq.heappop(heap)
+        if v not in found:
+            found[v] = length + C * theta, theta
+            for edge in into[v]:
+                if edge.tail not in found:
+                    x, w = length + edge.length, theta + edge.theta
+                    heapq.heappush(heap, (x + penalty * w, x, w, edge.tail))
+    return found
 
 
 def choices(graph: Graph, K: int, C: float) -> Choices:
-    """List the edges within K. An edge attracts by how little it wastes on the way to the end."""
-    goal = graph.points[1]
-    to_go: dict[Any, float] = {v: math.dist(point, goal) for v, point in enumerate(graph.points)}
-    scale = to_go[graph.source] / 100 or 1.0
+    """List each vertex's edges within K, with the boldest and the safest route by each."""
+    usable = [(i, edge) for i, edge in enumerate(graph.edges) if edge.theta <= K]
+    into: dict[Any, list[Edge]] = defaultdict(list)
+    for _, edge in usable:
+        into[edge.head].append(edge)
+    prohibitive = C + 100 * max(edge.length for edge in graph.edges)
+    known = [routes(graph, into, C, penalty) for penalty in (C, prohibitive)]
     out: Choices = defaultdict(list)
-    for i, edge in enumerate(graph.edges):
-        if edge.theta <= K:
-            waste = edge.length + C * edge.theta + to_go[edge.head] - to_go[edge.tail]
-            out[edge.tail].append((i, edge, (0.05 + max(0, waste) / scale) ** -GREED))
+    for i, e in usable:
+        onward = [way[e.head] for way in known if e.head in way]
+        out[e.tail].append((i, e, [(e.length + C * e.theta + x, e.theta + w) for x, w in onward]))
     return out
 
 
@@ -49,12 +68,17 @@ def walk(
     trail: list[int] = []
     at, theta, visited = graph.source, 0.0, {graph.source}
     while at != graph.target:
-        ways = [way for way in out[at] if way[1].head not in visited and theta + way[1].theta <= K]
+        ways = {
+            i: min(costs)
+            for i, edge, onward in out[at]
+            if edge.head not in visited and (costs := [x for x, w in onward if theta + w <= K])
+        }
         if ways:
-            odds = [pheromone.get(i, 1.0) * attraction for i, _, attraction in ways]
-            i, edge, _ = rng.choices(ways, odds)[0]
+            least = min(ways.values())
+            attraction = {i: (least / x) ** GREED if x else 1.0 for i, x in ways.items()}
+            [i] = rng.choices(list(ways), [pheromone.get(i, 1.0) * attraction[i] for i in ways])
             trail.append(i)
-            at, theta = edge.head, theta + edge.theta
+            at, theta = graph.edges[i].head, theta + graph.edges[i].theta
             visited.add(at)
         elif trail:
             edge = graph.edges[trail.pop()]
