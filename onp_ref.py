@@ -2438,6 +2438,8 @@ def _headed_table(header: _Line, rows: list[_Line]) -> tuple[list[_Cells], str]:
                 f"line {number}: the row has {len(cells)} cells but the header names {width}: "
                 "name every column, and quote a cell that holds a separator or #"
             )
+        if {"total", "totals", "sum", "mean", "average"} & {c.lower().strip(":") for c in cells}:
+            raise InputError(f"line {number}: this row looks like a summary, not a disc: remove it")
         cells += [""] * width
         groups = [
             [cells[i] for i in group] for group in zip(xs, ys, *filter(None, [rs]), strict=True)

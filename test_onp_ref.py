@@ -1223,6 +1223,7 @@ def test_code_pages_radius_columns_and_overrides(tmp_path):
         ("1 2 3 4", "line 1: .*add a header"),
         ("x y\n10 20 5\n30 40 5", "line 2: the row has 3 cells"),
         ("id x y prob\n1 20 0.5", "line 2: the row has 3 cells"),
+        ("name,x,y\nA,1,2\nTotal,1,2", "line 3: .*summary"),
         ("x,y,x\n1,2,3", "line 1: .*pair up"),
         ("1 10 20\n2 30 40", "line 1: .*row number"),
         ("# id x y\n7 10 20\n9 30 40", "line 2: .*remove its #"),
