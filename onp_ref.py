@@ -85,8 +85,9 @@ __version__ = "1.0.0"
 METHODS = ("exact", "paper", "psa")
 
 # The one geometric tolerance. A path touches a disc, for free, until it is deeper inside than
-# TOUCH times the radius. Far from the origin, where floats are coarser than that, the depth is
-# eight units in the last place of the coordinates instead. `_slack` computes it.
+# TOUCH times the field's smallest radius. Two discs thus agree on whether they touch, which they
+# would not by their own radii. Where floats are coarser than that, the depth is eight units in the
+# last place of the largest coordinate or radius instead. `_slack` computes it.
 TOUCH = 1e-9
 
 MAX_NUMBER = 1e100  # any length or price; a radius or step is at least 1 / MAX_NUMBER
@@ -170,6 +171,9 @@ class Disc:
     def __post_init__(self) -> None:
         _settle(self, x=_real(self.x, "x"), y=_real(self.y, "y"), r=_size(self.r, "the radius"))
 
+    def __iter__(self) -> Iterator[float]:
+        return iter((self.x, self.y, self.r))
+
 
 @dataclass(frozen=True)
 class Instance:
@@ -203,8 +207,8 @@ class Instance:
         for coordinate, size in [*sizes, (far, self.lattice or math.inf)]:
             if coordinate > MAX_SPREAD * size:
                 raise InputError(
-                    f"the coordinate {coordinate:g} is past the limit of {MAX_SPREAD:g} times "
-                    f"the radius or step {size:g}: move the origin nearer to the field"
+                    f"the coordinate or radius {coordinate:g} is past the limit of {MAX_SPREAD:g} "
+                    f"times the radius or step {size:g}: move the origin nearer to the field"
                 )
 
 
@@ -219,8 +223,8 @@ def _disc(value: Any, name: str) -> Disc:
 
 
 def _far(instance: Instance) -> float:
-    """Return the largest coordinate of the two ends."""
-    return max(map(abs, instance.source + instance.target))
+    """Return the largest radius or coordinate of an end: the size of the numbers near a path."""
+    return max(*map(abs, instance.source + instance.target), *(d.r for d in instance.discs))
 
 
 @dataclass(frozen=True, slots=True)
@@ -319,8 +323,11 @@ def _paced(items: Iterable[_T], tick: _Tick, stage: str) -> Iterator[_T]:
 
 
 def _slack(x: float, y: float, size: float, far: float) -> float:
-    """Return the depth that counts as touching (see TOUCH) for a thing of this size at (x, y)."""
-    return max(TOUCH * size, 8 * math.ulp(max(abs(x), abs(y), far)))
+    """Return the depth that counts as touching (see TOUCH) at (x, y), among things of `size`.
+
+    It is the same out to twice `far`, so that a remote disc does not coarsen the rest.
+    """
+    return max(TOUCH * size, 8 * math.ulp(max(abs(x) / 2, abs(y) / 2, far)))
 
 
 class _Circle(NamedTuple):
@@ -337,9 +344,9 @@ _Row = tuple[float, float, float, float, int]  # a `_Circle`, or the bare tuple:
 
 
 def _circles(instance: Instance) -> list[_Circle]:
-    far = _far(instance)
+    far, smallest = _far(instance), min((d.r for d in instance.discs), default=0.0)
     return [
-        _Circle(d.x, d.y, d.r, d.r - _slack(d.x, d.y, d.r, far), i)
+        _Circle(d.x, d.y, d.r, d.r - _slack(d.x, d.y, smallest, far), i)
         for i, d in enumerate(instance.discs)
     ]
 
@@ -1003,7 +1010,7 @@ class Result:
     theta: float | None = None
     path: Path | None = None
     penalty: float | None = None  # α* C
-    alpha: float | None = None  # α*; None too where C = 0 and the penalty is not
+    alpha: float | None = None  # α*; None too where a penalty was needed and C is 0, or all but
     paths_retrieved: int = 0  # #RP
 
 
@@ -1100,7 +1107,7 @@ def _two_phases(graph: Graph, K: int, C: float, tick: _Tick, *, second: bool) ->
         theta=path.theta,
         path=path,
         penalty=penalty * net.theta_unit / net.length_unit,
-        alpha=1.0 if penalty == price else penalty / price if price else None,
+        alpha=1.0 if penalty == price else penalty / price if penalty < price << 1000 else None,
         paths_retrieved=retrieved,
     )
 
@@ -1325,12 +1332,12 @@ def _corridor(instance: Instance, tick: _Tick) -> tuple[Graph, Result]:
                 return graph, result
             if walled_in():
                 return Graph((), _SOURCE, _TARGET, (s, t)), result
-            excess *= 2.5
-            bound = straight + excess if len(some) < len(circles) else math.inf
+            excess *= 2.5 if len(some) < len(circles) else math.inf
+            bound = straight + excess
         elif result.cost <= bound * (1 + _ROUNDING):
             return graph, result
         else:
-            excess *= 4
+            excess *= 4 if len(some) < len(circles) else math.inf
             bound = min(result.cost, straight + excess)
 
 
@@ -1360,6 +1367,12 @@ def _lattice_move(piece: Piece, instance: Instance, step: float, gap: float) -> 
     return piece.length <= gap or (isinstance(piece, Segment) and straight)
 
 
+def _trued(piece: Arc) -> Arc:
+    """Give an arc the sweep, nearest to its own, that joins its ends: its own may be rounded."""
+    joining = _bearing(piece.center, piece.end) - _bearing(piece.center, piece.start)
+    return replace(piece, sweep=piece.sweep + math.remainder(joining - piece.sweep, math.tau))
+
+
 def _fault(instance: Instance, path: Sequence[Piece], gap: float, relative: float) -> str | None:
     """Say why the pieces are not one path from the source to the target, if they are not."""
     at = instance.source
@@ -1368,11 +1381,13 @@ def _fault(instance: Instance, path: Sequence[Piece], gap: float, relative: floa
             before = f"the end of piece {i - 1}" if i else "the source"
             return f"piece {i} starts at {piece.start}, not at {before}, {at}"
         if isinstance(piece, Arc):
-            (x, y), r = piece.center, piece.radius
-            angle = _bearing(piece.center, piece.start) + piece.sweep
-            end = (x + r * math.cos(angle), y + r * math.sin(angle))
-            if math.dist(end, piece.end) > 2 * gap + relative * r:
-                return f"piece {i} is an arc whose sweep leads to {end}, not to {piece.end}"
+            r, true = piece.radius, _trued(piece)
+            if (
+                abs(math.dist(piece.center, piece.end) - r) > 2 * gap
+                or abs(true.sweep - piece.sweep) * r > 2 * gap + relative * r
+                or true.length < math.dist(piece.start, piece.end) - 2 * gap
+            ):
+                return f"piece {i} is an arc whose centre and sweep do not lead to {piece.end}"
         if instance.lattice and not _lattice_move(piece, instance, instance.lattice, gap):
             return f"piece {i}, from {piece.start} to {piece.end}, is not a lattice move"
         at = piece.end
@@ -1388,25 +1403,25 @@ def _audit(
 
     A depth very near the slack could be rounded either way, so it may count or not.
     """
-    s, circles = instance.source, _circles(instance)
-    sizes = [c.r for c in circles] + [instance.lattice or math.inf]
-    size = min(*sizes, math.dist(s, instance.target))
-    blur = max(_blur(circles), _slack(*s, instance.lattice or size, _far(instance)))
-    gap = 4 * blur + 2 * absolute + relative * size
-    length = math.fsum(piece.length for piece in path)
-    radii = sum(piece.radius for piece in path if isinstance(piece, Arc))
-    leeway = 4 * gap * min(len(path) + 1, 50) + (relative + _ROUNDING) * (length + radii)
+    s, circles, far = instance.source, _circles(instance), _far(instance)
+    radius = min((c.r for c in circles), default=math.dist(s, instance.target))
+    size = max(radius, instance.lattice or 0)
+    blur = max(_slack(*point, size, far) for point in (s, *(piece.end for piece in path)))
+    gap = 4 * blur + 2 * absolute + relative * min(radius, instance.lattice or radius)
+    pieces = [_trued(piece) if isinstance(piece, Arc) else piece for piece in path]
+    length = math.fsum(piece.length for piece in pieces)
+    leeway = 4 * gap * min(len(path) + 1, 50) + (relative + _ROUNDING) * length
+    rounding = 3 * absolute  # an arc is misplaced by the errors in both its start and its centre
 
-    def entries(
-        some: Iterable[_Circle], slacks: float, extra: float, part: float
-    ) -> dict[int, int]:
-        cores = [(c, c.r - slacks * (c.r - c.core) - extra - part * c.r) for c in some]
-        return _entries(s, path, [c._replace(r=c.r + 2 * absolute, core=k) for c, k in cores])
+    def entries(some: list[_Circle], depth: Callable[[_Circle], float]) -> dict[int, int]:
+        cores = [c._replace(r=c.r + 2 * rounding, core=c.r - depth(c)) for c in some]
+        return _entries(s, pieces, cores)
 
-    shallow = entries(circles, 0.25, -absolute, 0.0)
+    shallow = entries(circles, lambda c: (c.r - c.core) / 4 - rounding)
     near = [circles[d] for d in shallow]
-    counts = shallow, entries(near, 1.0, 0.0, 0.0), entries(near, 2.0, absolute, relative)
-    surely = {d: min(count.get(d, 1) for count in counts) for d in counts[-1]}
+    deep = entries(near, lambda c: (c.r - c.core) * 2 + rounding + relative * c.r)
+    counts = shallow, _entries(s, pieces, near), deep
+    surely = {d: min(count.get(d, 1) for count in counts) for d in deep}
     maybe = {d: max(count.get(d, 0) for count in counts) for d in shallow}
     return _Audit(_fault(instance, path, gap, relative), length, leeway, surely, maybe)
 
@@ -1647,7 +1662,7 @@ def _judge(instance: Instance, claim: _Claim, best: Solution, tolerance: float) 
     if _same_cost(cost, best.cost, tolerance):
         return "agrees", f"{theirs}, and {ours}."
     if cost is None or best.cost is None:
-        return "wrong-feasibility", f"{theirs}, but {ours}."
+        return "wrong-feasibility", f"{theirs}, but {ours}{'' if cost is None else ' (cost null)'}."
     kind, side = ("suboptimal", "above") if cost > optimum else ("below-optimum", "below")
     return kind, f"{theirs}, which is {abs(cost - optimum):.3g} {side} the optimum, {optimum:.10g}."
 
@@ -1679,6 +1694,10 @@ def _verdict(instance: Instance, reply: _Reply, best: Solution, tolerance: float
     reentry = not _same_cost(best.paper_cost, best.cost, _ROUNDING)
     if kind != "agrees" and reentry and _same_cost(claim.cost, best.paper_cost, tolerance):
         message += " That is the paper's per-entry optimum, which pays again to re-enter a disc."
+    elif kind in ("suboptimal", "below-optimum") and _same_cost(claim.cost, best.cost, 1e-5):
+        message += " If that is only rounding, print more digits or raise the tolerance."
+    if instance.lattice:
+        message += f" This is on the lattice of step {instance.lattice:g}."
     return replace(verdict, kind=kind, message=message, path=claim.path)
 
 
@@ -1784,6 +1803,22 @@ def _touching(draw: _Draw, n: int) -> Instance:
     return _field(draw, s[:2], t[:2], discs, 0, 0, 1)
 
 
+def _barely(draw: _Draw, n: int) -> Instance:
+    """A gate is shut or open, or the target in or out, by a hundred-thousandth of a radius."""
+    by = _pick(draw, 2e-5, 2e-5, -2e-5)
+    gate: list[_Spot] = [(10, 2 - by, 2), (10, -2, 2), (10, 5, 2), (10, -5, 2)]
+    over: list[_Spot] = [(10, 0, 2), (20, 2 - by, 2)]
+    discs = _pick(draw, gate, over)
+    return _field(draw, (0, _between(draw, -1, 1)), (20, 0), discs, 0, 0, 1)
+
+
+def _many(draw: _Draw, n: int) -> Instance:
+    """A long line of discs that are cheap to neutralize, and a large budget."""
+    discs = _jitter(draw, [(5 * i, 0, 2) for i in range(1, 13)], 0.8)
+    field = _field(draw, (0, 0), (65, 0), discs, 4, 6, 8, 9, 11, 12)
+    return replace(field, C=_pick(draw, 0, 0.01))
+
+
 def _repeated(draw: _Draw, n: int) -> Instance:
     spots = _jitter(draw, [(7, 0, 3), (15, 0, 3), (23, 0, 3)], 1.5)
     discs = [spot for spot in spots for _ in range(_pick(draw, 1, 2, 2, 3))]
@@ -1832,7 +1867,7 @@ def _re_entry(draw: _Draw, n: int) -> Instance:
     dearer = [(-4, 0, 10), (-2, -5, 10), (2, -19, 10), (1, -23, 10), (-17, -13, 10)]
     only = [(0, -3, 10), *[(0, 0, 10), (0, -18, 10), (-18, -10, 10), (18, -10, 10)] * 2]
     s, t, discs = _pick(draw, ((-7, -14), (8, -11), dearer), ((-7.5, -10.3), (7.5, -10.3), only))
-    return replace(_field(draw, s, t, _jitter(draw, discs, 0.15), 1), C=_pick(draw, 0.5, 1, 2))
+    return replace(_field(draw, s, t, _jitter(draw, discs, 0.04), 1), C=_pick(draw, 0.5, 1, 2))
 
 
 def _trivial(draw: _Draw, n: int) -> Instance:
@@ -1853,6 +1888,7 @@ _FAMILIES: dict[str, Callable[[_Draw, int], Instance]] = {
     "mixed": _mixed,
     "rows": _rows,
     "touching": _touching,
+    "barely": _barely,
     "repeated": _repeated,
     "nested": _nested,
     "clipped": _clipped,
@@ -1861,6 +1897,7 @@ _FAMILIES: dict[str, Callable[[_Draw, int], Instance]] = {
     "enclosed": _enclosed,
     "penalty-gap": _penalty_gap,
     "re-entry": _re_entry,
+    "many": _many,
     "trivial": _trivial,
     "zero-price": lambda draw, n: replace(_dense(draw, n), C=0),
     "zero-budget": lambda draw, n: replace(_any_kind(draw, n), K=0),
@@ -2197,7 +2234,7 @@ _MINUS = str.maketrans(dict.fromkeys("\u2010\u2011\u2012\u2013\u2212\uff0d", "-"
 _THOUSANDS = re.compile(r"(?<![0-9.,])([0-9]{1,3})[\xa0\u2009\u202f](?=[0-9]{3}(?![0-9]))")
 _KEYWORDS = {"source": 2, "target": 2, "radius": 1, "k": 1, "c": 1, "lattice": 1}  # numbers taken
 _COLUMN = re.compile(
-    r"(?:cent(?:er|re))?(x|y|r$|r(?=\d)|radius|radii)(?:pos|position|center|centre|m)?(\d*)"
+    r"(?:center|centre|point)?(x|y|r$|r(?=\d)|radius|radii)(?:pos|position|center|centre|m)?(\d*)"
 )
 _COMMENT = re.compile(
     r'"[^"]*"|#(?!N/A|(?:DIV/0|NULL|NUM|REF|VALUE)!|NAME\?)'
@@ -2361,7 +2398,7 @@ def _check_title(line: str, above_header: bool, above_keywords: bool) -> None:
     if like_row or doubtful or not (above_header or above_keywords):
         raise InputError(
             f"{reprlib.repr(line.strip())} is not a disc, a header naming x and y, or a keyword "
-            "(source, target, radius, K, C, lattice): correct it, or start it with #"
+            "(source, target, radius, K, C, lattice): correct it or, if it is a comment, add a #"
         )
 
 
@@ -2377,6 +2414,12 @@ def _sort_lines(text: str) -> tuple[dict[str, _Cells], _Line | None, list[_Line]
     titles: list[_Line] = []
     started = False  # whether the table's numbers have begun
     for number, line in enumerate(text.split("\n"), 1):
+        if not started and line[:2] in ("#,", "#;") and _is_header(line):
+            line = line[1:]  # "#" names the first column
+        elif header and re.match(r"#(?:[^\s0-9]*[0-9]|#+\s+[-0-9])", line) and _COMMENT.match(line):
+            raise InputError(
+                f"line {number}: is it a row or a comment? Quote the #, or add a space after it"
+            )
         marks = (mark.start() for mark in _COMMENT.finditer(line) if mark[0] == "#")
         line = line[: next(marks, None)] if "#" in line else line
         if not re.search(r'[^\s,;"]', line):
@@ -2423,12 +2466,15 @@ def _headed_table(header: _Line, rows: list[_Line]) -> tuple[list[_Cells], str]:
     """Return the x, y and r cells of each disc under a header, and the separator."""
     columns, separator = _columns(header[1], [line for _, line in rows])
     table = list(_split_rows(rows, separator))
-    one_more = all(len(cells) == len(columns) + 1 for _, cells in table)
-    if one_more and (_counts_rows(table) or all(line[0] == '"' for _, line in rows)):
+    numbered = [row for row in table if len(row[1]) == len(columns) + 1]
+    quoted = all(line[0] == '"' for _, line in rows)
+    if 2 * len(numbered) > len(table) and (quoted or _counts_rows(numbered)):
         columns = ["", *columns]  # R gives its row numbers no name
     xs, ys, rs = ([i for i, name in enumerate(columns) if name == axis] for axis in "xyr")
     if len(ys) != len(xs) or len(rs) not in (0, len(xs)):
-        raise InputError(f"line {header[0]}: the x, y and radius columns do not pair up")
+        raise InputError(f"line {header[0]}: the x, y and r columns do not pair up: rename one")
+    if len(set(re.findall(r"\b(?:x|y|r|radius)\b[-\w ]{0,12}[(\[](\w+)", header[1].lower()))) > 1:
+        raise InputError(f"line {header[0]}: the columns are in different units: convert them")
     width = max(i for i, name in enumerate(columns) if name) + 1
     discs = []
     for number, cells in table:
@@ -2436,9 +2482,9 @@ def _headed_table(header: _Line, rows: list[_Line]) -> tuple[list[_Cells], str]:
         if any(cells[width:]) or (len(cells) < width and {"other", ""} & set(columns[:width])):
             raise InputError(
                 f"line {number}: the row has {len(cells)} cells but the header names {width}: "
-                "name every column, and quote a cell that holds a separator or #"
+                "name every column, keep a row on one line, and quote a cell with a separator or #"
             )
-        if {"total", "totals", "sum", "mean", "average"} & {c.lower().strip(":") for c in cells}:
+        if re.search(r"(?i)\b(?:totals?|sum|summe|mean|average)\b", next(filter(None, cells), "")):
             raise InputError(f"line {number}: this row looks like a summary, not a disc: remove it")
         cells += [""] * width
         groups = [
@@ -2467,6 +2513,8 @@ def _check_unnamed(text: str, discs: list[_Cells]) -> None:
     number, first = discs[0]
     if len(discs) > 1 and all(len(cells) == 3 for _, cells in discs) and _counts_rows(discs):
         raise InputError(f"line {number}: is the first column x or a row number? Add a header")
+    if first in (["0", "1"], ["0", "1", "2"]) and any("." in c for _, row in discs for c in row):
+        raise InputError(f"line {number}: is this a disc or the columns' numbers? Add a header")
     above = [line.strip() for line in text.split("\n")[: number - 1] if line.strip()]
     columns = _columns(above[-1][1:])[0] if above and _is_header(above[-1][1:]) else []
     if len(columns) == len(first) and columns != ["x", "y", "r"][: len(first)]:
@@ -2476,13 +2524,16 @@ def _check_unnamed(text: str, discs: list[_Cells]) -> None:
 def _check_marks(discs: list[_Cells], keywords: Iterable[_Cells], separator: str) -> None:
     """Refuse a comma or a point that could mark thousands, not decimals."""
     cells = [(number, cell) for number, row in [*discs, *keywords] for cell in row]
-    commas = [(number, cell) for number, cell in cells if re.search("[0-9],[0-9]", cell)]
-    grouped = all(re.fullmatch(r"\D?[1-9][0-9]{0,2},[0-9]{3}", cell) for _, cell in commas)
-    in_table = {mark for _, row in discs for cell in row for mark in ".," if mark in cell}
-    if commas and ((grouped and separator != ";") or len(in_table) == 2):
+    both = all(any(mark in cell for _, row in discs for cell in row) for mark in ",.")
+    bare = any(cell.isdigit() for _, row in discs for cell in row[:2])
+    # Semicolons go with decimal commas, so there it is the point that may group digits.
+    mark = "." if separator == ";" and bare and not both else ","
+    marked = [(number, cell) for number, cell in cells if re.search(f"[0-9][{mark}][0-9]", cell)]
+    grouped = all(re.fullmatch(r"\D?[1-9][0-9]{0,2}[.,][0-9]{3}", cell) for _, cell in marked)
+    if marked and (both or (grouped and (mark, separator) != (",", ";"))):
         raise InputError(
-            f"line {commas[0][0]}: the comma in {reprlib.repr(commas[0][1])} may mark decimals or "
-            "thousands: use decimal points throughout, and no mark for thousands"
+            f"line {marked[0][0]}: {reprlib.repr(marked[0][1])} may mark decimals or thousands: "
+            "use decimal points throughout, no mark for thousands, and no semicolons"
         )
 
 
@@ -3139,8 +3190,11 @@ def _chosen_cases(args: argparse.Namespace) -> Iterator[tuple[str, Instance]]:
 
 
 def _generate_command(args: argparse.Namespace) -> int:
+    name = None
     for name, instance in _chosen_cases(args):
         print(json.dumps({"name": name} | _instance_data(instance)), flush=True)
+    if name is None and args.cases:
+        raise InputError("these cases all have mixed radii: drop --equal-radii or change --family")
     return 0
 
 

@@ -449,6 +449,23 @@ def test_far_and_huge_discs_leave_near_ones_alone():
         assert same(solve(field).cost, CASES["gate-just-shut"]["exact"])
 
 
+@pytest.mark.parametrize("by", [-2e-8, -5e-9, -5e-10, 0, 5e-10, 3e-9, 5e-9, 2e-8])
+def test_discs_of_different_radii_agree_on_touching(by):
+    bumps = Instance((-6, 8), (6, 8), [(0, 0, 10), (0, 9 + by, 1), (0, -9 - by, 1)])
+    gate = Instance((-6, 8), (6, 8), [(0, 0, 10), (0, 11 - by, 1)])
+    along_the_rim = 20 * math.atan2(6, 8)
+    for plain in (False, True):
+        assert same(solve(bumps, plain=plain).cost, along_the_rim)
+        assert same(solve(gate, plain=plain).cost, along_the_rim) == (by < 1e-9)
+
+
+@pytest.mark.parametrize("radius", [1e4, 1e7, 1e9])
+def test_a_small_disc_may_touch_a_huge_one(radius):
+    gate = Instance((-5, 0), (5, 0), [(0, -radius, radius), (0, 1, 1)])
+    for k in range(100):
+        assert same(solve(moved(gate, cmath.rect(1, k))).cost, 10, 1e-6)
+
+
 def test_pieces_of_one_line_or_arc_are_merged():
     assert [type(p) for p in solve(hard("collinear-row")).path] == [
         Segment,
@@ -492,6 +509,32 @@ def test_every_edge_knows_its_shape_and_discs_as_if_no_index_were_used(field, la
         met = onp_ref._meets(edge.shape, discs)
         assert sorted(edge.discs) == sorted(met)
         assert edge.theta == sum(met.values()) / 2 or min(edge.tail, edge.head) < 2
+
+
+def test_windows_hold_every_ray_that_can_hit_and_shadows_only_rays_that_do():
+    rng, width = random.Random(6), math.tau / onp_ref._SECTORS
+    for _ in range(1000):
+        ra, rc, bearing = rng.uniform(0.1, 3), rng.uniform(0.1, 3), rng.uniform(-3.1, 3.1)
+        centre = cmath.rect((ra + rc) * rng.uniform(1.02, 9), bearing)
+        a, c = circles((0, 0, ra), (centre.real, centre.imag, rc))
+        half = math.asin((ra + rc) / abs(centre))
+        assert {(bearing - half) // width, (bearing + half) // width} <= set(onp_ref._window(a, c))
+        for turn in (1, -1):
+            for k in onp_ref._shadow(a, c, turn):
+                for ray in (cmath.rect(1, k * width), cmath.rect(1, (k + 1) * width)):
+                    start = -1j * turn * ra * ray
+                    assert distance(centre, start, start + 99 * ray) < rc
+
+
+def test_a_segment_is_measured_from_its_finer_end():
+    for k in range(100):
+        along = cmath.rect(1, k)
+        p, q = ((z.real, z.imag) for z in (-2 * along, 1e11 * along))
+        for depth in (-1e-7, 1e-7):
+            centre = 1j * along * (1 - depth)
+            disc = circles((centre.real, centre.imag, 1))
+            for piece in (Segment(p, q), Segment(q, p)):
+                assert bool(onp_ref._meets(piece, disc)) == (depth > 0)
 
 
 @pytest.mark.parametrize("family", ["cobra", "mixed", "rows"])
@@ -666,6 +709,11 @@ def test_the_first_feasible_improvement_is_not_the_optimum(monkeypatch):
     assert optimal(graph, 4, 0.5).paths_retrieved == 5  # 27 - 22 >= (4 - 3) (2 - 0.5) stops it
 
 
+def test_phase_two_does_not_branch_where_the_rest_of_the_way_is_over_budget():
+    edges = [("s", "t", 20, 0), ("s", "t", 10, 5), ("s", "a", 5, 1), ("a", "t", 5.5, 4)]
+    assert optimal(Graph.from_edges(edges, "s", "t"), 4, 0).paths_retrieved == 1
+
+
 def test_psa_follows_figure_2():
     graph = parallel((0, 3), (30, 2), (70, 1), (200, 0))
     steps = [(psa(graph, K, 1).theta, psa(graph, K, 1).alpha) for K in (4, 3, 2, 1, 0)]
@@ -799,23 +847,46 @@ def test_labels_reach_the_same_cost_without_each_shortcut(monkeypatch):
 
 
 def test_barriers_prove_only_true_infeasibility():
-    rng, proved = random.Random(4), 0
-    for _ in range(120):
-        discs = [
-            (rng.randint(-6, 6), rng.randint(-6, 6), rng.choice([2, 2.5]))
-            for _ in range(rng.randint(8, 16))
-        ]
-        discs = [d for d in discs if math.hypot(*d[:2]) > 2.5 or rng.random() < 0.1]
-        field = moved(
-            Instance((0, 0), (rng.choice([5, 12]), 0), discs, rng.randint(0, 1)),
-            cmath.rect(1, rng.random()),
-        )
-        expected = solve(field, plain=True).cost
-        assert same(solve(field).cost, expected)
-        if onp_ref._walled_in(field, onp_ref._untimed):
-            proved += 1
-            assert expected is None
-    assert proved > 10
+    """The rings find every field with no path at K = 0, and so at K = 1 with each disc doubled."""
+    rng, seen = random.Random(4), collections.Counter()
+    for _ in range(150):
+        s, t = rng.sample([(0, 0), (rng.choice([2, 5, 12]), 0)], 2)
+        discs = [(rng.uniform(-6, 7), rng.uniform(-6, 6), rng.choice([2, 2.5])) for _ in range(22)]
+        discs = [d for d in discs if min(math.dist(d[:2], s), math.dist(d[:2], t)) > d[2]]
+        turn, shift = cmath.rect(1, rng.uniform(0, 7)), cmath.rect(30, rng.uniform(0, 7))
+        field = moved(Instance(s, t, discs), turn, shift)
+        shut = definition(field) is None
+        for copies, K in ((1, 0), (2, 1)):
+            thick = replace(field, discs=field.discs * copies, K=K)
+            assert onp_ref._walled_in(thick, onp_ref._untimed) == shut
+        if onp_ref._walled_in(field := replace(field, K=1), onp_ref._untimed):
+            assert definition(field) is None
+        seen[shut, s == (0, 0)] += 1
+    assert len(seen) == 4 and min(seen.values()) >= 3, seen
+
+
+def test_a_ring_round_both_ends_or_neither_is_no_barrier():
+    ring = [(9 * math.cos(k / 2), 9 * math.sin(k / 2), 3) for k in range(13)]
+    for x, z in itertools.permutations([-40, -20, -3, 4, 20, 40], 2):
+        field = moved(Instance((x, 0.5), (z, 1), ring), cmath.rect(1, x), 17 - 23j)
+        assert onp_ref._walled_in(field, onp_ref._untimed) == ((abs(x) < 9) != (abs(z) < 9))
+
+
+@pytest.mark.parametrize(
+    "rival, dominated",
+    [
+        ((10, 2, {7}), True),
+        ((10.001, 2, {7}), False),
+        ((9, 3, {7}), False),
+        ((1, 2, {8}), False),  # it would need a third disc
+        ((10, 1, set()), True),
+        ((10.001, 1, set()), False),
+        ((13, 1, {7}), True),  # longer by one price, but with one disc fewer
+        ((13.001, 1, {7}), False),
+    ],
+)
+def test_when_a_label_is_dominated(rival, dominated):
+    assert onp_ref._dominated((10, 2, {7}), [rival], C=3) == dominated
 
 
 def test_a_row_along_the_straight_line_is_no_barrier():
@@ -835,7 +906,7 @@ def test_thick_rings_are_answered_without_trying_every_set_of_discs(lattice):
         assert solve(replace(field, K=7), time_limit=60).cost == pytest.approx(37)
 
 
-@pytest.mark.parametrize("C", [1e-90, 1e-12, 1e15, 1e90])
+@pytest.mark.parametrize("C", [1e-320, 1e-12, 1e15, 1e90])
 def test_extreme_prices(C):
     for name in ("enclosed-one-way-out", "re-entry", "penalty-gap"):
         field = replace(hard(name), C=C)
@@ -928,7 +999,7 @@ def polyline(n):
         (0, {"cost": AROUND, "path": polyline(1000)}, "agrees", ""),
         (0, {"cost": AROUND, "path": polyline(5)}, "invalid-path", "piece 1 meets disc 0"),
         (0, {"cost": 5, "path": STRAIGHT}, "invalid-path", "needs 1 neutralized but K is 0"),
-        (0, {"cost": AROUND, "path": detour(1)[::2]}, "invalid-path", "piece 1 starts at"),
+        (0, {"cost": AROUND, "path": detour(1)[::2]}, "invalid-path", "not at the end of piece 0"),
         (0, {"cost": AROUND, "path": detour(1)[:2]}, "invalid-path", "not at the target"),
         (0, {"cost": AROUND, "path": detour(1, -math.pi / 3)}, "invalid-path", "sweep"),
         (0, {"cost": AROUND, "path": []}, "invalid-path", "not at the target"),
@@ -938,7 +1009,7 @@ def polyline(n):
         (1, {"cost": AROUND + 1, "path": detour(1)}, "cost-mismatch", "0 neutralized"),
         (1, {"cost": 5, "path": STRAIGHT}, "suboptimal", "0.489 above"),
         (0, 4.51131, "suboptimal", "above"),
-        (0, 4.51129, "below-optimum", "below"),
+        (0, 4.51129, "below-optimum", "print more digits"),
         (0, None, "wrong-feasibility", "finds no path"),
         (0, math.nan, "unreadable", "finite"),
         (0, {"cost": math.inf}, "unreadable", "finite"),
@@ -959,6 +1030,24 @@ def test_the_tolerance_is_adjustable_and_scales_down():
     assert not verify(ONE_DISC, 4.511299, tolerance=1e-9).passed
     assert verify(moved(ONE_DISC, 1e-9), 4.5123e-9).kind == "suboptimal"
     assert verify(hard("enclosed"), 30).kind == "wrong-feasibility"
+
+
+@pytest.mark.parametrize("discs", [[], [(0, -2e7, 1e7)], [(1e11, 0, 1)]])
+def test_nothing_remote_or_huge_loosens_the_judge(discs):
+    field = replace(ONE_DISC, discs=(*ONE_DISC.discs, *discs))
+    for radius in (1e7, 1e100):
+        jump = {"from": [-2, 0], "to": [2, 0], "center": [0, radius], "sweep": 0}
+        assert verify(field, {"cost": AROUND, "path": [jump]}).kind == "invalid-path"
+    over = {"cost": AROUND, "path": [[-2, 0], [0, 1.4], [2, 0]]}
+    assert verify(field, over).kind == "cost-mismatch"
+
+
+def test_six_decimals_pass_on_long_arcs_of_small_discs():
+    rng = random.Random(5)
+    for _ in range(500):
+        turn, shift = cmath.rect(0.01, rng.uniform(0, 7)), complex(rng.random(), rng.random())
+        field = moved(Instance((-1.02, 0.05), (1.02, 0), [(0, 0, 1)]), turn, shift)
+        assert verify(field, six_decimals(field)).passed
 
 
 def test_only_a_sound_path_beats_the_oracle(monkeypatch):
@@ -1016,7 +1105,7 @@ def backwards(instance):
 def test_check_passes_right_solvers(solver):
     report = check(solver)
     assert report.passed and len(report.verdicts) == 200, report
-    assert check(solver, generate(38, lattice=2), jobs=2)
+    assert check(solver, generate(42, lattice=2), jobs=2)
     if solver is backwards:
         assert any(
             v.path and math.dist(v.path[0].end, v.solution.path[0].end) > 1 for v in report.verdicts
@@ -1078,6 +1167,12 @@ BUGS = {
         "below-optimum",
         1,
     ),
+    "sloppy tolerance": (
+        with_discs(lambda f: ((x, y, r * (1 - 1e-4)) for x, y, r in f.discs)),
+        "wrong-feasibility",
+        1,
+    ),
+    "K capped at 5": (lambda f: solve(replace(f, K=min(f.K, 5))), "suboptimal", 6),
     "crash on C = 0": (lambda f: solve(f).cost if 1 / f.C else None, "crashed", 0),
     "infinity for no path": (
         lambda f: math.inf if solve(f).cost is None else solve(f),
@@ -1176,6 +1271,7 @@ TABLES = [
     '"x" "y"\n"3" 1.5 -2\n"7" 40 5.25',
     "     x     y\n1  1.5 -2.00\n2 40.0  5.25",
     "X-coordinate\tY-coordinate\tX-coordinate\tY-coordinate\n1.5\t-2\t40\t5.25",
+    "#,POINT_X,POINT_Y,quality\n1,1.5,-2,average\n# 2,0,0,lost\n3,40,5.25,good",
     "x y x y\n1.5 -2\n40 5.25",
     "A title\nSOURCE: 0, 0\ntarget = 9 9\nradius;3;;\n1.5 -2\n40 5.25",
 ]
@@ -1224,6 +1320,13 @@ def test_code_pages_radius_columns_and_overrides(tmp_path):
         ("x y\n10 20 5\n30 40 5", "line 2: the row has 3 cells"),
         ("id x y prob\n1 20 0.5", "line 2: the row has 3 cells"),
         ("name,x,y\nA,1,2\nTotal,1,2", "line 3: .*summary"),
+        ("name,x,y\nA,1,2\nGrand Total,1,2", "line 3: .*summary"),
+        ("id,x,y\n#1,10,0", "line 2: is it a row or a comment"),
+        ("x\ty\n1\t2\n#######\t0", "line 3: is it a row or a comment"),
+        ("0,1\n20.5,30.5", "line 1: .*columns' numbers"),
+        ("x;y\n1.234;980", "line 2: .*thousands"),
+        ("x (km),y (km),r (m)\n20,0,800", "line 1: .*units"),
+        ("   x  y\n0  1  2\n1  3  4\n[2 rows x 2 columns]", "line 4: "),
         ("x,y,x\n1,2,3", "line 1: .*pair up"),
         ("1 10 20\n2 30 40", "line 1: .*row number"),
         ("# id x y\n7 10 20\n9 30 40", "line 2: .*remove its #"),
@@ -1262,7 +1365,7 @@ def test_a_doubtful_file_is_refused_with_its_line_and_cause(text, message, tmp_p
 
 
 coordinates = st.floats(-1e6, 1e6)
-sizes = st.floats(1e-5, 1e50)
+sizes = st.floats(1e-5, 1e6)
 points = st.tuples(coordinates, coordinates)
 discs = st.lists(st.tuples(coordinates, coordinates, sizes), max_size=5)
 
@@ -1387,6 +1490,7 @@ def test_the_summary_explains_itself(cli):
         ("cobra.txt --graph .", "cannot write"),
         ("verify cobra.txt none.json", "none.json: cannot read"),
         ("generate --skip nonesuch", "no family"),
+        ("generate --family nested --equal-radii", "mixed radii"),
         ("check", "after --"),
         ("check -- ./no-such-solver", "cannot run"),
         ("check --cases 0 -- true", "no cases"),
@@ -1464,8 +1568,8 @@ def test_generate_chooses_and_skips(cli):
 def test_check_passes_the_oracle_as_a_command(cli, tmp_path):
     (tmp_path / "two.jsonl").write_text(cli("generate", "--count", 2)[1])
     args = ["--jobs", 2, "--timeout", 60, "--", *ORACLE, "-", "--json"]
-    status, out, _ = cli("check", "--cases", 19, *args)
-    assert status == 0 and "PASS: all 19 cases" in out and all(family in out for family in FAMILIES)
+    status, out, _ = cli("check", "--cases", 21, *args)
+    assert status == 0 and "PASS: all 21 cases" in out and all(family in out for family in FAMILIES)
     status, out, _ = cli("check", "two.jsonl", "re-entry.txt", "--json", *args)
     assert status == 0 and json.loads(out)["cases"] == 3
     assert [p.name for p in tmp_path.iterdir()] == ["two.jsonl"]
