@@ -1411,6 +1411,10 @@ def _audit(
     pieces = [_trued(piece) if isinstance(piece, Arc) else piece for piece in path]
     length = math.fsum(piece.length for piece in pieces)
     leeway = 4 * gap * min(len(path) + 1, 50) + (relative + _ROUNDING) * length
+    joints = zip(
+        [s, *(p.end for p in path)], [*(p.start for p in path), instance.target], strict=True
+    )
+    pieces += [Segment(a, b) for a, b in joints if a != b]  # no disc is passed in a gap
     rounding = 3 * absolute  # an arc is misplaced by the errors in both its start and its centre
 
     def entries(some: list[_Circle], depth: Callable[[_Circle], float]) -> dict[int, int]:

@@ -1062,6 +1062,12 @@ def test_only_a_sound_path_beats_the_oracle(monkeypatch):
         assert verify(ONE_DISC, answer).kind == "oracle-beaten"
 
 
+def test_a_path_cannot_stop_just_short_of_a_disc_around_the_target():
+    field = Instance((-2, 0), (-1 + 3e-9, 0), [(0, 0, 1)], K=1, C=1)
+    assert verify(field, {"cost": 2, "path": [[-2, 0], [-1, 0]]}).passed
+    assert verify(field, {"cost": 1, "path": [[-2, 0], [-1, 0]]}).kind == "below-optimum"
+
+
 def test_the_two_models_are_told_apart():
     for name in ("re-entry", "re-entry-only-way"):
         field = hard(name)
