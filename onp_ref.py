@@ -1240,6 +1240,9 @@ def _label_search(instance: Instance, graph: Graph, bound: float, tick: _Tick) -
     return None
 
 
+# Building less: the corridor, and a quick proof that there is no path.
+
+
 def _overlaps(
     instance: Instance, circles: list[_Circle], tick: _Tick
 ) -> dict[int, list[tuple[int, bool]]]:
@@ -1339,6 +1342,9 @@ def _corridor(instance: Instance, tick: _Tick) -> tuple[Graph, Result]:
         else:
             excess *= 4 if len(some) < len(circles) else math.inf
             bound = min(result.cost, straight + excess)
+
+
+# The audit, and `solve`.
 
 
 class _Audit(NamedTuple):
@@ -1987,6 +1993,9 @@ def generate(
     )
 
 
+# Shrinking a failure, and running many cases.
+
+
 def _complexity(instance: Instance) -> tuple[int, int, int]:
     return len(instance.discs), instance.K, len(repr(instance))
 
@@ -2240,9 +2249,10 @@ _KEYWORDS = {"source": 2, "target": 2, "radius": 1, "k": 1, "c": 1, "lattice": 1
 _COLUMN = re.compile(
     r"(?:center|centre|point)?(x|y|r$|r(?=\d)|radius|radii)(?:pos|position|center|centre|m)?(\d*)"
 )
-_COMMENT = re.compile(
-    r'"[^"]*"|#(?!N/A|(?:DIV/0|NULL|NUM|REF|VALUE)!|NAME\?)'
-)  # not Excel's errors
+# A quoted cell, or the start of a comment. Excel's errors, such as #N/A, are cells and not comments.
+_COMMENT = re.compile(r'"[^"]*"|#(?!N/A|(?:DIV/0|NULL|NUM|REF|VALUE)!|NAME\?)')
+_UNITS = re.compile(r"(?i)[(\[][^()\[\],;]{0,20}[)\]]|[ _.-]?coord(?:inate)?s?(?![a-z])")
+_BINARY = "this is binary data, not text: save it as CSV, plain text or JSON"
 
 
 def _number(text: str, name: str) -> float:
@@ -2279,7 +2289,7 @@ def _decode(data: bytes) -> str:
     for encoding in encodings:
         with contextlib.suppress(UnicodeDecodeError):
             return data.decode(encoding)
-    raise InputError("this is binary data, not text: save it as CSV, plain text or JSON")
+    raise InputError(_BINARY)
 
 
 def _text(data: str | bytes) -> str:
@@ -2288,7 +2298,7 @@ def _text(data: str | bytes) -> str:
         raise InputError(f"the file is past the limit of {MAX_FILE_BYTES:,} bytes")
     text = (data if isinstance(data, str) else _decode(data)).lstrip("\ufeff").rstrip("\x1a")
     if re.search(r"[\x00-\x08\x0e-\x1f]", text):
-        raise InputError("this is binary data, not text: save it as CSV, plain text or JSON")
+        raise InputError(_BINARY)
     return re.sub(r"\r\n?|[\u2028\u2029]", "\n", text)
 
 
@@ -2327,6 +2337,9 @@ def _json_fields(data: Any) -> dict[str, Any]:
     return {key: data[key] for key in data if key != "name"} | {"discs": discs}
 
 
+# Text and tables. Lines are sorted by kind, rows cut into cells, and cells read as numbers.
+
+
 def _separator(lines: Sequence[str]) -> str:
     """Choose a table's separator from its first line. A comma may be a decimal mark instead."""
     first = re.sub(r'"[^"]*"', '""', lines[0]).strip()
@@ -2355,10 +2368,8 @@ def _cells(line: str, separator: str) -> list[str]:
 
 
 def _columns(header: str, rows: Sequence[str] = ()) -> tuple[list[str], str]:
-    """Return the separator and each column's name: "x", "y", "r", "other", or "" if it has none."""
-    header = re.sub(
-        r"(?i)[(\[][^()\[\],;]{0,20}[)\]]|[ _.-]?coord(?:inate)?s?(?![a-z])", "", header
-    )
+    """Name each column "x", "y", "r", "other", or "" if it is blank; return the separator too."""
+    header = _UNITS.sub("", header)
     separator = _separator([header, *rows])
     names = [re.sub(r"[\W_]", "", cell).lower() or cell for cell in _cells(header, separator)]
     matches = [_COLUMN.fullmatch(name) for name in names]
@@ -2480,21 +2491,20 @@ def _headed_table(header: _Line, rows: list[_Line]) -> tuple[list[_Cells], str]:
     if len(set(re.findall(r"\b(?:x|y|r|radius)\b[-\w ]{0,12}[(\[](\w+)", header[1].lower()))) > 1:
         raise InputError(f"line {header[0]}: the columns are in different units: convert them")
     width = max(i for i, name in enumerate(columns) if name) + 1
+    groups = list(zip(xs, ys, rs, strict=True) if rs else zip(xs, ys, strict=True))
+    all_read = len(xs + ys + rs) == width
     discs = []
     for number, cells in table:
         # A missing cell would shift its neighbours, unnoticed if one of them is not read.
-        if any(cells[width:]) or (len(cells) < width and {"other", ""} & set(columns[:width])):
+        if any(cells[width:]) or (len(cells) < width and not all_read):
             raise InputError(
                 f"line {number}: the row has {len(cells)} cells but the header names {width}: "
                 "name every column, keep a row on one line, and quote a cell with a separator or #"
             )
         if re.search(r"(?i)\b(?:totals?|sum|summe|mean|average)\b", next(filter(None, cells), "")):
             raise InputError(f"line {number}: this row looks like a summary, not a disc: remove it")
-        cells += [""] * width
-        groups = [
-            [cells[i] for i in group] for group in zip(xs, ys, *filter(None, [rs]), strict=True)
-        ]
-        discs += [(number, group) for group in list(filter(any, groups)) or groups]
+        found = [["".join(cells[i : i + 1]) for i in group] for group in groups[: len(cells)]]
+        discs += [(number, disc) for disc in list(filter(any, found)) or found]
     return discs, separator
 
 
@@ -2558,26 +2568,24 @@ def _text_fields(text: str) -> dict[str, Any]:
             fields[name] = _setting(name, values if len(values) == 2 else values[0])
     for number, cells in discs:
         with _at(f"line {number}"):
-            named = zip(
-                cells if all(cells[2:]) else cells[:2], ("x", "y", "the radius"), strict=False
-            )
+            filled = cells if all(cells[2:]) else cells[:2]
+            named = zip(filled, ("x", "y", "the radius"), strict=False)
             values = [_number(cell.replace(",", "."), name) for cell, name in named]
-            Disc(*[*values, 1][:3])
+            Disc(*[*values, 1][:3])  # refuse a bad one here, where its line is known
             fields["discs"].append(values)
     return fields
+
+
+# Loading.
 
 
 def _setting(name: str, value: Any) -> Any:
     """Validate one of an instance's settings on its own, so that an error can say where it is."""
     if name in ("source", "target"):
         return _point(value, name)
-    return (
-        _whole(value, name)
-        if name == "K"
-        else _real(value, name, 0)
-        if name == "C"
-        else _size(value, name)
-    )
+    if name == "K":
+        return _whole(value, name)
+    return _real(value, name, 0) if name == "C" else _size(value, name)
 
 
 def _instance(fields: dict[str, Any], given: dict[str, Any]) -> Instance:
@@ -2691,6 +2699,9 @@ def _load_cases(file: str, given: dict[str, Any]) -> Iterator[tuple[str, Instanc
                 with _at(f"line {number}"):
                     instance = _instance(_json_fields(data), given)
                 yield str(data.get("name", f"{file}:{number}")), instance
+
+
+# Writing: JSON, LP, SVG and the summary.
 
 
 def dumps(value: Instance | Solution) -> str:
