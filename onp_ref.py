@@ -536,7 +536,7 @@ def _straight(
     return [_edge(u, v, length, Segment(p, q), met), _edge(v, u, length, Segment(q, p), met)]
 
 
-def _assemble(edges: list[Edge], points: list[Point], circles: Sequence[_Circle]) -> Graph:
+def _assemble(edges: Iterable[Edge], points: list[Point], circles: Sequence[_Circle]) -> Graph:
     """Make the graph, adding to each edge at an end half a θ for each disc around that end.
 
     A loopless path has one edge at each end, so such a disc costs one whole neutralization.
@@ -725,11 +725,12 @@ def _tag(instance: Instance, circles: list[_Circle], bound: float | None, tick: 
     edges = _straight(_SOURCE, _TARGET, math.dist(s, t), points, circles)
     for u, v, length, shape, met in _tangent_edges(instance, rims, circles, bound, tick):
         edges.append(_edge(vertex(u, shape.start), vertex(v, shape.end), length, shape, met))
+    stage = f"building the TAG of {len(circles)} discs"
     for (rim, turn), stops in lanes.items():
-        tick(f"building the TAG of {len(circles)} discs")
+        tick(stage)
         arcs = _arc_edges(rim, turn, stops, circles)
         edges += (e for e in arcs if bound is None or len(e.discs) <= instance.K)
-    return _assemble(edges, points, circles)
+    return _assemble(_paced(edges, tick, stage), points, circles)
 
 
 def _joins(point: Point, step: float) -> list[tuple[int, int]]:
@@ -778,7 +779,7 @@ def _lattice(instance: Instance, step: float, tick: _Tick) -> Graph:
             if (i + di, j + dj) in vertex:
                 v, length = vertex[i + di, j + dj], step * math.hypot(di, dj)
                 edges += _straight(u, v, length, points, near.get((i, j), ()))
-    return _assemble(edges, points, circles)
+    return _assemble(_paced(edges, tick, stage), points, circles)
 
 
 def _plain_graph(instance: Instance, tick: _Tick) -> Graph:
@@ -2249,7 +2250,7 @@ _KEYWORDS = {"source": 2, "target": 2, "radius": 1, "k": 1, "c": 1, "lattice": 1
 _COLUMN = re.compile(
     r"(?:center|centre|point)?(x|y|r$|r(?=\d)|radius|radii)(?:pos|position|center|centre|m)?(\d*)"
 )
-# A quoted cell, or the start of a comment. Excel's errors, such as #N/A, are cells and not comments.
+# A quoted cell, or the start of a comment. Excel's errors, such as #N/A, are cells.
 _COMMENT = re.compile(r'"[^"]*"|#(?!N/A|(?:DIV/0|NULL|NUM|REF|VALUE)!|NAME\?)')
 _UNITS = re.compile(r"(?i)[(\[][^()\[\],;]{0,20}[)\]]|[ _.-]?coord(?:inate)?s?(?![a-z])")
 _BINARY = "this is binary data, not text: save it as CSV, plain text or JSON"
