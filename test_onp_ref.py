@@ -526,6 +526,13 @@ def test_windows_hold_every_ray_that_can_hit_and_shadows_only_rays_that_do():
                     assert distance(centre, start, start + 99 * ray) < rc
 
 
+def test_a_disc_hides_only_what_is_wholly_behind_it(monkeypatch):
+    monkeypatch.setattr(onp_ref, "_CROWD", 0)
+    a, *rest = circles((0, 0, 0.05), (20, 0, 10), (10.05, 2.7, 0.05), (35, 0, 1))
+    assert [c.disc for _, c, _ in onp_ref._in_sight(a, rest, 0)] == [1, 2]
+    assert not onp_ref._shadow(*circles((0, 0, 1), (-1, 0, 1)), 1)
+
+
 def test_a_segment_is_measured_from_its_finer_end():
     for k in range(100):
         along = cmath.rect(1, k)
@@ -819,6 +826,11 @@ def test_the_corridor_changes_no_answer_on_larger_fields(family, monkeypatch):
         assert same(quick.cost, plain.cost) and same(quick.paper_cost, plain.paper_cost)
 
 
+def test_the_corridor_allows_for_coarse_coordinates():
+    for name, shift in (("re-entry", 2**43), ("penalty-gap", 2**39), ("grazing-row", 2**39)):
+        assert same(solve(moved(hard(name), shift=shift)).cost, CASES[name]["exact"])
+
+
 def test_labels_reach_the_same_cost_without_each_shortcut(monkeypatch):
     """With no bound nothing is forgotten; with no walls and no dominance by price, less is cut."""
 
@@ -869,7 +881,9 @@ def test_a_ring_round_both_ends_or_neither_is_no_barrier():
     ring = [(9 * math.cos(k / 2), 9 * math.sin(k / 2), 3) for k in range(13)]
     for x, z in itertools.permutations([-40, -20, -3, 4, 20, 40], 2):
         field = moved(Instance((x, 0.5), (z, 1), ring), cmath.rect(1, x), 17 - 23j)
-        assert onp_ref._walled_in(field, onp_ref._untimed) == ((abs(x) < 9) != (abs(z) < 9))
+        for scale in (1, 1e-6):
+            walled_in = onp_ref._walled_in(moved(field, scale), onp_ref._untimed)
+            assert walled_in == ((abs(x) < 9) != (abs(z) < 9))
 
 
 @pytest.mark.parametrize(
@@ -1066,6 +1080,17 @@ def test_a_path_cannot_stop_just_short_of_a_disc_around_the_target():
     field = Instance((-2, 0), (-1 + 3e-9, 0), [(0, 0, 1)], K=1, C=1)
     assert verify(field, {"cost": 2, "path": [[-2, 0], [-1, 0]]}).passed
     assert verify(field, {"cost": 1, "path": [[-2, 0], [-1, 0]]}).kind == "below-optimum"
+
+
+def test_an_arc_must_end_on_its_own_circle():
+    spiral = {"from": [-1, 0], "to": [1.5, 0], "center": [0, 0], "sweep": math.pi}
+    verdict = verify(Instance((-1, 0), (1.5, 0), [(0, 0, 1)]), {"cost": math.pi, "path": [spiral]})
+    assert verdict.kind == "invalid-path"
+
+
+def test_rounding_may_lift_a_path_out_of_a_disc_that_it_paid_for():
+    field = Instance((-2, 0), (-1 + 3e-7, 0), [(0, 0, 1)], K=1, C=1)
+    assert verify(field, {"cost": 2, "path": [[-2, 0], [-1.000001, 0]]}).passed
 
 
 def test_the_two_models_are_told_apart():
