@@ -20,9 +20,9 @@ False
 
 Methods. "psa" is the paper's penalty search, a heuristic, and "paper" its optimal algorithm. Both
 pay C at every entry to a disc, so they can miss a best path that enters one twice. "exact", the
-default, runs "paper" and then an independent search that pays each disc once. Every answer is
-audited from the geometry before it is returned. `k_shortest_paths`, `psa` and `optimal` know no
-geometry, and work on any `Graph`.
+default, runs "paper" and then an independent search that pays each disc once. Every path is
+audited from the geometry before it is returned; "no path" may instead rest on finding more than K
+separate barriers. `k_shortest_paths`, `psa` and `optimal` need no geometry, only a `Graph`.
 
 Files. A text instance has `source X Y`, `target X Y`, `radius R`, optionally `K n`, `C x` and
 `lattice STEP`, and one `X Y [R]` line a disc; # starts a comment. A CSV table with x and y columns
@@ -115,6 +115,15 @@ class AuditError(RuntimeError):
     def __init__(self, reason: str, instance: Instance) -> None:
         super().__init__(reason, instance)
         self.reason, self.instance = reason, instance
+
+
+@contextlib.contextmanager
+def _at(place: str) -> Iterator[None]:
+    """Put a file, line or disc before the message of any `InputError` in the block."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
 
 
 def _real(value: Any, name: str, least: float = -MAX_NUMBER, most: float = MAX_NUMBER) -> float:
@@ -216,14 +225,12 @@ def _disc(value: Any, name: str) -> Disc:
     if isinstance(value, Disc):
         return value
     x, y, r = _items(value, name, "[x, y, r]", 3)
-    try:
+    with _at(name):
         return Disc(x, y, r)
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from None
 
 
 def _far(instance: Instance) -> float:
-    """Return the largest radius or coordinate of an end: the size of the numbers near a path."""
+    """Return the largest of the radii and the ends' coordinates: the size of numbers on a path."""
     return max(*map(abs, instance.source + instance.target), *(d.r for d in instance.discs))
 
 
@@ -1011,7 +1018,7 @@ class Result:
     theta: float | None = None
     path: Path | None = None
     penalty: float | None = None  # α* C
-    alpha: float | None = None  # α*; None too where a penalty was needed and C is 0, or all but
+    alpha: float | None = None  # α*; None too if a penalty was needed and C is 0 or next to it
     paths_retrieved: int = 0  # #RP
 
 
@@ -1101,6 +1108,7 @@ def _two_phases(graph: Graph, K: int, C: float, tick: _Tick, *, second: bool) ->
                 break  # 11: Theorem 3.1
         proved = True  # also if the paths ran out, for then the best of them all is in hand
     path = _path(net, candidate)
+    finite = penalty < price << 1000  # α* = penalty / price fits in a float
     return Result(
         status="optimal" if proved else "feasible",
         cost=candidate.tau(price) / net.length_unit,
@@ -1108,7 +1116,7 @@ def _two_phases(graph: Graph, K: int, C: float, tick: _Tick, *, second: bool) ->
         theta=path.theta,
         path=path,
         penalty=penalty * net.theta_unit / net.length_unit,
-        alpha=1.0 if penalty == price else penalty / price if penalty < price << 1000 else None,
+        alpha=1.0 if penalty == price else penalty / price if finite else None,
         paths_retrieved=retrieved,
     )
 
@@ -1276,9 +1284,7 @@ def _overlaps(
 def _ring(discs: list[int], links: dict[int, list[tuple[int, bool]]]) -> set[int]:
     """Return a cycle of overlapping discs that crosses st an odd number of times, or nothing."""
     allowed = set(discs)
-    reached: dict[
-        int, tuple[bool, tuple[int, ...]]
-    ] = {}  # the parity of the way there, and the way
+    reached: dict[int, tuple[bool, tuple[int, ...]]] = {}  # each disc's parity, and the way to it
     for root in discs:
         queue = [] if root in reached else [root]
         reached.setdefault(root, (False, (root,)))
@@ -1497,8 +1503,8 @@ def _solve(instance: Instance, method: str, plain: bool, tick: _Tick) -> Solutio
     if edges is None:
         return Solution("infeasible", method=method)
     answer = _audited(instance, edges, method, paper.status if method == "psa" else "optimal")
-    paper_cost = None
-    if method != "psa" and paper.path:
+    paper_cost = answer.cost if method == "paper" else None
+    if method == "exact" and paper.path:
         paper_cost = _audited(instance, paper.path.edges, "paper", "optimal").cost
     return replace(
         answer, paper_cost=paper_cost, alpha=paper.alpha, paths_retrieved=paper.paths_retrieved
@@ -2262,15 +2268,6 @@ def _number(text: str, name: str) -> float:
     if not _NUMBER.fullmatch(plain):
         raise InputError(f"{name} must be a finite number, not {reprlib.repr(text)}")
     return int(plain) if plain.isdigit() and len(plain) < 200 else float(plain)
-
-
-@contextlib.contextmanager
-def _at(place: str) -> Iterator[None]:
-    """Put a file or a line in front of the message of any `InputError` in the block."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
 
 
 def _decode(data: bytes) -> str:
