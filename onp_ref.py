@@ -78,27 +78,19 @@ __all__ = [
 ]  # fmt: skip
 __version__ = "1.0.0"
 
-# ==================================================================================================
-# 1. The problem
-# ==================================================================================================
+# A. The problem (section 1) -----------------------------------------------------------------------
 
 METHODS = ("exact", "paper", "psa")
-
-# The one geometric tolerance. A path touches a disc, for free, until it is deeper inside than
-# TOUCH times the field's smallest radius. Two discs thus agree on whether they touch, which they
-# would not by their own radii. Where floats are coarser than that, the depth is eight units in the
-# last place of the largest coordinate or radius instead. `_slack` computes it.
-TOUCH = 1e-9
 
 MAX_NUMBER = 1e100  # any length or price; a radius or step is at least 1 / MAX_NUMBER
 MAX_SPREAD = 1e12  # a coordinate over a radius or step: beyond it, rounding eats the disc
 MAX_DISCS = 100_000
-MAX_PLAIN_DISCS = 1_000  # the full TAG has about 12 n² edges
+MAX_PLAIN_DISCS = 1_000  # the whole TAG has about 12 n² edges
 MAX_LATTICE_VERTICES = 1_000_000
 
 Point = tuple[float, float]
 _T = TypeVar("_T")
-_REAL: Any = (float, int, numbers.Real)  # the common types first, for speed
+_Number = float | Any  # read as a float, but an int, a Fraction or a numpy scalar may be given
 
 
 class InputError(ValueError):
@@ -109,42 +101,33 @@ class TimeLimitError(TimeoutError):
     """The time limit passed before an answer was proved."""
 
 
-class AuditError(RuntimeError):
-    """The oracle doubts its own answer to `instance`. This is a bug here: please report it."""
-
-    def __init__(self, reason: str, instance: Instance) -> None:
-        super().__init__(reason, instance)
-        self.reason, self.instance = reason, instance
-
-
-@contextlib.contextmanager
-def _at(place: str) -> Iterator[None]:
-    """Put a file, line or disc before the message of any `InputError` in the block."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
-
-
-def _real(value: Any, name: str, least: float = -MAX_NUMBER, most: float = MAX_NUMBER) -> float:
-    """Return `value` as a float, or refuse it."""
-    if type(value) is bool or not isinstance(value, _REAL):
+def _exact(value: Any, name: str, least: float = -MAX_NUMBER, most: float = MAX_NUMBER) -> _Number:
+    """Return `value` as a plain int, Fraction or float, so that nothing is rounded."""
+    if type(value) is bool or not isinstance(value, (float, numbers.Real, decimal.Decimal)):
         raise InputError(f"{name} must be a number, not {reprlib.repr(value)}")
+    if isinstance(value, float) or not isinstance(value, numbers.Rational):
+        value = float(value)
+    elif isinstance(value, numbers.Integral):
+        value = int(value)
     if least <= value <= most:
-        return float(value)
-    if not abs(value) < 1e308:
+        return value
+    if not abs(value) <= sys.float_info.max:
         raise InputError(f"{name} must be a finite number, not NaN or infinity")
     if value <= 0 <= least:
         raise InputError(f"{name} must be {'positive' if least else '0 or more'}, not {value}")
     raise InputError(f"{name} is {float(value):g}, past the limit: {least:g} to {most:g}")
 
 
-def _size(value: Any, name: str) -> float:
+def _real(value: Any, name: str, least: float = -MAX_NUMBER, most: float = MAX_NUMBER) -> float:
+    return float(_exact(value, name, least, most))
+
+
+def _positive(value: Any, name: str) -> float:
     return _real(value, name, 1 / MAX_NUMBER)
 
 
-def _whole(value: Any, name: str, least: int = 0) -> int:
-    if _real(value, name, least) % 1:
+def _whole(value: Any, name: str, least: int = 0, most: float = MAX_NUMBER) -> int:
+    if _exact(value, name, least, most) % 1:
         raise InputError(f"{name} must be a whole number, not {value}")
     return int(value)
 
@@ -163,7 +146,16 @@ def _point(value: Any, name: str, most: float = MAX_NUMBER) -> Point:
     return _real(x, f"{name} x", -most, most), _real(y, f"{name} y", -most, most)
 
 
-def _settle(record: object, **fields: object) -> None:
+@contextlib.contextmanager
+def _at(place: str) -> Iterator[None]:
+    """Put a file, line or disc before the message of any `InputError` in the block."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def _set_fields(record: object, **fields: object) -> None:
     """Store validated fields in a frozen dataclass that is being made."""
     for name, value in fields.items():
         object.__setattr__(record, name, value)
@@ -178,47 +170,11 @@ class Disc:
     r: float
 
     def __post_init__(self) -> None:
-        _settle(self, x=_real(self.x, "x"), y=_real(self.y, "y"), r=_size(self.r, "the radius"))
+        x, y = _real(self.x, "x"), _real(self.y, "y")
+        _set_fields(self, x=x, y=y, r=_positive(self.r, "the radius"))
 
     def __iter__(self) -> Iterator[float]:
         return iter((self.x, self.y, self.r))
-
-
-@dataclass(frozen=True)
-class Instance:
-    """The paper's (s, t, D, C, K). With `lattice`, paths keep to the lattice of that step.
-
-    Lists are accepted for the points and the discs, and (x, y, r) for a `Disc`.
-    """
-
-    source: Point
-    target: Point
-    discs: tuple[Disc, ...] = ()
-    K: int = 0
-    C: float = 0.0
-    lattice: float | None = None
-
-    def __post_init__(self) -> None:
-        discs = _items(self.discs, "discs", "a list")
-        if len(discs) > MAX_DISCS:
-            raise InputError(f"{len(discs):,} discs are past the limit of {MAX_DISCS:,}")
-        _settle(
-            self,
-            source=_point(self.source, "source"),
-            target=_point(self.target, "target"),
-            discs=tuple(_disc(disc, f"disc {i}") for i, disc in enumerate(discs)),
-            K=_whole(self.K, "K"),
-            C=_real(self.C, "C", 0),
-            lattice=None if self.lattice is None else _size(self.lattice, "the lattice step"),
-        )
-        far = _far(self)
-        sizes = [(max(far, abs(d.x), abs(d.y)), d.r) for d in self.discs]
-        for coordinate, size in [*sizes, (far, self.lattice or math.inf)]:
-            if coordinate > MAX_SPREAD * size:
-                raise InputError(
-                    f"the coordinate or radius {coordinate:g} is past the limit of {MAX_SPREAD:g} "
-                    f"times the radius or step {size:g}: move the origin nearer to the field"
-                )
 
 
 def _disc(value: Any, name: str) -> Disc:
@@ -229,7 +185,49 @@ def _disc(value: Any, name: str) -> Disc:
         return Disc(x, y, r)
 
 
-def _far(instance: Instance) -> float:
+@dataclass(frozen=True, init=False)
+class Instance:
+    """The paper's (s, t, D, C, K). With `lattice`, paths keep to the lattice of that step."""
+
+    source: Point
+    target: Point
+    discs: tuple[Disc, ...] = ()
+    K: int = 0
+    C: float = 0.0
+    lattice: float | None = None
+
+    def __init__(
+        self,
+        source: Iterable[_Number],
+        target: Iterable[_Number],
+        discs: Iterable[Iterable[_Number]] = (),  # each a `Disc` or (x, y, r)
+        K: _Number = 0,
+        C: _Number = 0.0,
+        lattice: _Number | None = None,
+    ) -> None:
+        rows = _items(discs, "discs", "a list")
+        if len(rows) > MAX_DISCS:
+            raise InputError(f"{len(rows):,} discs are past the limit of {MAX_DISCS:,}")
+        _set_fields(
+            self,
+            source=_point(source, "source"),
+            target=_point(target, "target"),
+            discs=tuple(_disc(row, f"disc {i}") for i, row in enumerate(rows)),
+            K=_whole(K, "K"),
+            C=_real(C, "C", 0),
+            lattice=None if lattice is None else _positive(lattice, "the lattice step"),
+        )
+        extent = _extent(self)
+        sizes = [(max(extent, abs(d.x), abs(d.y)), d.r) for d in self.discs]
+        for coordinate, size in [*sizes, (extent, self.lattice or math.inf)]:
+            if coordinate > MAX_SPREAD * size:
+                raise InputError(
+                    f"the coordinate or radius {coordinate:g} is past the limit of {MAX_SPREAD:g} "
+                    f"times the radius or step {size:g}: move the origin nearer to the field"
+                )
+
+
+def _extent(instance: Instance) -> float:
     """Return the largest of the radii and the ends' coordinates: the size of numbers on a path."""
     return max(*map(abs, instance.source + instance.target), *(d.r for d in instance.discs))
 
@@ -287,23 +285,18 @@ class Solution:
             raise InputError(f"status must be optimal, feasible or infeasible, not {self.status!r}")
         for name in ("cost", "length", "theta"):
             if self.status != "infeasible":
-                _real(getattr(self, name), name, 0, 1e300)
+                _real(getattr(self, name), name, 0, sys.float_info.max)
             elif getattr(self, name) is not None:
                 raise InputError(f"an infeasible answer has no {name}")
         discs = tuple(_whole(i, "a neutralized disc") for i in self.neutralized)
-        _settle(self, neutralized=discs, path=tuple(self.path))
+        _set_fields(self, neutralized=discs, path=tuple(self.path))
 
 
-# Long loops call a `_Tick` with the name of their stage. It raises once the time is up.
-_Tick = Callable[[str], None]
+_Tick = Callable[[str], None]  # long loops call one with the name of their stage
 
 
-def _untimed(stage: str) -> None:
-    """The `_Tick` of work that has no time limit."""
-
-
-def _clock(time_limit: float | None, progress: Callable[[str], None] | None) -> _Tick:
-    """Return a `_Tick` that allows `time_limit` seconds from now and tells `progress`."""
+def _clock(time_limit: float | None = None, progress: _Tick | None = None) -> _Tick:
+    """Return a `_Tick` that tells `progress`, and raises after `time_limit` seconds from now."""
     seconds = math.inf if time_limit is None else _real(time_limit, "the time limit", 0)
     deadline = time.monotonic() + seconds
 
@@ -316,12 +309,25 @@ def _clock(time_limit: float | None, progress: Callable[[str], None] | None) -> 
     return tick
 
 
-def _paced(items: Iterable[_T], tick: _Tick, stage: str) -> Iterator[_T]:
-    """Yield `items`, with a tick now and then."""
-    for count, item in enumerate(items):
-        if not count % 1024:
-            tick(stage)
+def _ticking(items: Iterable[_T], tick: _Tick, stage: str) -> Iterator[_T]:
+    for item in items:
+        tick(stage)
         yield item
+
+
+# The one geometric tolerance. A path touches a disc, for free, until it is deeper inside than
+# TOUCH times the field's smallest radius. Two discs thus agree on whether they touch, which they
+# would not by their own radii. Where floats are coarser than that, the depth is eight units in the
+# last place of the largest coordinate or radius instead. `_slack` computes it.
+TOUCH = 1e-9
+
+
+class AuditError(RuntimeError):
+    """The oracle doubts its own answer to `instance`. This is a bug here: please report it."""
+
+    def __init__(self, reason: str, instance: Instance) -> None:
+        super().__init__(reason, instance)
+        self.reason, self.instance = reason, instance
 
 
 # ==================================================================================================
@@ -351,7 +357,7 @@ _Row = tuple[float, float, float, float, int]  # a `_Circle`, or the bare tuple:
 
 
 def _circles(instance: Instance) -> list[_Circle]:
-    far, smallest = _far(instance), min((d.r for d in instance.discs), default=0.0)
+    far, smallest = _extent(instance), min((d.r for d in instance.discs), default=0.0)
     return [
         _Circle(d.x, d.y, d.r, d.r - _slack(d.x, d.y, smallest, far), i)
         for i, d in enumerate(instance.discs)
@@ -512,7 +518,7 @@ class Graph:
     points: tuple[Point, ...] = ()
 
     def __post_init__(self) -> None:
-        _settle(self, edges=tuple(self.edges), points=tuple(self.points))
+        _set_fields(self, edges=tuple(self.edges), points=tuple(self.points))
         if not all(0 <= e.length < math.inf and 0 <= e.theta < math.inf for e in self.edges):
             raise InputError("an edge's length and theta must be finite and 0 or more")
 
@@ -737,7 +743,7 @@ def _tag(instance: Instance, circles: list[_Circle], bound: float | None, tick: 
         tick(stage)
         arcs = _arc_edges(rim, turn, stops, circles)
         edges += (e for e in arcs if bound is None or len(e.discs) <= instance.K)
-    return _assemble(_paced(edges, tick, stage), points, circles)
+    return _assemble(_ticking(edges, tick, stage), points, circles)
 
 
 def _joins(point: Point, step: float) -> list[tuple[int, int]]:
@@ -767,26 +773,26 @@ def _lattice(instance: Instance, step: float, tick: _Tick) -> Graph:
             f"{MAX_LATTICE_VERTICES:,}: use a larger step"
         )
     stage = "building the lattice"
-    vertex = {cell: v for v, cell in enumerate(_paced(itertools.product(xs, ys), tick, stage), 2)}
+    vertex = {cell: v for v, cell in enumerate(_ticking(itertools.product(xs, ys), tick, stage), 2)}
     points += [(i * step, j * step) for i, j in vertex]
     # Shortcut. An edge stays within a step of its tail in x and y, so it can meet a disc only if
     # its tail is within a step of the disc's bounding box.
     near: dict[tuple[int, int], list[_Circle]] = {}
     for c in circles:
         box = _cover(c.x - c.r, c.x + c.r, step), _cover(c.y - c.r, c.y + c.r, step)
-        for cell in _paced(itertools.product(*box), tick, stage):
+        for cell in _ticking(itertools.product(*box), tick, stage):
             near.setdefault(cell, []).append(c)
     s, t = instance.source, instance.target
     edges = _straight(_SOURCE, _TARGET, 0.0, points, circles) if s == t else []
     for end in (_SOURCE, _TARGET):
         for v in map(vertex.__getitem__, _joins(points[end], step)):
             edges += _straight(end, v, math.dist(points[end], points[v]), points, circles)
-    for (i, j), u in _paced(vertex.items(), tick, stage):
+    for (i, j), u in _ticking(vertex.items(), tick, stage):
         for di, dj in ((1, 0), (0, 1), (1, 1), (1, -1)):
             if (i + di, j + dj) in vertex:
                 v, length = vertex[i + di, j + dj], step * math.hypot(di, dj)
                 edges += _straight(u, v, length, points, near.get((i, j), ()))
-    return _assemble(_paced(edges, tick, stage), points, circles)
+    return _assemble(_ticking(edges, tick, stage), points, circles)
 
 
 def _plain_graph(instance: Instance, tick: _Tick) -> Graph:
@@ -847,21 +853,21 @@ class _Net(NamedTuple):
 def _net(graph: Graph, C: float, tick: _Tick) -> _Net:
     """Scale a graph to whole numbers: a float is a whole number over a power of two."""
     stage = "indexing the graph"
-    lengths = {e.length: e.length.as_integer_ratio() for e in _paced(graph.edges, tick, stage)}
+    lengths = {e.length: e.length.as_integer_ratio() for e in _ticking(graph.edges, tick, stage)}
     thetas = {w: Fraction(str(w)) for w in {e.theta for e in graph.edges}}  # so 0.1 is a tenth
     theta_unit = math.lcm(*(w.denominator for w in thetas.values()))
     finest = max(d for _, d in [C.as_integer_ratio(), *lengths.values()])
     unit = finest * theta_unit << 32  # with room to bisect a penalty
-    length = {x: n * (unit // d) for x, (n, d) in _paced(lengths.items(), tick, stage)}
+    length = {x: n * (unit // d) for x, (n, d) in _ticking(lengths.items(), tick, stage)}
     theta = {w: int(exact * theta_unit) for w, exact in thetas.items()}
     number = {graph.source: 0}
     target = number.setdefault(graph.target, 1)
-    for e in _paced(graph.edges, tick, stage):
+    for e in _ticking(graph.edges, tick, stage):
         number.setdefault(e.tail, len(number))
         number.setdefault(e.head, len(number))
     out: list[list[_Link]] = [[] for _ in number]
     into: list[list[_Link]] = [[] for _ in number]
-    for i, (tail, head, x, w, _, _) in enumerate(_paced(graph.edges, tick, stage)):
+    for i, (tail, head, x, w, _, _) in enumerate(_ticking(graph.edges, tick, stage)):
         u, v, x, w = number[tail], number[head], length[x], theta[w]
         out[u].append((v, x, w, i))
         into[v].append((u, x, w, i))
@@ -999,7 +1005,7 @@ def k_shortest_paths(graph: Graph, *, penalty: float = 0.0) -> Iterator[Path]:
     >>> [(p.vertices, p.length) for p in itertools.islice(k_shortest_paths(graph), 5)]
     [((0, 1, 2), 2.0), ((0, 2), 3.0)]
     """
-    net = _net(graph, _real(penalty, "the penalty", 0), _untimed)
+    net = _net(graph, _real(penalty, "the penalty", 0), _clock())
     return (_path(net, root) for root in _yen(net, net.price, lambda root: True))
 
 
@@ -1170,7 +1176,7 @@ def _walls(into: dict[Any, list[Edge]], K: int, tick: _Tick) -> dict[Any, list[s
     opened: set[int] = set()
     frontier = list(into[_TARGET])
     while frontier and len(walls) <= K:
-        for edge in _paced(frontier, tick, "searching labels"):  # the list grows as it is read
+        for edge in _ticking(frontier, tick, "searching labels"):  # the list grows as it is read
             if edge.tail not in behind and opened.issuperset(edge.discs):
                 behind[edge.tail] = walls
                 frontier += into[edge.tail]
@@ -1211,7 +1217,7 @@ def _label_search(instance: Instance, graph: Graph, bound: float, tick: _Tick) -
     K, C, circles, dist = instance.K, instance.C, _circles(instance), math.dist
     out: dict[Any, list[Edge]] = collections.defaultdict(list)
     into: dict[Any, list[Edge]] = collections.defaultdict(list)
-    for edge in _paced(graph.edges, tick, "searching labels"):
+    for edge in _ticking(graph.edges, tick, "searching labels"):
         out[edge.tail].append(edge)
         into[edge.head].append(edge)
     to_go, walls = _lengths_to_go(into, tick), _walls(into, K, tick)
@@ -1416,7 +1422,7 @@ def _audit(
 
     A depth very near the slack could be rounded either way, so it may count or not.
     """
-    s, circles, far = instance.source, _circles(instance), _far(instance)
+    s, circles, far = instance.source, _circles(instance), _extent(instance)
     radius = min((c.r for c in circles), default=math.dist(s, instance.target))
     size = max(radius, instance.lattice or 0)
     blur = max(_slack(*point, size, far) for point in (s, *(piece.end for piece in path)))
@@ -1454,7 +1460,7 @@ def _audited(instance: Instance, edges: Sequence[Edge], method: str, status: str
     theta = len(discs) if method == "exact" else sum(edge.theta for edge in edges)
     length = math.fsum(edge.length for edge in edges)
     slacks = [c.r - c.core for c in _circles(instance)]
-    slacks += [_slack(0, 0, instance.lattice, _far(instance))] if instance.lattice else []
+    slacks += [_slack(0, 0, instance.lattice, _extent(instance))] if instance.lattice else []
     path = _merged((edge.shape for edge in edges if edge.shape), min(slacks, default=0.0) / 4)
     audit = _audit(instance, path)
     if audit.fault:
@@ -1991,7 +1997,7 @@ def generate(
         if discs is None
         else _whole(_real(discs, "the number of discs", 0, MAX_DISCS), "discs")
     )
-    step = None if lattice is None else _size(lattice, "the lattice step")
+    step = None if lattice is None else _positive(lattice, "the lattice step")
     suffix = ("" if n is None else f"-n{n}") + (f"-step{step!r}".removesuffix(".0") if step else "")
     first = _whole(_real(seed, "the seed", 0, 1e15), "the seed")
     turns = (divmod(i, len(chosen)) for i in range(_whole(count, "the number of cases")))
@@ -2223,7 +2229,7 @@ def check(
     """
     trial = _trial(functools.partial(_call, solver, _timeout(timeout)), method, tolerance)
     seconds = _real(shrink, "the time to shrink", 0)
-    report = _run_cases(generate() if cases is None else cases, trial, jobs, _untimed)
+    report = _run_cases(generate() if cases is None else cases, trial, jobs, _clock())
     report = replace(report, shrunk=tuple(_shrink_each(report.verdicts, trial, seconds)))
     if out is not None:
         for failure in report.shrunk:
@@ -2583,7 +2589,7 @@ def _setting(name: str, value: Any) -> Any:
         return _point(value, name)
     if name == "K":
         return _whole(value, name)
-    return _real(value, name, 0) if name == "C" else _size(value, name)
+    return _real(value, name, 0) if name == "C" else _positive(value, name)
 
 
 def _instance(fields: dict[str, Any], given: dict[str, Any]) -> Instance:
@@ -3135,7 +3141,7 @@ def _solve_command(args: argparse.Namespace) -> int:
             graph = _plain_graph(instance, tick)
             for file, lines in ((args.lp, _lp_lines), (args.graph, _graph_lines)):
                 if file:
-                    files[file] = _paced(lines(graph, instance), tick, "writing the graph")
+                    files[file] = _ticking(lines(graph, instance), tick, "writing the graph")
         solution = _solve(instance, args.method, args.plain, tick)
         _write(files | ({args.svg: [to_svg(instance, solution)]} if args.svg else {}))
     _say(dumps(solution) if args.json else "\n".join(_summary(instance, solution)))

@@ -350,6 +350,17 @@ def test_a_bad_instance_is_refused_when_made(change, cause):
         Instance(**{"source": (0, 0), "target": (1, 0)} | change)
 
 
+@pytest.mark.filterwarnings("error")
+def test_numpy_scalars_are_read_as_plain_numbers():
+    np = pytest.importorskip("numpy")
+    discs = np.array([[0, 0, 1]], np.float32)
+    field = Instance(np.array([-2, 0]), (2, 0), discs, np.int64(1), np.float32(0.25))
+    assert dumps(field) == dumps(Instance((-2, 0), (2, 0), [(0, 0, 1)], 1, 0.25))
+    for bad in ({"C": np.float32("inf")}, {"lattice": np.float32(0)}, {"K": np.float16("nan")}):
+        with pytest.raises(InputError, match="finite|positive"):
+            replace(field, **bad)
+
+
 def test_bad_answers_graphs_and_methods_are_refused_at_once():
     graph = Graph.from_edges([(0, 1, 1, 0)], 0, 1)
     for bad in (
@@ -555,7 +566,7 @@ def test_shadows_and_sectors_hide_no_tangent(family, monkeypatch):
     }
     met = {shape: onp_ref._meets(shape, discs).keys() for shape in segments}
     for K in (0, 1, 3):
-        graph = onp_ref._tag(replace(field, K=K), discs, math.inf, onp_ref._untimed)
+        graph = onp_ref._tag(replace(field, K=K), discs, math.inf, onp_ref._clock())
         built = {
             e.shape: set(e.discs)
             for e in graph.edges
@@ -835,7 +846,7 @@ def test_labels_reach_the_same_cost_without_each_shortcut(monkeypatch):
     """With no bound nothing is forgotten; with no walls and no dominance by price, less is cut."""
 
     def cost(field, graph, bound):
-        edges = onp_ref._label_search(field, graph, bound, onp_ref._untimed)
+        edges = onp_ref._label_search(field, graph, bound, onp_ref._clock())
         if edges is not None:
             return sum(e.length for e in edges) + field.C * len({d for e in edges for d in e.discs})
         return None
@@ -870,8 +881,8 @@ def test_barriers_prove_only_true_infeasibility():
         shut = definition(field) is None
         for copies, K in ((1, 0), (2, 1)):
             thick = replace(field, discs=field.discs * copies, K=K)
-            assert onp_ref._walled_in(thick, onp_ref._untimed) == shut
-        if onp_ref._walled_in(field := replace(field, K=1), onp_ref._untimed):
+            assert onp_ref._walled_in(thick, onp_ref._clock()) == shut
+        if onp_ref._walled_in(field := replace(field, K=1), onp_ref._clock()):
             assert definition(field) is None
         seen[shut, s == (0, 0)] += 1
     assert len(seen) == 4 and min(seen.values()) >= 3, seen
@@ -882,7 +893,7 @@ def test_a_ring_round_both_ends_or_neither_is_no_barrier():
     for x, z in itertools.permutations([-40, -20, -3, 4, 20, 40], 2):
         field = moved(Instance((x, 0.5), (z, 1), ring), cmath.rect(1, x), 17 - 23j)
         for scale in (1, 1e-6):
-            walled_in = onp_ref._walled_in(moved(field, scale), onp_ref._untimed)
+            walled_in = onp_ref._walled_in(moved(field, scale), onp_ref._clock())
             assert walled_in == ((abs(x) < 9) != (abs(z) < 9))
 
 
@@ -906,7 +917,7 @@ def test_when_a_label_is_dominated(rival, dominated):
 def test_a_row_along_the_straight_line_is_no_barrier():
     row = Instance((0, 0), (20, 0), [(x, 0, 2) for x in range(4, 17)])
     for k in range(200):
-        assert not onp_ref._walled_in(moved(row, cmath.rect(1, k / 31), 0.1), onp_ref._untimed)
+        assert not onp_ref._walled_in(moved(row, cmath.rect(1, k / 31), 0.1), onp_ref._clock())
 
 
 @pytest.mark.parametrize("lattice", [None, 2])
