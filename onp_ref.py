@@ -72,7 +72,8 @@ from typing import Any, NamedTuple, NoReturn, TypeVar
 __all__ = [
     "Instance", "Disc", "Solution", "Segment", "Arc", "solve",
     "load", "loads", "dumps", "to_svg",
-    "Graph", "Edge", "Path", "Result", "build_graph", "k_shortest_paths", "psa", "optimal",
+    "Graph", "Edge", "Path", "Result", "build_graph", "dijkstra", "k_shortest_paths",
+    "psa", "optimal",
     "Verdict", "Report", "FAMILIES", "verify", "generate", "check",
     "InputError", "TimeLimitError", "AuditError",
 ]  # fmt: skip
@@ -492,9 +493,7 @@ def _merged(pieces: Iterable[Piece], speck: float) -> tuple[Piece, ...]:
     return tuple(piece for piece in path if piece.length)
 
 
-# ==================================================================================================
-# 3. Graphs
-# ==================================================================================================
+# C. Graphs (sections 3 and 4) ---------------------------------------------------------------------
 
 
 class Edge(NamedTuple):
@@ -502,34 +501,54 @@ class Edge(NamedTuple):
 
     tail: Hashable
     head: Hashable
-    length: float
-    theta: float
+    length: _Number  # ℓ(e)
+    theta: _Number  # θ(e)
     discs: tuple[int, ...] = ()
     shape: Piece | None = None
 
 
-@dataclass(frozen=True)
+_FROM_EDGES = "use Graph.from_edges on (tail, head, length, theta) rows"
+
+
+def _checked_edge(edge: Any) -> Edge:
+    if not isinstance(edge, Edge):
+        raise InputError(f"{reprlib.repr(edge)} is not an Edge: {_FROM_EDGES}")
+    length = _exact(edge.length, "an edge's length", 0, sys.float_info.max)
+    theta = _exact(edge.theta, "an edge's theta", 0, sys.float_info.max)
+    if length is edge.length and theta is edge.theta:
+        return edge
+    return edge._replace(length=length, theta=theta)
+
+
+@dataclass(frozen=True, init=False)
 class Graph:
-    """A directed multigraph with two ends. In a TAG or a lattice, vertex v is at `points[v]`."""
+    """A directed multigraph with two ends. In a TAG or a lattice, vertex v is at `points[v]`.
+
+    An end that no edge mentions is no error: there is then no path, which is "infeasible".
+    """
 
     edges: tuple[Edge, ...]
     source: Hashable
     target: Hashable
     points: tuple[Point, ...] = ()
 
-    def __post_init__(self) -> None:
-        _set_fields(self, edges=tuple(self.edges), points=tuple(self.points))
-        if not all(0 <= e.length < math.inf and 0 <= e.theta < math.inf for e in self.edges):
-            raise InputError("an edge's length and theta must be finite and 0 or more")
+    def __init__(
+        self,
+        edges: Iterable[Edge],
+        source: Hashable,
+        target: Hashable,
+        points: Iterable[Point] = (),
+    ) -> None:
+        checked = tuple(map(_checked_edge, edges))
+        _set_fields(self, edges=checked, source=source, target=target, points=tuple(points))
 
     @classmethod
     def from_edges(
-        cls, edges: Iterable[Sequence[Any]], source: Hashable, target: Hashable
+        cls, edges: Iterable[Iterable[Any]], source: Hashable, target: Hashable
     ) -> Graph:
         """Make a graph from (tail, head, length, theta) rows. Vertices are any hashable values."""
-        rows = (_items(row, "an edge", "(tail, head, length, theta)", 4) for row in edges)
-        made = (Edge(u, v, _real(x, "length", 0), _real(w, "theta", 0)) for u, v, x, w in rows)
-        return cls(tuple(made), source, target)
+        form = "(tail, head, length, theta) for Graph.from_edges"
+        return cls((Edge(*_items(row, "an edge", form, 4)) for row in edges), source, target)
 
 
 _SOURCE, _TARGET = 0, 1  # the first two vertices of a TAG or a lattice, even where they coincide
@@ -814,14 +833,12 @@ def build_graph(instance: Instance, *, time_limit: float | None = None) -> Graph
     return _plain_graph(instance, _clock(time_limit, None))
 
 
-# ==================================================================================================
-# 4. Paths
-# ==================================================================================================
+# D. Shortest paths --------------------------------------------------------------------------------
 
 
 @dataclass(frozen=True)
 class Path:
-    """A loopless path. `edges` tells parallel edges apart."""
+    """A loopless path. `edges` tells parallel edges apart. Its sums are rounded once, to floats."""
 
     vertices: tuple[Hashable, ...]
     edges: tuple[Edge, ...]
@@ -829,142 +846,154 @@ class Path:
     theta: float
 
 
-_Link = tuple[int, int, int, int]  # (the vertex it leads to, length, θ, position in Graph.edges)
+class _Link(NamedTuple):
+    vertex: int  # where it leads
+    length: int
+    theta: int
+    edge: int  # its position in `Graph.edges`
 
 
-class _Net(NamedTuple):
-    """A graph in whole numbers, so that no sum is rounded and every tie is a true tie.
+@dataclass(frozen=True)
+class _Network:
+    """A graph, K and C in whole numbers. The source is vertex 0.
 
-    Vertices are numbered from the source, 0. An edge weighs length + penalty θ, where the penalty
-    is the paper's α C.
+    Not in the paper: exact sums. Its tests θ(p) == K and τ(p) < τ(q) mean nothing once sums are
+    rounded, so lengths and θ are counted in units so small that every one is whole.
     """
 
     graph: Graph
     target: int
-    out: list[list[_Link]]
-    into: list[list[_Link]]
+    out: dict[int, list[_Link]]
+    into: dict[int, list[_Link]]
+    K: int
+    C: int
     length_unit: int  # what a length of 1 has become
     theta_unit: int  # and a θ of 1
-    price: int  # the penalty at α = 1
-    prohibitive: int  # a penalty greater than the length of any path
+    prohibitive: int  # a penalty above the length of any path, under which the least θ wins
     tick: _Tick
 
 
-def _net(graph: Graph, C: float, tick: _Tick) -> _Net:
-    """Scale a graph to whole numbers: a float is a whole number over a power of two."""
+def _network(graph: Graph, K: _Number, C: _Number, tick: _Tick) -> _Network:
+    if not isinstance(graph, Graph):
+        raise InputError(f"a {type(graph).__name__} is not an onp_ref.Graph: {_FROM_EDGES}")
+    K, price = _exact(K, "K", 0), Fraction(_exact(C, "C", 0))
     stage = "indexing the graph"
-    lengths = {e.length: e.length.as_integer_ratio() for e in _ticking(graph.edges, tick, stage)}
-    thetas = {w: Fraction(str(w)) for w in {e.theta for e in graph.edges}}  # so 0.1 is a tenth
-    theta_unit = math.lcm(*(w.denominator for w in thetas.values()))
-    finest = max(d for _, d in [C.as_integer_ratio(), *lengths.values()])
-    unit = finest * theta_unit << 32  # with room to bisect a penalty
-    length = {x: n * (unit // d) for x, (n, d) in _ticking(lengths.items(), tick, stage)}
-    theta = {w: int(exact * theta_unit) for w, exact in thetas.items()}
+    # A float θ or K is taken as the decimal that it prints as, so that ten times 0.1 is within 1.
+    decimals = {w: Fraction(str(w)) for w in {K, *(edge.theta for edge in graph.edges)}}
+    theta_unit = math.lcm(*(w.denominator for w in decimals.values()))
+    thetas = {w: int(fraction * theta_unit) for w, fraction in decimals.items()}
+    ratios = [edge.length.as_integer_ratio() for edge in _ticking(graph.edges, tick, stage)]
+    room_to_bisect = 2**32
+    unit = math.lcm(price.denominator, *{d for _, d in ratios}) * theta_unit * room_to_bisect
     number = {graph.source: 0}
     target = number.setdefault(graph.target, 1)
-    for e in _ticking(graph.edges, tick, stage):
-        number.setdefault(e.tail, len(number))
-        number.setdefault(e.head, len(number))
-    out: list[list[_Link]] = [[] for _ in number]
-    into: list[list[_Link]] = [[] for _ in number]
-    for i, (tail, head, x, w, _, _) in enumerate(_ticking(graph.edges, tick, stage)):
-        u, v, x, w = number[tail], number[head], length[x], theta[w]
-        out[u].append((v, x, w, i))
-        into[v].append((u, x, w, i))
-    price = int(Fraction(C) * unit / theta_unit)
-    prohibitive = max(length.values(), default=0) * len(number) + 1
-    return _Net(graph, target, out, into, unit, theta_unit, price, prohibitive, tick)
+    out: dict[int, list[_Link]] = collections.defaultdict(list)
+    into: dict[int, list[_Link]] = collections.defaultdict(list)
+    total = 0
+    for i, edge in enumerate(_ticking(graph.edges, tick, stage)):
+        u = number.setdefault(edge.tail, len(number))
+        v = number.setdefault(edge.head, len(number))
+        numerator, denominator = ratios[i]
+        length, theta = numerator * (unit // denominator), thetas[edge.theta]
+        out[u].append(_Link(v, length, theta, i))
+        into[v].append(_Link(u, length, theta, i))
+        total += length
+    C = int(price * unit / theta_unit)
+    return _Network(graph, target, out, into, thetas[K], C, unit, theta_unit, total + 1, tick)
 
 
-class _Root(NamedTuple):
-    """A path from the source: its last vertex, its totals, its last edge and what came before."""
+class _Walk(NamedTuple):
+    """A path in a `_Network`: its last vertex, its sums, its last edge and what came before."""
 
     vertex: int = 0
-    length: int = 0
-    theta: int = 0
+    length: int = 0  # ℓ(p)
+    theta: int = 0  # θ(p)
     edge: int = -1
-    before: _Root | None = None
+    before: _Walk | None = None
 
     def tau(self, penalty: int) -> int:
+        """Return τ(p, α), where the penalty is α C."""
         return self.length + penalty * self.theta
 
+    def then(self, link: _Link) -> _Walk:
+        length, theta = self.length + link.length, self.theta + link.theta
+        return _Walk(link.vertex, length, theta, link.edge, self)
 
-def _extend(root: _Root, link: _Link) -> _Root:
-    return _Root(link[0], root.length + link[1], root.theta + link[2], link[3], root)
+    def prefixes(self) -> list[_Walk]:
+        """Return every prefix, from the first vertex alone to the whole."""
+        chain = [self]
+        while chain[-1].before is not None:
+            chain.append(chain[-1].before)
+        return chain[::-1]
 
 
-def _prefixes(root: _Root) -> list[_Root]:
-    """Return every prefix of a path, shortest first."""
-    chain = [root]
-    while chain[-1].before is not None:
-        chain.append(chain[-1].before)
-    return chain[::-1]
+def _quotient(a: int, b: int) -> float:
+    return a / b if a < b * int(sys.float_info.max) else math.inf
 
 
-def _path(net: _Net, root: _Root) -> Path:
-    edges = tuple(net.graph.edges[step.edge] for step in _prefixes(root)[1:])
+def _path(net: _Network, walk: _Walk) -> Path:
+    edges = tuple(net.graph.edges[prefix.edge] for prefix in walk.prefixes()[1:])
     vertices = (net.graph.source, *(edge.head for edge in edges))
-    return Path(vertices, edges, root.length / net.length_unit, root.theta / net.theta_unit)
+    length, theta = _quotient(walk.length, net.length_unit), _quotient(walk.theta, net.theta_unit)
+    return Path(vertices, edges, length, theta)
+
+
+_Guide = dict[int, int]  # the least τ to the target, from each vertex that can reach it
 
 
 def _dijkstra(
-    links: list[list[_Link]],
-    start: int,
-    penalty: int,
-    tick: _Tick,
-    *,
-    goal: int | None = None,
-    avoid: Iterable[int] = (),
-    guide: dict[int, int] | None = None,
-) -> tuple[dict[int, int], dict[int, tuple[int, _Link]]]:
-    """Return the least weight from `start` to each vertex, and each one's last step.
+    links: dict[int, list[_Link]], root: _Walk, penalty: int, tick: _Tick, guide: _Guide | None
+) -> Iterator[_Walk]:
+    """Yield the loopless extension of `root` of least τ to each vertex, nearest first.
 
-    With a `goal`, only the way to it is final. A `guide` makes this A*. It holds the least weights
-    to the goal at this penalty or a lower one, which avoiding vertices can only raise.
+    With a `guide` this is A*: the vertices that lead to the target soonest come first.
     """
-    weights, steps, pops = dict.fromkeys(avoid, -1) | {start: 0}, {}, 0
-    heap = [(0, 0, start)]
-    while heap:
-        _, negated, u = heapq.heappop(heap)  # among ties the farthest, which is nearest the goal
-        if u == goal:
-            break
-        here = -negated
-        if here > weights[u]:
-            continue
-        if not (pops := pops + 1) % 4096:
-            tick("searching for paths")
-        for link in links[u]:
-            v, length, theta, _ = link
-            weight = here + length + penalty * theta if theta else here + length
-            if (v not in weights or weight < weights[v]) and (guide is None or v in guide):
-                weights[v], steps[v] = weight, (u, link)
-                heapq.heappush(heap, (weight + guide[v] if guide else weight, -weight, v))
-    return weights, steps
+    settled = {prefix.vertex for prefix in root.prefixes()}
+    heap: list[tuple[int, int, _Link, _Walk]] = []
+    walk = root
+    while True:
+        tick("searching for paths")
+        yield walk
+        so_far = walk.tau(penalty)
+        for link in links[walk.vertex]:
+            if link.vertex not in settled and (guide is None or link.vertex in guide):
+                tau = so_far + link.length + penalty * link.theta
+                to_go = guide[link.vertex] if guide else 0
+                heapq.heappush(heap, (tau + to_go, to_go, link, walk))
+        while heap and heap[0][2].vertex in settled:
+            heapq.heappop(heap)
+        if not heap:
+            return
+        _, _, link, before = heapq.heappop(heap)
+        walk = before.then(link)
+        settled.add(walk.vertex)
 
 
-def _guide(net: _Net, penalty: int) -> dict[int, int]:
-    """Return the least weight to the target from each vertex that can reach it."""
-    return _dijkstra(net.into, net.target, penalty, net.tick)[0]
+def _shortest(net: _Network, root: _Walk, penalty: int, guide: _Guide | None) -> _Walk | None:
+    """Return the path of least τ to the target that begins with `root`, if there is one."""
+    walks = _dijkstra(net.out, root, penalty, net.tick, guide)
+    return next((walk for walk in walks if walk.vertex == net.target), None)
 
 
-def _complete(net: _Net, root: _Root, penalty: int, guide: dict[int, int]) -> _Root | None:
-    """Return the lightest loopless path to the target that begins with `root`, if there is one."""
-    net.tick("searching for paths")
-    avoid = [step.vertex for step in _prefixes(root)]
-    weights, steps = _dijkstra(
-        net.out, root.vertex, penalty, net.tick, goal=net.target, avoid=avoid, guide=guide
-    )
-    if net.target not in weights:
-        return None
-    spur, v = [], net.target
-    while v != root.vertex:
-        v, link = steps[v]
-        spur.append(link)
-    return functools.reduce(_extend, reversed(spur), root)
+def _guide(net: _Network, penalty: int) -> _Guide:
+    walks = _dijkstra(net.into, _Walk(net.target), penalty, net.tick, None)
+    return {walk.vertex: walk.tau(penalty) for walk in walks}
 
 
-def _yen(net: _Net, penalty: int, admit: Callable[[_Root], bool]) -> Iterator[_Root]:
-    """Yield the loopless paths in order of weight, branching only from roots that `admit` takes.
+def dijkstra(graph: Graph, *, penalty: _Number = 0) -> Path | None:
+    """Return the path of least length + penalty θ, or None if the target is out of reach.
+
+    >>> graph = Graph.from_edges([("s", "t", 1, 1), ("s", "t", 3, 0)], source="s", target="t")
+    >>> dijkstra(graph).length, dijkstra(graph, penalty=5).length
+    (1.0, 3.0)
+    """
+    net = _network(graph, 0, _exact(penalty, "the penalty", 0), _clock())
+    walk = _shortest(net, _Walk(), net.C, None)
+    return _path(net, walk) if walk else None
+
+
+def _yen(net: _Network, penalty: int, admit: Callable[[_Walk], bool]) -> Iterator[_Walk]:
+    """Yield the loopless paths in order of τ, branching only from the roots that `admit` takes.
 
     Each heap entry stands for all the paths that begin with its root, and no two entries share a
     path. When an entry's best path is yielded, every other path of that entry leaves the best one
@@ -973,21 +1002,21 @@ def _yen(net: _Net, penalty: int, admit: Callable[[_Root], bool]) -> Iterator[_R
     """
     guide = _guide(net, penalty)
     order = itertools.count(0, -1)  # the newest entry wins a tie
-    heap: list[tuple[int, int, _Root, _Root | None]] = []
+    heap: list[tuple[int, int, _Walk, _Walk | None]] = []  # τ or its bound, order, root, best path
     if 0 in guide:
-        heap.append((0, next(order), _Root(), None))
+        heap.append((0, next(order), _Walk(), None))
     while heap:
         _, _, root, path = heapq.heappop(heap)
         if path is None:
-            if admit(root) and (path := _complete(net, root, penalty, guide)):
+            if admit(root) and (path := _shortest(net, root, penalty, guide)):
                 heapq.heappush(heap, (path.tau(penalty), next(order), root, path))
             continue
         yield path
-        visited = {step.vertex for step in _prefixes(root)}
-        for here, after in itertools.pairwise(_prefixes(path)[len(visited) - 1 :]):
+        visited = {prefix.vertex for prefix in root.prefixes()}
+        for here, after in itertools.pairwise(path.prefixes()[len(visited) - 1 :]):
             for link in net.out[here.vertex]:
-                if link[3] != after.edge and link[0] not in visited and link[0] in guide:
-                    branch = _extend(here, link)
+                if link.edge != after.edge and link.vertex not in visited and link.vertex in guide:
+                    branch = here.then(link)
                     bound = branch.tau(penalty) + guide[branch.vertex]
                     heapq.heappush(heap, (bound, next(order), branch, None))
             if not admit(after):
@@ -995,8 +1024,8 @@ def _yen(net: _Net, penalty: int, admit: Callable[[_Root], bool]) -> Iterator[_R
             visited.add(after.vertex)
 
 
-def k_shortest_paths(graph: Graph, *, penalty: float = 0.0) -> Iterator[Path]:
-    """Yield every loopless path once, lazily, in order of length + penalty θ.
+def k_shortest_paths(graph: Graph, *, penalty: _Number = 0.0) -> Iterator[Path]:
+    """Yield every loopless path once, lazily, in order of length + penalty θ: the paper's kSPA.
 
     This is Yen's algorithm (Management Science 17, 1971): at most one Dijkstra search for each
     edge that leaves a path. Ties come in an unspecified but repeatable order.
@@ -1005,13 +1034,117 @@ def k_shortest_paths(graph: Graph, *, penalty: float = 0.0) -> Iterator[Path]:
     >>> [(p.vertices, p.length) for p in itertools.islice(k_shortest_paths(graph), 5)]
     [((0, 1, 2), 2.0), ((0, 2), 3.0)]
     """
-    net = _net(graph, _real(penalty, "the penalty", 0), _clock())
-    return (_path(net, root) for root in _yen(net, net.price, lambda root: True))
+    net = _network(graph, 0, _exact(penalty, "the penalty", 0), _clock())
+    return (_path(net, walk) for walk in _yen(net, net.C, lambda root: True))
 
 
-# ==================================================================================================
-# 5. Algorithms
-# ==================================================================================================
+# E. Figures 2 and 4 (sections 3.1 and 3.2) --------------------------------------------------------
+#
+# Numbers in comments are the figures' lines. Where the paper has α, the code has the penalty α C,
+# which still means something when C = 0: α = 1 is `penalty == C`, and τ(p, 1) is `p.tau(C)`.
+
+_EPSILON = Fraction(1, 10**6)  # the ε of Figure 2, as a share of α. It never changes the optimum.
+
+
+class _Found(NamedTuple):
+    p: _Walk
+    penalty: int  # α* C
+    retrieved: int = 0  # #RP
+
+
+def _figure_2(net: _Network) -> _Found | None:
+    """PSA: raise the penalty until the shortest path is within K. None if no path is."""
+    K, C = net.K, net.C
+
+    def shortest(penalty: int) -> _Walk:  # "update G", then "Dijkstra(α)"
+        path = _shortest(net, _Walk(), penalty, None)
+        assert path, "a penalty does not change what can be reached"
+        return path
+
+    penalty = C  # 1
+    p = _shortest(net, _Walk(), penalty, None)  # 2
+    if p is None:
+        return None
+    if p.theta <= K:  # 3
+        return _Found(p, penalty)
+    # Repair: the paper assumes that some path is within K. Without one, line 4 loops for ever.
+    safest = shortest(net.prohibitive)
+    if safest.theta > K:
+        return None
+    # Repair: with C = 0, line 6 gets nowhere. It then starts where these two paths cost the same.
+    break_even = (safest.length - p.length) // (p.theta - safest.theta) + 1
+    while p.theta > K:  # 4 to 10
+        low = penalty  # 5: α_min
+        penalty = penalty * 10 if penalty else break_even  # 6
+        p = shortest(penalty)  # 7, 8
+        if p.theta == K:  # 9
+            return _Found(p, penalty)
+    high = penalty  # 11: α_max
+    best = _Found(p, penalty)  # Repair: p̂* and α* are unset if line 16 never holds.
+    epsilon = math.ceil(high * _EPSILON)
+    while high - low > epsilon:  # 12 to 24. Repair: "or θ(p) >= K" may hold for ever, so it goes.
+        penalty = (high + low) // 2  # 13
+        p = shortest(penalty)  # 14, 15
+        if p.theta <= K:  # 16
+            high = penalty  # 17
+            best = _Found(p, penalty)  # 18, 19
+        else:  # 20
+            low = penalty  # 21
+        if p.theta == K:  # 23
+            return _Found(p, penalty)
+    return best  # 25. Repair: with α*, as Figure 4 expects, not the last α tried.
+
+
+def _figure_4(net: _Network) -> _Found | None:
+    """The optimal algorithm: PSA, then Yen's paths until Theorem 3.1 shows that none is better."""
+    K, C = net.K, net.C
+    found = _figure_2(net)  # 1
+    if found is None:
+        return None
+    p, penalty, retrieved = found
+    if p.theta == K:  # 2
+        return found
+    if penalty == C:  # 3
+        return found
+    candidate = p  # 5, with PSA's path for null: it is the paper's p_1
+    # Repair: the loop also ends when the paths run out, for then the best of them all is in hand.
+    for p in _yen(net, penalty, _worth_branching(net)):  # 4, 6, 7, 8
+        retrieved += 1
+        if p.theta <= K and p.tau(C) < candidate.tau(C):  # 9
+            candidate = p  # 10
+        gap = p.tau(penalty) - candidate.tau(penalty)
+        if gap >= (K - candidate.theta) * (penalty - C):  # 11, negated: inequality 9
+            break
+    return _Found(candidate, penalty, retrieved)  # 12
+
+
+def _worth_branching(net: _Network) -> Callable[[_Walk], bool]:
+    """Return Phase II's test of Yen's roots. It remembers the roots that it has admitted.
+
+    Not in the paper: pruning, without which Phase II drowns in a lattice's equal paths (section
+    5.3). A root is refused if it cannot stay within K, or if one admitted at its vertex is no
+    worse in cost and in θ.
+
+    Proof. Take any path P within K. Among the walks no worse than P that are an admitted root and
+    then a rest, take one whose rest has the fewest edges. It has no loop, as every prefix of an
+    admitted root is admitted, and cutting the loop would shorten the rest. It has no refused
+    prefix, as swapping in the root that beat it would too. So Yen yields it in its turn, and
+    Theorem 3.1 holds for it as it would have for P.
+    """
+    safest = _guide(net, net.prohibitive)
+    admitted: dict[int, list[tuple[int, int]]] = collections.defaultdict(list)
+
+    def admit(root: _Walk) -> bool:
+        least_theta_to_go = safest[root.vertex] // net.prohibitive
+        if root.theta + least_theta_to_go > net.K:
+            return False
+        cost, rivals = root.tau(net.C), admitted[root.vertex]
+        if any(other <= cost and theta <= root.theta for other, theta in rivals):
+            return False
+        rivals.append((cost, root.theta))
+        return True
+
+    return admit
 
 
 @dataclass(frozen=True)
@@ -1028,115 +1161,44 @@ class Result:
     paths_retrieved: int = 0  # #RP
 
 
-def _penalty_search(net: _Net, K: int) -> tuple[_Root, int] | None:
-    """Figure 2, on the penalty α C: return the best path and its penalty. Numbers are its lines."""
-    guide = _guide(net, net.price)
-    if 0 not in guide:
-        return None
-
-    def dijkstra(penalty: int) -> _Root:
-        path = _complete(net, _Root(), penalty, guide)
-        assert path, "a penalty does not change what can be reached"
-        return path
-
-    penalty = net.price  # 1
-    p = dijkstra(penalty)  # 2
-    if p.theta <= K:  # 3
-        return p, penalty
-    # Repair: the loop below ends only if some path is within K, so ask that first.
-    safest = dijkstra(net.prohibitive)
-    if safest.theta > K:
-        return None
-    # Repair: with C = 0, ten times nothing is nothing. Start where these two paths weigh the same.
-    first = (safest.length - p.length) // (p.theta - safest.theta) + 1
-    while p.theta > K:  # 4
-        low = penalty  # 5
-        penalty = penalty * 10 or first  # 6
-        p = dijkstra(penalty)  # 7, 8
-        if p.theta == K:  # 9
-            return p, penalty
-    high, best = penalty, p  # 11. Repair: the bisection may meet no other feasible path.
-    epsilon, halvings = max(1, high // 10**6), itertools.count()
-    while high - low > epsilon:  # 12. Repair: "or θ(p) >= K" is dropped, as it may hold for ever.
-        if next(halvings) == 6:  # Shortcut: no penalty to come is below `low`, and all are close.
-            guide = _guide(net, low)
-        penalty = (high + low) // 2  # 13
-        p = dijkstra(penalty)  # 14, 15
-        if p.theta <= K:  # 16
-            high, best = penalty, p  # 17 to 19
-        else:
-            low = penalty  # 21
-        if p.theta == K:  # 23
-            return p, penalty
-    return best, high  # 25. Repair: α*, not the last α tried.
-
-
-def _worth_branching(net: _Net, K: int) -> Callable[[_Root], bool]:
-    """Return Phase II's test of Yen's roots. It remembers the roots that it has admitted.
-
-    Shortcut. A root is refused if it cannot stay within K, or if one admitted at its vertex is no
-    worse in cost and in θ. Take any path P within K. Among the walks no worse than P that are an
-    admitted root and then a rest, take one whose rest has the fewest edges. It has no loop, as
-    every prefix of an admitted root is admitted, and cutting the loop would shorten the rest. It
-    has no refused prefix, as swapping in the root that beat it would too. So Yen yields it in its
-    turn, and Theorem 3.1 holds for it as it would have for P.
-    """
-    safest = _guide(net, net.prohibitive)
-    admitted: dict[int, list[tuple[int, int]]] = {}
-
-    def admit(root: _Root) -> bool:
-        cost, rivals = root.tau(net.price), admitted.setdefault(root.vertex, [])
-        if root.theta + safest[root.vertex] // net.prohibitive > K:
-            return False
-        if any(c <= cost and theta <= root.theta for c, theta in rivals):
-            return False
-        rivals.append((cost, root.theta))
-        return True
-
-    return admit
-
-
-def _two_phases(graph: Graph, K: int, C: float, tick: _Tick, *, second: bool) -> Result:
-    """Figure 4, or without `second` only its first phase. Numbers are its lines."""
-    net = _net(graph, C, tick)
-    K, price = K * net.theta_unit, net.price
-    found = _penalty_search(net, K)  # 1
+def _result(net: _Network, found: _Found | None) -> Result:
+    """Turn whole numbers back into the graph's own units."""
     if found is None:
         return Result("infeasible")
-    candidate, penalty = found  # 5, with PSA's path for null: it is the first of Yen's paths
-    proved, retrieved = candidate.theta == K or penalty == price, 0  # 2, 3
-    if second and not proved:
-        for p in _yen(net, penalty, _worth_branching(net, K)):  # 4, 6 to 8
-            retrieved += 1
-            if p.theta <= K and p.tau(price) < candidate.tau(price):  # 9
-                candidate = p  # 10
-            if p.tau(penalty) - candidate.tau(penalty) >= (K - candidate.theta) * (penalty - price):
-                break  # 11: Theorem 3.1
-        proved = True  # also if the paths ran out, for then the best of them all is in hand
-    path = _path(net, candidate)
-    finite = penalty < price << 1000  # α* = penalty / price fits in a float
+    p, penalty, retrieved = found
+    path, proved = _path(net, p), p.theta == net.K or penalty == net.C or retrieved > 0
+    alpha = 1.0 if penalty == net.C else _quotient(penalty, net.C)
     return Result(
         status="optimal" if proved else "feasible",
-        cost=candidate.tau(price) / net.length_unit,
+        cost=_quotient(p.tau(net.C), net.length_unit),
         length=path.length,
         theta=path.theta,
         path=path,
-        penalty=penalty * net.theta_unit / net.length_unit,
-        alpha=1.0 if penalty == price else penalty / price if finite else None,
+        penalty=_quotient(penalty * net.theta_unit, net.length_unit),
+        alpha=alpha if alpha < math.inf else None,
         paths_retrieved=retrieved,
     )
 
 
-def psa(graph: Graph, K: int, C: float, *, time_limit: float | None = None) -> Result:
+def psa(graph: Graph, K: _Number, C: _Number, *, time_limit: float | None = None) -> Result:
     """Run the penalty search (Figure 2). Its path is within K, but may not be the best."""
-    tick = _clock(time_limit, None)
-    return _two_phases(graph, _whole(K, "K"), _real(C, "C", 0), tick, second=False)
+    net = _network(graph, K, C, _clock(time_limit))
+    return _result(net, _figure_2(net))
 
 
-def optimal(graph: Graph, K: int, C: float, *, time_limit: float | None = None) -> Result:
-    """Find the path of least length + C θ with θ <= K, by the paper's two phases (Figure 4)."""
-    tick = _clock(time_limit, None)
-    return _two_phases(graph, _whole(K, "K"), _real(C, "C", 0), tick, second=True)
+def optimal(graph: Graph, K: _Number, C: _Number, *, time_limit: float | None = None) -> Result:
+    """Find the path of least length + C θ with θ <= K, by the paper's two phases (Figure 4).
+
+    K need not be whole. Whole numbers and fractions are summed exactly. If an end is in no edge,
+    the status is "infeasible".
+    """
+    net = _network(graph, K, C, _clock(time_limit))
+    return _result(net, _figure_4(net))
+
+
+def _two_phases(graph: Graph, K: int, C: float, tick: _Tick, *, second: bool) -> Result:
+    net = _network(graph, K, C, tick)
+    return _result(net, _figure_4(net) if second else _figure_2(net))
 
 
 # The label search. It shares no search code with the above, so that each can check the other.

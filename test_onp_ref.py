@@ -32,6 +32,7 @@ from onp_ref import (
     Arc,
     AuditError,
     Disc,
+    Edge,
     Graph,
     InputError,
     Instance,
@@ -40,6 +41,7 @@ from onp_ref import (
     TimeLimitError,
     build_graph,
     check,
+    dijkstra,
     dumps,
     generate,
     k_shortest_paths,
@@ -359,6 +361,8 @@ def test_numpy_scalars_are_read_as_plain_numbers():
     for bad in ({"C": np.float32("inf")}, {"lattice": np.float32(0)}, {"K": np.float16("nan")}):
         with pytest.raises(InputError, match="finite|positive"):
             replace(field, **bad)
+    edge = Edge(0, 1, np.int64(2**53 + 1), np.float32(0.5))
+    assert optimal(Graph([edge], 0, 1), np.float32(0.5), np.int8(1)).path.edges[0].length % 2 == 1
 
 
 def test_bad_answers_graphs_and_methods_are_refused_at_once():
@@ -369,7 +373,7 @@ def test_bad_answers_graphs_and_methods_are_refused_at_once():
         lambda: Solution("infeasible", cost=1),
         lambda: Graph.from_edges([(0, 1, -1, 0)], 0, 1),
         lambda: Graph.from_edges([(0, 1, 1)], 0, 1),
-        lambda: Graph([onp_ref.Edge(0, 1, 1, math.nan)], 0, 1),
+        lambda: Graph([Edge(0, 1, 1, math.nan)], 0, 1),
         lambda: k_shortest_paths(graph, penalty=-1),
         lambda: optimal(graph, -1, 0),
         lambda: psa(graph, 1, math.inf),
@@ -632,6 +636,16 @@ def test_yen_equals_exhaustive_enumeration(graph, penalty):
         assert path.theta == sum(edge.theta for edge in path.edges)
 
 
+@given(graphs, st.sampled_from([0, 0.7]))
+def test_dijkstra_finds_the_lightest_of_all_paths(graph, penalty):
+    def weight(edges):
+        return sum(Fraction(e.length) + Fraction(penalty) * Fraction(e.theta) for e in edges)
+
+    lightest = min((weight(graph.edges[i] for i in p) for p in all_paths(graph)), default=None)
+    path = dijkstra(graph, penalty=penalty)
+    assert (path and weight(path.edges)) == lightest
+
+
 def test_yen_on_a_grid_yields_each_of_its_184_paths_once_in_order():
     paths = list(k_shortest_paths(grid(4, lambda: (0.1, 0))))  # OEIS A007764
     assert len(paths) == len({path.vertices for path in paths}) == 184
@@ -705,7 +719,7 @@ def test_phase_two_is_right_with_and_without_its_pruning(monkeypatch):
         K, C = rng.randint(4, 11), rng.choice([0, 0.25])
         pruned, rough = optimal(graph, K, C), psa(graph, K, C)
         with monkeypatch.context() as patch:
-            patch.setattr(onp_ref, "_worth_branching", lambda net, K: lambda root: True)
+            patch.setattr(onp_ref, "_worth_branching", lambda net: lambda root: True)
             assert optimal(graph, K, C).cost == pruned.cost == constrained(graph, K, C)
         improved += pruned.cost != rough.cost
         assert (pruned.paths_retrieved > 0) == (rough.status == "feasible")
@@ -723,7 +737,7 @@ def test_the_first_feasible_improvement_is_not_the_optimum(monkeypatch):
     assert (rough.status, rough.cost, rough.alpha) == ("feasible", 20, pytest.approx(4, rel=1e-5))
     assert (best.cost, best.theta, best.penalty) == (17.5, 3, pytest.approx(2, rel=1e-5))
     assert best.paths_retrieved == 3  # of the other three, one is over K and two are dominated
-    monkeypatch.setattr(onp_ref, "_worth_branching", lambda net, K: lambda root: True)
+    monkeypatch.setattr(onp_ref, "_worth_branching", lambda net: lambda root: True)
     assert optimal(graph, 4, 0.5).paths_retrieved == 5  # 27 - 22 >= (4 - 3) (2 - 0.5) stops it
 
 
@@ -751,6 +765,56 @@ def test_phase_two_ends_when_the_paths_run_out_and_theta_is_decimal():
     assert (
         optimal(Graph.from_edges([(i, i + 1, 1, 0.1) for i in range(10)], 0, 10), 1, 0).cost == 10
     )
+
+
+def chain(*edges):
+    return Graph([Edge(i, i + 1, *edge) for i, edge in enumerate(edges)], 0, len(edges))
+
+
+@pytest.mark.parametrize("search", [psa, optimal])
+def test_whole_numbers_and_fractions_stay_exact(search):
+    sixths = [(0, 1, 1, Fraction(5, 6)), (1, 2, 1, Fraction(1, 6))]
+    assert search(Graph.from_edges(sixths, 0, 2), 1, 0).cost == 2
+    assert search(parallel((2**53 + 1, 0), (2**53, 0)), 0, 0).path.edges[0].length == 2**53
+    assert search(parallel((2**53, 0), (2**53 + 1, 0)), 0, 0).path.edges[0].length == 2**53
+    thirds = search(chain(*[(Fraction(1, 3), Fraction(1, 3))] * 3, (0.5, 0)), 1, Fraction(1, 7))
+    assert (thirds.length, thirds.theta, thirds.cost) == (1.5, 1, 23 / 14)
+
+
+@pytest.mark.parametrize("C", [0, 1e-300, 1])
+def test_the_penalty_may_outgrow_a_float(C):
+    for theta in (1e-300, 5e-324):
+        assert optimal(parallel((1, theta), (1e99, 0)), 0, C).cost == 1e99
+
+
+@pytest.mark.parametrize("K, cost", [(0.29, 9), (0.3, 5), (Fraction(1, 3), 5), (1.5, 1)])
+def test_the_budget_need_not_be_whole(K, cost):
+    assert optimal(parallel((9, 0), (5, 0.3), (1, 1.5)), K, 0).cost == cost
+    assert psa(chain((1, 0.1), (1, 0.1), (1, 0.1)), 0.3, 0).status == "optimal"
+
+
+def test_an_end_in_no_edge_is_out_of_reach():
+    for ends in [(0, "typo"), ("typo", 1)]:
+        graph = Graph.from_edges([(0, 1, 1, 0)], *ends)
+        assert optimal(graph, 1, 1).status == "infeasible" and dijkstra(graph) is None
+
+
+def test_what_is_not_a_graph_is_told_how_to_become_one():
+    class DiGraph(dict):  # like networkx's, it yields its vertices and has `edges`
+        edges = [(0, 1)]
+
+    rows, foreign = [(0, 1, 1, 0)], DiGraph({0: {1: {}}, 1: {}})
+    for bad in (
+        lambda: optimal(foreign, 1, 1),
+        lambda: psa(rows, 1, 1),
+        lambda: dijkstra(foreign),
+        lambda: k_shortest_paths(rows),
+        lambda: Graph(rows, 0, 1),
+        lambda: Graph(foreign, 0, 1),
+        lambda: Graph.from_edges(foreign.edges, 0, 1),
+    ):
+        with pytest.raises(InputError, match="Graph.from_edges"):
+            bad()
 
 
 @pytest.mark.parametrize("K", [1, 2, 4, 7])

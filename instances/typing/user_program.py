@@ -1,6 +1,7 @@
 """Calls as users write them. CI holds this to `mypy --strict`, with onp_ref installed or copied."""
 
 from dataclasses import replace
+from fractions import Fraction
 
 import onp_ref
 
@@ -18,3 +19,7 @@ def my_solver(instance: onp_ref.Instance) -> float | None:
 
 report = onp_ref.check(my_solver, onp_ref.generate(5))
 assert report.passed, report
+
+graph = onp_ref.Graph([onp_ref.Edge("s", "t", Fraction(1, 3), 1)], "s", "t")
+cost: float | None = onp_ref.optimal(graph, K=Fraction(3, 2), C=0).cost
+length: float = sum(edge.length for edge in graph.edges)
