@@ -5,40 +5,27 @@ length plus C for each disc whose inside it meets, and may meet at most K. Touch
 A disc around an end is paid like any other, and two discs at one place are two discs.
 
 It implements A. F. Alkaya and D. Oz, "An optimal algorithm for the obstacle neutralization
-problem"; the figures, sections and equations named below are theirs.
+problem". Figures, sections and equations named below are theirs.
 
-    python onp_ref.py cobra.txt 3 1            solve the built-in COBRA field with K = 3, C = 1
-    python onp_ref.py check -- ./my_solver     test a solver, and shrink what it gets wrong
-    python onp_ref.py --help                   the rest
+    python onp_ref.py cobra.txt 3 1                  solve the built-in COBRA field: K = 3, C = 1
+    python onp_ref.py check --thorough -- ./solver   test a solver, and shrink what it gets wrong
+    python onp_ref.py --help                         the rest
 
->>> solution = solve(load("cobra.txt", K=3, C=1))
->>> solution.cost, len(solution.neutralized)
-(703.0, 3)
->>> check(lambda instance: solve(instance, "psa").cost, generate(3, families=["penalty-gap"]),
-...       shrink=0).passed
-False
+Contents. Each part uses only those above it. Cut the file after the first, and it runs alone.
 
-Methods. "psa" is the paper's penalty search, a heuristic, and "paper" its optimal algorithm. Both
-pay C at every entry to a disc, so they can miss a best path that enters one twice. "exact", the
-default, runs "paper" and then an independent search that pays each disc once. Every path is
-audited from the geometry before it is returned; "no path" may instead rest on finding more than K
-separate barriers. `k_shortest_paths`, `psa` and `optimal` need no geometry, only a `Graph`.
+    I. The reference: the paper, done plainly
+        A. The problem              Instance, Disc, Solution, Segment, Arc
+        B. Geometry                 tangents
+        C. Graphs                   Graph, Edge, build_graph
+        D. Shortest paths           Path, dijkstra, k_shortest_paths
+        E. Figures 2 and 4          Result, psa, optimal
+        F. Paying each disc once    reference
+    II. The same answers, sooner: the corridor, barriers, label searches, the audit and `solve`
+    III. Testing other solvers: `verify`, `generate`, `to_svg`, `dumps` and `check`
+    IV. Files and the command line: `load`, `loads`, solvers as processes, and `main`
 
-Files. A text instance has `source X Y`, `target X Y`, `radius R`, optionally `K n`, `C x` and
-`lattice STEP`, and one `X Y [R]` line a disc; # starts a comment. A CSV table with x and y columns
-works too. A solver under test reads the JSON form on standard input ("lattice" is optional):
-
-    {"source": [-2, 0], "target": [2, 0], "discs": [[0, 0, 1]], "K": 1, "C": 0.25}
-
-It prints {"cost": 4.25}, or {"cost": null} if no path is within K. It may add a "path": a list of
-points, or of {"from", "to"} segments and {"from", "to", "center", "sweep"} arcs, in radians and
-positive counter-clockwise.
-
-Errors. Bad input raises `InputError`; the MAX_ constants are the limits. The problem is NP-hard,
-so `solve` takes a `time_limit`, and raises `TimeLimitError` after it.
-
-Reading. Sections 1 to 5 are the solver, and each uses only those above it: to trust the answer,
-read as far as `solve`. Sections 6 to 8 judge other solvers, read and write files, and run commands.
+Bad input raises `InputError`; the MAX_ constants are the limits. The problem is NP-hard, so the
+solvers take a `time_limit` in seconds, and raise `TimeLimitError` after it.
 """
 
 from __future__ import annotations
@@ -64,20 +51,22 @@ import stat
 import sys
 import threading
 import time
-from collections.abc import Callable, Container, Hashable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any, NamedTuple, NoReturn, TypeVar
 
-__all__ = [
-    "Instance", "Disc", "Solution", "Segment", "Arc", "solve",
-    "load", "loads", "dumps", "to_svg",
-    "Graph", "Edge", "Path", "Result", "build_graph", "dijkstra", "k_shortest_paths",
-    "psa", "optimal",
-    "Verdict", "Report", "FAMILIES", "verify", "generate", "check",
-    "InputError", "TimeLimitError", "AuditError",
-]  # fmt: skip
 __version__ = "1.0.0"
+
+# ==================================================================================================
+# Part I. The reference
+# ==================================================================================================
+
+__all__ = [
+    "Instance", "Disc", "Solution", "Segment", "Arc", "InputError", "TimeLimitError", "tangents",
+    "Graph", "Edge", "build_graph", "Path", "dijkstra", "k_shortest_paths",
+    "Result", "psa", "optimal", "reference",
+]  # fmt: skip
 
 # A. The problem (section 1) -----------------------------------------------------------------------
 
@@ -316,181 +305,155 @@ def _ticking(items: Iterable[_T], tick: _Tick, stage: str) -> Iterator[_T]:
         yield item
 
 
+# B. Geometry --------------------------------------------------------------------------------------
+
 # The one geometric tolerance. A path touches a disc, for free, until it is deeper inside than
 # TOUCH times the field's smallest radius. Two discs thus agree on whether they touch, which they
-# would not by their own radii. Where floats are coarser than that, the depth is eight units in the
-# last place of the largest coordinate or radius instead. `_slack` computes it.
+# would not by their own radii. Where floats are coarser than that, their error is the depth.
 TOUCH = 1e-9
+_ULPS = 8  # a computed point's error in units of the last place: about one for each operation
 
 
-class AuditError(RuntimeError):
-    """The oracle doubts its own answer to `instance`. This is a bug here: please report it."""
-
-    def __init__(self, reason: str, instance: Instance) -> None:
-        super().__init__(reason, instance)
-        self.reason, self.instance = reason, instance
+def _float_error(*values: float) -> float:
+    """Return how far rounding may displace a point that is computed from these numbers."""
+    return _ULPS * math.ulp(max(map(abs, values)))
 
 
-# ==================================================================================================
-# 2. Geometry
-# ==================================================================================================
-
-
-def _slack(x: float, y: float, size: float, far: float) -> float:
-    """Return the depth that counts as touching (see TOUCH) at (x, y), among things of `size`.
-
-    It is the same out to twice `far`, so that a remote disc does not coarsen the rest.
-    """
-    return max(TOUCH * size, 8 * math.ulp(max(abs(x) / 2, abs(y) / 2, far)))
-
-
-class _Circle(NamedTuple):
+@dataclass(frozen=True, slots=True, eq=False)
+class _Circle:
     """A disc as the geometry sees it, or with radius 0 an end of the path."""
 
     x: float
     y: float
-    r: float
-    core: float  # a point is inside when it is nearer to the centre than this: r less the slack
-    disc: int  # its position in `Instance.discs`
-
-
-_Row = tuple[float, float, float, float, int]  # a `_Circle`, or the bare tuple: it unpacks faster
+    r: float = 0.0
+    core: float = 0.0  # a point is inside if it is nearer to the centre: r less the touching depth
+    disc: int = -1  # its position in `Instance.discs`
 
 
 def _circles(instance: Instance) -> list[_Circle]:
-    far, smallest = _extent(instance), min((d.r for d in instance.discs), default=0.0)
-    return [
-        _Circle(d.x, d.y, d.r, d.r - _slack(d.x, d.y, smallest, far), i)
-        for i, d in enumerate(instance.discs)
-    ]
+    """Give each disc its touching depth. All within twice the extent have the same one."""
+    extent, circles = _extent(instance), []
+    least_depth = TOUCH * min((disc.r for disc in instance.discs), default=0.0)
+    for i, (x, y, r) in enumerate(instance.discs):
+        depth = max(least_depth, _float_error(x / 2, y / 2, extent))
+        circles.append(_Circle(x, y, r, r - depth, i))
+    return circles
 
 
 def _inside(point: Point, circle: _Circle) -> bool:
     return math.hypot(circle.x - point[0], circle.y - point[1]) < circle.core
 
 
-def _blur(circles: Iterable[_Circle]) -> float:
-    """Return the greatest slack: how far rounding and touching can displace a point of a path."""
-    return max((c.r - c.core for c in circles), default=0.0)
+class _Tangent(NamedTuple):
+    start: Point
+    end: Point
+    length: float
+    start_angle: float  # where `start` is on its rim, from 0 to 2π
+    end_angle: float
 
 
-def _tangents(a: _Circle, b: _Circle) -> Iterator[tuple[float, float, int, int, float]]:
-    """Yield the common tangents of two circles as (nx, ny, side, turn, length).
+def _tangent(a: _Circle, turn_a: int, b: _Circle, turn_b: int) -> _Tangent | None:
+    """Return the tangent that leaves a and joins b, if there is one with these turns.
 
-    Each runs from a's centre + a.r n to b's centre + side b.r n: side is 1 for an outer tangent
-    and -1 for an inner one. It is at right angles to the unit vector n, so if d joins the
-    centres, d · n = a.r - side b.r. It leaves a counter-clockwise (turn 1) or clockwise (-1).
-    Circles that touch have one tangent there, of length 0, which serves either way (turn 0).
+    A turn is 1 for counter-clockwise and -1 for clockwise, so equal turns give an outer tangent.
+    Let n be the unit vector to the tangent's right. Its points are each centre + turn r n, so the
+    centres are turn_a a.r - turn_b b.r apart along n, and Pythagoras gives the rest.
     """
-    dx, dy = b.x - a.x, b.y - a.y
-    d = math.hypot(dx, dy)
-    if d == 0:
-        return
-    dx, dy = dx / d, dy / d
-    slack = max(a.r - a.core, b.r - b.core)
-    for side in (1, -1) if a.r and b.r else (1,):
-        offset = a.r - side * b.r
-        gap = d - abs(offset)
-        if gap > slack:
-            length = math.sqrt(gap * (d + abs(offset)))
-            cos, sin = offset / d, length / d
-            yield dx * cos - dy * sin, dy * cos + dx * sin, side, -1, length
-            yield dx * cos + dy * sin, dy * cos - dx * sin, side, 1, length
-        elif gap >= -slack:
-            sign = math.copysign(1.0, offset)
-            yield sign * dx, sign * dy, side, 0, 0.0
+    d, across = math.hypot(b.x - a.x, b.y - a.y), turn_a * a.r - turn_b * b.r
+    gap, depth = d - abs(across), max(a.r - a.core, b.r - b.core)
+    if gap < -depth or (d == 0 and a.r + b.r > 0):
+        return None
+    if gap > depth:
+        length = math.sqrt(gap * (d + abs(across)))
+        cos, sin = across / d, length / d
+    else:  # the rims touch
+        length = 0.0
+        cos, sin = math.copysign(1.0, across), 0.0
+    ux, uy = ((b.x - a.x) / d, (b.y - a.y) / d) if d else (1.0, 0.0)
+    nx, ny = ux * cos + uy * sin, uy * cos - ux * sin
+    start = a.x + turn_a * a.r * nx, a.y + turn_a * a.r * ny
+    end = b.x + turn_b * b.r * nx, b.y + turn_b * b.r * ny
+    start_angle = math.atan2(turn_a * ny, turn_a * nx) % math.tau
+    end_angle = math.atan2(turn_b * ny, turn_b * nx) % math.tau
+    return _Tangent(start, end, length, start_angle, end_angle)
 
 
-def _segment_meets(
-    a: Point, b: Point, circles: Iterable[_Row], most: float = math.inf
-) -> dict[int, int]:
-    """Map each disc that the segment meets to how often it crosses the rim: 0, 1 or 2.
+def _common_tangents(a: _Circle, b: _Circle) -> Iterable[_Tangent]:
+    """Return each tangent once. Two pairs of turns give the same one at a point or a touch."""
+    found = (_tangent(a, turn_a, b, turn_b) for turn_a in (1, -1) for turn_b in (1, -1))
+    return {(tangent.start, tangent.end): tangent for tangent in found if tangent}.values()
 
-    The search stops once more than `most` discs are found.
+
+def tangents(a: Iterable[_Number], b: Iterable[_Number]) -> tuple[Segment, ...]:
+    """Return the common tangents from a to b, each a `Disc` or a point (Figure 5).
+
+    Discs that are apart have four, and discs that cross have two. Where rims touch, one tangent
+    has length 0. The order is unspecified.
+
+    >>> tangents(Disc(0, 0, 1), Disc(1, 0, 1))[0]
+    Segment(start=(0.0, -1.0), end=(1.0, -1.0))
+    >>> [tangent.length for tangent in tangents((-5, 0), Disc(0, 0, 3))]
+    [4.0, 4.0]
     """
-    (ax, ay), (bx, by) = a, b
-    if abs(bx) + abs(by) < abs(ax) + abs(ay):  # measure from the end with the finer floats
-        ax, ay, bx, by = bx, by, ax, ay
-    length = math.hypot(bx - ax, by - ay)
-    ux, uy = ((bx - ax) / length, (by - ay) / length) if length else (1.0, 0.0)
-    met: dict[int, int] = {}
-    for x, y, r, core, disc in circles:
-        aside = (x - ax) * uy - (y - ay) * ux
-        if -r < aside < r:
-            ends_in = (math.hypot(x - ax, y - ay) < core) + (math.hypot(x - bx, y - by) < core)
-            if ends_in:
-                met[disc] = ends_in % 2
-            elif -core < aside < core and 0 < (x - ax) * ux + (y - ay) * uy < length:
-                met[disc] = 2
-            if len(met) > most:
-                break
-    return met
+    pair = [_items(given, "a tangent's end", "a Disc or [x, y]", 2, 3) for given in (a, b)]
+    field = Instance(pair[0][:2], pair[1][:2], [row for row in pair if len(row) == 3])
+    circles = _circles(field)
+    first = circles[0] if len(pair[0]) == 3 else _Circle(*field.source)
+    second = circles[-1] if len(pair[1]) == 3 else _Circle(*field.target)
+    found = _common_tangents(first, second)
+    return tuple(Segment(t.start, t.end if t.length else t.start) for t in found)
 
 
-def _arc_meets(arc: Arc, circles: Iterable[_Circle]) -> dict[int, int]:
-    """Map each disc that the arc meets to how often it crosses the rim: 0, 1 or 2.
+def _segment_meets(p: Point, q: Point, circles: Iterable[_Circle]) -> Iterator[tuple[_Circle, int]]:
+    """Yield each disc that the segment meets, and how often it crosses the rim: 0, 1 or 2."""
+    if abs(q[0]) + abs(q[1]) < abs(p[0]) + abs(p[1]):  # measure from the end with the finer floats
+        p, q = q, p
+    (x, y), length = p, math.dist(p, q)
+    ux, uy = ((q[0] - x) / length, (q[1] - y) / length) if length else (1.0, 0.0)
+    for circle in circles:
+        aside = (circle.x - x) * uy - (circle.y - y) * ux
+        if -circle.r < aside < circle.r:
+            along = (circle.x - x) * ux + (circle.y - y) * uy
+            if not -circle.r < along < length + circle.r:
+                continue
+            ends_inside = _inside(p, circle) + _inside(q, circle)
+            if ends_inside:
+                yield circle, ends_inside % 2
+            elif abs(aside) < circle.core and 0 < along < length:
+                yield circle, 2
+
+
+def _polar(arc: Arc, x: float, y: float) -> tuple[float, float]:
+    """Return a point's angle from the arc's start, and its height above the arc's circle.
+
+    Both are measured from the start, not the centre, so that a very flat arc loses no digits.
+    """
+    ux, uy = arc.start[0] - arc.center[0], arc.start[1] - arc.center[1]
+    wx, wy = x - arc.start[0], y - arc.start[1]
+    angle = math.atan2(ux * wy - uy * wx, ux * (ux + wx) + uy * (uy + wy))
+    power = wx * (2 * ux + wx) + wy * (2 * uy + wy)  # |u + w|² - |u|²
+    return angle, power and power / (math.hypot(ux + wx, uy + wy) + math.hypot(ux, uy))
+
+
+def _arc_meets(arc: Arc, circles: Iterable[_Circle]) -> Iterator[tuple[_Circle, int]]:
+    """Yield each disc that the arc meets, and how often it crosses the rim: 0, 1 or 2.
 
     Two circles cross at most twice. So between two ends on the same side of a rim, the arc
     crosses it only by passing its circle's nearest point to the disc (a dip in) or its farthest
     (a dip out), and only if that point is on the other side.
     """
-    (cx, cy), radius = arc.center, arc.radius
-    start, turn = _bearing(arc.center, arc.start), math.copysign(1.0, arc.sweep)
-    met: dict[int, int] = {}
+    turn, sweep = math.copysign(1.0, arc.sweep), abs(arc.sweep)
     for circle in circles:
-        ends_in = _inside(arc.start, circle) + _inside(arc.end, circle)
-        dx, dy = circle.x - cx, circle.y - cy
-        d, to_nearest = math.hypot(dx, dy), turn * (math.atan2(dy, dx) - start)
-        if ends_in == 1:
-            met[circle.disc] = 1
-        elif ends_in == 2:
-            passes = (to_nearest + math.pi) % math.tau < abs(arc.sweep)
-            met[circle.disc] = 2 if passes and d + radius >= circle.core else 0
-        elif to_nearest % math.tau < abs(arc.sweep) and abs(d - radius) < circle.core:
-            met[circle.disc] = 2
-    return met
-
-
-def _bearing(origin: Point, point: Point) -> float:
-    return math.atan2(point[1] - origin[1], point[0] - origin[0])
-
-
-def _meets(piece: Piece, circles: Iterable[_Circle]) -> dict[int, int]:
-    if isinstance(piece, Arc):
-        return _arc_meets(piece, circles)
-    return _segment_meets(piece.start, piece.end, circles)
-
-
-def _entries(start: Point, path: Iterable[Piece], circles: Sequence[_Circle]) -> dict[int, int]:
-    """Map each disc that a path meets to how often it enters. To start inside is to enter."""
-    crossings = {circle.disc: 1 for circle in circles if _inside(start, circle)}
-    for piece in path:
-        for disc, count in _meets(piece, circles).items():
-            crossings[disc] = crossings.get(disc, 0) + count
-    return {disc: max(1, (count + 1) // 2) for disc, count in crossings.items()}
-
-
-def _near(point: Point, a: Point, b: Point, distance: float) -> bool:
-    """Tell whether `point` is within `distance` of the segment from a to b."""
-    return bool(_segment_meets(a, b, [_Circle(*point, 2 * distance, distance, 0)]))
-
-
-def _merged(pieces: Iterable[Piece], speck: float) -> tuple[Piece, ...]:
-    """Join consecutive pieces of one line or arc, and absorb those no longer than `speck`."""
-    path: list[Piece] = []
-    for piece in pieces:
-        last = path.pop() if path else Segment(piece.start, piece.start)
-        if isinstance(last, Arc) and isinstance(piece, Arc) and last.center == piece.center:
-            path.append(replace(last, end=piece.end, sweep=last.sweep + piece.sweep))
-        elif piece.length <= speck:
-            path.append(replace(last, end=piece.end))
-        elif last.length <= speck:
-            path.append(replace(piece, start=last.start))
-        elif type(last) is type(piece) is Segment and _near(last.end, last.start, piece.end, speck):
-            path.append(Segment(last.start, piece.end))
-        else:
-            path += [last, piece]
-    return tuple(piece for piece in path if piece.length)
+        ends_inside = _inside(arc.start, circle) + _inside(arc.end, circle)
+        angle, height = _polar(arc, circle.x, circle.y)
+        if ends_inside == 1:
+            yield circle, 1
+        elif ends_inside == 2:
+            passes_farthest = (turn * angle + math.pi) % math.tau < sweep
+            dips_out = passes_farthest and height + 2 * arc.radius >= circle.core
+            yield circle, 2 if dips_out else 0
+        elif turn * angle % math.tau < sweep and abs(height) < circle.core:
+            yield circle, 2
 
 
 # C. Graphs (sections 3 and 4) ---------------------------------------------------------------------
@@ -551,278 +514,141 @@ class Graph:
         return cls((Edge(*_items(row, "an edge", form, 4)) for row in edges), source, target)
 
 
-_SOURCE, _TARGET = 0, 1  # the first two vertices of a TAG or a lattice, even where they coincide
+_ENDS = _SOURCE, _TARGET = 0, 1  # the first vertices of a TAG or lattice, even if they coincide
 
 
-def _edge(u: int, v: int, length: float, shape: Piece, met: dict[int, int]) -> Edge:
-    """Make an edge. Its θ is half its rim crossings, as in section 3."""
-    return Edge(u, v, length, sum(met.values()) / 2, tuple(met), shape)
+def _edge(u: Hashable, v: Hashable, shape: Piece, length: float, met: dict[_Circle, int]) -> Edge:
+    """Make an edge. Its θ is the sum of section 3's I(e, d): a half for each rim crossing.
+
+    To start or to end inside a disc counts as a crossing too, so that disc costs a whole one.
+    """
+    crossings = sum(met.values())
+    if u in _ENDS:
+        crossings += sum(_inside(shape.start, circle) for circle in met)
+    if v in _ENDS:
+        crossings += sum(_inside(shape.end, circle) for circle in met)
+    chord = math.dist(shape.start, shape.end)
+    if chord > length and chord > length + _float_error(*shape.start, *shape.end):
+        length = chord  # on a huge rim, angles are coarser than points
+    return Edge(u, v, length, crossings / 2, tuple([circle.disc for circle in met]), shape)
 
 
-def _straight(
-    u: int, v: int, length: float, points: list[Point], circles: Iterable[_Circle]
+def _segment_edges(
+    u: int, v: int, length: float, points: list[Point], circles: list[_Circle]
 ) -> list[Edge]:
     """Make the straight edge from u to v, and its reverse."""
     p, q = points[u], points[v]
-    met = _segment_meets(p, q, circles)
-    return [_edge(u, v, length, Segment(p, q), met), _edge(v, u, length, Segment(q, p), met)]
+    met = dict(_segment_meets(p, q, circles))
+    return [_edge(u, v, Segment(p, q), length, met), _edge(v, u, Segment(q, p), length, met)]
 
 
-def _assemble(edges: Iterable[Edge], points: list[Point], circles: Sequence[_Circle]) -> Graph:
-    """Make the graph, adding to each edge at an end half a θ for each disc around that end.
-
-    A loopless path has one edge at each end, so such a disc costs one whole neutralization.
-    """
-    extra: dict[Hashable, float]
-    extra = {end: sum(_inside(points[end], c) for c in circles) / 2 for end in (_SOURCE, _TARGET)}
-    charged = (
-        e._replace(theta=e.theta + extra.get(e.tail, 0) + extra.get(e.head, 0))
-        if e.tail in extra or e.head in extra
-        else e
-        for e in edges
-    )
-    return Graph(tuple(charged), _SOURCE, _TARGET, tuple(points))
+def _rims(circles: Iterable[_Circle]) -> list[_Circle]:
+    """Return one circle for each rim: discs at one place share theirs."""
+    return list({(c.x, c.y, c.r): c for c in circles}.values())
 
 
-_SECTORS = 128  # directions from a disc are indexed in this many equal parts
-_PER_RADIAN = _SECTORS / math.tau
-_CROWD = 50  # below this many discs for each one allowed, shadows cost more time than they save
+def _overlapping(rim: _Circle, circles: Iterable[_Circle]) -> list[_Circle]:
+    """Return the other discs that overlap this one: its arcs can meet no more."""
+    near = (c for c in circles if math.hypot(c.x - rim.x, c.y - rim.y) < c.r + rim.r)
+    return [c for c in near if (c.x, c.y, c.r) != (rim.x, rim.y, rim.r)]
 
 
-def _window(a: _Circle, c: _Circle) -> range:
-    """Return the sectors, negative ones too, in which a ray from a's rim could reach the disc c.
+def _tag(instance: Instance, tick: _Tick) -> Graph:
+    """Build the tangent-arc graph, in the two steps of section 4.1."""
+    circles = _circles(instance)
+    if len(circles) > MAX_PLAIN_DISCS:
+        raise InputError(
+            f"the plain TAG of {len(circles):,} discs is past the limit of "
+            f"{MAX_PLAIN_DISCS:,}: solve's methods exact and paper do not need it"
+        )
+    points = [instance.source, instance.target]  # V starts with s and t
+    ends = {_Circle(*instance.source): _SOURCE, _Circle(*instance.target): _TARGET}
+    on_rim: dict[_Circle, dict[float, int]] = {rim: {} for rim in _rims(circles)}
 
-    The ray stays within a.r of the parallel ray from a's centre. So if the centres are
-    d > a.r + c.r apart, it must point within asin((a.r + c.r) / d) of c's centre.
-    """
-    dx, dy, reach = c.x - a.x, c.y - a.y, a.r + c.r
-    if (d := math.hypot(dx, dy)) <= reach * 1.01:
-        return range(_SECTORS)
-    middle, half = math.atan2(dy, dx) * _PER_RADIAN, math.asin(reach / d) * _PER_RADIAN + 0.01
-    return range(math.floor(middle - half), math.ceil(middle + half))
-
-
-def _shadow(a: _Circle, c: _Circle, turn: int) -> range:
-    """Return the sectors in which every tangent that leaves a with `turn` runs into the disc c.
-
-    A tangent in the direction φ passes c's centre, at bearing β, at |d sin(φ - β) - turn a.r|.
-    """
-    dx, dy = c.x - a.x, c.y - a.y
-    if (d := math.hypot(dx, dy)) <= (a.r + c.r) * 1.01:
-        return range(0)
-    angle, core = math.atan2(dy, dx), 0.9 * c.core
-    low, high = math.asin((turn * a.r - core) / d), math.asin((turn * a.r + core) / d)
-    return range(math.ceil((angle + low) * _PER_RADIAN), math.floor((angle + high) * _PER_RADIAN))
-
-
-def _in_sight(
-    a: _Circle, circles: list[_Circle], most: float
-) -> list[tuple[float, _Circle, range]]:
-    """List the discs that a tangent from `a` can reach by meeting at most `most`, nearest first.
-
-    Each comes with its rim's distance from a's centre, and its window. Shortcut: a sector is shut
-    once more than `most` discs shade it for each turn. A disc wholly behind those, whose window is
-    shut, matters only to tangents that have met too many already.
-    """
-    seen: list[tuple[float, _Circle, range]] = []
-    shade = {1: [0] * _SECTORS, -1: [0] * _SECTORS}
-    shut: set[int] = set()
-    casting: collections.deque[tuple[float, _Circle]] = collections.deque()  # by their far sides
-    gaps = [math.hypot(c.x - a.x, c.y - a.y) - c.r for c in circles]
-    for i in sorted(range(len(circles)), key=gaps.__getitem__):
-        while casting and casting[0][0] < gaps[i]:
-            _, c = casting.popleft()
-            for turn, counts in shade.items():
-                for k in _shadow(a, c, turn):
-                    counts[k] += 1
-                    if shade[1][k] > most and shade[-1][k] > most:
-                        shut.update((k % _SECTORS, k % _SECTORS - _SECTORS))
-        c = circles[i]
-        if not shut.issuperset(window := _window(a, c)):
-            seen.append((gaps[i], c, window))
-            if len(circles) > _CROWD * (most + 1):
-                casting.append((gaps[i] + 2 * c.r, c))
-    return seen
-
-
-def _outlook(
-    a: _Circle, partners: Container[int], circles: list[_Circle], most: float
-) -> Iterator[tuple[_Circle, list[list[_Row]]]]:
-    """Yield each partner in sight, with the discs that a tangent to it could meet, by sector.
-
-    Shortcut. The tangent goes no farther from a's centre than the two rims do, so it misses the
-    discs beyond.
-    """
-    sectors: list[list[_Row]] = [[] for _ in range(_SECTORS)]
-    seen = _in_sight(a, circles, most)
-    beyond = seen[::-1]
-    for gap, b, _ in seen:
-        if b.disc in partners:
-            reach = max(gap + 2 * b.r, a.r)
-            while beyond and beyond[-1][0] < reach:
-                _, c, window = beyond.pop()
-                row = c[:]
-                for k in window:
-                    sectors[k].append(row)
-            yield b, sectors
-
-
-class _Stop(NamedTuple):
-    """A vertex of the TAG: the point of a rim in the direction (nx, ny), passed with `turn`."""
-
-    rim: _Circle
-    turn: int
-    nx: float
-    ny: float
-
-
-def _tangent_edges(
-    instance: Instance,
-    rims: list[_Circle],
-    circles: list[_Circle],
-    bound: float | None,
-    tick: _Tick,
-) -> Iterator[tuple[_Stop, _Stop, float, Segment, dict[int, int]]]:
-    """Yield the directed tangents between `rims` as (from, to, length, shape, discs met)."""
-    s, t, C, dist = instance.source, instance.target, instance.C, math.dist
-    most, limit = (math.inf, math.inf) if bound is None else (instance.K, bound)
-    partners = {rim.disc for rim in rims if rim.r}
-    for a in rims:
-        tick(f"building the TAG of {len(circles)} discs")
-        partners.discard(a.disc)
-        for b, sectors in _outlook(a, partners, circles, most):
-            for nx, ny, side, turn, length in _tangents(a, b):
-                p = (a.x + a.r * nx, a.y + a.r * ny)
-                q = (b.x + side * b.r * nx, b.y + side * b.r * ny)
-                forth, back = dist(s, p) + length + dist(q, t), dist(s, q) + length + dist(p, t)
-                spare = limit - (forth if forth < back else back)
-                if spare < 0:
-                    continue
-                allowed = most if C * most <= spare or not C else spare / C
-                ahead = sectors[math.floor(math.atan2(q[1] - p[1], q[0] - p[0]) * _PER_RADIAN)]
-                met = _segment_meets(p, q, ahead, allowed)
-                if len(met) > allowed:
-                    continue
-                for way in (0,) if bound is None else (turn,) if turn else (1, -1):
-                    if forth + C * len(met) <= limit:
-                        u, v = _Stop(a, way, nx, ny), _Stop(b, way * side, side * nx, side * ny)
-                        yield u, v, length, Segment(p, q), met
-                    if back + C * len(met) <= limit:
-                        u, v = _Stop(b, -way * side, side * nx, side * ny), _Stop(a, -way, nx, ny)
-                        yield u, v, length, Segment(q, p), met
-
-
-def _arc_edges(
-    rim: _Circle, turn: int, stops: list[tuple[float, int, Point]], circles: list[_Circle]
-) -> Iterator[Edge]:
-    """Yield the arcs between neighbouring (angle, vertex, point) stops; both ways if turn is 0."""
-    center, stops = (rim.x, rim.y), sorted(stops)
-    near = [c for c in circles if math.hypot(c.x - rim.x, c.y - rim.y) < rim.r + c.r]
-    near = [c for c in near if c[:3] != rim[:3]]
-    if len(stops) > 1:
-        stops.append((stops[0][0] + math.tau, *stops[0][1:]))
-    for (first, u, p), (second, v, q) in itertools.pairwise(stops):
-        arc = Arc(p, q, center, second - first)
-        length, met = rim.r * arc.sweep, _arc_meets(arc, near)
-        if turn >= 0:
-            yield _edge(u, v, length, arc, met)
-        if turn <= 0:
-            yield _edge(v, u, length, Arc(q, p, center, -arc.sweep), met)
-
-
-def _tag(instance: Instance, circles: list[_Circle], bound: float | None, tick: _Tick) -> Graph:
-    """Build the tangent-arc graph of `circles` (section 4.1).
-
-    Shortcut. With a `bound`, build only what an optimal path of at most that cost could use:
-    - No edge that meets more than K discs.
-    - No tangent pq with |sp| + |pq| + |qt| + C (the discs it meets) above the bound.
-    - No corners, since a shortest path bends only along a rim. So each rim has two one-way lanes,
-      and a tangent joins the lanes that it continues. If rounding puts a departure just behind
-      an arrival, the path only grazes that rim, and the tangent that skips it is there too.
-    """
-    s, t = points = [instance.source, instance.target]
-    ends = [_Circle(*s, 0.0, 0.0, -1), _Circle(*t, 0.0, 0.0, -2)]
-    rims = ends + list({c[:3]: c for c in circles}.values())  # twins share a rim
-    vertices: dict[_Stop, int] = {}
-    lanes: dict[tuple[_Circle, int], list[tuple[float, int, Point]]] = {}
-
-    def vertex(stop: _Stop, point: Point) -> int:
-        if not stop.rim.r:
-            return ends.index(stop.rim)
-        if (v := vertices.setdefault(stop, len(points))) == len(points):
+    def vertex(circle: _Circle, angle: float, point: Point) -> int:
+        if circle in ends:
+            return ends[circle]
+        if angle not in on_rim[circle]:
+            on_rim[circle][angle] = len(points)
             points.append(point)
-            lanes.setdefault(stop[:2], []).append((math.atan2(stop.ny, stop.nx), v, point))
-        return v
+        return on_rim[circle][angle]
 
-    edges = _straight(_SOURCE, _TARGET, math.dist(s, t), points, circles)
-    for u, v, length, shape, met in _tangent_edges(instance, rims, circles, bound, tick):
-        edges.append(_edge(vertex(u, shape.start), vertex(v, shape.end), length, shape, met))
-    stage = f"building the TAG of {len(circles)} discs"
-    for (rim, turn), stops in lanes.items():
-        tick(stage)
-        arcs = _arc_edges(rim, turn, stops, circles)
-        edges += (e for e in arcs if bound is None or len(e.discs) <= instance.K)
-    return _assemble(_ticking(edges, tick, stage), points, circles)
+    # Step 1: the segment st, the tangents from s and t to each disc, and those between discs.
+    edges = []
+    for a, b in itertools.combinations([*ends, *on_rim], 2):
+        tick("building the TAG")
+        for tangent in _common_tangents(a, b):
+            u = vertex(a, tangent.start_angle, tangent.start)
+            v = vertex(b, tangent.end_angle, tangent.end)
+            edges += _segment_edges(u, v, tangent.length, points, circles)
+
+    # Step 2: on each rim, the arcs between neighbouring vertices.
+    for rim, vertices in on_rim.items():
+        tick("building the TAG")
+        center, near, around = (rim.x, rim.y), _overlapping(rim, circles), sorted(vertices.items())
+        if len(around) > 1:  # close the circle
+            around.append((around[0][0] + math.tau, around[0][1]))
+        for (first, u), (second, v) in itertools.pairwise(around):
+            arc = Arc(points[u], points[v], center, second - first)
+            reverse = Arc(points[v], points[u], center, first - second)
+            length, met = rim.r * arc.sweep, dict(_arc_meets(arc, near))
+            edges += [_edge(u, v, arc, length, met), _edge(v, u, reverse, length, met)]
+    return Graph(_ticking(edges, tick, "building the TAG"), _SOURCE, _TARGET, points)
 
 
-def _joins(point: Point, step: float) -> list[tuple[int, int]]:
-    """Return the lattice vertices less than a step from `point` in both x and y."""
-    slack = _slack(*point, step, 0.0) / step
-    xs, ys = (range(math.floor(z / step + slack), math.ceil(z / step - slack) + 1) for z in point)
-    return list(itertools.product(xs, ys))
+_Cell = tuple[int, int]  # the lattice vertex (i, j) is at (i step, j step)
 
 
-def _cover(low: float, high: float, step: float) -> range:
-    """Return the multiples of `step` that reach at least a step past `low` and `high`."""
-    return range(math.floor(low / step) - 1, math.ceil(high / step) + 2)
+def _lattice_span(instance: Instance, step: float) -> tuple[range, range]:
+    """Return the lattice's columns and rows. They reach a step past every disc and end."""
+    spots = [(*instance.source, 0.0), (*instance.target, 0.0), *map(tuple, instance.discs)]
 
+    def span(sides: list[float]) -> range:
+        return range(math.floor(min(sides) / step) - 1, math.ceil(max(sides) / step) + 2)
 
-def _lattice(instance: Instance, step: float, tick: _Tick) -> Graph:
-    """Build the 8-neighbour lattice, and join each end to the vertices beside it."""
-    circles, points = _circles(instance), [instance.source, instance.target]
-    spots = [(x, y, 0.0) for x, y in points] + [circle[:3] for circle in circles]
-    xs, ys = (
-        _cover(min(p[k] - p[2] for p in spots), max(p[k] + p[2] for p in spots), step)
-        for k in (0, 1)
-    )
-    size = float(xs.stop - xs.start) * (ys.stop - ys.start)
+    columns = span([side for x, _, r in spots for side in (x - r, x + r)])
+    rows = span([side for _, y, r in spots for side in (y - r, y + r)])
+    size = float(columns.stop - columns.start) * (rows.stop - rows.start)
     if size > MAX_LATTICE_VERTICES:
         raise InputError(
             f"a lattice of step {step:g} has {size:.3g} vertices here, past the limit of "
             f"{MAX_LATTICE_VERTICES:,}: use a larger step"
         )
-    stage = "building the lattice"
-    vertex = {cell: v for v, cell in enumerate(_ticking(itertools.product(xs, ys), tick, stage), 2)}
+    return columns, rows
+
+
+def _cells_beside(end: Point, step: float) -> list[_Cell]:
+    """Return the lattice vertices less than a step from an end in both x and y."""
+    touch = max(TOUCH, _float_error(end[0] / 2, end[1] / 2) / step)
+    xs, ys = (range(math.floor(z / step + touch), math.ceil(z / step - touch) + 1) for z in end)
+    return list(itertools.product(xs, ys))
+
+
+def _lattice(instance: Instance, step: float, tick: _Tick) -> Graph:
+    """Build the 8-neighbour lattice of section 5.1, and join each end to the vertices beside it."""
+    circles, points, edges = _circles(instance), [instance.source, instance.target], []
+    cells = itertools.product(*_lattice_span(instance, step))
+    vertex = {cell: v for v, cell in enumerate(cells, len(points))}
     points += [(i * step, j * step) for i, j in vertex]
-    # Shortcut. An edge stays within a step of its tail in x and y, so it can meet a disc only if
-    # its tail is within a step of the disc's bounding box.
-    near: dict[tuple[int, int], list[_Circle]] = {}
-    for c in circles:
-        box = _cover(c.x - c.r, c.x + c.r, step), _cover(c.y - c.r, c.y + c.r, step)
-        for cell in _ticking(itertools.product(*box), tick, stage):
-            near.setdefault(cell, []).append(c)
-    s, t = instance.source, instance.target
-    edges = _straight(_SOURCE, _TARGET, 0.0, points, circles) if s == t else []
-    for end in (_SOURCE, _TARGET):
-        for v in map(vertex.__getitem__, _joins(points[end], step)):
-            edges += _straight(end, v, math.dist(points[end], points[v]), points, circles)
-    for (i, j), u in _ticking(vertex.items(), tick, stage):
+    if instance.source == instance.target:
+        edges += _segment_edges(_SOURCE, _TARGET, 0.0, points, circles)
+    for end in _ENDS:
+        for cell in _cells_beside(points[end], step):
+            v = vertex[cell]
+            edges += _segment_edges(end, v, math.dist(points[end], points[v]), points, circles)
+    for (i, j), u in vertex.items():
+        tick("building the lattice")
         for di, dj in ((1, 0), (0, 1), (1, 1), (1, -1)):
             if (i + di, j + dj) in vertex:
-                v, length = vertex[i + di, j + dj], step * math.hypot(di, dj)
-                edges += _straight(u, v, length, points, near.get((i, j), ()))
-    return _assemble(_ticking(edges, tick, stage), points, circles)
+                v = vertex[i + di, j + dj]
+                edges += _segment_edges(u, v, step * math.hypot(di, dj), points, circles)
+    return Graph(_ticking(edges, tick, "building the lattice"), _SOURCE, _TARGET, points)
 
 
-def _plain_graph(instance: Instance, tick: _Tick) -> Graph:
+def _whole_graph(instance: Instance, tick: _Tick) -> Graph:
     if instance.lattice:
         return _lattice(instance, instance.lattice, tick)
-    if len(instance.discs) > MAX_PLAIN_DISCS:
-        raise InputError(
-            f"the plain TAG of {len(instance.discs):,} discs is past the limit of "
-            f"{MAX_PLAIN_DISCS:,}: the methods exact and paper do not need it"
-        )
-    return _tag(instance, _circles(instance), None, tick)
+    return _tag(instance, tick)
 
 
 def build_graph(instance: Instance, *, time_limit: float | None = None) -> Graph:
@@ -830,7 +656,7 @@ def build_graph(instance: Instance, *, time_limit: float | None = None) -> Graph
 
     Vertex 0 is the source and vertex 1 the target. Every edge comes with its reverse.
     """
-    return _plain_graph(instance, _clock(time_limit, None))
+    return _whole_graph(instance, _clock(time_limit))
 
 
 # D. Shortest paths --------------------------------------------------------------------------------
@@ -1196,135 +1022,423 @@ def optimal(graph: Graph, K: _Number, C: _Number, *, time_limit: float | None = 
     return _result(net, _figure_4(net))
 
 
-def _two_phases(graph: Graph, K: int, C: float, tick: _Tick, *, second: bool) -> Result:
-    net = _network(graph, K, C, tick)
-    return _result(net, _figure_4(net) if second else _figure_2(net))
+# F. Paying each disc once -------------------------------------------------------------------------
 
 
-# The label search. It shares no search code with the above, so that each can check the other.
+def _pay_once(net: _Network) -> _Walk | None:
+    """Return the cheapest path that meets at most K discs, however often it enters each.
 
-_ROUNDING = 1e-10  # how far apart, relatively, two float sums of the same lengths may be
-
-
-def _margin(bound: float, circles: Iterable[_Circle]) -> float:
-    """Widen a bound on cost by far more than rounding and touching can hide from a path."""
-    return bound * (1 + 1e-6) + 100 * _blur(circles)
-
-
-def _lengths_to_go(into: dict[Any, list[Edge]], tick: _Tick) -> dict[Any, float]:
-    """Return each vertex's distance to the target when discs are free."""
-    to_go: dict[Any, float] = {}
-    heap: list[tuple[float, Any]] = [(0.0, _TARGET)]
+    This is the problem as section 1 states it. The figures solve another, as their θ counts
+    entries. It is A* over (vertex, discs paid). A label is dropped only for one at its vertex that
+    is no longer and has paid for a subset of its discs: that one can go on the same way.
+    """
+    lengths_to_go, order = _guide(net, 0), itertools.count()
+    settled: dict[int, list[tuple[int, frozenset[int]]]] = collections.defaultdict(list)
+    heap = [(0, next(order), _Walk(), frozenset[int]())]
     while heap:
-        length, v = heapq.heappop(heap)
-        if v not in to_go:
-            tick("searching labels")
-            to_go[v] = length
-            for edge in into[v]:
-                if edge.tail not in to_go:
-                    heapq.heappush(heap, (length + edge.length, edge.tail))
-    return to_go
-
-
-def _walls(into: dict[Any, list[Edge]], K: int, tick: _Tick) -> dict[Any, list[set[int]]]:
-    """Map each vertex to disjoint sets of discs, each of which every way to the target meets.
-
-    Flood back from the target over edges whose discs are all open. When the flood stalls, every
-    way into it takes one of the shut edges, so a set with a shut disc from each is a wall. Open
-    the wall and go on. Vertices behind more than K walls are left out.
-    """
-    walls: list[set[int]] = []
-    behind: dict[Any, list[set[int]]] = {_TARGET: walls}
-    opened: set[int] = set()
-    frontier = list(into[_TARGET])
-    while frontier and len(walls) <= K:
-        for edge in _ticking(frontier, tick, "searching labels"):  # the list grows as it is read
-            if edge.tail not in behind and opened.issuperset(edge.discs):
-                behind[edge.tail] = walls
-                frontier += into[edge.tail]
-        frontier = [edge for edge in frontier if edge.tail not in behind]
-        wall: set[int] = set()
-        for shut in sorted((set(edge.discs) - opened for edge in frontier), key=len):
-            if wall.isdisjoint(shut):
-                wall.add(min(shut))
-        walls, opened = [*walls, wall], opened | wall
-    return behind
-
-
-_Label = tuple[float, int, frozenset[int]]  # a path's length, its discs paid, those it remembers
-
-
-def _dominated(label: _Label, rivals: list[_Label], C: float) -> bool:
-    """Tell whether some rival is no worse even after paying for all that only `label` remembers.
-
-    Whatever the label does next, that rival can do too, within K and for no more.
-    """
-    length, paid, memory = label
-    length *= 1 + 1e-14  # the same lengths summed in another order are a tie
-    for rival_length, rival_paid, rival_memory in rivals:
-        if rival_paid <= paid:
-            spare = paid - rival_paid - len(memory - rival_memory)
-            if spare >= 0 and rival_length - C * spare <= length:
-                return True
-    return False
-
-
-def _label_search(instance: Instance, graph: Graph, bound: float, tick: _Tick) -> list[Edge] | None:
-    """Return the cheapest path that pays each disc once, if one costs at most `bound`.
-
-    This is A* over labels. A label must still go its vertex's distance, and pay for a disc in each
-    wall of which it remembers none. Shortcut: it forgets a disc when a detour by that disc would
-    pass the bound. That overcharges only paths which are too dear anyway.
-    """
-    K, C, circles, dist = instance.K, instance.C, _circles(instance), math.dist
-    out: dict[Any, list[Edge]] = collections.defaultdict(list)
-    into: dict[Any, list[Edge]] = collections.defaultdict(list)
-    for edge in _ticking(graph.edges, tick, "searching labels"):
-        out[edge.tail].append(edge)
-        into[edge.head].append(edge)
-    to_go, walls = _lengths_to_go(into, tick), _walls(into, K, tick)
-    horizon = _margin(bound, circles)
-    centers = [(c.x, c.y) for c in circles]
-    onward = [math.dist(c[:2], instance.target) - 2 * c.r for c in circles]
-    settled: dict[Any, list[_Label]] = collections.defaultdict(list)
-    order = itertools.count()
-    heap: list[tuple[float, float, int, Any, _Label, Any]]
-    heap = [(0.0, 0.0, next(order), _SOURCE, (0.0, 0, frozenset()), None)]
-    while heap:
-        _, _, _, v, (length, paid, memory), trail = heapq.heappop(heap)
-        if v == _TARGET:
-            edges = []
-            while trail:
-                edge, trail = trail
-                edges.append(edge)
-            return edges[::-1]
-        if len(into[v]) > 1 or v == _SOURCE:  # rivals can first meet only where edges do
-            tick("searching labels")
-            here, left = graph.points[v], horizon - length - C * paid
-            memory = frozenset([d for d in memory if dist(here, centers[d]) + onward[d] <= left])
-            if _dominated((length, paid, memory), settled[v], C):
-                continue
-            settled[v].append((length, paid, memory))
-        for edge in out[v]:
-            if edge.head in walls:
-                known = memory.union(edge.discs) if edge.discs else memory
-                count = paid + len(known) - len(memory)
-                least_paid = count + sum(map(known.isdisjoint, walls[edge.head]))
-                least_length = length + edge.length + to_go[edge.head]
-                if least_paid <= K and (least := least_length + C * least_paid) <= bound:
-                    child = edge.head, (length + edge.length, count, known), (edge, trail)
-                    heapq.heappush(heap, (least, least_length, next(order), *child))
+        net.tick("paying each disc once")
+        _, _, walk, paid = heapq.heappop(heap)
+        if walk.vertex == net.target:
+            return walk
+        if any(length <= walk.length and discs <= paid for length, discs in settled[walk.vertex]):
+            continue
+        settled[walk.vertex].append((walk.length, paid))
+        for link in net.out[walk.vertex]:
+            discs = paid.union(net.graph.edges[link.edge].discs)
+            count = len(discs) * net.theta_unit
+            if count <= net.K and link.vertex in lengths_to_go:
+                least = walk.length + link.length + lengths_to_go[link.vertex] + net.C * count
+                heapq.heappush(heap, (least, next(order), walk.then(link), discs))
     return None
 
 
-# Building less: the corridor, and a quick proof that there is no path.
+def _check_method(method: str) -> None:
+    if method not in METHODS:
+        raise InputError(f"the method must be exact, paper or psa, not {method!r}")
 
 
-def _overlaps(
-    instance: Instance, circles: list[_Circle], tick: _Tick
-) -> dict[int, list[tuple[int, bool]]]:
+def _solution(C: float, method: str, edges: Sequence[Edge] | None, paper: Result) -> Solution:
+    """Make the answer that follows `edges`. `paper` is what the method's figure found."""
+    if edges is None:
+        return Solution("infeasible", method=method)
+    discs = tuple(sorted({disc for edge in edges for disc in edge.discs}))
+    theta = len(discs) if method == "exact" else round(sum(edge.theta for edge in edges))
+    length, paper_cost = math.fsum(edge.length for edge in edges), None
+    if paper.path and method != "psa":
+        paper_cost = paper.path.length + C * paper.path.theta
+    return Solution(
+        status=paper.status if method == "psa" else "optimal",
+        cost=length + C * theta,
+        length=length,
+        theta=theta,
+        neutralized=discs,
+        path=tuple(edge.shape for edge in edges if edge.shape),
+        method=method,
+        paper_cost=paper_cost,
+        alpha=paper.alpha,
+        paths_retrieved=paper.paths_retrieved,
+    )
+
+
+def reference(
+    instance: Instance, method: str = "exact", *, time_limit: float | None = None
+) -> Solution:
+    """Solve an instance plainly, on its whole graph. The path has one piece for each edge.
+
+    "psa" is Figure 2, a heuristic, and "paper" is Figure 4. Both pay C at every entry to a disc,
+    so they can miss a best path that enters one twice. "exact" pays each disc once.
+
+    >>> round(reference(Instance((-2, 0), (2, 0), [(0, 0, 1)], K=0)).cost, 4)  # 2 √3 + π / 3
+    4.5113
+    """
+    _check_method(method)
+    tick = _clock(time_limit)
+    net = _network(_whole_graph(instance, tick), instance.K, instance.C, tick)
+    found = _figure_2(net) if method == "psa" else _figure_4(net)
+    walk = found.p if found else None
+    if method == "exact":
+        walk = _pay_once(net)
+    edges = _path(net, walk).edges if walk else None
+    return _solution(instance.C, method, edges, _result(net, found))
+
+
+# ==================================================================================================
+# Part II. The same answers, sooner
+# ==================================================================================================
+#
+# `solve` builds a graph only where a search goes (G). One search pays each entry (H): it bounds the
+# cost, and leaves Figure 4 a small graph. Another pays each disc once (J). Barriers (I) can end
+# either early. The audit (K) then measures the path again, from the geometry alone.
+
+__all__ += ["solve", "AuditError"]
+
+# The searches here sum floats. These are their allowances, beside Part I's touching depth.
+_SUM_ERROR = 1e-10  # the relative error of a sum of up to a million lengths
+_TIE = 1e-14  # the same few lengths summed in another order. It may be lost once at each vertex.
+_SLIPS = 100  # how many small errors, such as a hop between touching rims, add up along a path
+
+
+class AuditError(RuntimeError):
+    """The oracle doubts its own answer to `instance`. This is a bug here: please report it."""
+
+    def __init__(self, reason: str, instance: Instance) -> None:
+        super().__init__(reason, instance)
+        self.reason, self.instance = reason, instance
+
+
+@dataclass(frozen=True)
+class _Task:
+    """An instance, with what every step of `solve` needs."""
+
+    instance: Instance
+    circles: list[_Circle]
+    slip: float  # by how much a path in a graph may seem shorter than the straight line
+    tick: _Tick
+
+
+def _task(instance: Instance, tick: _Tick) -> _Task:
+    circles = _circles(instance)
+    depth = max([_float_error(_extent(instance)), *(c.r - c.core for c in circles)])
+    return _Task(instance, circles, _SLIPS * depth, tick)
+
+
+def _widened(task: _Task, bound: float) -> float:
+    """Raise a bound on cost by all that rounding and touching can hide."""
+    return bound * (1 + _SUM_ERROR) + task.slip
+
+
+def _least_via(start: Point, circle: _Circle, end: Point) -> float:
+    """Return a lower bound on the length of a path that touches or meets the circle."""
+    center = circle.x, circle.y
+    return math.dist(start, center) + math.dist(center, end) - 2 * circle.r
+
+
+def _head_point(edge: Edge) -> Point:
+    assert edge.shape, "the edges of a TAG or a lattice have shapes"
+    return edge.shape.end
+
+
+def _straight_to_go(task: _Task, edge: Edge) -> float:
+    """Return a lower bound on the length from an edge's head to the target."""
+    length = math.dist(_head_point(edge), task.instance.target) - task.slip
+    return length if length > 0 else 0.0
+
+
+# G. Graphs that are built as they are searched ----------------------------------------------------
+
+_Out = Callable[[Any], Sequence[Edge]]  # a graph, as the edges that leave each vertex
+
+# Like every constant in this part that is not an allowance, these change only the speed.
+_SECTORS = 128  # the directions from a rim, in equal parts
+_CROWD = 6  # about this many times (K + 1)² discs are in sight, so fewer hide next to nothing
+
+
+def _directions(a: _Circle, turn: int, b: _Circle, radius: float) -> tuple[float, float]:
+    """Return the directions, in sectors, between which a's tangents pass b's centre this closely.
+
+    A tangent in the direction φ passes a centre at distance d and bearing β at
+    |d sin(φ - β) - turn a.r|.
+    """
+    d, bearing = math.hypot(b.x - a.x, b.y - a.y), math.atan2(b.y - a.y, b.x - a.x)
+    low, high = turn * a.r - radius, turn * a.r + radius
+    if abs(low) < d and abs(high) < d:
+        low, high = math.asin(low / d), math.asin(high / d)
+    else:  # the discs overlap, and the range stops at right angles to β
+        low, high = (math.atan2(z, math.sqrt(max(d * d - z * z, 0))) for z in (low, high))
+    return (bearing + low) * _SECTORS / math.tau, (bearing + high) * _SECTORS / math.tau
+
+
+def _in_sight(a: _Circle, turn: int, circles: list[_Circle], K: int) -> list[tuple[float, _Circle]]:
+    """List the discs that a tangent from a can reach within K, after their gaps, nearest first.
+
+    Shortcut. A sector is shut once its tangents must run into more than K discs. A disc beyond
+    those, all of whose sectors are shut, matters only to tangents that have met too many already.
+    """
+    gaps = [math.hypot(c.x - a.x, c.y - a.y) - c.r - a.r for c in circles]
+    crowded = len(circles) > _CROWD * (K + 1) ** 2
+    seen: list[tuple[float, _Circle]] = []
+    casting: collections.deque[tuple[float, _Circle]] = collections.deque()  # after their distances
+    shade, shut = [0] * _SECTORS, set[int]()  # a sector is in `shut` as both k and k - _SECTORS
+    for i in sorted(range(len(circles)), key=gaps.__getitem__):
+        while casting and casting[0][0] < gaps[i]:
+            _, c = casting.popleft()
+            first, last = _directions(a, turn, c, 2 * c.core - c.r)  # a depth more, for rounding
+            for k in range(math.ceil(first), math.floor(last)):
+                shade[k] += 1
+                if shade[k] > K:
+                    shut.update((k % _SECTORS, k % _SECTORS - _SECTORS))
+        if len(shut) == 2 * _SECTORS:
+            break
+        b = circles[i]
+        if shut:
+            first, last = _directions(a, turn, b, b.r)
+            if shut.issuperset(range(math.floor(first), math.floor(last) + 1)):
+                continue
+        seen.append((gaps[i], b))
+        if crowded:
+            casting.append((gaps[i] + b.r + a.r, b))
+    return seen
+
+
+@dataclass(eq=False, slots=True)
+class _Stop:
+    """A vertex of a corridor: a point of a rim, passed with one turn."""
+
+    rim: _Circle
+    turn: int
+    angle: float  # times the turn, so that it grows along the way
+    point: Point
+
+
+def _departures(
+    task: _Task, a: _Circle, turn: int, circles: list[_Circle], bound: float
+) -> Iterator[Edge]:
+    """Yield the tangents that leave a with `turn`, and that a path within K and `bound` could use.
+
+    Shortcut. A path by the tangent pq costs at least |sp| + |pq| + |qt| + C (the discs pq meets).
+    """
+    s, t, K, C = task.instance.source, task.instance.target, task.instance.K, task.instance.C
+    task.tick("building the TAG")
+    center = a.x, a.y
+    if bound < math.inf:
+        onward = bound - math.dist(s, center) + 2 * a.r
+        circles = [c for c in circles if _least_via(center, c, t) <= onward]
+    seen = _in_sight(a, turn, circles, K)
+    gaps, near = [gap for gap, _ in seen], [c for _, c in seen]
+    for b, turn_b in [(_Circle(*t), 1), *itertools.product(_rims(near), (1, -1))]:
+        if (tangent := _tangent(a, turn, b, turn_b)) is None:
+            continue
+        p, q, length, start_angle, end_angle = tangent
+        spare = bound - math.dist(s, p) - length - math.dist(q, t)
+        if spare < 0:
+            continue
+        most = min(K, len(near))
+        if C * most > spare:
+            most = int(spare / C)
+        in_reach = near[: bisect.bisect(gaps, length + task.slip)]
+        met = dict(itertools.islice(_segment_meets(p, q, in_reach), most + 1))
+        if len(met) <= most:
+            u = _Stop(a, turn, turn * start_angle, p) if a.r else _SOURCE
+            v = _Stop(b, turn_b, turn_b * end_angle, q) if b.r else _TARGET
+            yield _edge(u, v, Segment(p, q), length, met)
+
+
+def _corridor(task: _Task, bound: float) -> _Out:
+    """Return as much of the TAG as an optimal path that costs at most `bound` could use.
+
+    Shortcut. Such a path stays in the ellipse |sx| + |xt| <= bound, so its tangents touch and meet
+    no disc outside. It has no corners, as a shortest path bends only along a rim. So each rim has
+    two one-way lanes, a tangent joins the lanes that it continues, and an arc leads to the next
+    departure. If rounding puts a departure just behind an arrival, the path only grazes that rim,
+    and the tangent that skips it is there too.
+    """
+    s, t, bound = task.instance.source, task.instance.target, _widened(task, bound)
+    circles = [c for c in task.circles if _least_via(s, c, t) <= bound]
+    neighbours = functools.cache(lambda rim: _overlapping(rim, task.circles))
+    built: dict[Any, list[Edge]] = {_TARGET: []}
+    built[_SOURCE] = list(_departures(task, _Circle(*s), 1, circles, bound))
+    departure: dict[_Stop, tuple[Edge, int]] = {}  # a stop's tangent, and its place in its lane
+
+    @functools.cache
+    def lane(rim: _Circle, turn: int) -> tuple[list[_Stop], list[float]]:
+        leaving: dict[Any, Edge] = {e.tail: e for e in _departures(task, rim, turn, circles, bound)}
+        stops = sorted(leaving, key=lambda stop: stop.angle)
+        departure.update((stop, (leaving[stop], i)) for i, stop in enumerate(stops))
+        return stops, [stop.angle for stop in stops]
+
+    def build(u: _Stop) -> Iterator[Edge]:
+        stops, angles = lane(u.rim, u.turn)
+        if u in departure:
+            tangent, place = departure.pop(u)
+            yield tangent
+            place += 1
+        else:
+            place = bisect.bisect_left(angles, u.angle)
+        if stops:
+            laps, place = divmod(place, len(stops))
+            v = stops[place]
+            sweep = v.angle - u.angle + laps * math.tau
+            arc = Arc(u.point, v.point, (u.rim.x, u.rim.y), u.turn * sweep)
+            yield _edge(u, v, arc, u.rim.r * sweep, dict(_arc_meets(arc, neighbours(u.rim))))
+
+    def out(u: Any) -> list[Edge]:
+        if u not in built:
+            built[u] = list(build(u))
+        return built[u]
+
+    return out
+
+
+def _corridor_bounds(task: _Task) -> Iterator[float]:
+    """Yield bounds to try. Each takes in a third more discs, until most of them are in."""
+    s, t = task.instance.source, task.instance.target
+    lengths = sorted(_least_via(s, c, t) for c in task.circles)
+    bound = math.dist(s, t) * 1.01 + min((c.r for c in task.circles), default=0.0) / 2
+    while (inside := bisect.bisect(lengths, bound)) < len(lengths) * 0.7:
+        yield bound
+        bound = lengths[inside * 4 // 3]
+
+
+def _lazy_lattice(task: _Task, step: float) -> _Out:
+    """Return the lattice, with cells for vertices.
+
+    Shortcut. An edge stays within a step of its tail in x and y, so it can meet only the discs
+    that come that near.
+    """
+    s, t = task.instance.source, task.instance.target
+    columns, rows = _lattice_span(task.instance, step)
+    first, last = _cells_beside(s, step), _cells_beside(t, step)
+
+    @functools.cache
+    def near_column(i: int) -> list[_Circle]:
+        return [c for c in task.circles if abs(c.x - i * step) <= c.r + step]
+
+    def edge(u: Any, v: Any, p: Point, q: Point, length: float, near: list[_Circle]) -> Edge:
+        return _edge(u, v, Segment(p, q), length, dict(_segment_meets(p, q, near)))
+
+    def build(u: Any) -> Iterator[Edge]:
+        if u == _SOURCE:
+            heads: list[Any] = [(cell, (cell[0] * step, cell[1] * step)) for cell in first]
+            for v, q in heads + [(_TARGET, t)] * (s == t):
+                yield edge(u, v, s, q, math.dist(s, q), task.circles)
+        elif u != _TARGET:
+            i, j = u
+            p = i * step, j * step
+            near = [c for c in near_column(i) if abs(c.y - p[1]) <= c.r + step]
+            for k, m in itertools.product((i - 1, i, i + 1), (j - 1, j, j + 1)):
+                if (k, m) != u and k in columns and m in rows:
+                    length = step * math.hypot(k - i, m - j)
+                    yield edge(u, (k, m), p, (k * step, m * step), length, near)
+            if u in last:
+                yield edge(u, _TARGET, p, t, math.dist(p, t), near)
+
+    return functools.cache(lambda u: list(build(u)))
+
+
+def _by_tail(edges: Iterable[Edge]) -> _Out:
+    out = collections.defaultdict(list)
+    for edge in edges:
+        out[edge.tail].append(edge)
+    return out.__getitem__
+
+
+def _edges_within(task: _Task, out: _Out, bound: float) -> list[Edge]:
+    """Return every edge that meets at most K discs and is reached in the ellipse of `bound`."""
+    edges, vertices, reached = [], list[Hashable]([_SOURCE]), set[Hashable]([_SOURCE])
+    for u in _ticking(vertices, task.tick, "building the graph"):  # the list grows as it is read
+        for edge in out(u):
+            least = math.dist(task.instance.source, _head_point(edge)) + _straight_to_go(task, edge)
+            if len(edge.discs) <= task.instance.K and least <= bound:
+                edges.append(edge)
+                if edge.head not in reached:
+                    reached.add(edge.head)
+                    vertices.append(edge.head)
+    return edges
+
+
+# H. Paying each entry -----------------------------------------------------------------------------
+
+
+class _Survey(NamedTuple):
+    cost: float  # infinite if there is no path
+    edges: list[Edge]  # a graph that holds a path of that cost
+    seen: int  # how many edges the search looked at
+
+
+def _pay_each_entry(task: _Task, out: _Out, haste: float = 1.0) -> _Survey:
+    """Find the optimum of the paper's model, by A* over (vertex, θ).
+
+    A `haste` above 1 overrates the way still to go, which finds some good path sooner.
+
+    Shortcut. A label is dropped for one at its vertex that is no worse in cost and in θ. So a best
+    path is among the edges by which labels were kept, and among those that lead to the target.
+    """
+    K, C = task.instance.K, task.instance.C
+    seen: list[Edge] = []
+    first_seen: dict[Any, int] = {}  # where in `seen` the edges that leave a vertex start
+    kept: dict[Any, tuple[tuple[float, float, int], ...]] = {}  # length, θ, last edge in `seen`
+    heap = [(0.0, 0.0, 0.0, 0.0, -1)]  # the least cost and length to come, then a label
+
+    def dominated(v: Any, length: float, theta: float) -> bool:
+        for rival_length, rival_theta, _ in kept.get(v, ()):
+            spare = theta - rival_theta
+            if spare >= 0 and rival_length - C * spare <= length * (1 + _TIE):
+                return True
+        return False
+
+    while _TARGET not in kept:
+        if not heap:
+            return _Survey(math.inf, [], len(seen))
+        _, _, length, theta, last = heapq.heappop(heap)
+        u = seen[last].head if seen else _SOURCE
+        if dominated(u, length, theta):
+            continue
+        task.tick("searching for paths")
+        if u not in kept:
+            first_seen[u] = len(seen)
+            seen += out(u)
+        kept[u] = (length, theta, last), *kept.get(u, ())
+        for i, edge in enumerate(out(u), first_seen[u]):
+            x, w = length + edge.length, theta + edge.theta
+            if w <= K and not dominated(edge.head, x, w):
+                least_length = x + haste * _straight_to_go(task, edge)
+                heapq.heappush(heap, (least_length + C * w, least_length, x, w, i))
+    useful, vertices = set[int](), list[Hashable]([_TARGET])
+    for v in vertices:  # the list grows as it is read
+        lasts = [last for _, _, last in kept.pop(v, ()) if last >= 0]
+        useful.update(lasts)
+        vertices += [seen[last].tail for last in lasts]
+    return _Survey(length + C * theta, [seen[i] for i in sorted(useful)], len(seen))
+
+
+# I. Barriers --------------------------------------------------------------------------------------
+
+_Overlaps = dict[int, list[tuple[int, bool]]]
+
+
+def _overlaps(task: _Task, circles: list[_Circle]) -> _Overlaps:
     """Map each disc to those it clearly overlaps, and to whether st passes between the centres."""
-    (sx, sy), (tx, ty) = instance.source, instance.target
+    (sx, sy), (tx, ty) = task.instance.source, task.instance.target
 
     # Each centre's place along st and beside it. A centre on the line is taken to be on its right.
     along = {c: (c.x - sx) * (tx - sx) + (c.y - sy) * (ty - sy) for c in circles}
@@ -1336,178 +1450,326 @@ def _overlaps(
         place = along[a] + (along[b] - along[a]) * (left[a] / (left[a] - left[b]))
         return 0 < place < (tx - sx) ** 2 + (ty - sy) ** 2
 
-    links: dict[int, list[tuple[int, bool]]] = {c.disc: [] for c in circles}
+    links: _Overlaps = {c.disc: [] for c in circles}
     earlier: list[_Circle] = []
     for a in sorted(circles, key=lambda c: c.x - c.r):
-        tick("looking for rings of discs")
+        task.tick("looking for rings of discs")
         earlier = [b for b in earlier if b.x + b.r > a.x - a.r]
         for b in earlier:
-            if math.dist(a[:2], b[:2]) < a.r + b.r - 100 * _blur([a, b]):
-                links[a.disc].append((b.disc, crosses(a, b)))
-                links[b.disc].append((a.disc, crosses(a, b)))
+            if math.hypot(a.x - b.x, a.y - b.y) < a.r + b.r - task.slip:
+                crossing = crosses(a, b)
+                links[a.disc].append((b.disc, crossing))
+                links[b.disc].append((a.disc, crossing))
         earlier.append(a)
     return links
 
 
-def _ring(discs: list[int], links: dict[int, list[tuple[int, bool]]]) -> set[int]:
+def _ring(discs: list[int], links: _Overlaps) -> set[int]:
     """Return a cycle of overlapping discs that crosses st an odd number of times, or nothing."""
     allowed = set(discs)
     reached: dict[int, tuple[bool, tuple[int, ...]]] = {}  # each disc's parity, and the way to it
     for root in discs:
-        queue = [] if root in reached else [root]
-        reached.setdefault(root, (False, (root,)))
-        for a in queue:
+        if root in reached:
+            continue
+        reached[root], queue = (False, (root,)), [root]
+        for a in queue:  # the list grows as it is read
             odd, way = reached[a]
             for b, crosses in links[a]:
                 if b in allowed and b not in reached:
                     reached[b] = odd ^ crosses, (*way, b)
                     queue.append(b)
                 elif b in allowed and reached[b][0] != odd ^ crosses:
-                    fork = [u for u, v in zip(way, reached[b][1], strict=False) if u == v][-1]
-                    return set(way) ^ set(reached[b][1]) | {fork}
+                    other_way = reached[b][1]
+                    fork = [u for u, v in zip(way, other_way, strict=False) if u == v][-1]
+                    return set(way) ^ set(other_way) | {fork}
     return set()
 
 
-def _walled_in(instance: Instance, tick: _Tick) -> bool:
-    """Tell whether more than K barriers, which share no disc, are found between the ends.
+def _barriers(task: _Task) -> list[set[int]]:
+    """Return sets of discs that share none, and each of which every path meets.
 
     Shortcut. A disc around an end is a barrier. So is a `_ring`: the polygon of its centres lies
-    inside its discs and parts the ends. Every path meets each barrier, so then none is within K.
+    inside its discs and parts the ends. More than K barriers prove that no path is within K.
     """
-    s, t = instance.source, instance.target
-    circles = [c for c in _circles(instance) if not (_inside(s, c) or _inside(t, c))]
-    circles.sort(key=lambda c: min(math.dist(s, c[:2]), math.dist(t, c[:2])))
-    discs, links = [c.disc for c in circles], _overlaps(instance, circles, tick)
+    s, t = task.instance.source, task.instance.target
+    barriers = [{c.disc} for c in task.circles if _inside(s, c) or _inside(t, c)]
+    circles = [c for c in task.circles if not (_inside(s, c) or _inside(t, c))]
+    circles.sort(key=lambda c: min(math.dist(s, (c.x, c.y)), math.dist(t, (c.x, c.y))))
+    discs, links = [c.disc for c in circles], _overlaps(task, circles)
 
-    def closes(count: int) -> bool:
-        tick("looking for rings of discs")
+    def ring_among_nearest(count: int) -> bool:
+        task.tick("looking for rings of discs")
         return bool(_ring(discs[:count], links))
 
-    barriers = len(instance.discs) - len(discs)
-    while barriers <= instance.K and closes(len(discs)):
-        innermost = _ring(discs[: bisect.bisect_left(range(len(discs)), True, key=closes)], links)
-        discs, barriers = [disc for disc in discs if disc not in innermost], barriers + 1
-    return barriers > instance.K
+    while len(barriers) <= task.instance.K and ring_among_nearest(len(discs)):
+        fewest = bisect.bisect_left(range(len(discs)), True, key=ring_among_nearest)
+        barriers.append(_ring(discs[:fewest], links))
+        discs = [disc for disc in discs if disc not in barriers[-1]]
+    return barriers
 
 
-def _corridor(instance: Instance, tick: _Tick) -> tuple[Graph, Result]:
-    """Run Figure 4 on as little of the TAG as proves its result.
+# J. Paying each disc once -------------------------------------------------------------------------
 
-    Shortcut. A path of cost at most B stays in the ellipse |sx| + |xt| <= B, so the discs outside
-    it do not matter: a result of at most B is final. Otherwise B grows, at last to infinity.
+
+class _Estimates(NamedTuple):
+    """Lower bounds on what a path has yet to do."""
+
+    to_go: Callable[[Edge], float]  # the length from an edge's head to the target
+    via_disc: Callable[[Point, int], float]  # the same from a point, by way of a disc
+    barriers: list[set[int]]
+
+
+def _straight_estimates(task: _Task) -> _Estimates:
+    def via_disc(point: Point, disc: int) -> float:
+        return _least_via(point, task.circles[disc], task.instance.target)
+
+    return _Estimates(functools.partial(_straight_to_go, task), via_disc, [])
+
+
+def _graph_estimates(task: _Task, out: _Out, bound: float) -> _Estimates:
+    """Measure the way to the target in the graph itself, as if discs were free.
+
+    These are better than straight lines, but need every edge in the ellipse of `bound`.
     """
-    s, t, circles = instance.source, instance.target, _circles(instance)
-    straight = math.dist(s, t)
-    excess = straight / 100 + min((c.r for c in circles), default=0.0) / 2
-    bound, walled_in = straight + excess, functools.cache(lambda: _walled_in(instance, tick))
-    while True:
-        wide = _margin(bound, circles)
-        some = [c for c in circles if math.dist(s, c[:2]) + math.dist(t, c[:2]) - 2 * c.r <= wide]
-        graph = _tag(instance, some, wide, tick)
-        result = _two_phases(graph, instance.K, instance.C, tick, second=True)
-        if result.cost is None:
-            if bound == math.inf:
-                return graph, result
-            if walled_in():
-                return Graph((), _SOURCE, _TARGET, (s, t)), result
-            excess *= 2.5 if len(some) < len(circles) else math.inf
-            bound = straight + excess
-        elif result.cost <= bound * (1 + _ROUNDING):
-            return graph, result
+    edges = _edges_within(task, out, bound)
+    net = _network(Graph(edges, _SOURCE, _TARGET), 0, 0, task.tick)
+    to_go: dict[Any, float] = collections.defaultdict(lambda: math.inf)
+    for walk in _dijkstra(net.into, _Walk(net.target), 0, task.tick, None):
+        to_go[edges[walk.edge].tail if walk.before else _TARGET] = walk.length / net.length_unit
+    from_disc = [math.inf] * len(task.circles)  # from a disc's centre, less its diameter
+    for edge in edges:
+        for c in map(task.circles.__getitem__, edge.discs):
+            length = math.dist((c.x, c.y), _head_point(edge)) - 2 * c.r + to_go[edge.head]
+            from_disc[c.disc] = min(from_disc[c.disc], length)
+
+    def via_disc(point: Point, disc: int) -> float:
+        return math.dist(point, (task.circles[disc].x, task.circles[disc].y)) + from_disc[disc]
+
+    return _Estimates(lambda edge: to_go[edge.head], via_disc, _barriers(task))
+
+
+def _worth_reentering(task: _Task, disc: int) -> bool:
+    """Tell whether an optimal path might leave this disc and enter it again.
+
+    Shortcut. Not if no other rim cuts its rim at more than a right angle, that is, if every
+    overlapping centre is at a distance d with d² >= r² + r'². Invert the stretch outside the disc
+    in its rim. That shortens it, and puts it inside the disc, which is paid for. The image meets
+    no new disc, as the inverse of a point outside such a neighbour is outside it too.
+    """
+    if task.instance.lattice:  # the image is no lattice path
+        return True
+    a = task.circles[disc]
+    near = _overlapping(a, task.circles)
+    return any(math.hypot(b.x - a.x, b.y - a.y) < math.hypot(a.r, b.r) for b in near)
+
+
+_Label = tuple[float, tuple[int, ...]]  # a path's length, and the discs that it has met
+
+
+def _dominated(label: _Label, needed: set[int], rivals: Iterable[_Label], C: float) -> bool:
+    """Tell whether some rival is no worse even after paying for the discs that are `needed`.
+
+    Shortcut. If an optimal path begins with the label and meets no others of its discs again,
+    then the rival can go on the same way, within K and for no more.
+    """
+    length, paid = label
+    for rival_length, rival_paid in rivals:
+        if len(rival_paid) <= len(paid):
+            spare = len(paid) - len(rival_paid) - len(needed.difference(rival_paid))
+            if spare >= 0 and rival_length - C * spare <= length * (1 + _TIE):
+                return True
+    return False
+
+
+def _pay_each_disc(task: _Task, out: _Out, bound: float, patience: float) -> list[Edge] | None:
+    """Return the cheapest path that pays each disc once, if one costs at most `bound`.
+
+    This is `_pay_once` with stronger tests. A label must still pay for a disc of each barrier that
+    it has not met. Of its own discs it needs only those of its last edge, and those that are worth
+    re-entering within the bound. Better estimates are made after `patience` comparisons.
+    """
+    K, C, bound = task.instance.K, task.instance.C, _widened(task, bound)
+    to_go, via_disc, barriers = _straight_estimates(task)
+    worth_reentering = functools.cache(functools.partial(_worth_reentering, task))
+    kept: dict[Any, tuple[_Label, ...]] = {}
+    last_edge: list[Edge] = []  # of each label after the first, by its number
+    parent: list[int] = []
+    heap: list[tuple[float, float, int, _Label]] = [(0.0, 0.0, -1, (0.0, ()))]
+    while heap:
+        _, _, number, label = heapq.heappop(heap)
+        length, paid = label
+        u = last_edge[number].head if last_edge else _SOURCE
+        if u == _TARGET:
+            edges = []
+            while number >= 0:
+                edges.append(last_edge[number])
+                number = parent[number]
+            return edges[::-1]
+        if rivals := kept.get(u, ()):
+            patience -= len(rivals)
+            here, left = _head_point(last_edge[number]), bound - length - C * len(paid)
+            needed = set(last_edge[number].discs)
+            needed.update(d for d in filter(worth_reentering, paid) if via_disc(here, d) <= left)
+            if _dominated(label, needed, rivals, C):
+                continue
+        task.tick("searching labels")
+        kept[u] = label, *rivals
+        if patience <= 0:
+            (to_go, via_disc, barriers), patience = _graph_estimates(task, out, bound), math.inf
+        for edge in out(u):
+            discs = (*paid, *itertools.filterfalse(paid.__contains__, edge.discs))
+            least_discs = len(discs)
+            for barrier in barriers:
+                least_discs += barrier.isdisjoint(discs)
+            least_length = length + edge.length + to_go(edge)
+            least = least_length + C * least_discs
+            if least_discs <= K and least <= bound and least < math.inf:
+                child = length + edge.length, discs
+                heapq.heappush(heap, (least, least_length, len(parent), child))
+                last_edge.append(edge)
+                parent.append(number)
+    return None
+
+
+# K. The audit, and `solve` ------------------------------------------------------------------------
+
+# Near the touching depth, rounding decides whether a disc is met. In such depths, a path is:
+_SURELY_IN = 2  # inside, if it is deeper than this
+_SURELY_OUT = 1 / 4  # outside, if it is no deeper than this
+
+
+def _distance(point: Point, piece: Piece) -> float:
+    """Return the distance from a point to the nearest point of a piece."""
+    (x, y), (x0, y0), (x1, y1) = point, piece.start, piece.end
+    if isinstance(piece, Arc):
+        angle, height = _polar(piece, x, y)
+        if math.copysign(1.0, piece.sweep) * angle % math.tau < abs(piece.sweep):
+            return abs(height)
+    else:
+        dx, dy = x1 - x0, y1 - y0
+        if 0 < (x - x0) * dx + (y - y0) * dy < dx * dx + dy * dy:
+            return abs((x - x0) * dy - (y - y0) * dx) / piece.length
+    return min(math.dist(point, piece.start), math.dist(point, piece.end))
+
+
+def _merged(pieces: Iterable[Piece], negligible: float) -> tuple[Piece, ...]:
+    """Join consecutive pieces of one line or arc, and absorb those of `negligible` length."""
+    path: list[Piece] = []
+    for piece in pieces:
+        last = path.pop() if path else Segment(piece.start, piece.start)
+        both = Segment(last.start, piece.end)
+        if isinstance(last, Arc) and isinstance(piece, Arc) and last.center == piece.center:
+            path.append(replace(last, end=piece.end, sweep=last.sweep + piece.sweep))
+        elif piece.length <= negligible:
+            path.append(replace(last, end=piece.end))
+        elif last.length <= negligible:
+            path.append(replace(piece, start=last.start))
+        elif type(last) is type(piece) is Segment and _distance(last.end, both) <= negligible:
+            path.append(both)
         else:
-            excess *= 4 if len(some) < len(circles) else math.inf
-            bound = min(result.cost, straight + excess)
+            path += [last, piece]
+    return tuple(piece for piece in path if piece.length)
 
 
-# The audit, and `solve`.
-
-
-class _Audit(NamedTuple):
-    """What the geometry alone says of a path."""
-
-    fault: str | None  # why it is no path from the source to the target, if it is not
-    length: float
-    leeway: float  # how far the length may be from the truth
-    surely: dict[int, int]  # the discs that it meets beyond doubt, and its fewest entries to each
-    maybe: dict[int, int]  # the discs that it may meet, and its most entries to each
-
-
-def _lattice_move(piece: Piece, instance: Instance, step: float, gap: float) -> bool:
+def _is_lattice_move(piece: Piece, instance: Instance, step: float, gap: float) -> bool:
     """Tell whether a piece is a straight run of lattice edges and of an end's joins."""
 
-    def vertices(point: Point) -> list[tuple[int, int]]:
+    def cells_at(point: Point) -> list[_Cell]:
         cells = [(round(point[0] / step), round(point[1] / step))]
         cells = [(i, j) for i, j in cells if math.dist((i * step, j * step), point) <= gap]
         for end in (instance.source, instance.target):
-            cells += _joins(end, step) if math.dist(point, end) <= gap else []
-        return [(i, j) for i, j in cells if _near((i * step, j * step), a, b, gap)]
+            if math.dist(point, end) <= gap:
+                cells += _cells_beside(end, step)
+        return [(i, j) for i, j in cells if _distance((i * step, j * step), piece) <= gap]
 
-    a, b = piece.start, piece.end
-    runs = itertools.product(vertices(a), vertices(b))
+    runs = itertools.product(cells_at(piece.start), cells_at(piece.end))
     straight = any(i == k or j == m or abs(i - k) == abs(j - m) for (i, j), (k, m) in runs)
     return piece.length <= gap or (isinstance(piece, Segment) and straight)
 
 
-def _trued(piece: Arc) -> Arc:
+def _with_true_sweep(piece: Piece) -> Piece:
     """Give an arc the sweep, nearest to its own, that joins its ends: its own may be rounded."""
-    joining = _bearing(piece.center, piece.end) - _bearing(piece.center, piece.start)
-    return replace(piece, sweep=piece.sweep + math.remainder(joining - piece.sweep, math.tau))
+    if isinstance(piece, Segment):
+        return piece
+    angle, _ = _polar(piece, *piece.end)
+    return replace(piece, sweep=angle + math.tau * round((piece.sweep - angle) / math.tau))
 
 
 def _fault(instance: Instance, path: Sequence[Piece], gap: float, relative: float) -> str | None:
     """Say why the pieces are not one path from the source to the target, if they are not."""
     at = instance.source
     for i, piece in enumerate(path):
-        if math.dist(at, piece.start) > gap:
+        if (miss := math.dist(at, piece.start)) > gap:
             before = f"the end of piece {i - 1}" if i else "the source"
-            return f"piece {i} starts at {piece.start}, not at {before}, {at}"
+            return f"piece {i} starts at {piece.start}, not at {before}, {at}: {miss:.3g} away"
         if isinstance(piece, Arc):
-            r, true = piece.radius, _trued(piece)
-            if (
-                abs(math.dist(piece.center, piece.end) - r) > 2 * gap
-                or abs(true.sweep - piece.sweep) * r > 2 * gap + relative * r
-                or true.length < math.dist(piece.start, piece.end) - 2 * gap
-            ):
-                return f"piece {i} is an arc whose centre and sweep do not lead to {piece.end}"
-        if instance.lattice and not _lattice_move(piece, instance, instance.lattice, gap):
+            angle, height = _polar(piece, *piece.end)
+            turned = abs(math.remainder(angle - piece.sweep, math.tau))
+            if max(abs(height), (turned - relative) * piece.radius) > 2 * gap:
+                miss = math.hypot(height, turned * piece.radius)
+                return f"piece {i} is an arc whose centre and sweep miss its end by {miss:.3g}"
+        if instance.lattice and not _is_lattice_move(piece, instance, instance.lattice, gap):
             return f"piece {i}, from {piece.start} to {piece.end}, is not a lattice move"
         at = piece.end
-    if math.dist(at, instance.target) > gap:
-        return f"the path ends at {at}, not at the target, {instance.target}"
+    if (miss := math.dist(at, instance.target)) > gap:
+        return f"the path ends at {at}, not at the target, {instance.target}: {miss:.3g} away"
     return None
+
+
+def _entries(start: Point, path: Iterable[Piece], circles: Sequence[_Circle]) -> dict[int, int]:
+    """Map each disc that a path meets to how often it enters. To start inside is to enter."""
+    crossings = {circle.disc: 1 for circle in circles if _inside(start, circle)}
+    for piece in path:
+        if isinstance(piece, Arc):
+            met = _arc_meets(piece, circles)
+        else:
+            met = _segment_meets(piece.start, piece.end, circles)
+        for circle, count in met:
+            crossings[circle.disc] = crossings.get(circle.disc, 0) + count
+    return {disc: max(1, (count + 1) // 2) for disc, count in crossings.items()}
+
+
+class _Audit(NamedTuple):
+    """What the geometry alone says of a path."""
+
+    fault: str | None  # why it is no path from the source to the target, if it is not
+    length: float  # with the gaps between its pieces
+    leeway: float  # how far the length may be from the truth
+    surely: dict[int, int]  # the discs that it meets beyond doubt, and its fewest entries to each
+    maybe: dict[int, int]  # the discs that it may meet, and its most entries to each
 
 
 def _audit(
     instance: Instance, path: Sequence[Piece], relative: float = 0.0, absolute: float = 0.0
 ) -> _Audit:
-    """Measure a path against every disc, with no graph, allowing errors of these two kinds.
+    """Measure a path against every disc, with no graph, allowing errors of these two kinds."""
+    s, t, circles = instance.source, instance.target, _circles(instance)
+    radius = min((c.r for c in circles), default=math.dist(s, t))
+    largest = max(abs(z) for point in (s, *(piece.end for piece in path)) for z in point)
+    depth = TOUCH * max(radius, instance.lattice or 0)
+    depth = max(depth, _float_error(largest / 2, _extent(instance)))
+    # Both sides of a joint may be misplaced.
+    gap = 2 * (_SURELY_IN * depth + absolute) + relative * min(radius, instance.lattice or radius)
 
-    A depth very near the slack could be rounded either way, so it may count or not.
-    """
-    s, circles, far = instance.source, _circles(instance), _extent(instance)
-    radius = min((c.r for c in circles), default=math.dist(s, instance.target))
-    size = max(radius, instance.lattice or 0)
-    blur = max(_slack(*point, size, far) for point in (s, *(piece.end for piece in path)))
-    gap = 4 * blur + 2 * absolute + relative * min(radius, instance.lattice or radius)
-    pieces = [_trued(piece) if isinstance(piece, Arc) else piece for piece in path]
-    length = math.fsum(piece.length for piece in pieces)
-    leeway = 4 * gap * min(len(path) + 1, 50) + (relative + _ROUNDING) * length
-    joints = zip(
-        [s, *(p.end for p in path)], [*(p.start for p in path), instance.target], strict=True
-    )
-    pieces += [Segment(a, b) for a, b in joints if a != b]  # no disc is passed in a gap
-    rounding = 3 * absolute  # an arc is misplaced by the errors in both its start and its centre
+    pieces = [_with_true_sweep(piece) for piece in path]
+    off_circle = [abs(_polar(arc, *arc.end)[1]) for arc in path if isinstance(arc, Arc)]
+    joints = zip([s, *(p.end for p in path)], [*(p.start for p in path), t], strict=True)
+    pieces += [Segment(p, q) for p, q in joints if p != q]
+    length = math.fsum([*(piece.length for piece in pieces), *off_circle])
+    # A misplaced joint changes two pieces, each by up to two gaps.
+    leeway = gap * min(4 * (len(path) + 1), _SLIPS) + (relative + _SUM_ERROR) * length
 
-    def entries(some: list[_Circle], depth: Callable[[_Circle], float]) -> dict[int, int]:
-        cores = [c._replace(r=c.r + 2 * rounding, core=c.r - depth(c)) for c in some]
-        return _entries(s, pieces, cores)
+    def shrunk(c: _Circle, depths: float, more: float) -> _Circle:
+        core = c.r - depths * (c.r - c.core) - more
+        return _Circle(c.x, c.y, max(c.r, core), core, c.disc)
 
-    shallow = entries(circles, lambda c: (c.r - c.core) / 4 - rounding)
-    near = [circles[d] for d in shallow]
-    deep = entries(near, lambda c: (c.r - c.core) * 2 + rounding + relative * c.r)
+    misplaced = 3 * absolute  # an arc has the error of its start, and twice that of its centre
+    shallow = _entries(s, pieces, [shrunk(c, _SURELY_OUT, -misplaced) for c in circles])
+    near = [circles[disc] for disc in shallow]
+    deep = _entries(s, pieces, [shrunk(c, _SURELY_IN, misplaced + relative * c.r) for c in near])
     counts = shallow, _entries(s, pieces, near), deep
-    surely = {d: min(count.get(d, 1) for count in counts) for d in deep}
-    maybe = {d: max(count.get(d, 0) for count in counts) for d in shallow}
+    surely = {disc: min(count.get(disc, 1) for count in counts) for disc in deep}
+    maybe = {disc: max(count.get(disc, 0) for count in counts) for disc in shallow}
     return _Audit(_fault(instance, path, gap, relative), length, leeway, surely, maybe)
 
 
@@ -1516,67 +1778,103 @@ def _charge(entries: dict[int, int], method: str) -> int:
     return len(entries) if method == "exact" else sum(entries.values())
 
 
-def _audited(instance: Instance, edges: Sequence[Edge], method: str, status: str) -> Solution:
-    """Turn a graph's path into an answer, if the geometry agrees with all that the graph says."""
-    discs = {disc for edge in edges for disc in edge.discs}
-    theta = len(discs) if method == "exact" else sum(edge.theta for edge in edges)
-    length = math.fsum(edge.length for edge in edges)
-    slacks = [c.r - c.core for c in _circles(instance)]
-    slacks += [_slack(0, 0, instance.lattice, _extent(instance))] if instance.lattice else []
-    path = _merged((edge.shape for edge in edges if edge.shape), min(slacks, default=0.0) / 4)
-    audit = _audit(instance, path)
+def _audited(task: _Task, method: str, edges: Sequence[Edge] | None, paper: Result) -> Solution:
+    """Make the answer, if the geometry agrees with all that the graph says of its path.
+
+    Entries have no upper check: along a rim at another's touching depth, any number is right.
+    """
+    instance = task.instance
+    answer = _solution(instance.C, method, edges, paper)
+    if answer.length is None or answer.theta is None:
+        return answer
+    depths = [c.r - c.core for c in task.circles]
+    if instance.lattice:
+        depths.append(max(TOUCH * instance.lattice, _float_error(_extent(instance))))
+    path = _merged(answer.path, _SURELY_OUT * min(depths, default=0.0))
+    audit, discs = _audit(instance, path), set(answer.neutralized)
     if audit.fault:
         raise AuditError(audit.fault, instance)
     if not audit.surely.keys() <= discs <= audit.maybe.keys():
         raise AuditError(f"the path meets {sorted(audit.surely)}, not {sorted(discs)}", instance)
-    most = min(instance.K, _charge(audit.maybe, method))
-    if theta % 1 or not _charge(audit.surely, method) <= theta <= most:
-        raise AuditError(f"θ = {theta} is not the path's, or is over K", instance)
-    if abs(audit.length - length) > audit.leeway:
-        raise AuditError(f"the path's length is {audit.length}, not {length}", instance)
-    cost = length + instance.C * theta
-    return Solution(status, cost, length, int(theta), tuple(sorted(discs)), path, method)
+    if not _charge(audit.surely, method) <= answer.theta <= instance.K:
+        raise AuditError(f"θ = {answer.theta} is below the path's, or over K", instance)
+    if abs(audit.length - answer.length) > audit.leeway:
+        raise AuditError(f"the path's length is {audit.length}, not {answer.length}", instance)
+    return replace(answer, path=path)
 
 
-def _pay_once(
-    instance: Instance, graph: Graph, paper: Result, tick: _Tick
-) -> Sequence[Edge] | None:
-    """Confirm or improve the paper's result by the label search, and return the better path."""
-    bound = math.inf if paper.cost is None else paper.cost
-    edges = _label_search(instance, graph, bound * (1 + _ROUNDING), tick)
-    if edges is None:
-        if paper.path:
-            raise AuditError(f"the label search cannot match the paper's cost, {bound}", instance)
-        return None
-    discs = len({disc for edge in edges for disc in edge.discs})
-    cost = math.fsum(edge.length for edge in edges) + instance.C * discs
-    if paper.path and cost >= bound * (1 - _ROUNDING):
-        return paper.path.edges
-    if sum(edge.theta for edge in edges) <= discs:
-        raise AuditError(f"the paper's algorithm missed a path of cost {cost}", instance)
-    return edges
+def _cheaper(task: _Task, paper: Path | None, once: list[Edge] | None) -> Sequence[Edge] | None:
+    """Return the cheaper path of the two models, if each search bears the other out."""
+    gain, allowance = 0.0, 0.0
+    if once:
+        length = math.fsum(edge.length for edge in once)
+        discs = len({disc for edge in once for disc in edge.discs})
+        gain, allowance = math.inf, _SUM_ERROR * length
+        if paper:  # term by term, or a huge C would round the lengths away
+            gain = paper.length - length + task.instance.C * (paper.theta - discs)
+        if gain > allowance:
+            if sum(edge.theta for edge in once) <= discs:
+                raise AuditError("the paper's algorithm missed a path", task.instance)
+            return once
+    if paper and (not once or gain < -allowance):
+        raise AuditError("the label search cannot match the paper's cost", task.instance)
+    return paper.edges if paper else None
+
+
+_HASTE = 1.04  # about what a good path's cost is of the straight line, in a field of many discs
+_FEW_DISCS = 40  # up to here, Figure 4 has time to search a whole corridor for itself
+_PATIENCE = 10  # comparisons of labels that take as long as building an edge
+
+
+def _enough_graph(task: _Task) -> tuple[_Out, float]:
+    """Return a graph that holds the optima of both models, and a cost that neither is above.
+
+    Shortcut. The cost of any path bounds a corridor, so look for one in narrow corridors first.
+    """
+    walled_in = functools.cache(lambda: len(_barriers(task)) > task.instance.K)
+    cost, nothing = math.inf, _by_tail([])
+    if task.instance.lattice:
+        lattice = _lazy_lattice(task, task.instance.lattice)
+        return nothing if walled_in() else lattice, cost
+    for bound in _corridor_bounds(task):
+        if cost <= bound:
+            break
+        corridor = _corridor(task, bound)
+        cost = min(cost, _pay_each_entry(task, corridor, _HASTE).cost)
+        if cost <= bound:
+            return corridor, cost
+        if cost == math.inf and walled_in():
+            break
+    if cost == math.inf and walled_in():
+        return nothing, cost
+    return _corridor(task, cost), cost
 
 
 def _solve(instance: Instance, method: str, plain: bool, tick: _Tick) -> Solution:
-    if method not in METHODS:
-        raise InputError(f"the method must be exact, paper or psa, not {method!r}")
-    if plain or instance.lattice or method == "psa":  # what PSA finds depends on every edge
-        graph = _plain_graph(instance, tick)
-        paper = _two_phases(graph, instance.K, instance.C, tick, second=method != "psa")
+    _check_method(method)
+    task = _task(instance, tick)
+    if plain or method == "psa":  # what PSA finds depends on every edge
+        graph = _whole_graph(instance, tick)
+        out, patience = _by_tail(graph.edges), 0
     else:
-        graph, paper = _corridor(instance, tick)
-    edges: Sequence[Edge] | None = paper.path.edges if paper.path else None
-    if method == "exact":
-        edges = _pay_once(instance, graph, paper, tick)
-    if edges is None:
-        return Solution("infeasible", method=method)
-    answer = _audited(instance, edges, method, paper.status if method == "psa" else "optimal")
-    paper_cost = answer.cost if method == "paper" else None
-    if method == "exact" and paper.path:
-        paper_cost = _audited(instance, paper.path.edges, "paper", "optimal").cost
-    return replace(
-        answer, paper_cost=paper_cost, alpha=paper.alpha, paths_retrieved=paper.paths_retrieved
-    )
+        out, known_cost = _enough_graph(task)
+        survey = _pay_each_entry(task, out)
+        if survey.cost > _widened(task, known_cost):
+            raise AuditError(f"a path of cost {known_cost} was lost", instance)
+        edges, patience = survey.edges, _PATIENCE * survey.seen
+        if method == "paper" and len(instance.discs) <= _FEW_DISCS and not instance.lattice:
+            edges = _edges_within(task, out, math.inf)  # no other search will check the survey
+        graph = Graph(edges, _SOURCE, _TARGET)
+    net = _network(graph, instance.K, instance.C, tick)
+    paper = _result(net, _figure_2(net) if method == "psa" else _figure_4(net))
+    per_entry = paper.path.edges if paper.path else None
+    if method != "exact":
+        return _audited(task, method, per_entry, paper)
+    once = _pay_each_disc(task, out, math.inf if paper.cost is None else paper.cost, patience)
+    best = _cheaper(task, paper.path, once)
+    if best is not per_entry:  # the answer's `paper_cost` rests on this other path
+        _audited(task, "paper", per_entry, paper)
+    return _audited(task, method, best, paper)
 
 
 def solve(
@@ -1587,11 +1885,10 @@ def solve(
     time_limit: float | None = None,
     progress: Callable[[str], None] | None = None,
 ) -> Solution:
-    """Return the audited answer to an instance.
+    """Return the cost that `reference` gives, sooner, with a tidy and audited path.
 
-    "exact" pays each disc once, as the problem is defined; "paper" (Figure 4) and "psa" (Figure 2)
-    pay each entry. `plain` searches the whole TAG, for the same cost. `progress` is called often
-    with the name of the stage. After `time_limit` seconds, this raises `TimeLimitError`.
+    `plain` searches the whole graph, and then `alpha` and `paths_retrieved` are those of
+    `reference` too. `progress` is called often with the name of the stage.
 
     >>> solve(Instance((-2, 0), (2, 0), [(0, 0, 1)], K=1, C=0.25)).cost
     4.25
@@ -1600,8 +1897,10 @@ def solve(
 
 
 # ==================================================================================================
-# 6. Judging other solvers
+# Part III. Testing other solvers
 # ==================================================================================================
+
+__all__ += ["Verdict", "Report", "FAMILIES", "verify", "generate", "check", "dumps", "to_svg"]
 
 TOLERANCE = 1e-6  # the default for judging claims: see `verify`
 VERDICTS = (
@@ -1705,7 +2004,11 @@ def _path_verdict(
     paid, circles = _charge(audit.surely, method), _circles(instance)
 
     def culprit(disc: int) -> str:
-        meets = (i for i, piece in enumerate(claim.path or ()) if _meets(piece, [circles[disc]]))
+        meets = (
+            i
+            for i, piece in enumerate(claim.path or ())
+            if _entries(piece.start, [piece], [circles[disc]])
+        )
         return f"piece {next(meets, 0)} meets disc {disc}"
 
     if paid > instance.K:
@@ -1776,7 +2079,7 @@ def _verdict(instance: Instance, reply: _Reply, best: Solution, tolerance: float
     except InputError as error:
         return replace(verdict, message=f"The answer cannot be read: {error}.")
     kind, message = _judge(instance, claim, best, tolerance)
-    reentry = not _same_cost(best.paper_cost, best.cost, _ROUNDING)
+    reentry = best.paper_cost != best.cost
     if kind != "agrees" and reentry and _same_cost(claim.cost, best.paper_cost, tolerance):
         message += " That is the paper's per-entry optimum, which pays again to re-enter a disc."
     elif kind in ("suboptimal", "below-optimum") and _same_cost(claim.cost, best.cost, 1e-5):
@@ -2195,6 +2498,192 @@ def _solution_data(solution: Solution) -> dict[str, Any]:
     return vars(solution) | {"path": list(map(_piece_data, solution.path))}
 
 
+def dumps(value: Instance | Solution) -> str:
+    """Return an instance or an answer as one line of JSON, in full precision."""
+    return json.dumps(
+        _instance_data(value) if isinstance(value, Instance) else _solution_data(value)
+    )
+
+
+def _along(piece: Piece, parts: int = 8) -> list[Point]:
+    """Return a segment's ends, or points that cut an arc into equal parts."""
+    if isinstance(piece, Segment):
+        return [piece.start, piece.end]
+    (x, y), r = piece.center, piece.radius
+    start = math.atan2(piece.start[1] - y, piece.start[0] - x)
+    angles = (start + piece.sweep * k / parts for k in range(parts))
+    return [(x + r * math.cos(angle), y + r * math.sin(angle)) for angle in angles] + [piece.end]
+
+
+class _View(NamedTuple):
+    """The part of the plane in a picture, and its pixels to a unit."""
+
+    left: float
+    top: float
+    scale: float
+    width: float
+    height: float
+
+    def at(self, point: Point) -> Point:
+        return round((point[0] - self.left) * self.scale, 2), round(
+            (self.top - point[1]) * self.scale, 2
+        )
+
+    def route(self, path: Iterable[Piece], style: str) -> str:
+        moves = []
+        for piece in path:
+            move = "L"
+            if isinstance(piece, Arc):  # y is flipped, so counter-clockwise is SVG's sweep flag 0
+                r = piece.radius * self.scale
+                move = f"A {r:.2f} {r:.2f} 0 0 {int(piece.sweep < 0)}"
+            first, *rest = map(self.at, _along(piece, 4))
+            moves += [f"M {first[0]} {first[1]}", *(f"{move} {x} {y}" for x, y in rest)]
+        return f'<path d="{" ".join(moves)}" fill="none" stroke-linecap="round" {style}/>'
+
+
+def _view(instance: Instance, path: Iterable[Piece]) -> _View:
+    points = [instance.source, instance.target, *(p for piece in path for p in _along(piece))]
+    points += [(d.x + k * d.r, d.y + k * d.r) for d in instance.discs for k in (-1, 1)]
+    (left, right), (bottom, top) = ((min(z), max(z)) for z in zip(*points, strict=True))
+    scale = 560 / max(right - left, top - bottom, 1 / MAX_NUMBER)
+    height = round((top - bottom) * scale) + 80
+    return _View((left + right) / 2 - 320 / scale, top + 40 / scale, scale, 640, height)
+
+
+def _svg_grid(view: _View, step: float) -> str:
+    x0, y0 = view.at((math.floor(view.left / step) * step, math.ceil(view.top / step) * step))
+    pitch = step * view.scale
+    counts = range(int(max(view.width, view.height) / pitch) + 2)
+    lines = (
+        f"M {x0 + k * pitch:.2f} 0 V {view.height} M 0 {y0 + k * pitch:.2f} H {view.width}"
+        for k in counts
+    )
+    return f'<path d="{" ".join(lines)}" stroke="#dde1e6" stroke-width="0.6"/>'
+
+
+def to_svg(
+    instance: Instance, solution: Solution, *, other: Sequence[Piece] | None = None, note: str = ""
+) -> str:
+    """Draw the field and the route, with y up, and perhaps a solver's `other` path and a `note`.
+
+    The picture has its own white ground, so that it reads the same in light and dark viewers.
+    """
+    import html
+    import textwrap
+
+    plain = 'fill="#8a94a0" fill-opacity="0.25" stroke="#5b6570"'
+    paid = 'fill="#f5a623" fill-opacity="0.45" stroke="#b36b00" stroke-width="1.5"'
+    ours = 'stroke="#0b5cd5" stroke-width="3"'
+    theirs = 'stroke="#d1242f" stroke-width="2" stroke-dasharray="7 6"'
+    view, neutralized = _view(instance, solution.path), set(solution.neutralized)
+
+    def text(x: float, y: float, words: str, style: str = "") -> str:
+        return f'<text x="{x:.1f}" y="{y:.1f}" {style}>{html.escape(_printable(words))}</text>'
+
+    def circle(x: float, y: float, r: float, style: str) -> str:
+        return f'<circle cx="{x}" cy="{y}" r="{r:.2f}" {style}/>'
+
+    field, names = [], collections.defaultdict(list)
+    if instance.lattice and instance.lattice * view.scale >= 4:
+        field.append(_svg_grid(view, instance.lattice))
+    for i, d in sorted(enumerate(instance.discs), key=lambda item: item[0] in neutralized):
+        field.append(
+            circle(*view.at((d.x, d.y)), d.r * view.scale, paid if i in neutralized else plain)
+        )
+        if i in neutralized or len(instance.discs) <= 20:
+            names[view.at((d.x, d.y))].append(str(i))
+    field += [
+        view.route(path, style) for path, style in ((solution.path, ours), (other, theirs)) if path
+    ]
+    small = 'font-size="11" text-anchor="middle"'
+    field += [text(x, y + 4, ", ".join(discs), small) for (x, y), discs in names.items()]
+    for name, end, dy in (("source", instance.source, -10), ("target", instance.target, 20)):
+        x, y = view.at(end)
+        field += [
+            circle(x, y, 4.5, 'fill="#1c2128"'),
+            text(x, y + dy, name, 'font-weight="bold" text-anchor="middle"'),
+        ]
+    y = view.height + 16
+    legend = [circle(28, y, 7, plain), text(42, y + 5, "disc")]
+    legend += [circle(108, y, 7, paid), text(122, y + 5, "neutralized")]
+    legend += [f'<path d="M 230 {y} h 30" {ours}/>', text(268, y + 5, f"route ({solution.method})")]
+    if other:
+        legend += [f'<path d="M 400 {y} h 33" {theirs}/>', text(440, y + 5, "solver under test")]
+    cost = "no path" if solution.cost is None else f"cost {solution.cost:.8g}"
+    lines = [f"{_settings(instance)}: {cost}", *textwrap.wrap(note, 78)]
+    legend += [text(20, y + 32 + 20 * i, line) for i, line in enumerate(lines)]
+    width, height = view.width, y + 28 + 20 * len(lines)
+    return "\n".join([
+        f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" '
+        f'viewBox="0 0 {width} {height}" font-family="sans-serif" font-size="14" fill="#1c2128">',
+        f'<rect width="{width}" height="{height}" fill="#ffffff"/>',
+        f'<svg width="{width}" height="{view.height}">', *field, "</svg>", *legend, "</svg>",
+    ])  # fmt: skip
+
+
+def _printable(text: str) -> str:
+    """Spell out line breaks and control characters, so that a user's text stays one inert line."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
+def _settings(instance: Instance) -> str:
+    lattice = f", lattice step {instance.lattice:g}" if instance.lattice else ""
+    return f"K = {instance.K}, C = {instance.C:.10g}{lattice}"
+
+
+def _reason(error: Exception, file: str) -> str:
+    if os.path.isdir(file):
+        return "it is a folder, not a file"
+    return str(getattr(error, "strerror", None) or error).lower()
+
+
+def _write(files: dict[str, Iterable[str]]) -> None:
+    """Write lines to files: each is drafted beside its place, and moved there once all are done."""
+    drafts: dict[str, str] = {}
+    try:
+        for file, lines in files.items():
+            if device := os.path.exists(file) and not os.path.isfile(file):  # such as /dev/stdout
+                draft = file
+            else:
+                folder = os.path.dirname(os.path.realpath(file))
+                draft = drafts[file] = os.path.join(folder, f".onp-{os.urandom(8).hex()}.tmp")
+            with open(draft, "w" if device else "x", encoding="utf-8", errors="replace") as stream:
+                stream.writelines(line + "\n" for line in lines)
+        for file, draft in drafts.items():
+            os.replace(draft, os.path.realpath(file))
+    except (TimeLimitError, BrokenPipeError):
+        raise
+    except OSError as error:
+        raise InputError(f"{file}: cannot write it: {_reason(error, file)}") from None
+    finally:
+        for draft in drafts.values():
+            with contextlib.suppress(OSError):
+                os.remove(draft)
+
+
+def _save_failure(failure: Verdict, folder: str) -> str:
+    """Save a failure's instance, both answers, verdict and picture; return the instance's file.
+
+    The names hold a hash of the contents, so a different failure never takes their place.
+    """
+    import hashlib
+
+    note = f"{failure.kind}: {failure.message}"
+    contents = {
+        ".json": dumps(failure.instance),
+        ".oracle.json": dumps(failure.solution),
+        ".solver.txt": failure.output.rstrip("\n"),
+        ".verdict.txt": _describe(failure, "Failure").strip(),
+        ".svg": to_svg(failure.instance, failure.solution, other=failure.path, note=note),
+    }
+    digest = hashlib.sha256(ascii(contents).encode()).hexdigest()[:10]
+    stem = os.path.join(folder, f"{failure.kind}-{digest}")
+    with contextlib.suppress(OSError):  # `_write` reports the cause
+        os.makedirs(folder, exist_ok=True)
+    _write({stem + suffix: [text] for suffix, text in contents.items()})
+    return stem + ".json"
+
+
 def _trial(run: Callable[[Instance], _Reply], method: str, tolerance: float) -> _Trial:
     _standard(method, tolerance)
 
@@ -2300,8 +2789,10 @@ def check(
 
 
 # ==================================================================================================
-# 7. Formats
+# Part IV. Files and the command line
 # ==================================================================================================
+
+__all__ += ["load", "loads"]
 
 MAX_FILE_BYTES = 20_000_000
 MAX_JSON_DEPTH = 20
@@ -2701,12 +3192,6 @@ def _read(file: str) -> bytes:
         raise InputError(f"cannot read it: {_reason(error, file)}") from None
 
 
-def _reason(error: Exception, file: str) -> str:
-    if os.path.isdir(file):
-        return "it is a folder, not a file"
-    return str(getattr(error, "strerror", None) or error).lower()
-
-
 def _find(file: str) -> str:
     """Return the text that a name stands for: a file, the built-in COBRA data or a named case."""
     if not os.path.lexists(file := _locate(file)):
@@ -2767,14 +3252,7 @@ def _load_cases(file: str, given: dict[str, Any]) -> Iterator[tuple[str, Instanc
                 yield str(data.get("name", f"{file}:{number}")), instance
 
 
-# Writing: JSON, LP, SVG and the summary.
-
-
-def dumps(value: Instance | Solution) -> str:
-    """Return an instance or an answer as one line of JSON, in full precision."""
-    return json.dumps(
-        _instance_data(value) if isinstance(value, Instance) else _solution_data(value)
-    )
+# Writing: the graph, the integer program and the summary.
 
 
 def _graph_lines(graph: Graph, instance: Instance) -> Iterator[str]:
@@ -2815,131 +3293,6 @@ def _lp_lines(graph: Graph, instance: Instance) -> Iterator[str]:
     yield "End"
 
 
-def _along(piece: Piece, parts: int = 8) -> list[Point]:
-    """Return a segment's ends, or points that cut an arc into equal parts."""
-    if isinstance(piece, Segment):
-        return [piece.start, piece.end]
-    (x, y), r, start = piece.center, piece.radius, _bearing(piece.center, piece.start)
-    angles = (start + piece.sweep * k / parts for k in range(parts))
-    return [(x + r * math.cos(angle), y + r * math.sin(angle)) for angle in angles] + [piece.end]
-
-
-class _View(NamedTuple):
-    """The part of the plane in a picture, and its pixels to a unit."""
-
-    left: float
-    top: float
-    scale: float
-    width: float
-    height: float
-
-    def at(self, point: Point) -> Point:
-        return round((point[0] - self.left) * self.scale, 2), round(
-            (self.top - point[1]) * self.scale, 2
-        )
-
-    def route(self, path: Iterable[Piece], style: str) -> str:
-        moves = []
-        for piece in path:
-            move = "L"
-            if isinstance(piece, Arc):  # y is flipped, so counter-clockwise is SVG's sweep flag 0
-                r = piece.radius * self.scale
-                move = f"A {r:.2f} {r:.2f} 0 0 {int(piece.sweep < 0)}"
-            first, *rest = map(self.at, _along(piece, 4))
-            moves += [f"M {first[0]} {first[1]}", *(f"{move} {x} {y}" for x, y in rest)]
-        return f'<path d="{" ".join(moves)}" fill="none" stroke-linecap="round" {style}/>'
-
-
-def _view(instance: Instance, path: Iterable[Piece]) -> _View:
-    points = [instance.source, instance.target, *(p for piece in path for p in _along(piece))]
-    points += [(d.x + k * d.r, d.y + k * d.r) for d in instance.discs for k in (-1, 1)]
-    (left, right), (bottom, top) = ((min(z), max(z)) for z in zip(*points, strict=True))
-    scale = 560 / max(right - left, top - bottom, 1 / MAX_NUMBER)
-    height = round((top - bottom) * scale) + 80
-    return _View((left + right) / 2 - 320 / scale, top + 40 / scale, scale, 640, height)
-
-
-def _svg_grid(view: _View, step: float) -> str:
-    x0, y0 = view.at((math.floor(view.left / step) * step, math.ceil(view.top / step) * step))
-    pitch = step * view.scale
-    counts = range(int(max(view.width, view.height) / pitch) + 2)
-    lines = (
-        f"M {x0 + k * pitch:.2f} 0 V {view.height} M 0 {y0 + k * pitch:.2f} H {view.width}"
-        for k in counts
-    )
-    return f'<path d="{" ".join(lines)}" stroke="#dde1e6" stroke-width="0.6"/>'
-
-
-def to_svg(
-    instance: Instance, solution: Solution, *, other: Sequence[Piece] | None = None, note: str = ""
-) -> str:
-    """Draw the field and the route, with y up, and perhaps a solver's `other` path and a `note`.
-
-    The picture has its own white ground, so that it reads the same in light and dark viewers.
-    """
-    import html
-    import textwrap
-
-    plain = 'fill="#8a94a0" fill-opacity="0.25" stroke="#5b6570"'
-    paid = 'fill="#f5a623" fill-opacity="0.45" stroke="#b36b00" stroke-width="1.5"'
-    ours = 'stroke="#0b5cd5" stroke-width="3"'
-    theirs = 'stroke="#d1242f" stroke-width="2" stroke-dasharray="7 6"'
-    view, neutralized = _view(instance, solution.path), set(solution.neutralized)
-
-    def text(x: float, y: float, words: str, style: str = "") -> str:
-        return f'<text x="{x:.1f}" y="{y:.1f}" {style}>{html.escape(_printable(words))}</text>'
-
-    def circle(x: float, y: float, r: float, style: str) -> str:
-        return f'<circle cx="{x}" cy="{y}" r="{r:.2f}" {style}/>'
-
-    field, names = [], collections.defaultdict(list)
-    if instance.lattice and instance.lattice * view.scale >= 4:
-        field.append(_svg_grid(view, instance.lattice))
-    for i, d in sorted(enumerate(instance.discs), key=lambda item: item[0] in neutralized):
-        field.append(
-            circle(*view.at((d.x, d.y)), d.r * view.scale, paid if i in neutralized else plain)
-        )
-        if i in neutralized or len(instance.discs) <= 20:
-            names[view.at((d.x, d.y))].append(str(i))
-    field += [
-        view.route(path, style) for path, style in ((solution.path, ours), (other, theirs)) if path
-    ]
-    small = 'font-size="11" text-anchor="middle"'
-    field += [text(x, y + 4, ", ".join(discs), small) for (x, y), discs in names.items()]
-    for name, end, dy in (("source", instance.source, -10), ("target", instance.target, 20)):
-        x, y = view.at(end)
-        field += [
-            circle(x, y, 4.5, 'fill="#1c2128"'),
-            text(x, y + dy, name, 'font-weight="bold" text-anchor="middle"'),
-        ]
-    y = view.height + 16
-    legend = [circle(28, y, 7, plain), text(42, y + 5, "disc")]
-    legend += [circle(108, y, 7, paid), text(122, y + 5, "neutralized")]
-    legend += [f'<path d="M 230 {y} h 30" {ours}/>', text(268, y + 5, f"route ({solution.method})")]
-    if other:
-        legend += [f'<path d="M 400 {y} h 33" {theirs}/>', text(440, y + 5, "solver under test")]
-    cost = "no path" if solution.cost is None else f"cost {solution.cost:.8g}"
-    lines = [f"{_settings(instance)}: {cost}", *textwrap.wrap(note, 78)]
-    legend += [text(20, y + 32 + 20 * i, line) for i, line in enumerate(lines)]
-    width, height = view.width, y + 28 + 20 * len(lines)
-    return "\n".join([
-        f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" '
-        f'viewBox="0 0 {width} {height}" font-family="sans-serif" font-size="14" fill="#1c2128">',
-        f'<rect width="{width}" height="{height}" fill="#ffffff"/>',
-        f'<svg width="{width}" height="{view.height}">', *field, "</svg>", *legend, "</svg>",
-    ])  # fmt: skip
-
-
-def _printable(text: str) -> str:
-    """Spell out line breaks and control characters, so that a user's text stays one inert line."""
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
-
-
-def _settings(instance: Instance) -> str:
-    lattice = f", lattice step {instance.lattice:g}" if instance.lattice else ""
-    return f"K = {instance.K}, C = {instance.C:.10g}{lattice}"
-
-
 def _summary(instance: Instance, solution: Solution) -> Iterator[str]:
     """Yield the answer for a person, with two decimals, or more in a small field."""
     size = min([d.r for d in instance.discs] + [solution.length or 1.0])
@@ -2958,7 +3311,7 @@ def _summary(instance: Instance, solution: Solution) -> Iterator[str]:
     yield f"cost {show(solution.cost)} ({proof})"
     yield f"length {show(solution.length)}"
     paper = solution.paper_cost
-    if solution.method == "exact" and (paper is None or paper > solution.cost * (1 + _ROUNDING)):
+    if solution.method == "exact" and paper != solution.cost:
         finds = "finds no path" if paper is None else f"gives {show(paper)}"
         yield f"the paper's algorithm {finds}: it pays per entry, and this route re-enters a disc"
     entries = f", {solution.theta} entries" if solution.theta != len(solution.neutralized) else ""
@@ -2978,56 +3331,7 @@ def _summary(instance: Instance, solution: Solution) -> Iterator[str]:
         yield f"alpha* {alpha}; {solution.paths_retrieved} paths retrieved"
 
 
-def _write(files: dict[str, Iterable[str]]) -> None:
-    """Write lines to files: each is drafted beside its place, and moved there once all are done."""
-    drafts: dict[str, str] = {}
-    try:
-        for file, lines in files.items():
-            if device := os.path.exists(file) and not os.path.isfile(file):  # such as /dev/stdout
-                draft = file
-            else:
-                folder = os.path.dirname(os.path.realpath(file))
-                draft = drafts[file] = os.path.join(folder, f".onp-{os.urandom(8).hex()}.tmp")
-            with open(draft, "w" if device else "x", encoding="utf-8", errors="replace") as stream:
-                stream.writelines(line + "\n" for line in lines)
-        for file, draft in drafts.items():
-            os.replace(draft, os.path.realpath(file))
-    except (TimeLimitError, BrokenPipeError):
-        raise
-    except OSError as error:
-        raise InputError(f"{file}: cannot write it: {_reason(error, file)}") from None
-    finally:
-        for draft in drafts.values():
-            with contextlib.suppress(OSError):
-                os.remove(draft)
-
-
-def _save_failure(failure: Verdict, folder: str) -> str:
-    """Save a failure's instance, both answers, verdict and picture; return the instance's file.
-
-    The names hold a hash of the contents, so a different failure never takes their place.
-    """
-    import hashlib
-
-    note = f"{failure.kind}: {failure.message}"
-    contents = {
-        ".json": dumps(failure.instance),
-        ".oracle.json": dumps(failure.solution),
-        ".solver.txt": failure.output.rstrip("\n"),
-        ".verdict.txt": _describe(failure, "Failure").strip(),
-        ".svg": to_svg(failure.instance, failure.solution, other=failure.path, note=note),
-    }
-    digest = hashlib.sha256(ascii(contents).encode()).hexdigest()[:10]
-    stem = os.path.join(folder, f"{failure.kind}-{digest}")
-    with contextlib.suppress(OSError):  # `_write` reports the cause
-        os.makedirs(folder, exist_ok=True)
-    _write({stem + suffix: [text] for suffix, text in contents.items()})
-    return stem + ".json"
-
-
-# ==================================================================================================
-# 8. The command line
-# ==================================================================================================
+# The command line.
 
 MAX_STDERR_BYTES = 2_000  # how much is kept, from its end, of a solver's standard error
 
@@ -3200,7 +3504,7 @@ def _solve_command(args: argparse.Namespace) -> int:
         instance = _load_arguments(args)
         files: dict[str, Iterable[str]] = {}
         if args.lp or args.graph:
-            graph = _plain_graph(instance, tick)
+            graph = _whole_graph(instance, tick)
             for file, lines in ((args.lp, _lp_lines), (args.graph, _graph_lines)):
                 if file:
                     files[file] = _ticking(lines(graph, instance), tick, "writing the graph")

@@ -1,9 +1,11 @@
 """Tests of onp_ref. Expected values come from the paper, closed forms and the references below."""
 
+import ast
 import cmath
 import collections
 import doctest
 import heapq
+import importlib.util
 import itertools
 import json
 import math
@@ -49,7 +51,9 @@ from onp_ref import (
     loads,
     optimal,
     psa,
+    reference,
     solve,
+    tangents,
     to_svg,
     verify,
 )
@@ -65,6 +69,7 @@ settings.load_profile("seeded")
 
 ROOT = pathlib.Path(__file__).resolve().parent
 ORACLE = [sys.executable, str(ROOT / "onp_ref.py")]
+slow = pytest.mark.slow  # long sweeps, which `pytest -m slow` runs
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX processes")
 
 
@@ -311,7 +316,7 @@ fields = st.integers(0, 10**6).map(small_field)
 
 
 # ==================================================================================================
-# 1. The problem
+# Part I: the problem
 # ==================================================================================================
 
 
@@ -385,7 +390,7 @@ def test_bad_answers_graphs_and_methods_are_refused_at_once():
 
 
 # ==================================================================================================
-# 2. Geometry
+# Part I: geometry
 # ==================================================================================================
 
 
@@ -393,22 +398,31 @@ def circles(*discs):
     return onp_ref._circles(Instance((0, 0), (0, 0), discs))
 
 
+def meets(piece, discs):
+    """Map each disc that the module finds on a piece to its rim crossings."""
+    if isinstance(piece, Arc):
+        return {c.disc: count for c, count in onp_ref._arc_meets(piece, discs)}
+    return {c.disc: count for c, count in onp_ref._segment_meets(piece.start, piece.end, discs)}
+
+
 def test_tangents_are_tangent_and_their_count_is_right():
     counts = set()
     for x, y, ra, rb in itertools.product(range(-5, 6), range(-5, 6), range(4), range(1, 4)):
-        a = circles((0, 0, ra))[0] if ra else onp_ref._Circle(0, 0, 0, 0, -1)
-        found = list(onp_ref._tangents(a, *circles((x, y, rb))))
+        a, b = Disc(0, 0, ra) if ra else (0, 0), Disc(x, y, rb)
+        found = tangents(a, b)
         limits = {(ra + rb) ** 2, (ra - rb) ** 2}
         square = x * x + y * y
         assert len(found) == (sum((square > k) + (square >= k) for k in limits) if square else 0)
-        assert len(set(found)) == len(found)
+        assert len(set(found)) == len(found) == len(tangents(b, a))
+        assert sum(tangent.length == 0 for tangent in found) == (square in limits - {0})
         counts.add(len(found))
-        for nx, ny, side, turn, length in found:
-            n = complex(nx, ny)
-            run = (complex(x, y) + side * rb * n - ra * n) / n
-            assert abs(n) == pytest.approx(1)
-            assert run == pytest.approx(1j * turn * length, abs=1e-12)
+        for tangent in found:
+            p, q = complex(*tangent.start), complex(*tangent.end)
+            assert (abs(p), abs(q - complex(x, y))) == pytest.approx((ra, rb), abs=1e-12)
+            for radius in (p, q - complex(x, y)):
+                assert (radius * (q - p).conjugate()).real == pytest.approx(0, abs=1e-12)
     assert counts == {0, 1, 2, 3, 4}
+    assert tangents((0, 0), (3, 4)) == (Segment((0, 0), (3, 4)),)
 
 
 def sampled(piece, disc, n=2000):
@@ -431,7 +445,7 @@ def test_rim_crossings_match_sampling():
         p, q = ((2 * math.cos(a), 2 * math.sin(a)) for a in (start, start + sweep))
         for piece in (Segment(p, q), Arc(p, q, (0, 0), sweep)):
             expected = sampled(piece, disc)
-            assert onp_ref._meets(piece, circles(disc)) == ({0: expected[1]} if expected else {})
+            assert meets(piece, circles(disc)) == ({0: expected[1]} if expected else {})
             seen.add((type(piece), expected))
     assert {(Arc, (True, 2)), (Arc, (False, 2)), (Segment, (False, 2)), (Arc, (True, 0))} <= seen
 
@@ -481,6 +495,25 @@ def test_a_small_disc_may_touch_a_huge_one(radius):
         assert same(solve(moved(gate, cmath.rect(1, k))).cost, 10, 1e-6)
 
 
+@pytest.mark.parametrize("solver", [reference, solve])
+@pytest.mark.parametrize("radius", [1e10, 1e11, 1e12])
+def test_a_huge_rim_is_no_short_cut(solver, radius):
+    field = Instance((-2, 0), (2, 0), [(0, -radius, radius), (0, 50, 1.1)])
+    assert solver(field).cost == 4
+    for k in range(1, 30):
+        assert same(solver(moved(field, cmath.rect(1, k))).cost, 4, 1e-12)
+
+
+@pytest.mark.parametrize("method", ["exact", "paper"])
+def test_a_rim_may_lie_at_anothers_touching_depth(method):
+    discs = [(4, -1, 1), (4, -1, 1.000000001), (4.000000002, -1, 1)]
+    field = Instance((-8, -1), (8, 0), discs, K=2)
+    for k in range(60):
+        turned = moved(field, cmath.rect(1, k))
+        for answer in (solve(turned, method), reference(turned, method)):
+            assert same(answer.cost, 16.04169083) and verify(turned, answer, method=method).passed
+
+
 def test_pieces_of_one_line_or_arc_are_merged():
     assert [type(p) for p in solve(hard("collinear-row")).path] == [
         Segment,
@@ -497,12 +530,12 @@ def test_pieces_of_one_line_or_arc_are_merged():
 
 
 # ==================================================================================================
-# 3. Graphs
+# Part I: graphs
 # ==================================================================================================
 
 
 def test_the_tag_of_two_apart_discs_has_the_papers_edges():
-    graph = build_graph(Instance((-9, 1), (9, 2), [(-3, 0, 1), (3, 0, 1)]))
+    graph = build_graph(Instance((-9, 1.5), (9, 2), [(-3, 0, 1), (3, 0, 1)]))
     arcs = [edge for edge in graph.edges if isinstance(edge.shape, Arc)]
     assert (len(graph.points), len(arcs), len(graph.edges) - len(arcs)) == (2 + 16, 2 * 16, 2 * 13)
     assert sum(edge.length for edge in arcs) == pytest.approx(2 * 2 * math.tau)
@@ -510,7 +543,7 @@ def test_the_tag_of_two_apart_discs_has_the_papers_edges():
 
 @settings(max_examples=40)
 @given(fields, st.booleans())
-def test_every_edge_knows_its_shape_and_discs_as_if_no_index_were_used(field, lattice):
+def test_every_edge_knows_its_shape_and_discs(field, lattice):
     step = max(d.r for d in field.discs) / 1.5 if lattice and field.discs else None
     graph, discs = build_graph(replace(field, lattice=step)), onp_ref._circles(field)
     for edge in graph.edges:
@@ -521,31 +554,9 @@ def test_every_edge_knows_its_shape_and_discs_as_if_no_index_were_used(field, la
         assert edge.length == pytest.approx(
             edge.shape.length, abs=1e-7 * max(map(abs, graph.points[0] + graph.points[1])) + 1e-12
         )
-        met = onp_ref._meets(edge.shape, discs)
+        met = meets(edge.shape, discs)
         assert sorted(edge.discs) == sorted(met)
         assert edge.theta == sum(met.values()) / 2 or min(edge.tail, edge.head) < 2
-
-
-def test_windows_hold_every_ray_that_can_hit_and_shadows_only_rays_that_do():
-    rng, width = random.Random(6), math.tau / onp_ref._SECTORS
-    for _ in range(1000):
-        ra, rc, bearing = rng.uniform(0.1, 3), rng.uniform(0.1, 3), rng.uniform(-3.1, 3.1)
-        centre = cmath.rect((ra + rc) * rng.uniform(1.02, 9), bearing)
-        a, c = circles((0, 0, ra), (centre.real, centre.imag, rc))
-        half = math.asin((ra + rc) / abs(centre))
-        assert {(bearing - half) // width, (bearing + half) // width} <= set(onp_ref._window(a, c))
-        for turn in (1, -1):
-            for k in onp_ref._shadow(a, c, turn):
-                for ray in (cmath.rect(1, k * width), cmath.rect(1, (k + 1) * width)):
-                    start = -1j * turn * ra * ray
-                    assert distance(centre, start, start + 99 * ray) < rc
-
-
-def test_a_disc_hides_only_what_is_wholly_behind_it(monkeypatch):
-    monkeypatch.setattr(onp_ref, "_CROWD", 0)
-    a, *rest = circles((0, 0, 0.05), (20, 0, 10), (10.05, 2.7, 0.05), (35, 0, 1))
-    assert [c.disc for _, c, _ in onp_ref._in_sight(a, rest, 0)] == [1, 2]
-    assert not onp_ref._shadow(*circles((0, 0, 1), (-1, 0, 1)), 1)
 
 
 def test_a_segment_is_measured_from_its_finer_end():
@@ -556,27 +567,7 @@ def test_a_segment_is_measured_from_its_finer_end():
             centre = 1j * along * (1 - depth)
             disc = circles((centre.real, centre.imag, 1))
             for piece in (Segment(p, q), Segment(q, p)):
-                assert bool(onp_ref._meets(piece, disc)) == (depth > 0)
-
-
-@pytest.mark.parametrize("family", ["cobra", "mixed", "rows"])
-def test_shadows_and_sectors_hide_no_tangent(family, monkeypatch):
-    [(_, field)] = generate(1, families=[family], discs=45, seed=3)
-    discs, plain = onp_ref._circles(field), build_graph(field)
-    monkeypatch.setattr(onp_ref, "_CROWD", 0)
-    assert min(len(onp_ref._in_sight(a, discs, 0)) for a in discs) < len(discs)
-    segments = {
-        e.shape for e in plain.edges if isinstance(e.shape, Segment) and {e.tail, e.head} != {0, 1}
-    }
-    met = {shape: onp_ref._meets(shape, discs).keys() for shape in segments}
-    for K in (0, 1, 3):
-        graph = onp_ref._tag(replace(field, K=K), discs, math.inf, onp_ref._clock())
-        built = {
-            e.shape: set(e.discs)
-            for e in graph.edges
-            if isinstance(e.shape, Segment) and {e.tail, e.head} != {0, 1}
-        }
-        assert built == {shape: set(discs) for shape, discs in met.items() if len(discs) <= K}
+                assert bool(meets(piece, disc)) == (depth > 0)
 
 
 @pytest.mark.parametrize("end, joined", [((0.3, 0.7), 1), ((0.3, 0.75), 2), ((0.35, -0.75), 4)])
@@ -594,7 +585,7 @@ def test_oversized_graphs_are_refused_before_they_are_built():
 
 
 # ==================================================================================================
-# 4. Paths
+# Part I: shortest paths
 # ==================================================================================================
 
 vertices = st.integers(0, 5)
@@ -663,7 +654,7 @@ def test_yen_is_lazy_and_never_compares_vertices():
 
 
 # ==================================================================================================
-# 5. Algorithms
+# Part I: the two figures, and `reference`
 # ==================================================================================================
 
 # Table 2 as (θ, τ) for K = 0 to 3. At K = 3 the straight line is a lattice path that meets three
@@ -682,21 +673,55 @@ TABLE_2 = {
 }
 
 
-@pytest.mark.parametrize("K", range(4))
-@pytest.mark.parametrize("lattice, C", TABLE_2)
-def test_table_2(lattice, C, K):
-    answer = solve(load("cobra.txt", K, C, lattice=lattice))
-    assert (answer.theta, round(answer.cost, 2)) == TABLE_2[lattice, C][K]
-    assert answer.paper_cost == answer.cost and len(answer.neutralized) == answer.theta
+@pytest.fixture(scope="module")
+def part_one(tmp_path_factory):
+    """The module as it is when its file is cut at Part II."""
+    text = (ROOT / "onp_ref.py").read_text("utf-8").split("# Part II")[0]
+    (file := tmp_path_factory.mktemp("cut") / "part_one.py").write_text(text, "utf-8")
+    spec = importlib.util.spec_from_file_location("part_one", file)
+    module = sys.modules["part_one"] = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
+
+
+def alone(part_one, field, method):
+    return part_one.reference(part_one.Instance(**json.loads(dumps(field))), method)
+
+
+def test_part_one_stands_alone(part_one):
+    assert not hasattr(part_one, "solve") and all(hasattr(part_one, n) for n in part_one.__all__)
+    result = doctest.testmod(part_one)
+    assert result.attempted > 4 and not result.failed
+
+
+def test_each_part_uses_only_the_parts_above_it():
+    text = (ROOT / "onp_ref.py").read_text("utf-8")
+    parts = [ast.parse(part) for part in re.split(r"(?m)^(?=# Part )", text)[1:]]
+    assert len(parts) == 4
+    for i, part in enumerate(parts):
+        below = [node for later in parts[i + 1 :] for node in later.body]
+        names = {getattr(node, "name", None) for node in below}
+        names |= {t.id for n in below if isinstance(n, ast.Assign) for t in n.targets}
+        assert not names & {node.id for node in ast.walk(part) if isinstance(node, ast.Name)}
+
+
+@pytest.mark.parametrize("method", ["exact", "paper"])
+@pytest.mark.parametrize(
+    "lattice, C", [pytest.param(*row, marks=[slow] if row[0] else []) for row in TABLE_2]
+)
+def test_part_one_alone_gives_table_2(part_one, lattice, C, method):
+    answers = [alone(part_one, load("cobra.txt", K, C, lattice=lattice), method) for K in range(4)]
+    assert [(answer.theta, round(answer.cost, 2)) for answer in answers] == TABLE_2[lattice, C]
 
 
 @pytest.mark.parametrize("method", ["exact", "paper"])
 @pytest.mark.parametrize("name", CASES)
-def test_hard_cases(name, method):
+def test_part_one_alone_and_solve_give_the_hard_cases(part_one, name, method):
     assert len(CASES) == 30
-    answer = solve(hard(name), method)
-    assert same(answer.cost, CASES[name][method]) and same(answer.paper_cost, CASES[name]["paper"])
-    assert answer.status == ("infeasible" if answer.cost is None else "optimal")
+    for answer in (alone(part_one, hard(name), method), solve(hard(name), method)):
+        assert same(answer.cost, CASES[name][method])
+        assert same(answer.paper_cost, CASES[name]["paper"])
+        assert answer.status == ("infeasible" if answer.cost is None else "optimal")
 
 
 @settings(max_examples=400)
@@ -825,19 +850,81 @@ def test_phase_two_does_not_drown_on_a_lattice(K):
     assert result.paths_retrieved < len(graph.points)
 
 
+# ==================================================================================================
+# Part II: the same answers, sooner
+# ==================================================================================================
+
+
+@pytest.mark.parametrize("K", range(4))
+@pytest.mark.parametrize("lattice, C", TABLE_2)
+def test_solve_gives_table_2(lattice, C, K):
+    answer = solve(load("cobra.txt", K, C, lattice=lattice))
+    assert (answer.theta, round(answer.cost, 2)) == TABLE_2[lattice, C][K]
+    assert answer.paper_cost == answer.cost and len(answer.neutralized) == answer.theta
+
+
+def same_answer(a, b):
+    return same(a.cost, b.cost) and same(a.paper_cost, b.paper_cost)
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize(
+    "options",
+    [{"count": 3}, pytest.param({"count": 2, "discs": 30}, marks=slow), {"count": 1, "lattice": 2}],
+    ids=["small", "large", "lattice"],
+)
+def test_solve_equals_reference(family, options, monkeypatch):
+    for name, field in generate(families=[family], seed=20, **options):
+        expected = reference(field)
+        assert same_answer(solve(field), expected) and verify(field, expected).passed, name
+        assert same(solve(field, "paper").cost, expected.paper_cost), name
+        with monkeypatch.context() as patch:  # turn on what waits for larger fields
+            for threshold in ("_CROWD", "_PATIENCE"):
+                patch.setattr(onp_ref, threshold, 0)
+            assert same_answer(solve(field), expected), name
+
+
+@slow
+def test_solve_equals_reference_where_every_shortcut_turns_itself_on(monkeypatch):
+    used = set()
+
+    def watch(name, does_its_job):
+        real = getattr(onp_ref, name)
+
+        def watched(*args):
+            result = real(*args)
+            used.update([name] if does_its_job(result, *args) else [])
+            return result
+
+        monkeypatch.setattr(onp_ref, name, watched)
+
+    watch("_corridor", lambda _, task, bound: bound < math.inf)
+    watch("_in_sight", lambda seen, a, turn, circles, K: len(seen) < len(circles))
+    watch("_pay_each_entry", lambda found, *_: 0 < len(found.edges) < found.seen)
+    watch("_barriers", lambda found, task: any(len(ring) > 2 for ring in found))
+    watch("_worth_reentering", lambda worth, *_: not worth)
+    watch("_graph_estimates", lambda *_: True)
+    far_wall = load("dense-1-n22", 5, 0.01, source=(16, 50), target=(16, -200))
+    far_wall = replace(far_wall, discs=[*far_wall.discs, *[(16, -130, 65)] * 7])
+    for field in (load("cobra-0-n70", 1, 1), hard("enclosed-one-way-out"), far_wall):
+        assert same_answer(solve(field), reference(field))
+    assert len(used) == 6, used
+
+
+@slow
 def test_solve_equals_the_definition():
     seen = collections.Counter()
     for seed in range(500):
         field = small_field(seed)
         answer, plain = solve(field), solve(field, plain=True)
-        assert same(answer.cost, definition(field)) and same(answer.cost, plain.cost), seed
-        per_entry = constrained(build_graph(field), field.K, field.C)
-        assert same(answer.paper_cost, per_entry) and same(plain.paper_cost, per_entry), seed
+        assert same(answer.cost, definition(field)), seed
+        assert same_answer(answer, plain) and same_answer(answer, reference(field)), seed
+        assert same(answer.paper_cost, constrained(build_graph(field), field.K, field.C)), seed
         pairs = itertools.combinations(field.discs, 2)
         seen["touching"] += any(math.hypot(a.x - b.x, a.y - b.y) == a.r + b.r for a, b in pairs)
         seen["re-entry"] += not same(answer.cost, answer.paper_cost)
         seen["infeasible"] += answer.cost is None
-        seen["Phase II"] += answer.paths_retrieved > 0
+        seen["Phase II"] += plain.paths_retrieved > 0
     assert min(seen.values()) >= 10, seen
 
 
@@ -893,12 +980,59 @@ def test_costs_are_ordered(field):
     assert no_dearer(exact, solve(replace(field, lattice=step)).cost)
 
 
+@slow
 @pytest.mark.parametrize("family", ["cobra", "dense", "mixed", "rows"])
 def test_the_corridor_changes_no_answer_on_larger_fields(family, monkeypatch):
     monkeypatch.setattr(onp_ref, "_CROWD", 0)
     for _, field in generate(5, families=[family], discs=30):
-        quick, plain = solve(field), solve(field, plain=True)
-        assert same(quick.cost, plain.cost) and same(quick.paper_cost, plain.paper_cost)
+        assert same_answer(solve(field), solve(field, plain=True))
+
+
+def task(field):
+    return onp_ref._task(field, onp_ref._clock())
+
+
+def test_a_path_that_bulges_out_of_its_corridor_still_meets_the_discs_there():
+    field = Instance((-7, 0), (7, 0), [(0, 0, 6), (0, 6, 0.75), (0, -6, 0.75)])
+    assert same(solve(field).cost, definition(field))
+
+
+def test_directions_hold_just_the_tangents_that_run_into_a_disc():
+    rng, width = random.Random(6), math.tau / onp_ref._SECTORS
+    for _ in range(1000):
+        ra, rb, turn = rng.uniform(0.1, 3), rng.uniform(0.1, 3), rng.choice([1, -1])
+        centre = cmath.rect((ra + rb) * rng.uniform(0, 4), rng.uniform(-3.1, 3.1))
+        a, b = circles((0, 0, ra), (centre.real, centre.imag, rb))
+        first, last = onp_ref._directions(a, turn, b, rb)
+        for k in (first - 0.01, first + 0.01, last - 0.01, last + 0.01):
+            ray = cmath.rect(1, k * width)
+            start = -1j * turn * ra * ray
+            hits = distance(centre, start, start + 99 * ray) < rb
+            assert hits == (first < k < last) or (hits and abs(centre) < ra + rb)
+
+
+def test_a_disc_hides_only_what_is_wholly_behind_it(monkeypatch):
+    monkeypatch.setattr(onp_ref, "_CROWD", 0)
+    a, *rest = circles((0, 0, 0.05), (20, 0, 10), (10.05, 2.7, 0.05), (35, 0, 1))
+    assert [c.disc for _, c in onp_ref._in_sight(a, 1, rest, 0)] == [1, 2]
+    assert [c.disc for _, c in onp_ref._in_sight(a, 1, rest, 1)] == [1, 2, 3]
+
+
+@pytest.mark.parametrize("family", ["cobra", "mixed", "rows"])
+def test_shadows_hide_no_tangent(family, monkeypatch):
+    [(_, field)] = generate(1, families=[family], discs=45, seed=3)
+    monkeypatch.setattr(onp_ref, "_CROWD", 0)
+    discs = task(field).circles
+    assert min(len(onp_ref._in_sight(a, 1, discs, 0)) for a in discs) < len(discs)
+    for a in discs[::4]:
+        ends = [field.target, *field.discs]
+        every = {tangent for b in ends for tangent in tangents(field.discs[a.disc], b)}
+        met = {shape: set(meets(shape, discs)) for shape in every if shape.length}
+        for K in (0, 1, 3):
+            job = task(replace(field, K=K))
+            lanes = [onp_ref._departures(job, a, turn, discs, math.inf) for turn in (1, -1)]
+            built = {e.shape: set(e.discs) for e in itertools.chain(*lanes) if e.length}
+            assert built == {shape: found for shape, found in met.items() if len(found) <= K}
 
 
 def test_the_corridor_allows_for_coarse_coordinates():
@@ -906,33 +1040,42 @@ def test_the_corridor_allows_for_coarse_coordinates():
         assert same(solve(moved(hard(name), shift=shift)).cost, CASES[name]["exact"])
 
 
-def test_labels_reach_the_same_cost_without_each_shortcut(monkeypatch):
-    """With no bound nothing is forgotten; with no walls and no dominance by price, less is cut."""
-
-    def cost(field, graph, bound):
-        edges = onp_ref._label_search(field, graph, bound, onp_ref._clock())
+def test_labels_reach_the_references_cost_with_any_bound_and_either_estimate():
+    def cost(field, out, bound, patience):
+        edges = onp_ref._pay_each_disc(task(field), out, bound, patience)
         if edges is not None:
             return sum(e.length for e in edges) + field.C * len({d for e in edges for d in e.discs})
         return None
 
-    def subset_only(label, rivals, C):
-        return any(length <= label[0] and memory <= label[2] for length, _, memory in rivals)
-
-    for field in [
-        *map(small_field, range(120)),
-        *(f for _, f in generate(10, families=["dense"], discs=12)),
-    ]:
-        graph = build_graph(field)
-        with monkeypatch.context() as patch:
-            patch.setattr(onp_ref, "_walls", lambda into, *_: {v: [] for v in [*into, 0, 1]})
-            patch.setattr(onp_ref, "_dominated", subset_only)
-            expected = cost(field, graph, math.inf)
-        assert same(cost(field, graph, math.inf), expected)
-        if expected:
-            assert same(cost(field, graph, expected * (1 + 1e-9)), expected)
-            assert cost(field, graph, expected * (1 - 1e-6)) is None
+    dense = [field for _, field in generate(10, families=["dense"], discs=12)]
+    for field in [*map(small_field, range(120)), *dense]:
+        out, expected = onp_ref._by_tail(build_graph(field).edges), reference(field).cost
+        for patience in (0, math.inf):
+            assert same(cost(field, out, math.inf, patience), expected)
+            if expected:
+                assert same(cost(field, out, expected, patience), expected)
+                assert cost(field, out, expected * (1 - 1e-6), patience) is None
 
 
+def test_only_a_deeply_overlapped_disc_is_entered_twice():
+    twice = 0
+    for seed in range(1, 400, 4):
+        field = small_field(seed)
+        discs, path = task(field).circles, reference(field).path
+        for disc, entries in onp_ref._entries(field.source, path, discs).items():
+            assert entries == 1 or onp_ref._worth_reentering(task(field), disc)
+            twice += entries > 1
+    assert twice > 10
+    for d, worth in ((4.99, True), (5.01, False)):  # at 5 the rims cut at a right angle
+        pair = Instance((9, 9), (9, 9), [(0, 0, 4), (d, 0, 3)])
+        assert onp_ref._worth_reentering(task(pair), 0) == worth
+
+
+def walled_in(field):
+    return len(onp_ref._barriers(task(field))) > field.K
+
+
+@slow
 def test_barriers_prove_only_true_infeasibility():
     """The rings find every field with no path at K = 0, and so at K = 1 with each disc doubled."""
     rng, seen = random.Random(4), collections.Counter()
@@ -945,8 +1088,8 @@ def test_barriers_prove_only_true_infeasibility():
         shut = definition(field) is None
         for copies, K in ((1, 0), (2, 1)):
             thick = replace(field, discs=field.discs * copies, K=K)
-            assert onp_ref._walled_in(thick, onp_ref._clock()) == shut
-        if onp_ref._walled_in(field := replace(field, K=1), onp_ref._clock()):
+            assert walled_in(thick) == shut
+        if walled_in(field := replace(field, K=1)):
             assert definition(field) is None
         seen[shut, s == (0, 0)] += 1
     assert len(seen) == 4 and min(seen.values()) >= 3, seen
@@ -957,31 +1100,30 @@ def test_a_ring_round_both_ends_or_neither_is_no_barrier():
     for x, z in itertools.permutations([-40, -20, -3, 4, 20, 40], 2):
         field = moved(Instance((x, 0.5), (z, 1), ring), cmath.rect(1, x), 17 - 23j)
         for scale in (1, 1e-6):
-            walled_in = onp_ref._walled_in(moved(field, scale), onp_ref._clock())
-            assert walled_in == ((abs(x) < 9) != (abs(z) < 9))
+            assert walled_in(moved(field, scale)) == ((abs(x) < 9) != (abs(z) < 9))
 
 
 @pytest.mark.parametrize(
     "rival, dominated",
     [
-        ((10, 2, {7}), True),
-        ((10.001, 2, {7}), False),
-        ((9, 3, {7}), False),
-        ((1, 2, {8}), False),  # it would need a third disc
-        ((10, 1, set()), True),
-        ((10.001, 1, set()), False),
-        ((13, 1, {7}), True),  # longer by one price, but with one disc fewer
-        ((13.001, 1, {7}), False),
+        ((10, (5, 7)), True),
+        ((10.001, (5, 7)), False),
+        ((9, (4, 5, 7)), False),
+        ((1, (6, 8)), False),  # it would need a third disc
+        ((10, (5,)), True),
+        ((10.001, (5,)), False),
+        ((13, (7,)), True),  # longer by one price, but with one disc fewer
+        ((13.001, (7,)), False),
     ],
 )
 def test_when_a_label_is_dominated(rival, dominated):
-    assert onp_ref._dominated((10, 2, {7}), [rival], C=3) == dominated
+    assert onp_ref._dominated((10, (6, 7)), {7}, [rival], C=3) == dominated
 
 
 def test_a_row_along_the_straight_line_is_no_barrier():
     row = Instance((0, 0), (20, 0), [(x, 0, 2) for x in range(4, 17)])
     for k in range(200):
-        assert not onp_ref._walled_in(moved(row, cmath.rect(1, k / 31), 0.1), onp_ref._clock())
+        assert not walled_in(moved(row, cmath.rect(1, k / 31), 0.1))
 
 
 @pytest.mark.parametrize("lattice", [None, 2])
@@ -1002,13 +1144,21 @@ def test_extreme_prices(C):
         assert same(solve(field).cost, definition(field))
 
 
+@pytest.mark.parametrize("solver", [reference, solve])
+@pytest.mark.parametrize("C", [1e10, 1e17, 1e90])
+def test_a_huge_price_hides_no_gain_in_length(solver, C):
+    field = replace(hard("re-entry"), K=2, C=C)
+    answer = solver(replace(field, discs=[*field.discs, (*field.source, 0.1)]))
+    assert answer.theta == 2 and same(answer.length, CASES["re-entry"]["exact"] - 1)
+
+
 @pytest.mark.parametrize(
     "spoil, reason",
     [
         (lambda e: e._replace(length=e.length * 0.9), "length"),
         (lambda e: e._replace(discs=(), theta=0), "meets"),
         (lambda e: e._replace(discs=(*e.discs, 1)), "meets"),
-        (lambda e: e._replace(theta=e.theta / 2), "θ"),
+        (lambda e: e._replace(theta=e.theta / 4), "θ"),
         (lambda e: e._replace(shape=replace(e.shape, start=(9, 9))), "starts at"),
         (lambda e: e._replace(shape=replace(e.shape, end=(9, 9))), "ends at"),
     ],
@@ -1025,8 +1175,14 @@ def test_each_algorithm_catches_a_fault_in_the_other(monkeypatch, cli):
     with monkeypatch.context() as patch:
         patch.setattr(onp_ref, "_yen", lambda *_: iter(()))
         with pytest.raises(AuditError, match="missed a path"):
-            solve(hard("penalty-gap"))
-    monkeypatch.setattr(onp_ref, "_label_search", lambda *_: None)
+            solve(hard("penalty-gap"), plain=True)
+    with monkeypatch.context() as patch:
+        search = onp_ref._pay_each_entry
+        patch.setattr(onp_ref, "_pay_each_entry", lambda task, out, *_: search(task, out, 3))
+        with pytest.raises(AuditError, match="missed a path"):
+            for _, field in generate(9, families=["cobra"], discs=30):
+                solve(field)
+    monkeypatch.setattr(onp_ref, "_pay_each_disc", lambda *_: None)
     status, out, err = cli("cobra.txt", 3, 1)
     assert (status, out) == (4, "") and "cannot match" in err and '"discs"' in err
 
@@ -1059,7 +1215,7 @@ def test_answers_do_not_depend_on_the_hash_seed():
 
 
 # ==================================================================================================
-# 6. Judging other solvers
+# Part III: testing other solvers
 # ==================================================================================================
 
 ONE_DISC = Instance((-2, 0), (2, 0), [(0, 0, 1)], K=0, C=1)
@@ -1349,7 +1505,7 @@ def test_families_hold_what_they_promise():
 
 
 # ==================================================================================================
-# 7. Formats
+# Part IV: files
 # ==================================================================================================
 
 ENDS = {"source": (0, 0), "target": (9, 9)}
@@ -1558,7 +1714,7 @@ def test_the_picture_has_y_up_true_arcs_and_inert_text():
 
 
 # ==================================================================================================
-# 8. The command line and the manual
+# Part IV: the command line, and the manual
 # ==================================================================================================
 
 
