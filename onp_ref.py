@@ -51,7 +51,7 @@ import stat
 import sys
 import threading
 import time
-from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any, NamedTuple, NoReturn, TypeVar
@@ -1902,9 +1902,16 @@ def solve(
 
 __all__ += ["Verdict", "Report", "FAMILIES", "verify", "generate", "check", "dumps", "to_svg"]
 
+# L. Verdicts --------------------------------------------------------------------------------------
+
 TOLERANCE = 1e-6  # the default for judging claims: see `verify`
+_COARSE = 10  # rounding that hides more than this many tolerances leaves a claim undecided
+
 VERDICTS = (
     "agrees",
+    "within-gap",
+    "undecided",
+    "too-slow",
     "invalid-path",
     "cost-mismatch",
     "suboptimal",
@@ -1915,11 +1922,12 @@ VERDICTS = (
     "unreadable",
     "oracle-beaten",
 )
+_GOOD = ("agrees", "within-gap")
 
 
 @dataclass(frozen=True)
 class Verdict:
-    """The judgement of one claimed answer to `instance`."""
+    """The judgement of one claimed answer to `instance`. It is true only if it passed."""
 
     kind: str  # one of VERDICTS
     message: str
@@ -1929,10 +1937,37 @@ class Verdict:
     output: str = ""  # the claim, as the solver gave it
     stderr: str = ""
     name: str = ""  # the case's name in `check`
+    cost: float | None = None  # the claimed cost
+    wrongly_met: tuple[int, ...] = ()  # discs that the claimed path meets, but cannot pay for
+    seconds: float | None = None  # the solver's time, if `check` ran it
+    oracle_seconds: float = 0.0
+    thorough: bool = False
+    file: str = ""  # where `check` saved the instance
 
     @property
     def passed(self) -> bool:
-        return self.kind == "agrees"
+        if self.kind == "undecided":
+            return not self.thorough
+        return self.kind in (*_GOOD, "too-slow")
+
+    def __bool__(self) -> bool:
+        return self.passed
+
+
+@dataclass(frozen=True)
+class _Standard:
+    """What claims are judged by."""
+
+    method: str
+    tolerance: float
+    gap: float  # in percent
+    thorough: bool
+
+    def __post_init__(self) -> None:
+        tolerance = _real(self.tolerance, "the tolerance", 0, 0.5)
+        _set_fields(self, tolerance=tolerance, gap=_real(self.gap, "the gap", 0))
+        if self.method not in ("exact", "paper"):
+            raise InputError(f"claims are judged by the method exact or paper, not {self.method!r}")
 
 
 class _Claim(NamedTuple):
@@ -1941,159 +1976,253 @@ class _Claim(NamedTuple):
     neutralized: frozenset[int] | None = None
 
 
+_PRINT_NULL = "where no path is within K, print null as the cost"
+
+
+def _unboxed(value: Any) -> Any:
+    """Undo how R and Octave write JSON: a list of one is its item, and an empty one is null."""
+    if isinstance(value, list | tuple) and len(value) == 1:
+        return _unboxed(value[0])
+    return None if isinstance(value, list | tuple | dict) and not value else value
+
+
+def _listed(value: Any, name: str) -> tuple[Any, ...]:
+    """Return the rows of a list. R and Octave write a list of one row as that row."""
+    if isinstance(value, dict):
+        return (value,) if value else ()
+    items = _items(value, name, "a list")
+    return (items,) if items and isinstance(_unboxed(items[0]), numbers.Real) else items
+
+
+def _claimed_point(value: Any, name: str) -> Point:
+    x, y = _items(_unboxed(value), name, "[x, y]", 2)
+    return _point((_unboxed(x), _unboxed(y)), name, 1e150)  # as large as can be squared
+
+
 def _piece(value: Any, name: str) -> Piece:
     if isinstance(value, Piece):
         value = _piece_data(value)
     if not isinstance(value, dict) or ("center" in value) != ("sweep" in value):
         raise InputError(f"{name} must have from and to, and if it is an arc, center and sweep")
-    start, end = (_point(value.get(key), f"{name}'s {key}", 1e150) for key in ("from", "to"))
-    if value.get("center") is None:
+    start, end = (_claimed_point(value.get(key), f"{name}'s {key}") for key in ("from", "to"))
+    if _unboxed(value.get("center")) is None:
         return Segment(start, end)
-    center = _point(value["center"], f"{name}'s center")
-    return Arc(start, end, center, _real(value["sweep"], f"{name}'s sweep"))
-
-
-def _piece_data(piece: Piece) -> dict[str, Any]:
-    arc = {"center": piece.center, "sweep": piece.sweep} if isinstance(piece, Arc) else {}
-    return {"from": piece.start, "to": piece.end, **arc}
+    center = _claimed_point(value["center"], f"{name}'s center")
+    return Arc(start, end, center, _real(_unboxed(value["sweep"]), f"{name}'s sweep"))
 
 
 def _claim(answer: Any) -> _Claim:
     """Read a `Solution`, a dict like the JSON answer, a bare cost, or None for "no path"."""
-    if isinstance(answer, Solution):
-        answer = vars(answer)
-    data = answer if isinstance(answer, dict) else {"cost": answer}
+    data = vars(answer) if isinstance(answer, Solution) else _unboxed(answer)
+    if data is None and answer is not None:
+        data = {}
+    elif not isinstance(data, dict):
+        data = {"cost": data}
     if "cost" not in data:
-        raise InputError('there is no "cost" (it is null where no path is within K)')
-    cost, path, listed = data["cost"], data.get("path"), data.get("neutralized")
-    if data.get("status") in (("optimal", "feasible") if cost is None else ("infeasible",)):
-        raise InputError(f"the status {data['status']} contradicts the cost")
-    if cost is None:
+        raise InputError(f'there is no "cost": {_PRINT_NULL}')
+    cost, status = _unboxed(data["cost"]), _unboxed(data.get("status"))
+    no_path = cost is None or str(cost).lower() in ("inf", "infinity")
+    if status in (("optimal", "feasible") if no_path else ("infeasible",)):
+        raise InputError(f"the status {status} contradicts the cost: {_PRINT_NULL}")
+    if no_path:
         return _Claim(None)
-    cost = _real(cost, "the cost", -1e300, 1e300)
+    try:
+        cost = _real(cost, "the cost", -1e300, 1e300)
+    except InputError as error:
+        raise InputError(f"{error}; {_PRINT_NULL}") from None
+    given = {key: value for key, value in data.items() if not isinstance(value, dict) or value}
+    path, listed = given.get("path"), given.get("neutralized")  # R writes null as {}
     if path is None:
         return _Claim(cost)
-    items = _items(path, "the path", "a list")
+    items = _listed(path, "the path")
     if any(isinstance(item, dict | Piece) for item in items):
         pieces = tuple(_piece(item, f"piece {i}") for i, item in enumerate(items))
     else:
-        points = [_point(item, f"point {i}", 1e150) for i, item in enumerate(items)]
+        points = [_claimed_point(item, f"point {i}") for i, item in enumerate(items)]
         pieces = tuple(map(Segment, points, points[1:] or points))
     if listed is None:
         return _Claim(cost, pieces)
-    discs = (_whole(i, "a neutralized disc") for i in _items(listed, "neutralized", "a list"))
-    return _Claim(cost, pieces, frozenset(discs))
+    discs = (
+        [listed] if isinstance(listed, numbers.Real) else _items(listed, "neutralized", "a list")
+    )
+    return _Claim(cost, pieces, frozenset(_whole(_unboxed(i), "a neutralized disc") for i in discs))
 
 
-def _rounding(values: Iterable[float], tolerance: float) -> float:
-    """Return one unit of the last decimal that the values show, but at most `tolerance`."""
-    places = (int(decimal.Decimal(repr(value)).as_tuple().exponent) for value in values)
-    return min([tolerance, *(10.0**place for place in places)])
+class _Allowance(NamedTuple):
+    """How far a claim's numbers may be off."""
+
+    relative: float
+    cost: float
+    point: float
 
 
-def _path_verdict(
-    instance: Instance, claim: _Claim, method: str, tolerance: float
-) -> tuple[str, str] | None:
+def _allowances(instance: Instance, claim: _Claim, tolerance: float) -> Iterator[_Allowance]:
+    """Yield what proves a claim right, what its decimals cannot refute, and what could excuse it.
+
+    A number may be off by a unit of its last decimal, up to the tolerance. In a tiny field that
+    proves nothing. A solver that prints few significant digits is further off still.
+    """
+    cost = claim.cost or 0.0
+    points = [z for piece in claim.path or () for z in piece.start + piece.end]
+    shown = [decimal.Decimal(repr(z)).as_tuple() for z in (cost, *points)]
+    units = [min(tolerance, 10.0 ** int(number.exponent)) for number in shown]
+    cost_unit, point_unit = units[0], min(units[1:], default=0.0)
+    size = min([d.r for d in instance.discs] or [math.dist(instance.source, instance.target)])
+    fine = _COARSE * tolerance
+    yield _Allowance(tolerance, min(cost_unit, fine * abs(cost)), min(point_unit, fine * size))
+    yield _Allowance(tolerance, cost_unit, point_unit)
+    digits = max(3, *(len(bytes(number.digits).rstrip(b"\0")) for number in shown))
+    share = 10.0 ** (1 - digits)
+    largest = max(map(abs, points), default=0.0)
+    yield _Allowance(max(fine, share), cost_unit, max(point_unit, share * largest))
+
+
+class _Finding(NamedTuple):
+    kind: str
+    message: str
+    wrongly_met: tuple[int, ...] = ()
+
+
+def _cuts(instance: Instance, path: Sequence[Piece], discs: Iterable[int]) -> str:
+    """Say where and how deeply a path meets the discs, the shallowest first."""
+    cuts = []
+    for disc in discs:
+        x, y, r = instance.discs[disc]
+        depths = [r - _distance((x, y), _with_true_sweep(piece)) for piece in path] or [r]
+        piece = next(i for i, depth in enumerate(depths) if math.isclose(depth, max(depths)))
+        cuts.append((depths[piece], f"piece {piece} meets disc {disc}"))
+    return ", ".join(f"{words} to a depth of {depth:.3g}" for depth, words in sorted(cuts)[:10])
+
+
+def _path_finding(
+    instance: Instance, claim: _Claim, method: str, allowed: _Allowance
+) -> _Finding | None:
     """Return what is wrong with a claim's path or with the cost claimed for it, if anything."""
     if claim.path is None or claim.cost is None:
         return None
-    rounding = _rounding((z for piece in claim.path for z in piece.start + piece.end), tolerance)
-    audit = _audit(instance, claim.path, tolerance, rounding)
+    audit = _audit(instance, claim.path, allowed.relative, allowed.point)
     if audit.fault:
-        return "invalid-path", f"The path is invalid: {audit.fault}."
-    paid, circles = _charge(audit.surely, method), _circles(instance)
-
-    def culprit(disc: int) -> str:
-        meets = (
-            i
-            for i, piece in enumerate(claim.path or ())
-            if _entries(piece.start, [piece], [circles[disc]])
-        )
-        return f"piece {next(meets, 0)} meets disc {disc}"
-
-    if paid > instance.K:
-        where = ", ".join(map(culprit, list(audit.surely)[:10]))
-        return "invalid-path", f"The path needs {paid} neutralized but K is {instance.K}: {where}."
-    most = min(instance.K, _charge(audit.maybe, method))
-    leeway = audit.leeway + tolerance * abs(claim.cost) + _rounding([claim.cost], tolerance)
+        return _Finding("invalid-path", f"The path is invalid: {audit.fault}.")
+    paid, K = _charge(audit.surely, method), instance.K
+    unlisted = tuple(sorted(audit.surely.keys() - (claim.neutralized or set())))
+    if paid > K:
+        discs = unlisted or tuple(sorted(audit.surely))
+        where = _cuts(instance, claim.path, discs)
+        message = f"The path needs {paid} neutralized but K is {K}: {where}."
+        return _Finding("invalid-path", message, discs)
+    most = min(K, _charge(audit.maybe, method))
+    leeway = audit.leeway + allowed.relative * abs(claim.cost) + allowed.cost
     costs = [audit.length + instance.C * count for count in range(paid, most + 1)]
     if not any(abs(cost - claim.cost) <= leeway for cost in costs):
-        return "cost-mismatch", (
+        unpaid = unlisted if claim.cost < costs[0] - instance.C / 2 else ()
+        where = f" ({_cuts(instance, claim.path, unpaid)})" if unpaid else ""
+        message = (
             f"The cost is given as {claim.cost:.10g}, but the path costs {costs[0]:.10g}: "
-            f"length {audit.length:.10g} and {paid} neutralized."
+            f"length {audit.length:.10g} and {paid} neutralized{where}."
         )
-    if claim.neutralized is not None:
-        for disc in sorted(audit.surely.keys() - claim.neutralized):
-            return "invalid-path", f"In the path, {culprit(disc)}, which is not in neutralized."
-        for disc in sorted(claim.neutralized - audit.maybe.keys()):
-            return "invalid-path", f"Disc {disc} is in neutralized, but the path does not meet it."
+        return _Finding("cost-mismatch", message, unpaid)
+    if claim.neutralized is None:
+        return None
+    if unlisted:
+        message = f"In the path, {_cuts(instance, claim.path, unlisted)}: not in neutralized."
+        return _Finding("invalid-path", message, unlisted)
+    if unmet := claim.neutralized - audit.maybe.keys():
+        message = f"Disc {min(unmet)} is in neutralized, but the path does not meet it."
+        return _Finding("invalid-path", message)
     return None
 
 
-def _judge(instance: Instance, claim: _Claim, best: Solution, tolerance: float) -> tuple[str, str]:
-    """Return the kind of verdict and its sentence."""
-    cost, K = claim.cost, instance.K
-    optimum = math.inf if best.cost is None else best.cost
-    ours = f"no path is within K = {K}" if best.cost is None else f"the optimum is {optimum:.10g}"
-    if claim.path is not None:  # only a path that is sound with no allowance can beat the oracle
-        strict = _audit(instance, claim.path)
-        paid = _charge(strict.maybe, best.method)
-        true = strict.length + instance.C * paid
-        if not strict.fault and paid <= K and true * (1 + TOLERANCE) + strict.leeway < optimum:
-            return "oracle-beaten", (
-                f"The oracle is beaten: this path is sound and costs {true:.10g}, but the oracle "
-                f"says that {ours}. Please report it."
-            )
-    if wrong := _path_verdict(instance, claim, best.method, tolerance):
-        return wrong
-    theirs = "The solver finds no path" if cost is None else f"The solver's cost is {cost:.10g}"
-    if _same_cost(cost, best.cost, tolerance):
-        return "agrees", f"{theirs}, and {ours}."
-    if cost is None or best.cost is None:
-        return "wrong-feasibility", f"{theirs}, but {ours}{'' if cost is None else ' (cost null)'}."
-    kind, side = ("suboptimal", "above") if cost > optimum else ("below-optimum", "below")
-    return kind, f"{theirs}, which is {abs(cost - optimum):.3g} {side} the optimum, {optimum:.10g}."
-
-
-def _same_cost(claimed: float | None, true: float | None, tolerance: float) -> bool:
+def _same_cost(claimed: float | None, true: float | None, allowed: _Allowance) -> bool:
     if claimed is None or true is None:
         return claimed is true
-    return abs(claimed - true) <= tolerance * true + _rounding([claimed], tolerance)
+    return abs(claimed - true) <= allowed.relative * true + allowed.cost
+
+
+def _cost_finding(cost: float | None, best: Solution, gap: float, allowed: _Allowance) -> _Finding:
+    theirs = "The solver finds no path" if cost is None else f"The solver's cost is {cost:.10g}"
+    ours = "no path is within K" if best.cost is None else f"the optimum is {best.cost:.10g}"
+    if _same_cost(cost, best.cost, allowed):
+        return _Finding("agrees", f"{theirs}, and {ours}.")
+    if cost is None or best.cost is None:
+        cure = "" if cost is None else ": print null for that"
+        return _Finding("wrong-feasibility", f"{theirs}, but {ours}{cure}.")
+    kind, side = ("suboptimal", "above") if cost > best.cost else ("below-optimum", "below")
+    highest = best.cost * (1 + gap / 100)
+    if gap and cost > best.cost and (cost <= highest or _same_cost(cost, highest, allowed)):
+        kind = "within-gap"
+    off = abs(cost - best.cost)
+    return _Finding(kind, f"{theirs}, which is {off:.3g} {side} the optimum, {best.cost:.10g}.")
+
+
+def _judge(instance: Instance, claim: _Claim, best: Solution, standard: _Standard) -> _Finding:
+    if claim.path is not None:  # only a path that is sound with no allowance can beat the oracle
+        strict = _audit(instance, claim.path)
+        paid = _charge(strict.maybe, standard.method)
+        cost = strict.length + instance.C * paid
+        beaten = best.cost is None or cost * (1 + TOLERANCE) + strict.leeway < best.cost
+        if beaten and paid <= instance.K and not strict.fault:
+            ours = "no path" if best.cost is None else f"{best.cost:.10g}"
+            message = f"This path is sound and costs {cost:.10g}, but the oracle finds {ours}."
+            return _Finding("oracle-beaten", f"The oracle is beaten. {message} Please report it.")
+
+    def finding(allowed: _Allowance) -> _Finding:
+        wrong = _path_finding(instance, claim, standard.method, allowed)
+        return wrong or _cost_finding(claim.cost, best, standard.gap, allowed)
+
+    proving, unrefuted, excusing = _allowances(instance, claim, standard.tolerance)
+    if (found := finding(proving)).kind in _GOOD:
+        return found
+    if finding(unrefuted).kind in _GOOD:
+        cure = "Its digits are too few to decide in so small a field: print more digits, as %.17g"
+        return _Finding("undecided", f"{found.message} {cure} does.")
+    if best.paper_cost != best.cost and _same_cost(claim.cost, best.paper_cost, unrefuted):
+        hint = "That is the paper's per-entry optimum, which pays again to re-enter a disc."
+        if claim.cost is None:
+            hint = "The paper's per-entry model has no path either: every path re-enters a disc."
+    elif finding(excusing).kind in _GOOD:
+        hint = "Rounding could explain that: print more digits, as %.17g does."
+    else:
+        return found
+    return found._replace(message=f"{found.message} {hint}")
 
 
 class _Reply(NamedTuple):
-    """What one run of a solver gave: an answer, or a failure as a verdict's kind and sentence."""
+    """What one run of a solver gave: an answer, or a failure."""
 
     answer: Any = None
-    failure: tuple[str, str] | None = None
+    failure: _Finding | None = None
     output: str = ""
     stderr: str = ""
+    seconds: float | None = None
 
 
-def _verdict(instance: Instance, reply: _Reply, best: Solution, tolerance: float) -> Verdict:
-    verdict = Verdict("unreadable", "", instance, best, None, reply.output, reply.stderr)
-    if reply.failure:
-        return replace(verdict, kind=reply.failure[0], message=reply.failure[1])
-    try:
-        claim = _claim(reply.answer)
-    except InputError as error:
-        return replace(verdict, message=f"The answer cannot be read: {error}.")
-    kind, message = _judge(instance, claim, best, tolerance)
-    reentry = best.paper_cost != best.cost
-    if kind != "agrees" and reentry and _same_cost(claim.cost, best.paper_cost, tolerance):
-        message += " That is the paper's per-entry optimum, which pays again to re-enter a disc."
-    elif kind in ("suboptimal", "below-optimum") and _same_cost(claim.cost, best.cost, 1e-5):
-        message += " If that is only rounding, print more digits or raise the tolerance."
+def _unreadable(cause: object) -> _Finding:
+    return _Finding("unreadable", f"The answer cannot be read: {cause}.")
+
+
+def _verdict(instance: Instance, reply: _Reply, best: Solution, standard: _Standard) -> Verdict:
+    claim, found = _Claim(None), reply.failure
+    if found is None:
+        try:
+            claim = _claim(reply.answer)
+        except InputError as error:
+            found = _unreadable(error)
+    kind, message, wrongly_met = found or _judge(instance, claim, best, standard)
     if instance.lattice:
         message += f" This is on the lattice of step {instance.lattice:g}."
-    return replace(verdict, kind=kind, message=message, path=claim.path)
-
-
-def _standard(method: str, tolerance: float) -> None:
-    """Refuse a standard that claims cannot be judged by."""
-    _real(tolerance, "the tolerance", 0, 0.5)
-    if method not in ("exact", "paper"):
-        raise InputError(f"claims are judged by the method exact or paper, not {method!r}")
+    return Verdict(
+        kind,
+        message,
+        instance,
+        best,
+        path=claim.path,
+        output=reply.output,
+        stderr=reply.stderr,
+        cost=claim.cost,
+        wrongly_met=wrongly_met,
+        seconds=reply.seconds,
+        thorough=standard.thorough,
+    )
 
 
 def verify(
@@ -2103,24 +2232,27 @@ def verify(
     method: str = "exact",
     tolerance: float = TOLERANCE,
     time_limit: float | None = None,
+    gap: float = 0.0,
+    thorough: bool = False,
 ) -> Verdict:
     """Judge one answer: a cost, None for "no path", a dict like the JSON answer, or a `Solution`.
 
-    Any optimal path passes. A cost may be off by `tolerance` times itself, and a path may cut that
-    part of a radius into a disc. Numbers may also be off by a unit of their last decimal, up to
-    `tolerance`, so that six decimals pass at any scale.
+    Any optimal path passes, and so does a sound answer up to `gap` percent dearer. A cost may be
+    off by `tolerance` times itself, and a path may cut that part of a radius into a disc. Six
+    decimals are enough, but in a tiny field they leave it "undecided", which fails if `thorough`.
 
     >>> verify(Instance((0, 0), (3, 4)), {"cost": 7, "path": [[0, 0], [3, 0], [3, 4]]}).message
     "The solver's cost is 7, which is 2 above the optimum, 5."
     """
-    _standard(method, tolerance)
+    standard = _Standard(method, tolerance, gap, thorough)
     best = solve(instance, method, time_limit=time_limit)
-    return _verdict(instance, _Reply(answer), best, tolerance)
+    return _verdict(instance, _Reply(answer), best, standard)
 
 
-# The families of cases. Each draws a field from `Random.random` alone, the one method whose
-# sequence Python keeps from version to version. A case's name promises its field for good, so add
-# a family rather than change one.
+# M. Cases -----------------------------------------------------------------------------------------
+#
+# A case's name promises its field for good, on every Python. So add a family or a twist rather
+# than change one, draw only from `Random.random`, and use no sines: libraries round them apart.
 
 _Draw = Callable[[], float]
 _Spot = tuple[float, float, float]
@@ -2266,6 +2398,42 @@ def _trivial(draw: _Draw, n: int) -> Instance:
     return _field(draw, s, t, discs, 0, 4, 10**9)
 
 
+def _belts(draw: _Draw, n: int) -> Instance:
+    """Rows of overlapping discs lie across the way, with a hole here and there."""
+    rows, r = _pick(draw, 2, 3, 4, 6), _pick(draw, 1.05, 1.2, 1.6)
+    width, discs = max(2, n // rows), list[_Spot]()
+    for i in range(n):
+        hole = 1.5 * (draw() < 0.5 / width)
+        discs.append((i % width * 2 + hole, i // width * 4 + hole, r))
+    s, t = ((_between(draw, 0.6, 1.4) * width, y) for y in (-3, 4 * (n // width) + 3))
+    return _field(draw, s, t, _jitter(draw, discs, 0.1), 1, 2, 3)
+
+
+def _pile(draw: _Draw, n: int) -> Instance:
+    """Discs lie several deep, with the source in a clearing among them or under them."""
+    side, clearing, discs = 2.5 * math.sqrt(n) + 3, _pick(draw, 0, 5, 5), list[_Spot]()
+    while len(discs) < n:
+        x, y = _between(draw, -side, side), _between(draw, -side, side)
+        if x * x + y * y >= clearing * clearing:
+            discs.append((x, y, 4))
+    target = round(side * _pick(draw, 0.6, 1, 1.5), 2), _between(draw, -side, side)
+    return _field(draw, (0, 0), target, discs, 1, 2, 3)
+
+
+def _assorted(draw: _Draw, n: int) -> Instance:
+    """Radii differ two-hundredfold."""
+    radii = [0.1, 0.3, 0.3, 1, 1, 1, 2, 2, 3, 3, 6, 20]
+    return _field(draw, *_scatter(draw, n, 7 * math.sqrt(n) + 20, *radii), 0, 1, 2, 3)
+
+
+def _hairpin(draw: _Draw, n: int) -> Instance:
+    """The ends are close, but a long row parts them: the way is nearly right round its head."""
+    r = _pick(draw, 1, 1, 3, 8)
+    discs: list[_Spot] = [(-r, 0, r), *((0.9 + 1.9 * i, 0, 1) for i in range(n - 1))]
+    s, t = ((_between(draw, 0, 0.3 * n), side * _between(draw, 1.01, 1.5)) for side in (1, -1))
+    return _field(draw, s, t, discs, 0)
+
+
 def _any_kind(draw: _Draw, n: int) -> Instance:
     return _pick(draw, _dense, _touching, _rows)(draw, n)
 
@@ -2294,9 +2462,8 @@ _FAMILIES: dict[str, Callable[[_Draw, int], Instance]] = {
     "tiny": _any_kind,
 }
 FAMILIES = tuple(_FAMILIES)
-_CASE_NAME = re.compile(
-    rf"({'|'.join(FAMILIES)})-(\d{{1,30}})(?:-n(\d{{1,6}}))?(?:-step([\d.e+-]+))?"
-)
+_FAMILIES |= {"belts": _belts, "pile": _pile, "assorted": _assorted, "hairpin": _hairpin}
+_GROWING = ("cobra", "dense", "mixed", "rows", "belts", "pile", "assorted")  # with no filling up
 
 
 def _mapped(
@@ -2338,6 +2505,139 @@ def _case(family: str, seed: int, discs: int | None, step: float | None) -> Inst
     return replace(field, C=scaled(field.C), lattice=step and scaled(step))
 
 
+# Twists make a case of any family harder in one way.
+
+
+def _size_of(field: Instance) -> float:
+    """Return the length by which a twist measures: the middle radius."""
+    radii = sorted(disc.r for disc in field.discs)
+    return radii[len(radii) // 2] if radii else field.C or 1.0
+
+
+def _chained(draw: _Draw, field: Instance) -> Instance:
+    """Repeat the field end to end, with one budget to share out."""
+    copies, (sx, sy), (tx, ty) = _pick(draw, 2, 2, 3, 4), field.source, field.target
+    shifts = [(k * (tx - sx), k * (ty - sy)) for k in range(copies)]
+    discs = [(x + dx, y + dy, r) for dx, dy in shifts for x, y, r in field.discs]
+    K = field.K + int(draw() * (min(field.K, 3) * (copies - 1) + 2))
+    return Instance(field.source, (tx + shifts[-1][0], ty + shifts[-1][1]), discs, K, field.C)
+
+
+def _stretched(draw: _Draw, field: Instance) -> Instance:
+    """Move the target far on, past one more disc, so that tangents are long."""
+    (sx, sy), (tx, ty), r = field.source, field.target, _size_of(field)
+    times = _pick(draw, 4, 10, 100, 1000)
+    x, y = tx + times * (tx - sx), ty + times * (ty - sy)
+    along = 0.3 + 0.7 * draw()
+    disc = Disc(tx + along * (x - tx) + r * (draw() - 0.5), ty + along * (y - ty), r)
+    return replace(field, target=(x, y), discs=(*field.discs, disc))
+
+
+def _cupped(draw: _Draw, field: Instance) -> Instance:
+    """Put the source in a cup that K cannot breach and that opens away from the target."""
+    K, r = min(field.K, _pick(draw, 0, 0, 1)), _size_of(field)
+    (sx, sy), (tx, ty) = field.source, field.target
+    wide, deep = _pick(draw, 2, 2, 4, 7), _pick(draw, 0, 3, 8, 14)
+    cells = [(1, j) for j in range(-wide, wide + 1)]
+    cells += [(-i, j) for i in range(deep) for j in (-wide, wide)]
+    ux, uy = math.copysign(1.8 * r, tx - sx), 0.0
+    if abs(ty - sy) > abs(tx - sx):
+        ux, uy = 0.0, math.copysign(1.8 * r, ty - sy)
+    cup = [Disc(sx + i * ux - j * uy, sy + i * uy + j * ux, r) for i, j in cells]
+    return replace(field, discs=(*field.discs, *cup * (K + 1)), K=K)
+
+
+def _swollen(draw: _Draw, field: Instance) -> Instance:
+    """Swell or shrink the discs a little, so that what touched just overlaps or just misses."""
+    factor = 1 + _pick(draw, 3e-7, 3e-7, 1e-4, -3e-7)
+    return _mapped(field, lambda point: point, lambda r: r * factor)
+
+
+def _repriced(draw: _Draw, field: Instance) -> Instance:
+    C = _size_of(field) * _pick(draw, 1e-4, 0.003, 0.03, 0.3, 3, 1e3) * (1 + draw())
+    return replace(field, K=field.K + _pick(draw, 0, 0, 1, 2), C=C)
+
+
+def _tight(draw: _Draw, field: Instance) -> Instance:
+    """Give the least K at which the paper's model has a path, or one less."""
+    least = 0
+    while solve(replace(field, K=least, lattice=None), "paper").cost is None:
+        least += 1
+    return replace(field, K=max(0, least - _pick(draw, 0, 0, 1)))
+
+
+def _stacked(draw: _Draw, field: Instance) -> Instance:
+    """Put many discs at each place, each for a share of the price: the same way at a large K."""
+    copies = max(1, min(_pick(draw, 3, 9, 20, 70), _LARGE // (len(field.discs) or 1)))
+    K = field.K * copies + _pick(draw, 0, copies - 1)
+    return replace(field, discs=field.discs * copies, K=K, C=field.C / copies)
+
+
+def _turned(draw: _Draw, field: Instance) -> Instance:
+    """Turn, scale, move and shuffle the field by arbitrary amounts, so that nothing is exact."""
+    slope, scale = 2 * draw() - 1, 0.5 + draw()
+    length = _pick(draw, scale, -scale) / (1 + slope * slope)
+    cos, sin = (1 - slope * slope) * length, 2 * slope * length
+    reach = _size_of(field) * _pick(draw, 1, 10, 100, 1e4)
+    dx, dy = reach * (draw() - 0.5), reach * (draw() - 0.5)
+    field = _mapped(
+        field,
+        lambda p: (p[0] * cos - p[1] * sin + dx, p[0] * sin + p[1] * cos + dy),
+        lambda r: r * scale,
+    )
+    discs = tuple(sorted(field.discs, key=lambda _: draw()))
+    return replace(field, discs=discs, C=field.C * scale)
+
+
+# Each twist, and the share of a thorough run's small cases that get it.
+_TWISTS: dict[str, tuple[Callable[[_Draw, Instance], Instance], float]] = {
+    "chained": (_chained, 0.12),
+    "stretched": (_stretched, 0.1),
+    "cupped": (_cupped, 0.08),
+    "swollen": (_swollen, 0.15),
+    "repriced": (_repriced, 0.3),
+    "tight": (_tight, 0.1),
+    "stacked": (_stacked, 0.04),
+    "turned": (_turned, 0.8),
+}
+_SMALL, _LARGE = 20, 300  # the most discs in a plain case, and about the most in a thorough one
+_THOROUGH_COUNT = 2_000
+
+_NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
+_CASE_NAME = re.compile(
+    rf"(?P<family>{'|'.join(_FAMILIES)})-(?P<seed>\d{{1,30}})(?:-n(?P<discs>\d{{1,6}}))?"
+    rf"(?:-step(?P<step>{_NUMBER.pattern}))?(?P<twists>(?:-(?:{'|'.join(_TWISTS)})){{0,8}})"
+    rf"(?:-K(?P<K>\d{{1,101}}))?(?:-C(?P<C>{_NUMBER.pattern}))?"
+)
+
+
+def _named_case(name: re.Match[str]) -> Instance:
+    discs = _whole(int(name["discs"]), "discs", 0, MAX_DISCS) if name["discs"] else None
+    step = float(name["step"]) if name["step"] else None
+    field = _case(name["family"], int(name["seed"]), discs, step)
+    for twist in name["twists"].split("-")[1:]:
+        draw = random.Random(f"{name['family']}-{int(name['seed'])}-{twist}").random
+        field = replace(_TWISTS[twist][0](draw, field), lattice=field.lattice)
+    return replace(field, K=int(name["K"] or field.K), C=float(name["C"] or field.C))
+
+
+def _thorough_plan(
+    families: list[str], seed: int, i: int
+) -> tuple[str, int, int | None, list[str]]:
+    """Choose the family, seed, number of discs and twists of a thorough run's case i."""
+    draw = random.Random(f"thorough-{seed}-{i}").random
+    twists = [twist for twist, (_, share) in _TWISTS.items() if draw() < share]
+    family, discs = _pick(draw, *families), None
+    if i % 10 == 9:  # a larger field, which the oracle can afford with a few twists only
+        if draw() < 0.7:
+            family = _pick(draw, *[name for name in families if name in _GROWING] or families)
+        low, high = _pick(draw, (_SMALL, 50), (_SMALL, 50), (50, 100), (50, 100), (100, _LARGE))
+        discs = low + int(draw() * (high - low + 1))
+        twists = [twist for twist in twists if twist in ("swollen", "turned")]
+        twists += ["tight"] * (family == "pile" and discs <= 100)
+    return family, seed * 10**6 + i, discs, twists
+
+
 def generate(
     count: int = 200,
     *,
@@ -2345,148 +2645,45 @@ def generate(
     seed: int = 0,
     discs: int | None = None,
     lattice: float | None = None,
+    K: int | None = None,
+    C: float | None = None,
+    thorough: bool = False,
 ) -> Iterator[tuple[str, Instance]]:
     """Yield `count` named cases, from each family in turn. `load` replays a case from its name.
 
-    Without `discs`, cases have up to 20. A `lattice` step is scaled along with its field.
+    Without `discs`, cases have up to 20. A `lattice` step is scaled along with its field; `K` and
+    `C` are not. If `thorough`, all but the first tenth are twisted, and some have up to 300 discs.
 
     >>> [name for name, _ in generate(3, families=["rows", "nested"], seed=7)]
     ['rows-7', 'nested-7', 'rows-8']
     """
     chosen = [families] if isinstance(families, str) else list(dict.fromkeys(families))
     for family in chosen or [""]:
-        if family not in FAMILIES:
-            raise InputError(f"there is no family {family!r}: choose from {', '.join(FAMILIES)}")
-    n = (
-        None
-        if discs is None
-        else _whole(_real(discs, "the number of discs", 0, MAX_DISCS), "discs")
-    )
-    step = None if lattice is None else _positive(lattice, "the lattice step")
-    suffix = ("" if n is None else f"-n{n}") + (f"-step{step!r}".removesuffix(".0") if step else "")
-    first = _whole(_real(seed, "the seed", 0, 1e15), "the seed")
-    turns = (divmod(i, len(chosen)) for i in range(_whole(count, "the number of cases")))
-    return (
-        (f"{chosen[k]}-{first + i}{suffix}", _case(chosen[k], first + i, n, step)) for i, k in turns
-    )
+        if family not in _FAMILIES:
+            raise InputError(f"there is no family {family!r}: choose from {', '.join(_FAMILIES)}")
+    count, seed = _whole(count, "the number of cases"), _whole(seed, "the seed", 0, 1e15)
+    size = None if discs is None else _whole(discs, "the number of discs", 0, MAX_DISCS)
+    step = "" if lattice is None else f"-step{_positive(lattice, 'the lattice step')!r}"
+    fixed = "" if K is None else f"-K{_whole(K, 'K')}"
+    fixed += "" if C is None else f"-C{_real(C, 'C', 0)!r}".removesuffix(".0")
+    hunted = list(_FAMILIES) if families is FAMILIES else chosen
+
+    def case(i: int) -> tuple[str, Instance]:
+        family, number = chosen[i % len(chosen)], seed + i // len(chosen)
+        n, twists = size, list[str]()
+        if thorough and i >= count // 10:
+            family, number, planned, twists = _thorough_plan(hunted, seed, i)
+            n = planned if size is None else size
+        name = f"{family}-{number}" + ("" if n is None else f"-n{n}") + step.removesuffix(".0")
+        name += "".join(f"-{twist}" for twist in twists if not (step and twist == "stretched"))
+        match = _CASE_NAME.fullmatch(name + fixed)
+        assert match, "every name can be replayed"
+        return match[0], _named_case(match)
+
+    return map(case, range(count))
 
 
-# Shrinking a failure, and running many cases.
-
-
-def _complexity(instance: Instance) -> tuple[int, int, int]:
-    return len(instance.discs), instance.K, len(repr(instance))
-
-
-def _simpler(instance: Instance) -> Iterator[Callable[[], Instance]]:
-    """Yield ways to make an instance simpler, boldest first. Equal radii stay equal."""
-    discs, K, (x0, y0) = instance.discs, instance.K, instance.source
-    change, mapped = functools.partial(replace, instance), functools.partial(_mapped, instance)
-    run = len(discs)
-    while run:
-        for i in range(0, len(discs), run):
-            yield functools.partial(change, discs=discs[:i] + discs[i + run :])
-        run //= 2
-    for smaller in (0, min(K, len(discs)), K - 1):
-        yield functools.partial(change, K=smaller)
-    for i in range(len(discs)):
-        yield functools.partial(change, discs=discs[:i] + discs[i + 1 :], K=K - 1)
-    yield lambda: mapped(lambda p: (p[0] - x0, p[1] - y0), float)
-    for price in (0.0, 1.0, float(f"{instance.C:.1g}")):
-        yield functools.partial(change, C=price)
-    coarsest = -math.floor(math.log10(min((d.r for d in discs), default=1.0)))
-    points = dict.fromkeys([instance.source, instance.target, *((d.x, d.y) for d in discs)])
-
-    def rounded(places: int, only: Point | None) -> Instance:
-        return mapped(
-            lambda p: (
-                (round(p[0], places) + 0, round(p[1], places) + 0) if only in (p, None) else p
-            ),
-            lambda r: r if only else round(r, places),
-        )
-
-    for places, only in itertools.product(range(coarsest, coarsest + 4), [None, *points]):
-        yield functools.partial(rounded, places, only)
-
-
-_Trial = Callable[[Instance, _Tick], Verdict]  # run the solver on an instance and judge it
-
-
-def _shrink(failure: Verdict, trial: _Trial, seconds: float) -> Verdict:
-    """Simplify a failing case while its verdict stays the same, for about `seconds` at most."""
-    tick, tried = _clock(seconds, None), {failure.instance}
-    ways = _simpler(failure.instance)
-    with contextlib.suppress(TimeLimitError):
-        while way := next(ways, None):
-            with contextlib.suppress(InputError):  # such as K = -1, or a radius rounded to 0
-                instance = way()
-                if instance not in tried and _complexity(instance) < _complexity(failure.instance):
-                    tried.add(instance)
-                    verdict = trial(instance, tick)
-                    if verdict.kind == failure.kind:
-                        failure, ways = replace(verdict, name=failure.name), _simpler(instance)
-    return failure
-
-
-def _shrink_each(verdicts: Iterable[Verdict], trial: _Trial, seconds: float) -> Iterator[Verdict]:
-    """Shrink the simplest failure of each kind, in equal shares of the time."""
-    simplest: dict[str, Verdict] = {}
-    for verdict in sorted(verdicts, key=lambda verdict: _complexity(verdict.instance)):
-        if not verdict.passed:
-            simplest.setdefault(verdict.kind, verdict)
-    return (_shrink(failure, trial, seconds / len(simplest)) for failure in simplest.values())
-
-
-@dataclass(frozen=True, repr=False)
-class Report:
-    """What `check` found. It prints as a table, and is true only if the solver passed."""
-
-    verdicts: tuple[Verdict, ...]
-    skipped: int = 0  # cases not run, after three timed out
-    shrunk: tuple[Verdict, ...] = ()  # the simplest failure found of each kind
-
-    @property
-    def passed(self) -> bool:
-        return all(verdict.passed for verdict in self.verdicts)
-
-    def __bool__(self) -> bool:
-        return self.passed
-
-    def __repr__(self) -> str:
-        table = _tally(self.verdicts)
-        kinds = [kind for kind in VERDICTS if any(kind in row for row in table.values())]
-        width = max(map(len, ["family", *table]))
-        lines = ["  ".join(["family".ljust(width), *kinds])]
-        for family, row in table.items():
-            cells = (str(row.get(kind, ".")).rjust(len(kind)) for kind in kinds)
-            lines.append("  ".join([family.ljust(width), *cells]))
-        failures = [verdict for verdict in self.verdicts if not verdict.passed]
-        total = len(self.verdicts)
-        lines.append(
-            f"FAIL: {len(failures)} of {total} cases." if failures else f"PASS: all {total} cases."
-        )
-        if self.skipped:
-            lines.append(f"{self.skipped} more were not run, after three timed out.")
-        lines += [_describe(verdict, "First failure") for verdict in failures[:1]]
-        return "\n".join(lines + [_describe(verdict, "Shrunk") for verdict in self.shrunk])
-
-
-def _tally(verdicts: Iterable[Verdict]) -> dict[str, dict[str, int]]:
-    """Count the verdicts by family and kind."""
-    table: dict[str, dict[str, int]] = {}
-    for verdict in verdicts:
-        match = _CASE_NAME.fullmatch(verdict.name)
-        row = table.setdefault(match[1] if match else "other", {})
-        row[verdict.kind] = row.get(verdict.kind, 0) + 1
-    return table
-
-
-def _describe(verdict: Verdict, title: str) -> str:
-    instance = verdict.instance
-    lines = ["", f"{title}: {verdict.kind}, from {verdict.name}", f"  {verdict.message}"]
-    if len(instance.discs) <= 9:
-        lines.append(f"  {json.dumps(_instance_data(instance))}")
-    return "\n".join(lines + [f"  stderr| {line}" for line in verdict.stderr.splitlines()])
+# N. Saving and drawing ----------------------------------------------------------------------------
 
 
 def _instance_data(instance: Instance) -> dict[str, Any]:
@@ -2494,25 +2691,27 @@ def _instance_data(instance: Instance) -> dict[str, Any]:
     return {key: value for key, value in data.items() if value is not None}
 
 
-def _solution_data(solution: Solution) -> dict[str, Any]:
-    return vars(solution) | {"path": list(map(_piece_data, solution.path))}
+def _piece_data(piece: Piece) -> dict[str, Any]:
+    arc = {"center": piece.center, "sweep": piece.sweep} if isinstance(piece, Arc) else {}
+    return {"from": piece.start, "to": piece.end, **arc}
 
 
 def dumps(value: Instance | Solution) -> str:
     """Return an instance or an answer as one line of JSON, in full precision."""
-    return json.dumps(
-        _instance_data(value) if isinstance(value, Instance) else _solution_data(value)
-    )
+    if isinstance(value, Instance):
+        return json.dumps(_instance_data(value))
+    return json.dumps(vars(value) | {"path": list(map(_piece_data, value.path))})
 
 
 def _along(piece: Piece, parts: int = 8) -> list[Point]:
     """Return a segment's ends, or points that cut an arc into equal parts."""
     if isinstance(piece, Segment):
         return [piece.start, piece.end]
-    (x, y), r = piece.center, piece.radius
-    start = math.atan2(piece.start[1] - y, piece.start[0] - x)
-    angles = (start + piece.sweep * k / parts for k in range(parts))
-    return [(x + r * math.cos(angle), y + r * math.sin(angle)) for angle in angles] + [piece.end]
+    start = complex(*piece.start)
+    radius, angles = start - complex(*piece.center), (piece.sweep * k / parts for k in range(parts))
+    # The step from the start is radius (e^(i angle) - 1), written so that a flat arc keeps it.
+    points = (start + radius * complex(-2 * math.sin(a / 2) ** 2, math.sin(a)) for a in angles)
+    return [(point.real, point.imag) for point in points] + [piece.end]
 
 
 class _View(NamedTuple):
@@ -2525,9 +2724,8 @@ class _View(NamedTuple):
     height: float
 
     def at(self, point: Point) -> Point:
-        return round((point[0] - self.left) * self.scale, 2), round(
-            (self.top - point[1]) * self.scale, 2
-        )
+        x, y = point[0] - self.left, self.top - point[1]
+        return round(x * self.scale, 2), round(y * self.scale, 2)
 
     def route(self, path: Iterable[Piece], style: str) -> str:
         moves = []
@@ -2562,11 +2760,17 @@ def _svg_grid(view: _View, step: float) -> str:
 
 
 def to_svg(
-    instance: Instance, solution: Solution, *, other: Sequence[Piece] | None = None, note: str = ""
+    instance: Instance,
+    solution: Solution,
+    *,
+    other: Sequence[Piece] | None = None,
+    note: str = "",
+    wrongly_met: Sequence[int] = (),
 ) -> str:
     """Draw the field and the route, with y up, and perhaps a solver's `other` path and a `note`.
 
-    The picture has its own white ground, so that it reads the same in light and dark viewers.
+    The discs in `wrongly_met` are marked and numbered. The picture has its own white ground, so
+    that it reads the same in light and dark viewers.
     """
     import html
     import textwrap
@@ -2575,7 +2779,9 @@ def to_svg(
     paid = 'fill="#f5a623" fill-opacity="0.45" stroke="#b36b00" stroke-width="1.5"'
     ours = 'stroke="#0b5cd5" stroke-width="3"'
     theirs = 'stroke="#d1242f" stroke-width="2" stroke-dasharray="7 6"'
-    view, neutralized = _view(instance, solution.path), set(solution.neutralized)
+    wrong = 'fill="#d1242f" fill-opacity="0.3" stroke="#d1242f" stroke-width="2"'
+    view = _view(instance, [*solution.path, *(other or ())])
+    marked = dict.fromkeys(solution.neutralized, paid) | dict.fromkeys(wrongly_met, wrong)
 
     def text(x: float, y: float, words: str, style: str = "") -> str:
         return f'<text x="{x:.1f}" y="{y:.1f}" {style}>{html.escape(_printable(words))}</text>'
@@ -2586,11 +2792,9 @@ def to_svg(
     field, names = [], collections.defaultdict(list)
     if instance.lattice and instance.lattice * view.scale >= 4:
         field.append(_svg_grid(view, instance.lattice))
-    for i, d in sorted(enumerate(instance.discs), key=lambda item: item[0] in neutralized):
-        field.append(
-            circle(*view.at((d.x, d.y)), d.r * view.scale, paid if i in neutralized else plain)
-        )
-        if i in neutralized or len(instance.discs) <= 20:
+    for i, d in sorted(enumerate(instance.discs), key=lambda item: item[0] in marked):
+        field.append(circle(*view.at((d.x, d.y)), d.r * view.scale, marked.get(i, plain)))
+        if i in marked or len(instance.discs) <= _SMALL:
             names[view.at((d.x, d.y))].append(str(i))
     field += [
         view.route(path, style) for path, style in ((solution.path, ours), (other, theirs)) if path
@@ -2604,11 +2808,13 @@ def to_svg(
             text(x, y + dy, name, 'font-weight="bold" text-anchor="middle"'),
         ]
     y = view.height + 16
-    legend = [circle(28, y, 7, plain), text(42, y + 5, "disc")]
-    legend += [circle(108, y, 7, paid), text(122, y + 5, "neutralized")]
-    legend += [f'<path d="M 230 {y} h 30" {ours}/>', text(268, y + 5, f"route ({solution.method})")]
+    legend = [circle(20, y, 7, plain), text(32, y + 5, "disc")]
+    legend += [circle(82, y, 7, paid), text(94, y + 5, "neutralized")]
+    legend += [f'<path d="M 188 {y} h 24" {ours}/>', text(218, y + 5, f"route ({solution.method})")]
     if other:
-        legend += [f'<path d="M 400 {y} h 33" {theirs}/>', text(440, y + 5, "solver under test")]
+        legend += [f'<path d="M 330 {y} h 33" {theirs}/>', text(368, y + 5, "solver under test")]
+    if wrongly_met:
+        legend += [circle(516, y, 7, wrong), text(528, y + 5, "wrongly met")]
     cost = "no path" if solution.cost is None else f"cost {solution.cost:.8g}"
     lines = [f"{_settings(instance)}: {cost}", *textwrap.wrap(note, 78)]
     legend += [text(20, y + 32 + 20 * i, line) for i, line in enumerate(lines)]
@@ -2661,85 +2867,315 @@ def _write(files: dict[str, Iterable[str]]) -> None:
                 os.remove(draft)
 
 
-def _save_failure(failure: Verdict, folder: str) -> str:
-    """Save a failure's instance, both answers, verdict and picture; return the instance's file.
+def _describe(verdict: Verdict, title: str) -> str:
+    lines = ["", f"{title}: {verdict.kind}, from {verdict.name}", f"  {verdict.message}"]
+    if len(verdict.instance.discs) <= 9:
+        lines.append(f"  {dumps(verdict.instance)}")
+    lines += [f"  stderr| {line}" for line in verdict.stderr.splitlines()]
+    if verdict.file:
+        lines.append(f"  saved as {verdict.file}, with answers and a picture")
+    return "\n".join(lines)
 
-    The names hold a hash of the contents, so a different failure never takes their place.
+
+def _picture(verdict: Verdict) -> str:
+    note, discs = f"{verdict.kind}: {verdict.message}", verdict.wrongly_met
+    return to_svg(
+        verdict.instance, verdict.solution, other=verdict.path, note=note, wrongly_met=discs
+    )
+
+
+_BESIDE_A_FAILURE = (".oracle.json", ".solver.txt", ".verdict.txt", ".svg")
+
+
+def _saved(failure: Verdict, folder: str) -> Verdict:
+    """Save a failure's instance, both answers, verdict and picture.
+
+    The names hold a hash of the instance and the answers, so no other failure takes their place.
     """
     import hashlib
 
-    note = f"{failure.kind}: {failure.message}"
-    contents = {
-        ".json": dumps(failure.instance),
-        ".oracle.json": dumps(failure.solution),
-        ".solver.txt": failure.output.rstrip("\n"),
-        ".verdict.txt": _describe(failure, "Failure").strip(),
-        ".svg": to_svg(failure.instance, failure.solution, other=failure.path, note=note),
-    }
-    digest = hashlib.sha256(ascii(contents).encode()).hexdigest()[:10]
-    stem = os.path.join(folder, f"{failure.kind}-{digest}")
+    texts = [dumps(failure.instance), dumps(failure.solution), failure.output.rstrip("\n")]
+    digest = hashlib.sha256(ascii([*texts, failure.message, failure.stderr]).encode()).hexdigest()
+    texts += [_describe(failure, "Failure").strip(), _picture(failure)]
+    stem = os.path.join(folder, f"{failure.kind}-{digest[:10]}")
     with contextlib.suppress(OSError):  # `_write` reports the cause
         os.makedirs(folder, exist_ok=True)
-    _write({stem + suffix: [text] for suffix, text in contents.items()})
-    return stem + ".json"
+    suffixes = (".json", *_BESIDE_A_FAILURE)
+    _write({stem + suffix: [text] for suffix, text in zip(suffixes, texts, strict=True)})
+    return replace(failure, file=stem + ".json")
 
 
-def _trial(run: Callable[[Instance], _Reply], method: str, tolerance: float) -> _Trial:
-    _standard(method, tolerance)
-
-    def trial(instance: Instance, tick: _Tick) -> Verdict:
-        best = _solve(instance, method, False, tick)
-        return _verdict(instance, run(instance), best, tolerance)
-
-    return trial
+# O. Shrinking, and `check` ------------------------------------------------------------------------
 
 
-def _run_cases(
-    cases: Iterable[tuple[str, Instance]], trial: _Trial, jobs: int, tick: _Tick
-) -> Report:
-    """Try the cases, `jobs` at a time, until three have timed out."""
+def _complexity(instance: Instance) -> tuple[int, int, int]:
+    return len(instance.discs), instance.K, len(repr(instance))
+
+
+def _simpler(instance: Instance) -> Iterator[Callable[[], Instance]]:
+    """Yield ways to make an instance simpler, boldest first. Equal radii stay equal."""
+    discs, K, (x0, y0) = instance.discs, instance.K, instance.source
+    change, mapped = functools.partial(replace, instance), functools.partial(_mapped, instance)
+    run = len(discs)
+    while run:
+        for i in range(0, len(discs), run):
+            yield functools.partial(change, discs=discs[:i] + discs[i + run :])
+        run //= 2
+    for smaller in (0, min(K, len(discs)), K - 1):
+        yield functools.partial(change, K=smaller)
+    for i in range(len(discs)):
+        yield functools.partial(change, discs=discs[:i] + discs[i + 1 :], K=K - 1)
+    yield lambda: mapped(lambda p: (p[0] - x0, p[1] - y0), float)
+    for price in (0.0, 1.0, float(f"{instance.C:.1g}")):
+        yield functools.partial(change, C=price)
+    coarsest = -math.floor(math.log10(min((d.r for d in discs), default=1.0)))
+    points = dict.fromkeys([instance.source, instance.target, *((d.x, d.y) for d in discs)])
+
+    def rounded(places: int, only: Point | None) -> Instance:
+        def point(p: Point) -> Point:  # adding 0 turns -0.0 into 0.0
+            return (round(p[0], places) + 0, round(p[1], places) + 0) if only in (p, None) else p
+
+        return mapped(point, lambda r: r if only else round(r, places))
+
+    for places, only in itertools.product(range(coarsest, coarsest + 4), [None, *points]):
+        yield functools.partial(rounded, places, only)
+
+
+_Run = Callable[[Instance], _Reply]  # run the solver under test
+
+
+def _trial(run: _Run, standard: _Standard, instance: Instance, tick: _Tick) -> Verdict:
+    start = time.thread_time()
+    best = _solve(instance, standard.method, False, tick)
+    seconds = time.thread_time() - start
+    return replace(_verdict(instance, run(instance), best, standard), oracle_seconds=seconds)
+
+
+def _shrink(failure: Verdict, run: _Run, standard: _Standard, tick: _Tick) -> Verdict:
+    """Simplify a failing case while its verdict stays the same, until the time is up."""
+    tried, ways = {failure.instance}, _simpler(failure.instance)
+    with contextlib.suppress(TimeLimitError):
+        while way := next(ways, None):
+            with contextlib.suppress(InputError):  # such as K = -1, or a radius rounded to 0
+                instance = way()
+                if instance not in tried and _complexity(instance) < _complexity(failure.instance):
+                    tried.add(instance)
+                    tick("shrinking a failure")
+                    verdict = _trial(run, standard, instance, tick)
+                    if verdict.kind == failure.kind:
+                        failure, ways = replace(verdict, name=failure.name), _simpler(instance)
+    return failure
+
+
+def _confirm(verdict: Verdict) -> None:
+    """Hold a small case's optimum to `reference`, before a solver is blamed for missing it."""
+    instance, ours = verdict.instance, verdict.solution
+    if len(instance.discs) <= _SMALL:
+        with contextlib.suppress(TimeLimitError):
+            cost = reference(instance, ours.method, time_limit=10).cost
+            if not _same_cost(ours.cost, cost, _Allowance(TOLERANCE, 0.0, 0.0)):
+                raise AuditError(f"solve finds {ours.cost}, but reference finds {cost}", instance)
+
+
+@dataclass(frozen=True, repr=False)
+class Report:
+    """What `check` found. It prints as a table, and is true only if the solver passed."""
+
+    verdicts: tuple[Verdict, ...]
+    skipped: int = 0  # cases not run, after three ran out of time
+    shrunk: tuple[Verdict, ...] = ()  # the simplest failure found of each kind
+
+    @property
+    def passed(self) -> bool:
+        return all(verdict.passed for verdict in self.verdicts)
+
+    def __bool__(self) -> bool:
+        return self.passed
+
+    @property
+    def deviation(self) -> dict[str, float | None]:
+        """The "mean" and "max" percentage by which sound answers are above the optimum."""
+        percents = [
+            0.0 if v.kind == "agrees" else 100 * (v.cost / v.solution.cost - 1)
+            for v in self.verdicts
+            if v.kind in (*_GOOD, "suboptimal") and v.cost is not None and v.solution.cost
+        ]
+        return {"mean": _mean(percents), "max": max(percents, default=None)}
+
+    def __repr__(self) -> str:
+        table = _tally(self.verdicts)
+        kinds = [kind for kind in VERDICTS if any(kind in row for row in table.values())]
+        width = max(map(len, ["family", *table]))
+        lines = ["  ".join(["family".ljust(width), *kinds])]
+        for family, row in table.items():
+            cells = (str(row.get(kind, ".")).rjust(len(kind)) for kind in kinds)
+            lines.append("  ".join([family.ljust(width), *cells]))
+        lines += [*_means(self), *_outcome(self)]
+        lines += [_describe(v, "First failure") for v in self.verdicts if not v.passed][:1]
+        lines += [_describe(v, "Simplest" if v.seconds is None else "Shrunk") for v in self.shrunk]
+        return "\n".join(lines)
+
+
+def _mean(values: Iterable[float | None]) -> float | None:
+    known = [value for value in values if value is not None]
+    return math.fsum(known) / len(known) if known else None
+
+
+def _tally(verdicts: Iterable[Verdict]) -> dict[str, dict[str, int]]:
+    """Count the verdicts by family and kind."""
+    table: dict[str, dict[str, int]] = {}
+    for verdict in verdicts:
+        match = _CASE_NAME.fullmatch(verdict.name)
+        row = table.setdefault(match["family"] if match else "other", {})
+        row[verdict.kind] = row.get(verdict.kind, 0) + 1
+    return table
+
+
+def _means(report: Report) -> Iterator[str]:
+    """Yield the figures of a row of the paper's Tables 3 and 4."""
+    verdicts, (mean, worst) = report.verdicts, report.deviation.values()
+    if (cost := _mean(v.solution.cost for v in verdicts)) is not None:
+        theta = _mean(v.solution.theta for v in verdicts)
+        yield f"Mean optimum: {cost:.5g}, with {theta:.2f} neutralized."
+    if mean is not None:
+        yield f"Deviation of sound answers: mean {mean:.2f}%, worst {worst:.2f}%."
+    if (ours := _mean(v.oracle_seconds for v in verdicts)) is not None:
+        theirs = _mean(v.seconds for v in verdicts)
+        solver = "" if theirs is None else f"solver {theirs:.3g} s, "
+        yield f"Mean time: {solver}oracle {ours:.3g} s."
+
+
+def _outcome(report: Report) -> Iterator[str]:
+    """Yield PASS or FAIL, and all that it leaves open."""
+    verdicts, total = report.verdicts, len(report.verdicts)
+    failed, good = sum(not v.passed for v in verdicts), sum(v.kind in _GOOD for v in verdicts)
+    if failed:
+        yield f"FAIL: {failed} of {total} cases."
+    else:
+        yield f"PASS: all {total} cases." if good == total else f"PASS: {good} of {total} cases."
+    if undecided := sum(v.kind == "undecided" for v in verdicts):
+        yield f"{undecided} are undecided, as the answers are too short: print more digits (%.17g)."
+    if slow := [len(v.instance.discs) for v in verdicts if v.kind == "too-slow"]:
+        yield (
+            f"The solver was too slow for {len(slow)}, from {min(slow)} discs up. That is no wrong "
+            "answer, but those cases are untested: raise --timeout to test them."
+        )
+    if report.skipped:
+        yield f"{report.skipped} more were not run, after three ran out of time."
+    if not failed and not any(v.thorough for v in verdicts):
+        most = max((len(v.instance.discs) for v in verdicts), default=0)
+        yield (
+            f"Not tried: more than {most} discs, or a hunt through long detours and turned "
+            "layouts. For those, add --thorough (in Python, thorough=True)."
+        )
+
+
+@contextlib.contextmanager
+def _starting_threads() -> Iterator[None]:
+    try:
+        yield
+    except RuntimeError as error:
+        raise InputError(f"{error}: use fewer jobs, or raise the system's limit") from None
+
+
+def _trials(
+    run: _Run, standard: _Standard, instances: list[Instance], jobs: int, tick: _Tick
+) -> Generator[Verdict, None, None]:
+    """Yield the verdicts in order. One job runs in the caller's thread."""
+    if jobs == 1:
+        yield from (_trial(run, standard, instance, tick) for instance in instances)
+        return
     from concurrent.futures import ThreadPoolExecutor
 
-    named, verdicts = list(cases), list[Verdict]()
-    if not named:
-        raise InputError("there are no cases to check")
-    done = threading.Event()
+    pool, done = ThreadPoolExecutor(jobs), threading.Event()
 
     def halt(stage: str) -> None:
         if done.is_set():
             raise TimeLimitError(stage)
+        tick(stage)
 
-    pool = ThreadPoolExecutor(_whole(_real(jobs, "the number of jobs", 1, 256), "jobs"))
     try:
-        futures = [pool.submit(trial, instance, halt) for _, instance in named]
-        timeouts = 0
-        for (name, _), future in zip(named, futures, strict=True):
-            tick(f"checking case {len(verdicts) + 1} of {len(named)}")
-            verdicts.append(replace(future.result(), name=name))
-            if (timeouts := timeouts + (verdicts[-1].kind == "timed-out")) == 3:
-                break
+        with _starting_threads():
+            futures = [pool.submit(_trial, run, standard, instance, halt) for instance in instances]
+        yield from (future.result() for future in futures)
     finally:
         done.set()
         pool.shutdown(wait=False, cancel_futures=True)
-    return Report(tuple(verdicts), len(named) - len(verdicts))
 
 
-def _call(solver: Callable[[Instance], Any], timeout: float, instance: Instance) -> _Reply:
+_Case = tuple[str, Instance]
+
+
+def _check(
+    run: _Run,
+    cases: Iterable[_Case],
+    standard: _Standard,
+    jobs: int,
+    shrink: float,
+    out: str | None,
+    tick: _Tick,
+) -> Report:
+    """Try the cases until three have run out of time. Then shrink, confirm and save failures."""
+    jobs, shrink = (
+        _whole(jobs, "the number of jobs", 1, 256),
+        _real(shrink, "the time to shrink", 0),
+    )
+    named = list(_ticking(cases, tick, "making the cases"))
+    if not named:
+        raise InputError("there are no cases to check")
+    if standard.thorough:
+        named.sort(key=lambda case: len(case[1].discs))
+    verdicts, late = list[Verdict](), 0
+
+    def progress(stage: str) -> None:
+        tick(f"checking case {len(verdicts) + 1} of {len(named)}")
+
+    trials = _trials(run, standard, [instance for _, instance in named], jobs, progress)
+    with contextlib.closing(trials):
+        for (name, instance), verdict in zip(named, trials, strict=True):
+            if verdict.kind == "timed-out":
+                late += 1
+                if standard.thorough and len(instance.discs) > _SMALL and any(verdicts):
+                    verdict = replace(verdict, kind="too-slow")
+            verdicts.append(replace(verdict, name=name))
+            if late == 3:
+                break
+
+    failures = [verdict for verdict in verdicts if not verdict.passed]
+    simplest: dict[str, Verdict] = {}
+    for failure in sorted(failures, key=lambda verdict: _complexity(verdict.instance)):
+        simplest.setdefault(failure.kind, failure)
+    if late == len(verdicts):  # no case is to blame
+        shrink = 0
+    shrunk = []
+    for failure in simplest.values():
+        failure = _shrink(failure, run, standard, _clock(shrink / len(simplest), tick))
+        _confirm(failure)
+        shrunk.append(failure if out is None else _saved(failure, out))
+    return Report(tuple(verdicts), len(named) - len(verdicts), tuple(shrunk))
+
+
+def _call(solver: Callable[[Instance], Any], instance: Instance) -> _Reply:
+    import bdb
+    import traceback
+
+    start = time.perf_counter()
+    try:
+        answer = solver(instance)
+    except (KeyboardInterrupt, bdb.BdbQuit):  # the user wants to stop
+        raise
+    except BaseException as error:
+        failure = _Finding("crashed", f"The solver raised {type(error).__name__}: {error}")
+        return _Reply(None, failure, "", traceback.format_exc(-5), time.perf_counter() - start)
+    return _Reply(answer, seconds=time.perf_counter() - start, output=repr(answer))
+
+
+def _call_within(timeout: float, solver: Callable[[Instance], Any], instance: Instance) -> _Reply:
     """Run a Python solver in a thread, which is interrupted and left behind if it overruns."""
     replies: list[_Reply] = []
-
-    def run() -> None:
-        try:
-            answer = solver(instance)
-            replies.append(_Reply(answer, output=repr(answer)))
-        except BaseException as error:
-            import traceback
-
-            failure = "crashed", f"The solver raised {type(error).__name__}: {error}"
-            replies.append(_Reply(failure=failure, stderr=traceback.format_exc(-5)))
-
-    thread = threading.Thread(target=run, daemon=True)
-    thread.start()
+    thread = threading.Thread(target=lambda: replies.append(_call(solver, instance)), daemon=True)
+    with _starting_threads():
+        thread.start()
     thread.join(timeout)
     if replies:
         return replies[0]
@@ -2748,11 +3184,15 @@ def _call(solver: Callable[[Instance], Any], timeout: float, instance: Instance)
 
         ident, stop = ctypes.c_ulong(thread.ident or 0), ctypes.py_object(SystemExit)
         ctypes.pythonapi.PyThreadState_SetAsyncExc(ident, stop)
-    return _Reply(failure=_timed_out(timeout))
+    return _Reply(failure=_timed_out(timeout), seconds=timeout)
 
 
-def _timed_out(timeout: float) -> tuple[str, str]:
-    return "timed-out", f"The solver gave no answer within {timeout:g} s."
+def _timed_out(timeout: float) -> _Finding:
+    message = (
+        f"The solver gave no answer within {timeout:g} s. Raise --timeout or, if it is slow to "
+        "start, let it answer all that generate prints, and run verify CASES.jsonl ANSWERS.jsonl."
+    )
+    return _Finding("timed-out", message)
 
 
 def _timeout(seconds: float) -> float:
@@ -2761,31 +3201,39 @@ def _timeout(seconds: float) -> float:
 
 def check(
     solver: Callable[[Instance], Any],
-    cases: Iterable[tuple[str, Instance]] | None = None,
+    cases: Iterable[tuple[str, Instance] | Instance] | None = None,
     *,
     method: str = "exact",
     tolerance: float = TOLERANCE,
-    timeout: float = 5.0,
+    timeout: float | None = 5.0,
     jobs: int = 1,
     shrink: float = 20.0,
     out: str | os.PathLike[str] | None = None,
+    gap: float = 0.0,
+    thorough: bool = False,
 ) -> Report:
     """Test a function that takes an `Instance` and returns what `verify` accepts.
 
-    `cases` are (name, instance) pairs, by default `generate()`. Each call may take `timeout`
-    seconds. Failures are shrunk for `shrink` seconds in all, and saved in the folder `out`.
+    `cases` are instances or (name, instance) pairs: by default `generate()` or, if `thorough`,
+    about a minute's worth of harder ones. Each call runs in a thread for up to `timeout` seconds
+    or, if that is None, in the caller's. Failures are shrunk for `shrink` seconds in all, and
+    saved in the folder `out`.
 
     >>> check(lambda instance: solve(instance).cost, generate(5)).passed
     True
     """
-    trial = _trial(functools.partial(_call, solver, _timeout(timeout)), method, tolerance)
-    seconds = _real(shrink, "the time to shrink", 0)
-    report = _run_cases(generate() if cases is None else cases, trial, jobs, _clock())
-    report = replace(report, shrunk=tuple(_shrink_each(report.verdicts, trial, seconds)))
-    if out is not None:
-        for failure in report.shrunk:
-            _save_failure(failure, os.fspath(out))
-    return report
+    standard, run = _Standard(method, tolerance, gap, thorough), functools.partial(_call, solver)
+    if timeout is not None:
+        run = functools.partial(_call_within, _timeout(timeout), solver)
+    elif jobs != 1:
+        raise InputError(
+            "with no timeout the solver runs in the caller's thread, so jobs must be 1"
+        )
+    if cases is None:
+        cases = generate(_THOROUGH_COUNT, thorough=True) if thorough else generate()
+    named = ((f"case {i}", c) if isinstance(c, Instance) else c for i, c in enumerate(cases))
+    folder = None if out is None else os.fspath(out)
+    return _check(run, named, standard, jobs, shrink, folder, _clock())
 
 
 # ==================================================================================================
@@ -2793,6 +3241,8 @@ def check(
 # ==================================================================================================
 
 __all__ += ["load", "loads"]
+
+# P. Reading instances -----------------------------------------------------------------------------
 
 MAX_FILE_BYTES = 20_000_000
 MAX_JSON_DEPTH = 20
@@ -2808,7 +3258,6 @@ _COBRA = """\
  111.60 640.10  -157.10 441.96  -269.98 379.65
 """
 
-_NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 _MINUS = str.maketrans(dict.fromkeys("\u2010\u2011\u2012\u2013\u2212\uff0d", "-"))
 _THOUSANDS = re.compile(r"(?<![0-9.,])([0-9]{1,3})[\xa0\u2009\u202f](?=[0-9]{3}(?![0-9]))")
 _KEYWORDS = {"source": 2, "target": 2, "radius": 1, "k": 1, "c": 1, "lattice": 1}  # numbers taken
@@ -2885,13 +3334,13 @@ def _json_fields(data: Any) -> dict[str, Any]:
         data = data["instance"]
     if not isinstance(data, dict):
         raise InputError("a JSON instance must be an object with source, target and discs")
-    keys = ("source", "target", "discs", "K", "C", "lattice", "radius", "name")
+    keys = ("source", "target", "discs", "K", "C", "lattice", "radius", "name", "graph")
     for key in data:
         if key not in keys:
             raise InputError(f"unknown key {reprlib.repr(key)}: the keys are {', '.join(keys)}")
     rows = _items(data.get("discs"), '"discs"', "a list")
     discs = [_items(row, f"disc {i}", "[x, y, r]", 2, 3) for i, row in enumerate(rows)]
-    return {key: data[key] for key in data if key != "name"} | {"discs": discs}
+    return {key: data[key] for key in data if key not in ("name", "graph")} | {"discs": discs}
 
 
 # Text and tables. Lines are sorted by kind, rows cut into cells, and cells read as numbers.
@@ -3199,15 +3648,7 @@ def _find(file: str) -> str:
             rows = re.findall(r"\S+ \S+", _COBRA)
             return "\n".join(["source 0 800", "target 0 100", "radius 50", *rows])
         if match := _CASE_NAME.fullmatch(file):
-            family, seed, discs, step = match.groups()
-            cases = generate(
-                1,
-                families=[family],
-                seed=int(seed),
-                discs=int(discs) if discs else None,
-                lattice=_number(step, "the step") if step else None,
-            )
-            return dumps(next(cases)[1])
+            return dumps(_named_case(match))
     return _text(_read(file))
 
 
@@ -3237,22 +3678,35 @@ def load(
         return _instance(_fields(_find(file)), given)
 
 
-def _load_cases(file: str, given: dict[str, Any]) -> Iterator[tuple[str, Instance]]:
-    """Yield the instance in a file, or those in a .jsonl file, with their names."""
+def _filled_lines(text: str) -> list[_Line]:
+    return [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
+
+
+def _load_cases(file: str, given: dict[str, Any]) -> list[_Case]:
+    """Return the instance in a file, or those on the lines of a JSON Lines file, with names."""
     with _at(_label(file)):
-        text = _find(file)
-        if not file.endswith(".jsonl"):
-            yield file, _instance(_fields(text), given)
-            return
-        for number, line in enumerate(text.split("\n"), 1):
-            if line.strip():
-                data = _json(line, number)
-                with _at(f"line {number}"):
-                    instance = _instance(_json_fields(data), given)
-                yield str(data.get("name", f"{file}:{number}")), instance
+        text, cases = _find(file), []
+        if not (file.endswith(".jsonl") or re.match(r"\s*\{.*\}[ \t]*\n\s*\{", text)):
+            return [(file, _instance(_fields(text), given))]
+        for number, line in _filled_lines(text):
+            data = _json(line, number)
+            with _at(f"line {number}"):
+                instance = _instance(_json_fields(data), given)
+            cases.append((str(data.get("name", f"{file}:{number}")), instance))
+        return cases
 
 
-# Writing: the graph, the integer program and the summary.
+def _case_files(names: Iterable[str]) -> Iterator[str]:
+    """Yield the files named, and the JSON in the folders named, less a failure's other files."""
+    for name in names:
+        files = [name]
+        if os.path.isdir(name):
+            listed = sorted(os.listdir(name)) if os.access(name, os.R_OK) else []
+            files = [os.path.join(name, file) for file in listed if re.search(r"\.jsonl?$", file)]
+        yield from (file for file in files if not file.endswith(_BESIDE_A_FAILURE))
+
+
+# Q. Writing the graph, the integer program and the summary ----------------------------------------
 
 
 def _graph_lines(graph: Graph, instance: Instance) -> Iterator[str]:
@@ -3331,9 +3785,140 @@ def _summary(instance: Instance, solution: Solution) -> Iterator[str]:
         yield f"alpha* {alpha}; {solution.paths_retrieved} paths retrieved"
 
 
-# The command line.
+# R. Solvers as processes --------------------------------------------------------------------------
 
 MAX_STDERR_BYTES = 2_000  # how much is kept, from its end, of a solver's standard error
+
+
+def _case_json(instance: Instance, with_graph: bool) -> str:
+    """Return the line that a solver reads."""
+    if not with_graph:
+        return dumps(instance)
+    graph = " ".join(_graph_lines(build_graph(instance), instance))
+    return f'{dumps(instance).removesuffix("}")}, "graph": {graph}}}'
+
+
+def _answer_in(text: str) -> Any:
+    """Return the last JSON object with a cost that starts a line, or else all the text as JSON."""
+    decoder, answer, end = json.JSONDecoder(parse_int=float), text, 0
+    for start in collections.deque(re.finditer(r"(?m)^[ \t]*(?=\{(.*))", text), maxlen=10_000):
+        if start.end() >= end:
+            try:
+                value, end = decoder.raw_decode(text, start.end())
+                if "cost" in value:
+                    answer = text[start.end() : end]
+            except (ValueError, RecursionError):
+                if re.search("[\"']cost[\"']", start[1]):  # an earlier answer must not stand in
+                    answer = text[start.end() :]
+    return _json(answer)
+
+
+def _printed(output: bytes) -> str:
+    """Decode what a solver printed. Unlike a file, it may hold a log's control characters."""
+    return _text(re.sub(r"[\x00-\x08\x0e-\x1f]", " ", _decode(output)))
+
+
+def _reply(output: bytes, stderr: str = "") -> _Reply:
+    shown = output[-1_000_000:].decode(errors="replace")
+    try:
+        return _Reply(_answer_in(_printed(output)), None, shown, stderr)
+    except InputError as error:
+        cause = f"{reprlib.repr(shown.strip())}: {error}; {_PRINT_NULL}"
+        return _Reply(
+            None, _unreadable(cause if shown.strip() else "nothing was printed"), shown, stderr
+        )
+
+
+def _check_script(program: str, cause: str | None) -> None:
+    """Refuse a script whose first line names no interpreter, and otherwise give the `cause`."""
+    import shutil
+
+    with contextlib.suppress(OSError), open(shutil.which(program) or "", "rb") as script:
+        first = script.readline(200)
+        if first.startswith(b"#!") and first.endswith(b"\r\n"):
+            cause = "its lines end in CRLF, which spoils its #! line: save it with LF line ends"
+        elif first.startswith(b"#!") and (cause or b"/env " in first):
+            named = first[2:].decode(errors="replace").split()
+            if named and not shutil.which(named[0] if cause else named[-1]):
+                cause = f"its interpreter, {' '.join(named)}, is missing: correct its #! line"
+    if cause:
+        raise InputError(f"cannot run {program}: {cause}")
+
+
+def _execute(
+    command: list[str], timeout: float, with_graph: bool, done: threading.Event, instance: Instance
+) -> _Reply:
+    """Run a solver on one instance, in a process group that ends with it."""
+    import subprocess
+    import tempfile
+
+    with tempfile.TemporaryFile() as stdin:
+        stdin.write(_case_json(instance, with_graph).encode() + b"\n")
+        stdin.seek(0)
+        start, pipe = time.perf_counter(), subprocess.PIPE
+        try:
+            process = subprocess.Popen(
+                command, bufsize=0, stdin=stdin, stdout=pipe, stderr=pipe, start_new_session=True
+            )
+        except OSError as error:
+            _check_script(command[0], _reason(error, command[0]))
+    output, errors = bytearray(), bytearray()
+
+    def drain(stream: Any, kept: bytearray, most: int) -> None:
+        with stream:
+            while chunk := stream.read(65536):
+                kept += chunk
+                del kept[:-most]
+
+    streams = (
+        (process.stdout, output, MAX_FILE_BYTES + 1),
+        (process.stderr, errors, MAX_STDERR_BYTES),
+    )
+    readers = [threading.Thread(target=drain, args=stream, daemon=True) for stream in streams]
+
+    def wait(until: Callable[[], bool], deadline: float) -> None:
+        while not (until() or len(output) > MAX_FILE_BYTES or time.perf_counter() > deadline):
+            if done.wait(0.001):
+                return
+
+    def drained() -> bool:
+        return not any(reader.is_alive() for reader in readers)
+
+    try:
+        with _starting_threads():
+            for reader in readers:
+                reader.start()
+        wait(lambda: process.poll() is not None, start + timeout)
+        status, seconds = process.poll(), time.perf_counter() - start
+        # A filter such as tee may still be passing the answer on, but a stray child may hold the
+        # pipes for ever. So give them a moment, and longer only while there is no answer.
+        if status is not None:
+            wait(drained, time.perf_counter() + 0.25)
+            wait(
+                lambda: drained() or bool(status) or not _reply(bytes(output)).failure,
+                start + timeout,
+            )
+    finally:
+        if sys.platform == "win32":
+            subprocess.run(["taskkill", "/F", "/T", "/PID", str(process.pid)], capture_output=True)
+        else:
+            with contextlib.suppress(OSError):
+                os.killpg(process.pid, signal.SIGKILL)
+        process.kill()
+        process.wait()
+    wait(drained, time.perf_counter() + 0.25)
+    reply = _reply(bytes(output), errors.decode(errors="replace"))._replace(seconds=seconds)
+    if status == 127:  # what env gives for an interpreter that it cannot find
+        _check_script(command[0], None)
+    if status:
+        how = f"exited with status {status}" if status > 0 else f"was killed by signal {-status}"
+        return reply._replace(failure=_Finding("crashed", f"The solver {how}."))
+    if status is None and len(output) <= MAX_FILE_BYTES:
+        return reply._replace(failure=_timed_out(timeout))
+    return reply
+
+
+# S. The command line ------------------------------------------------------------------------------
 
 _EXAMPLES = """\
 examples:
@@ -3343,8 +3928,8 @@ examples:
   %(prog)s - --json < field.json           a solver that speaks the protocol
 
 other commands, each with its own --help:
-  %(prog)s check -- ./my_solver            test a solver, and shrink what it gets wrong
-  %(prog)s verify field.json answer.json   judge one answer
+  %(prog)s check --thorough -- ./solver    test a solver, and shrink what it gets wrong
+  %(prog)s verify field.json answer.json   judge one answer, or a .jsonl file of them
   %(prog)s generate --family rows          print a case
 
 exit status: 0 an answer or a pass, 1 a failed verdict, 2 bad input, 3 time limit reached,
@@ -3354,7 +3939,7 @@ _PROTOCOL = """\
 COMMAND is run without a shell, once a case. It reads on standard input
   {"source": [0, 0], "target": [9, 0], "discs": [[4, 1, 2]], "K": 1, "C": 0.5}
 and prints {"cost": 9.22}, or {"cost": null} if no path is within K. It may add a "path": a list
-of points, or of pieces as --json prints them."""
+of points, or of pieces as --json prints them. Other output is ignored."""
 
 
 class _Parser(argparse.ArgumentParser):
@@ -3373,7 +3958,7 @@ def _parser(command: str) -> _Parser:
     """Return the parser of "check", "verify", "generate", or of "" for solving."""
     about = {
         "": "Find the cheapest path among discs, when at most K may be neutralized at C each.",
-        "verify": "Judge one JSON answer to the instance in FILE.",
+        "verify": "Judge a JSON answer to the instance in FILE, or one a line to many cases.",
         "generate": "Print seeded cases as JSON, one to a line. A case's name works as a FILE.",
         "check": "Test a solver against the oracle, and shrink the cases that it gets wrong.",
     }
@@ -3387,11 +3972,12 @@ def _parser(command: str) -> _Parser:
     parser.prog = f"{parser.prog} {command}".strip()
     add = parser.add_argument
 
-    def number(
-        flag: str, metavar: Any, text: str, default: float | None = None, **more: Any
-    ) -> None:
+    def flag(name: str, text: str) -> None:
+        add(name, action="store_true", help=text)
+
+    def number(names: str, metavar: Any, text: str, default: Any = None, **more: Any) -> None:
         text += "" if default is None else f" (default {default:g})"
-        add(*flag.split(), metavar=metavar, help=text, default=default, type=_argument, **more)
+        add(*names.split(), metavar=metavar, help=text, default=default, type=_argument, **more)
 
     add("--version", action="version", version=f"onp-ref {__version__}")
     if command in ("", "verify"):
@@ -3404,34 +3990,44 @@ def _parser(command: str) -> _Parser:
         number("--time-limit", "SECONDS", "give up after this long, with exit status 3")
         add("--svg", metavar="OUT", help="draw the field and the route")
     else:
-        families = f"only these families, with commas between: {', '.join(FAMILIES)}"
+        families = f"only these families, with commas between: {', '.join(_FAMILIES)}"
         add("--family", metavar="NAME", action="append", default=[], help=families)
         add("--skip", metavar="NAME", action="append", default=[], help="not these families")
-        add("--equal-radii", action="store_true", help="leave out the cases with mixed radii")
-        number("--cases --count", "N", "how many cases", 200 if command == "check" else 1)
+        flag("--equal-radii", "leave out the cases with mixed radii")
+        flag("--ends-outside", "leave out the cases with an end inside a disc")
+        flag("--graph", "add the whole graph to each case; check then judges by the method paper")
+        counts = f"{200 if command == 'check' else 1}, or {_THOROUGH_COUNT} with --thorough"
+        number("--cases --count", "N", f"how many cases (default {counts})")
         number("--seed", "N", "the first seed", 0)
-        number("--discs", "N", "discs in each case (default: up to 20)")
+        number("--discs", "N", f"discs in each case (default: up to {_SMALL})")
+        number("--K", "K", "this budget in every case")
+        number("--C", "C", "this price in every case")
         number("--lattice", "STEP", "lattice cases; alone, of step 2", nargs="?", const=2)
+    if command:
+        flag("--thorough", f"harder cases, of up to {_LARGE} discs; too few digits then fail")
     if command == "generate":
         return parser
     number("--source", ("X", "Y"), "where the path starts", nargs=2)
     number("--target", ("X", "Y"), "where it ends", nargs=2)
     number("--radius", "R", "the radius of the discs")
     models = "exact (default) pays each disc once; the others pay each entry, as the paper does"
-    add("--method", choices=METHODS[:2] if command else METHODS, default="exact", help=models)
-    add("--json", action="store_true", help="print JSON, in full precision")
+    add("--method", choices=METHODS[:2] if command else METHODS, help=models)
+    flag("--json", "print JSON, in full precision")
     if command:
         number("--tolerance", "T", "the relative error allowed; six decimals pass", TOLERANCE)
+        number("--gap", "PERCENT", "let sound answers pass this far above the optimum", 0)
+        saved = "where failures are saved (default onp-failures)"
+        add("--out", metavar="FOLDER", default="onp-failures", help=saved)
     else:
-        add("--plain", action="store_true", help="search the whole TAG: slower, for the same cost")
+        flag("--plain", "search the whole TAG: slower, for the same cost")
         add("--lp", metavar="OUT", help="write the paper's integer program in LP format")
         add("--graph", metavar="OUT", help="write the whole graph as JSON")
     if command == "check":
-        add("files", metavar="FILE", nargs="*", help="instances, .jsonl files or names of cases")
+        files = "instances, .jsonl files, names of cases, or a folder of saved failures"
+        add("files", metavar="FILE", nargs="*", help=files)
         number("--jobs", "N", "cases to run at once", 1)
         number("--timeout --time-limit", "SECONDS", "the solver's time for a case", 5)
         number("--shrink", "SECONDS", "the time to spend shrinking failures", 20)
-        add("--out", metavar="FOLDER", default="onp-failures", help="where failures are saved")
     return parser
 
 
@@ -3487,43 +4083,29 @@ def _check_outputs(outputs: Iterable[str | None], inputs: Iterable[str]) -> None
         taken[identity(file)] = "another output"
 
 
-def _geometry(args: argparse.Namespace) -> dict[str, Any]:
-    return {name: getattr(args, name) for name in ("source", "target", "radius", "lattice")}
-
-
-def _load_arguments(args: argparse.Namespace) -> Instance:
+def _given(args: argparse.Namespace) -> dict[str, Any]:
+    """Return what the arguments say of an instance."""
     if args.K is not None and args.K % 1:
-        raise InputError(f"K must be a whole number, not {args.K}: the order is FILE K C")
-    return load(args.file, args.K, args.C, **_geometry(args))
+        order = ": the order is FILE K C" if "file" in args else ""
+        raise InputError(f"K must be a whole number, not {args.K}{order}")
+    names = ("K", "C", "source", "target", "radius", "lattice")
+    return _overrides(**{name: getattr(args, name, None) for name in names})
 
 
-def _solve_command(args: argparse.Namespace) -> int:
+def _solve_command(args: argparse.Namespace, progress: _Tick | None) -> tuple[str, bool]:
     _check_outputs([args.svg, args.lp, args.graph], [args.file])
-    with _progress() as progress:
-        tick = _clock(args.time_limit, progress)
-        instance = _load_arguments(args)
-        files: dict[str, Iterable[str]] = {}
-        if args.lp or args.graph:
-            graph = _whole_graph(instance, tick)
-            for file, lines in ((args.lp, _lp_lines), (args.graph, _graph_lines)):
-                if file:
-                    files[file] = _ticking(lines(graph, instance), tick, "writing the graph")
-        solution = _solve(instance, args.method, args.plain, tick)
-        _write(files | ({args.svg: [to_svg(instance, solution)]} if args.svg else {}))
-    _say(dumps(solution) if args.json else "\n".join(_summary(instance, solution)))
-    return 0
-
-
-def _reply(output: bytes, stderr: str = "") -> _Reply:
-    """Read what a solver printed."""
-    shown = output[:1_000_000].decode(errors="replace")
-    try:
-        return _Reply(_json(_text(output)), None, shown, stderr)
-    except InputError as error:
-        cause = (
-            f"{reprlib.repr(shown.strip())}: {error}" if shown.strip() else "nothing was printed"
-        )
-        return _Reply(None, ("unreadable", f"The answer cannot be read: {cause}."), shown, stderr)
+    tick, files = _clock(args.time_limit, progress), dict[str, Iterable[str]]()
+    instance = load(args.file, **_given(args))
+    if args.lp or args.graph:
+        graph = _whole_graph(instance, tick)
+        for file, lines in ((args.lp, _lp_lines), (args.graph, _graph_lines)):
+            if file:
+                files[file] = _ticking(lines(graph, instance), tick, "writing the graph")
+    solution = _solve(instance, args.method or "exact", args.plain, tick)
+    if args.svg:
+        files[args.svg] = [to_svg(instance, solution)]
+    _write(files)
+    return dumps(solution) if args.json else "\n".join(_summary(instance, solution)), True
 
 
 def _verdict_data(verdict: Verdict) -> dict[str, Any]:
@@ -3533,143 +4115,135 @@ def _verdict_data(verdict: Verdict) -> dict[str, Any]:
         "passed": verdict.passed,
         "message": verdict.message,
         "optimum": verdict.solution.cost,
+        "cost": verdict.cost,
+        "seconds": verdict.seconds,
         "instance": _instance_data(verdict.instance),
         "stderr": verdict.stderr,
     }
 
 
-def _verify_command(args: argparse.Namespace) -> int:
-    _standard(args.method, args.tolerance)
+def _report_data(report: Report) -> dict[str, Any]:
+    return {
+        "passed": report.passed,
+        "cases": len(report.verdicts),
+        "skipped": report.skipped,
+        "families": _tally(report.verdicts),
+        "deviation": report.deviation,
+        "seconds": {
+            "solver": _mean(verdict.seconds for verdict in report.verdicts),
+            "oracle": _mean(verdict.oracle_seconds for verdict in report.verdicts),
+        },
+        "failures": [_verdict_data(verdict) for verdict in report.verdicts if not verdict.passed],
+        "shrunk": [_verdict_data(verdict) | {"file": verdict.file} for verdict in report.shrunk],
+        "verdicts": [_verdict_data(verdict) for verdict in report.verdicts],
+    }
+
+
+def _check_folder(folder: str) -> None:
+    existing = os.path.abspath(folder)
+    while not os.path.lexists(existing):
+        existing = os.path.dirname(existing)
+    if not (os.path.isdir(existing) and os.access(existing, os.W_OK)):
+        raise InputError(f"{folder}: cannot write there: give --out a writable folder")
+
+
+def _verify_command(args: argparse.Namespace, progress: _Tick | None) -> tuple[str, bool]:
+    standard = _Standard(args.method or "exact", args.tolerance, args.gap, args.thorough)
     _check_outputs([args.svg], [args.file, args.answer])
     if args.file == args.answer == "-":
         raise InputError("only one of FILE and ANSWER can be standard input")
-    instance = _load_arguments(args)
+    tick, cases = _clock(args.time_limit, progress), _load_cases(args.file, _given(args))
+    if args.svg and len(cases) != 1:
+        raise InputError("--svg draws one case: of many, the failures are drawn in --out")
     with _at(_label(args.answer)):
-        reply = _reply(_read(args.answer))
-    with _progress() as progress:
-        best = solve(instance, args.method, time_limit=args.time_limit, progress=progress)
-    verdict = replace(_verdict(instance, reply, best, args.tolerance), name=args.file)
-    note = f"{verdict.kind}: {verdict.message}"
+        output = _read(args.answer)
+        many = len(cases) != 1 or (args.file.endswith(".jsonl") and args.answer.endswith(".jsonl"))
+        outputs = (
+            [line.encode() for _, line in _filled_lines(_printed(output))] if many else [output]
+        )
+        if len(outputs) != len(cases):
+            raise InputError(
+                f"{len(outputs)} answers to {len(cases)} cases: give one a line, in order"
+            )
+    replies = {id(case): _reply(output) for (_, case), output in zip(cases, outputs, strict=True)}
+
+    def run(instance: Instance) -> _Reply:
+        return replies[id(instance)]
+
+    if many:
+        _check_folder(args.out)
+        report = _check(run, cases, standard, 1, 0, args.out, tick)
+        verdict, data, text = report.verdicts[0], _report_data(report), repr(report)
+    else:
+        verdict = replace(_trial(run, standard, cases[0][1], tick), name=args.file)
+        report, data, text = Report((verdict,)), {}, f"{verdict.kind}: {verdict.message}"
+    if len(cases) == 1:
+        data = _verdict_data(verdict) | data
     if args.svg:
-        _write({args.svg: [to_svg(instance, best, other=verdict.path, note=note)]})
-    _say(json.dumps(_verdict_data(verdict)) if args.json else note)
-    return 0 if verdict.passed else 1
+        _write({args.svg: [_picture(verdict)]})
+    return json.dumps(data) if args.json else text, report.passed
 
 
-def _chosen_cases(args: argparse.Namespace) -> Iterator[tuple[str, Instance]]:
-    only, skip = (
-        [name for arg in flag for name in arg.split(",")] for flag in (args.family, args.skip)
-    )
+_MOST_WITH_GRAPH = 60  # discs in a thorough case with its graph, which then has 40,000 edges
+
+
+def _chosen_cases(args: argparse.Namespace, usual_count: int) -> Iterator[_Case]:
+    only = [name for names in args.family for name in names.split(",")]
+    skip = [name for names in args.skip for name in names.split(",")]
     generate(0, families=[*only, *skip, *FAMILIES])  # refuses an unknown name
-    if not (families := [name for name in only or FAMILIES if name not in skip]):
-        raise InputError("every family is skipped")
-    cases = generate(
-        args.cases, families=families, seed=args.seed, discs=args.discs, lattice=args.lattice
-    )
-    if getattr(args, "files", None):
-        given = _overrides(**_geometry(args))
-        cases = (case for file in args.files for case in _load_cases(file, given))
-    elif any(getattr(args, name, None) is not None for name in ("source", "target", "radius")):
+    families: Sequence[str] = only or FAMILIES
+    if skip:
+        families = only or list(_FAMILIES if args.thorough else FAMILIES)
+        if not (families := [name for name in families if name not in skip]):
+            raise InputError("every family is skipped")
+    given = _given(args)
+    cases: Iterator[_Case]
+    if files := getattr(args, "files", None):
+        cases = (case for file in _case_files(files) for case in _load_cases(file, given))
+    elif given.keys() & {"source", "target", "radius"}:
         raise InputError("--source, --target and --radius apply only to files")
-    return (case for case in cases if not args.equal_radii or len({d.r for d in case[1].discs}) < 2)
+    else:
+        usual_count = _THOROUGH_COUNT if args.thorough else usual_count
+        count = usual_count if args.cases is None else args.cases
+        options = {"seed": args.seed, "discs": args.discs, "thorough": args.thorough}
+        cases = generate(count, families=families, **options, **given)
+    most = _MOST_WITH_GRAPH if args.graph and args.thorough and not files else MAX_DISCS
+    for name, field in cases:
+        mixed = args.equal_radii and len({disc.r for disc in field.discs}) > 1
+        covered = args.ends_outside and any(
+            _inside(field.source, c) or _inside(field.target, c) for c in _circles(field)
+        )
+        if not (mixed or covered or len(field.discs) > most):
+            yield name, field
 
 
 def _generate_command(args: argparse.Namespace) -> int:
     name = None
-    for name, instance in _chosen_cases(args):
-        print(json.dumps({"name": name} | _instance_data(instance)), flush=True)
-    if name is None and args.cases:
-        raise InputError("these cases all have mixed radii: drop --equal-radii or change --family")
+    for name, instance in _chosen_cases(args, 1):
+        print(f'{{"name": "{name}", {_case_json(instance, args.graph)[1:]}', flush=True)
+    if name is None and args.cases != 0:
+        raise InputError(
+            "these cases all have mixed radii or an end inside a disc: "
+            "drop --equal-radii or --ends-outside, or ask for other cases"
+        )
     return 0
 
 
-def _execute(
-    command: list[str], timeout: float, done: threading.Event, instance: Instance
-) -> _Reply:
-    """Run a solver on one instance, in a process group that ends with it."""
-    import subprocess
-    import tempfile
-
-    with tempfile.TemporaryFile() as stdin:
-        stdin.write(dumps(instance).encode() + b"\n")
-        stdin.seek(0)
-        try:
-            pipe = subprocess.PIPE
-            process = subprocess.Popen(command, 0, None, stdin, pipe, pipe, start_new_session=True)
-        except OSError as error:
-            raise InputError(f"cannot run {command[0]}: {_reason(error, command[0])}") from None
-    output, errors = bytearray(), bytearray()
-
-    def drain(stream: Any, kept: bytearray, most: int) -> None:
-        with stream:
-            while chunk := stream.read(65536):
-                kept += chunk
-                del kept[:-most]
-
-    streams = (
-        (process.stdout, output, MAX_FILE_BYTES + 1),
-        (process.stderr, errors, MAX_STDERR_BYTES),
-    )
-    readers = [threading.Thread(target=drain, args=stream, daemon=True) for stream in streams]
-    deadline = time.monotonic() + timeout
-    try:
-        for reader in readers:
-            reader.start()
-        while (status := process.poll()) is None and len(output) <= MAX_FILE_BYTES:
-            if done.wait(0.002) or time.monotonic() > deadline:
-                break
-    finally:
-        if sys.platform == "win32":
-            subprocess.run(["taskkill", "/F", "/T", "/PID", str(process.pid)], capture_output=True)
-        else:
-            with contextlib.suppress(OSError):
-                os.killpg(process.pid, signal.SIGKILL)
-        process.kill()
-        process.wait()
-    for reader in readers:
-        reader.join(1)  # a child that left the group may hold the pipe for ever
-    reply = _reply(bytes(output), errors.decode(errors="replace"))
-    if status:
-        how = f"exited with status {status}" if status > 0 else f"was killed by signal {-status}"
-        return reply._replace(failure=("crashed", f"The solver {how}."))
-    if status is None and len(output) <= MAX_FILE_BYTES:
-        return reply._replace(failure=_timed_out(timeout))
-    return reply
-
-
-def _check_command(args: argparse.Namespace, command: list[str]) -> int:
-    if not command:
+def _check_command(args: argparse.Namespace, progress: _Tick | None) -> tuple[str, bool]:
+    if not args.command:
         raise InputError("give the solver's command after --, as in: check -- ./my_solver")
-    seconds, existing = _real(args.shrink, "the time to shrink", 0), os.path.abspath(args.out)
-    while not os.path.lexists(existing):
-        existing = os.path.dirname(existing)
-    if not (os.path.isdir(existing) and os.access(existing, os.W_OK)):
-        raise InputError(f"{args.out}: cannot write there: it is not a writable folder")
-    done = threading.Event()
-    run = functools.partial(_execute, command, _timeout(args.timeout), done)
-    trial, shrunk = _trial(run, args.method, args.tolerance), []
+    if args.graph and args.method == "exact":
+        raise InputError("a graph's theta pays each entry, so --graph needs --method paper")
+    method = args.method or ("paper" if args.graph else "exact")
+    standard, done = _Standard(method, args.tolerance, args.gap, args.thorough), threading.Event()
+    run = functools.partial(_execute, args.command, _timeout(args.timeout), args.graph, done)
+    _check_folder(args.out)
     try:
-        with _progress() as progress:
-            report = _run_cases(_chosen_cases(args), trial, args.jobs, _clock(None, progress))
-        if not args.json:
-            _say(
-                repr(report) + ("" if report.passed else f"\n\nShrinking, for up to {seconds:g} s.")
-            )
-        for failure in _shrink_each(report.verdicts, trial, seconds):
-            file = _save_failure(failure, args.out)
-            shrunk.append(_verdict_data(failure) | {"file": file})
-            if not args.json:
-                _say(
-                    f"{_describe(failure, 'Shrunk')}\n  saved as {file}, with answers and a picture"
-                )
+        cases, tick = _chosen_cases(args, 200), _clock(None, progress)
+        report = _check(run, cases, standard, args.jobs, args.shrink, args.out, tick)
     finally:
         done.set()
-    if args.json:
-        failures = [_verdict_data(verdict) for verdict in report.verdicts if not verdict.passed]
-        counts = {"cases": len(report.verdicts), "skipped": report.skipped}
-        found = {"families": _tally(report.verdicts), "failures": failures, "shrunk": shrunk}
-        _say(json.dumps({"passed": report.passed} | counts | found))
-    return 0 if report.passed else 1
+    return json.dumps(_report_data(report)) if args.json else repr(report), report.passed
 
 
 def _dispatch(argv: list[str]) -> int:
@@ -3678,17 +4252,35 @@ def _dispatch(argv: list[str]) -> int:
     # argparse takes -1e3 for a flag, but not with a space in front.
     words = [f" {w}" if w[:1] == "-" and _NUMBER.fullmatch(w) else w for w in argv[:split]]
     args = _parser(name).parse_intermixed_args(words)
-    if name == "check":
-        return _check_command(args, argv[split + 1 :])
-    return {"": _solve_command, "verify": _verify_command, "generate": _generate_command}[name](
-        args
-    )
+    args.command = argv[split + 1 :]
+    if name == "generate":
+        return _generate_command(args)
+    commands = {"": _solve_command, "verify": _verify_command, "check": _check_command}
+    with _progress() as progress:
+        text, passed = commands[name](args, progress)
+    _say(text)
+    return 0 if passed else 1
+
+
+def _end_cleanly_on_signals() -> None:
+    """Turn the first signal to stop into an exception, which ends solvers and drops drafts."""
+    names = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT")
+    stops = [getattr(signal, name) for name in names if hasattr(signal, name)]
+
+    def stop(number: int, _: object) -> None:
+        for other in stops:  # a second one must not interrupt that work
+            signal.signal(other, signal.SIG_IGN)
+        raise KeyboardInterrupt if number == signal.SIGINT else SystemExit(128 + number)
+
+    for number in stops:
+        if signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
+            signal.signal(number, stop)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line and return its exit status."""
-    if argv is None:  # the process is ours: when told to end, stop the solvers and drop the drafts
-        signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    if argv is None:  # the process is ours
+        _end_cleanly_on_signals()
     try:
         return _dispatch(list(sys.argv[1:] if argv is None else argv))
     except InputError as error:

@@ -4,6 +4,7 @@ import ast
 import cmath
 import collections
 import doctest
+import hashlib
 import heapq
 import importlib.util
 import itertools
@@ -17,8 +18,10 @@ import re
 import shlex
 import shutil
 import signal
+import sqlite3
 import subprocess
 import sys
+import threading
 import time
 from dataclasses import FrozenInstanceError, replace
 from fractions import Fraction
@@ -701,7 +704,8 @@ def test_each_part_uses_only_the_parts_above_it():
     for i, part in enumerate(parts):
         below = [node for later in parts[i + 1 :] for node in later.body]
         names = {getattr(node, "name", None) for node in below}
-        names |= {t.id for n in below if isinstance(n, ast.Assign) for t in n.targets}
+        targets = [t for node in below if isinstance(node, ast.Assign) for t in node.targets]
+        names |= {n.id for t in targets for n in ast.walk(t) if isinstance(n, ast.Name)}
         assert not names & {node.id for node in ast.walk(part) if isinstance(node, ast.Name)}
 
 
@@ -1257,7 +1261,7 @@ def polyline(n):
         (0, 4.51129, "below-optimum", "print more digits"),
         (0, None, "wrong-feasibility", "finds no path"),
         (0, math.nan, "unreadable", "finite"),
-        (0, {"cost": math.inf}, "unreadable", "finite"),
+        (0, {"cost": math.inf}, "wrong-feasibility", "finds no path"),
         (0, {"cost": True}, "unreadable", "number"),
         (0, {"length": AROUND}, "unreadable", "cost"),
         (0, {"cost": AROUND, "status": "infeasible"}, "unreadable", "contradicts"),
@@ -1267,7 +1271,8 @@ def polyline(n):
 )
 def test_verdicts(K, answer, kind, words):
     verdict = verify(replace(ONE_DISC, K=K), answer)
-    assert (verdict.kind, verdict.passed) == (kind, kind == "agrees") and words in verdict.message
+    assert verdict.kind == kind and words in verdict.message
+    assert verdict.passed == bool(verdict) == (kind == "agrees")
 
 
 def test_the_tolerance_is_adjustable_and_scales_down():
@@ -1324,10 +1329,86 @@ def test_rounding_may_lift_a_path_out_of_a_disc_that_it_paid_for():
     assert verify(field, {"cost": 2, "path": [[-2, 0], [-1.000001, 0]]}).passed
 
 
+def test_too_few_digits_decide_nothing():
+    tiny = moved(ONE_DISC, 1e-9)
+    through = {"cost": 4e-9, "path": [[-2e-9, 0], [2e-9, 0]]}
+    for answer in (0, through, 4.51e-9, six_decimals(tiny)):
+        verdict = verify(tiny, answer)
+        assert verdict.kind == "undecided" and "print more digits" in verdict.message
+        assert verdict and not verify(tiny, answer, thorough=True)
+    assert verify(tiny, 4.5112992e-9, thorough=True).kind == "agrees"
+    assert verify(moved(ONE_DISC, 1e-3), 0.004511).kind == "undecided"
+    assert verify(moved(ONE_DISC, 1e-3), 0).kind == "below-optimum"
+    cases = list(generate(12, families=["tiny"]))
+    assert "agrees" not in {v.kind for v in check(lambda _: 0, cases, shrink=0).verdicts}
+    plain, thorough = (check(six_decimals, cases, shrink=0, thorough=t) for t in (False, True))
+    assert plain and not thorough and "undecided" in str(plain) and "all 12" not in str(plain)
+
+
+def test_gaps_count_as_length():
+    field, gap = Instance((0, 0), (3, 0), [(0, 50, 5)]), 1.9e-8
+    path = [Segment((k * 0.003, 0), ((k + 1) * 0.003 - gap, 0)) for k in range(1000)]
+    assert verify(field, {"cost": 3, "path": path}).kind == "agrees"
+    assert verify(field, {"cost": 3 - 1000 * gap, "path": path}).kind == "below-optimum"
+    # With each gap just within the tolerance, a way that is 2% too long shows only the optimum.
+    bend, n = 1.5 + 0.3j, 16_000
+    points = [bend * k / n for k in range(n)] + [bend + (3 - bend) * k / n for k in range(n + 1)]
+    pieces = [(p, p + (q - p) * 1.5 / abs(bend)) for p, q in itertools.pairwise(points)]
+    path = [Segment((p.real, p.imag), (q.real, q.imag)) for p, q in pieces]
+    assert verify(field, {"cost": 3, "path": path}).kind == "cost-mismatch"
+
+
+@pytest.mark.parametrize("radius", [1e3, 1e9, 1e17, 1e60])
+def test_a_flat_arc_keeps_its_depth(radius):
+    arc = {"from": [8.5, -2], "to": [8.5, 2], "center": [-radius, 0], "sweep": 4 / (radius + 8.5)}
+    verdict = verify(Instance((8.5, -2), (8.5, 2), [(7.9, 0, 1)]), {"cost": 4, "path": [arc]})
+    assert verdict.kind == "invalid-path" and re.search(r"depth of 0\.(4|398)\.", verdict.message)
+
+
+def six_digits(instance):
+    return json.loads(dumps(solve(instance)), parse_float=lambda text: float(f"{float(text):g}"))
+
+
+def test_a_failure_that_rounding_could_explain_says_so():
+    failures = [v for v in check(six_digits, shrink=0).verdicts if not v]
+    assert len(failures) > 50 and all("print more digits" in v.message for v in failures)
+    for answer in (4.3, 5, {"cost": 4, "path": STRAIGHT}, 4.5103456789):
+        assert "digits" not in verify(ONE_DISC, answer).message
+
+
+def test_a_failure_says_by_how_much():
+    assert "0.25 away" in verify(ONE_DISC, {"cost": 4, "path": [[-2, 0], [2, 0.25]]}).message
+    assert "by 0.0472" in verify(ONE_DISC, {"cost": AROUND, "path": detour(1, 1)}).message
+    clipped = [[-2, 0], [-1, 0.75], [1, 0.75], [2, 0]]
+    verdict = verify(ONE_DISC, {"cost": 4.5, "path": clipped})
+    assert "piece 1 meets disc 0 to a depth of 0.25" in verdict.message
+
+
+def test_the_picture_marks_what_is_wrongly_met_and_shows_the_whole_path(cli, tmp_path):
+    field = replace(ONE_DISC, discs=[*[(k, -9, 0.4) for k in range(30)], (0, 0, 1)])
+    (tmp_path / "f").write_text(dumps(field))
+    (tmp_path / "a").write_text(json.dumps({"cost": 9, "path": [[-2, 0], [0, 0], [0, 90], [2, 0]]}))
+    assert cli("verify", "f", "a", "--svg", "p.svg")[0] == 1
+    view = ElementTree.parse(tmp_path / "p.svg").getroot()[1]
+    words = [element.text for element in view if element.text]
+    red = [element for element in view if element.get("stroke") == "#d1242f"]
+    assert words == ["30", "source", "target"] and len(red) == 2
+    for x, y in re.findall(r"[ML] (\S+) (\S+)", red[1].get("d")):
+        assert 0 < float(x) < float(view.get("width")) and 0 < float(y) < float(view.get("height"))
+
+
+def test_the_oracle_is_held_to_the_reference_before_a_solver_is_blamed(monkeypatch):
+    real = onp_ref._solve
+    monkeypatch.setattr(onp_ref, "_solve", lambda field, *more: real(replace(field, K=0), *more))
+    with pytest.raises(AuditError, match="reference finds"):
+        check(lambda field: reference(field).cost, [hard("twins-cleared")])
+
+
 def test_the_two_models_are_told_apart():
-    for name in ("re-entry", "re-entry-only-way"):
+    for name, hint in [("re-entry", "per-entry optimum"), ("re-entry-only-way", "no path either")]:
         field = hard(name)
-        assert "per-entry optimum" in verify(field, solve(field, "paper")).message
+        message = verify(field, solve(field, "paper")).message
+        assert hint in message and ("per-entry optimum" in message) == (name == "re-entry")
         assert verify(field, solve(field, "paper"), method="paper").passed
         assert verify(field, solve(field), method="paper").kind == "invalid-path"
     assert "per-entry" not in verify(hard("re-entry"), 60).message
@@ -1436,14 +1517,15 @@ BUGS = {
     ),
     "K capped at 5": (lambda f: solve(replace(f, K=min(f.K, 5))), "suboptimal", 6),
     "crash on C = 0": (lambda f: solve(f).cost if 1 / f.C else None, "crashed", 0),
-    "infinity for no path": (
-        lambda f: math.inf if solve(f).cost is None else solve(f),
+    "NaN for no path": (
+        lambda f: math.nan if solve(f).cost is None else solve(f),
         "unreadable",
         1,
     ),
 }
 
 
+@slow
 @pytest.mark.parametrize("bug", BUGS)
 def test_check_catches_and_shrinks_planted_bugs(bug):
     solver, kind, most_discs = BUGS[bug]
@@ -1457,6 +1539,99 @@ def test_check_catches_and_shrinks_planted_bugs(bug):
     )
 
 
+def beyond(limit, measure):
+    """A solver that loses every optimum whose `measure` is past a limit."""
+
+    def solver(field):
+        answer = solve(field)
+        return None if answer.path and measure(field, answer) > limit else answer.cost
+
+    return solver
+
+
+def pieces(answer, kind):
+    return [piece for piece in answer.path if isinstance(piece, kind)]
+
+
+HIDDEN_BUGS = {
+    "a 64-bit mask": with_discs(lambda f: f.discs[:64]),
+    "at most 200 discs": with_discs(lambda f: f.discs[:200]),
+    "K in four bits": lambda f: solve(replace(f, K=min(f.K, 15))).cost,
+    "no long detour": beyond(12, lambda f, a: a.length / math.dist(f.source, f.target)),
+    "no long tangent": beyond(
+        300, lambda f, a: max(p.length for p in a.path) / max([0.1, *(d.r for d in f.discs)])
+    ),
+    "no arc over 4 radians": beyond(
+        4, lambda f, a: max([0, *(abs(arc.sweep) for arc in pieces(a, Arc))])
+    ),
+    "a tolerance of 1e-6": with_discs(lambda f: ((x, y, r * (1 - 1e-6)) for x, y, r in f.discs)),
+}
+
+
+@pytest.fixture(scope="module")
+def hunt():
+    return sorted(generate(1000, thorough=True), key=lambda case: -len(case[1].discs))
+
+
+@slow
+@pytest.mark.parametrize("bug", HIDDEN_BUGS)
+def test_the_thorough_cases_catch_bugs_of_size_and_shape(bug, hunt):
+    order = hunt if bug in list(HIDDEN_BUGS)[:3] else hunt[::-1]
+    assert not all(verify(field, HIDDEN_BUGS[bug](field)) for _, field in order)
+
+
+@slow
+def test_the_thorough_cases_keep_their_names_and_are_not_exact(hunt):
+    assert 250 < len(hunt[0][1].discs) <= 310
+    assert all(load(name) == field for name, field in hunt[::7])
+    # What Python 3.10 to 3.13 all give. It is a promise: change no family or twist.
+    digest = hashlib.sha256("".join(n + dumps(f) for n, f in sorted(hunt)).encode()).hexdigest()
+    assert digest[:16] == "78917354f867f022"
+    turned = [field for name, field in hunt if re.fullmatch(r"on-rim-\d+-turned", name)]
+    misses = [min(math.dist(f.source, (x, y)) - r for x, y, r in f.discs) for f in turned]
+    assert any(-1e-10 < miss < 0 for miss in misses)
+
+
+def test_a_tight_budget_is_at_the_edge_of_feasibility():
+    for seed in range(8):
+        field = load(f"pile-{seed}-tight")
+        assert solve(replace(field, K=field.K + 1)).cost is not None
+        assert field.K == 0 or solve(replace(field, K=field.K - 1), "paper").cost is None
+
+
+def test_a_thorough_run_starts_small_and_does_not_blame_mere_slowness():
+    def solver(field):
+        while len(field.discs) > most:
+            time.sleep(0.01)
+        return costs[field]
+
+    cases = [load(f"trivial-{n}-n{n}") for n in (40, 3, 50, 60, 25, 70, 5)]
+    costs, most = {field: solve(field).cost for field in cases}, 30
+    report = check(solver, cases, timeout=0.5, thorough=True)
+    assert [v.kind for v in report.verdicts] == ["agrees"] * 3 + ["too-slow"] * 3
+    assert report and report.skipped == 1 and "too slow for 3, from 40 discs up" in str(report)
+    assert "PASS: 3 of 6" in str(report) and "Not tried" not in str(report)
+    most = 0
+    assert not check(solver, cases[2:4], timeout=0.01, thorough=True)  # it answered nothing
+
+
+def test_a_python_solver_may_run_in_the_callers_thread():
+    database, threads = sqlite3.connect(":memory:"), set()
+
+    def solver(field):
+        threads.add(threading.current_thread())
+        return database.execute("select ?", [solve(field).cost]).fetchone()[0]
+
+    report = check(solver, [ONE_DISC, ("named", hard("twins"))], timeout=None)
+    assert report and [v.name for v in report.verdicts] == ["case 0", "named"]
+    assert threads == {threading.current_thread()} and "--thorough" in str(report)
+    with pytest.raises(KeyboardInterrupt):
+        check(lambda _: signal.default_int_handler(0, None), timeout=None)
+    with pytest.raises(InputError, match="jobs must be 1"):
+        check(solver, timeout=None, jobs=2)
+    database.close()
+
+
 def test_check_catches_a_function_that_hangs():
     def solver(field):
         while True:
@@ -1464,7 +1639,7 @@ def test_check_catches_a_function_that_hangs():
 
     report = check(solver, timeout=0.05)
     assert [v.kind for v in report.verdicts] == ["timed-out"] * 3 and report.skipped == 197
-    assert report.shrunk[0].instance.discs == ()
+    assert report.shrunk[0].instance in [v.instance for v in report.verdicts]  # it is not shrunk
 
 
 def test_failures_are_saved_to_replay_and_never_overwritten(tmp_path, cli):
@@ -1754,6 +1929,9 @@ def test_the_summary_explains_itself(cli):
         ("generate --skip nonesuch", "no family"),
         ("generate --family nested --equal-radii", "mixed radii"),
         ("check", "after --"),
+        ("check --graph --method exact -- true", "needs --method paper"),
+        ("check --gap -1 -- true", "gap must be 0 or more"),
+        ("generate --K 1.5", "whole number"),
         ("check -- ./no-such-solver", "cannot run"),
         ("check --cases 0 -- true", "no cases"),
         ("check --out mines.csv/x -- true", "cannot write"),
@@ -1869,9 +2047,189 @@ def test_a_hanging_command_is_ended_with_its_children(cli, tmp_path):
     solver = ["sh", "-c", "(echo alive; sleep 300) > held & wait"]
     status, out, _ = cli("check", "--timeout", 0.3, "--shrink", 0, "--json", "--", *solver)
     assert status == 1 and [f["verdict"] for f in json.loads(out)["failures"]] == ["timed-out"] * 3
+    assert "--timeout" in out and "verify CASES.jsonl ANSWERS.jsonl" in out
     os.set_blocking(reader, True)
     with open(reader) as stream:
         assert "alive" in stream.read()  # this ends only when no child holds the pipe
+
+
+def printing(text):
+    """The command of a solver that prints this, whatever it is asked."""
+    return ["--timeout", 60, "--", sys.executable, "-S", "-c", f"print({text!r})"]
+
+
+@pytest.mark.parametrize(
+    "name, text, kind",
+    [
+        ("no-discs", 'Gurobi 11\n\x1b[1m 50%\r{"cost": 5} bye\n{"nodes": 3}\nDone {', "agrees"),
+        ("no-discs", '{"cost": 9}\n{oops\n {\n"cost": 5, "log": [\n{"cost": 7}]}\nend', "agrees"),
+        ("no-discs", '{"cost": 5}\n{"cost": 6}', "suboptimal"),
+        ("no-discs", '{"cost": 5}\n{"cost": nan}', "unreadable"),
+        ("no-discs", 'best so far {"cost": 5}', "unreadable"),
+        ("no-discs", '{"cost": [5], "status": ["optimal"], "path": {}}', "agrees"),
+        ("no-discs", '{"cost": [5], "path": [[[0], [0]], [[3], [4]]]}', "agrees"),
+        ("source-is-target", '{"cost": 0, "path": [1, 1], "neutralized": []}', "agrees"),
+        ("source-inside", '{"cost": 6.5, "path": [[0.5, 0], [5, 0]], "neutralized": 0}', "agrees"),
+        ("twins-cleared", '{"cost": 8.2, "path": {"from": [-4, 0], "to": [4, 0]}}', "agrees"),
+        ("twins-cleared", '{"cost":8.2, "path":[[-4,0], [4,0]], "neutralized":0}', "invalid-path"),
+        *(
+            ("enclosed", f'{{"cost": {no}}}', "agrees")
+            for no in ("{}", "[]", "Infinity", '["Inf"]')
+        ),
+        ("no-discs", '{"cost": {}}', "wrong-feasibility"),
+        ("enclosed", "{}", "unreadable"),
+        *(
+            ("enclosed", f'{{"cost": {no}}}', "unreadable")
+            for no in ("None", "1.79769e+308", "NaN")
+        ),
+        ("enclosed", "None", "unreadable"),
+        ("enclosed", '{"cost": -1}', "wrong-feasibility"),
+    ],
+)
+def test_chatty_solvers_and_other_languages_json(name, text, kind, cli, tmp_path):
+    (tmp_path / "f.json").write_text(dumps(hard(name)))
+    report = json.loads(cli("check", "f.json", "--json", "--shrink", 0, *printing(text))[1])
+    assert report["families"] == {"other": {kind: 1}}
+    if name == "enclosed" and kind != "agrees":
+        assert "print null" in report["failures"][0]["message"]
+
+
+def test_a_heuristic_gets_a_gap_and_a_row_of_table_3(cli, tmp_path):
+    lines = [dumps(Instance((0, 0), (length, 0))) for length in (100, 80, 100)]
+    (tmp_path / "f.jsonl").write_text("\n".join(lines))
+    status, out, _ = cli("check", "f.jsonl", "--gap", 25, *printing("100"))
+    assert status == 0 and "mean 8.33%, worst 25.00%" in out and "Mean optimum: 93.333" in out
+    assert re.search(r"solver \S+ s, oracle \S+ s", out)
+    status, out, _ = cli("check", "f.jsonl", "--gap", 24, "--json", "--shrink", 0, *printing("100"))
+    report = json.loads(out)
+    assert status == 1 and report["deviation"] == {"mean": pytest.approx(25 / 3), "max": 25}
+    assert report["failures"][0]["cost"] == 100 and report["failures"][0]["seconds"] > 0
+    assert not verify(ONE_DISC, 4.5, gap=50) and not verify(ONE_DISC, None, gap=50)
+    assert not verify(ONE_DISC, {"cost": 5, "path": STRAIGHT}, gap=50)
+    assert verify(ONE_DISC, 5, gap=11).kind == "within-gap"
+
+
+def test_generate_fixes_the_budget_and_price_and_keeps_ends_outside(cli):
+    out = cli("generate", "--count", 84, "--K", 2, "--C", 0.5, "--ends-outside")[1].splitlines()
+    assert 60 < len(out) < 84
+    for line in out:
+        field = loads(line)
+        assert (field.K, field.C) == (2, 0.5) and load(json.loads(line)["name"]) == field
+        for end, (x, y, r) in itertools.product([field.source, field.target], field.discs):
+            assert math.dist(end, (x, y)) > r * (1 - 1e-8)
+    assert sum(name.startswith("on-rim") for name in (json.loads(x)["name"] for x in out)) > 1
+
+
+def test_a_slow_starter_answers_a_file_of_cases(cli, tmp_path):
+    (tmp_path / "cases.jsonl").write_text(cases := cli("generate", "--count", 9)[1])
+    answers = [dumps(solve(loads(line))) for line in cases.splitlines()]
+
+    def judged(lines, *more):
+        (tmp_path / "answers.jsonl").write_text("\r\n".join(lines) + "\r\n\r\n")
+        return cli("verify", "cases.jsonl", "answers.jsonl", *more)
+
+    assert judged(answers)[0] == 0 and "PASS: all 9 cases" in judged(answers)[1]
+    assert judged(answers[1:])[0] == 2 and "8 answers to 9" in judged(answers[1:])[2]
+    status, out, _ = judged([*answers[:3], "oops", *answers[4:]], "--json")
+    assert status == 1 and [f["name"] for f in json.loads(out)["failures"]] == ["rows-0"]
+    assert len(list(tmp_path.glob("onp-failures/*"))) == 5
+
+
+GRAPH_SOLVER = """
+import heapq, json, sys
+graph = json.load(sys.stdin)["graph"]
+heap, done, cost = [(0, 0, graph["source"])], set(), None
+while heap and cost is None:
+    here, theta, v = heapq.heappop(heap)
+    cost = here if v == graph["target"] else None
+    for e in graph["edges"] if (v, theta) not in done else []:
+        if e["from"] == v and theta + e["theta"] <= graph["K"] - int(sys.argv[1]):
+            step = e["length"] + graph["C"] * e["theta"]
+            heapq.heappush(heap, (here + step, theta + e["theta"], e["to"]))
+    done.add((v, theta))
+print(json.dumps({"cost": cost}))
+"""
+
+
+def test_a_solver_may_take_the_graph(cli, tmp_path):
+    args = ["check", "re-entry.txt", "--graph", "--json", "--timeout", 60, "--", sys.executable]
+    assert cli(*args, "-c", GRAPH_SOLVER, 0)[0] == 0
+    [shrunk] = json.loads(cli(*args, "-c", GRAPH_SOLVER, 1)[1])["shrunk"]
+    assert len(shrunk["instance"]["discs"]) < 5
+    cli("rows-0", "--graph", "g.json")
+    line = cli("generate", "--family", "rows", "--graph")[1]
+    assert json.loads(line)["graph"] == json.loads((tmp_path / "g.json").read_text())
+    assert loads(line) == load("rows-0")
+
+
+def test_saved_failures_are_replayed_from_their_folder(cli, tmp_path):
+    assert cli("check", "--cases", 6, "--shrink", 0, *printing("null"))[0] == 1
+    saved = sorted(tmp_path.glob("onp-failures/*"))
+    for files in (["onp-failures"], tmp_path.glob("onp-failures/*.json"), saved):
+        status, out, _ = cli("check", *files, "--shrink", 0, *printing("null"))
+        assert status == 1 and "FAIL: 1 of 1" in out
+    assert sorted(tmp_path.glob("onp-failures/*")) == saved
+    assert cli("check", "onp-failures", "--timeout", 60, "--", *ORACLE, "-", "--json")[0] == 0
+
+
+@posix
+@pytest.mark.parametrize(
+    "script",
+    ["exec > >(sleep 0.5; tee log); echo 5", "sleep 300 & echo 5"],
+    ids=["behind a slow filter", "with a stray child"],
+)
+def test_an_answer_is_awaited_but_a_stray_child_is_not(script, cli, tmp_path):
+    (tmp_path / "f.json").write_text(dumps(hard("no-discs")))
+    assert cli("check", "f.json", "--timeout", 1e5, "--", "bash", "-c", script)[0] == 0
+
+
+@posix
+@pytest.mark.parametrize(
+    "first, cause",
+    [
+        ("#!/bin/sh\r", "CRLF"),
+        ("#!/usr/bin/env sh\r", "CRLF"),
+        ("#!/no/such/shell", "interpreter, /no/such/shell, is missing"),
+        ("#!/usr/bin/env nonesuch", "nonesuch, is missing"),
+    ],
+)
+def test_a_script_that_cannot_start_is_told_why(first, cause, cli, tmp_path):
+    (tmp_path / "s").write_bytes(f"{first}\necho 5\n".encode())
+    (tmp_path / "s").chmod(0o755)
+    status, out, err = cli("check", "--", "./s")
+    assert (status, out) == (2, "") and cause in err
+
+
+@posix
+@pytest.mark.parametrize("jobs", [1, 2])
+@pytest.mark.parametrize("names", ["HUP", "QUIT", "TERM", "INT INT INT"])
+def test_a_signal_ends_the_solvers_with_no_traceback(names, jobs, tmp_path):
+    stops = [getattr(signal, f"SIG{name}") for name in names.split()]
+    os.mkfifo(tmp_path / "held")
+    solver = ["sh", "-c", "exec > held; sleep 0.1; echo alive; sleep 300"]
+    with subprocess.Popen(
+        [*ORACLE, "check", "--cases", "1", "--jobs", str(jobs), "--timeout", "300", "--", *solver],
+        cwd=tmp_path,
+        stderr=subprocess.PIPE,
+        preexec_fn=lambda: signal.signal(stops[0], signal.SIG_DFL),
+    ) as process:
+        with open(tmp_path / "held") as held:
+            assert held.readline() == "alive\n"
+            for stop in stops:
+                process.send_signal(stop)
+                time.sleep(0.001)
+            assert held.read() == ""  # this ends only when no solver holds the pipe
+        assert b"Traceback" not in process.stderr.read() and process.wait() == 128 + stops[0]
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_a_thread_that_cannot_start_is_one_line(jobs, cli, monkeypatch):
+    def refuse(thread):
+        raise RuntimeError("can't start new thread")
+
+    monkeypatch.setattr(threading.Thread, "start", refuse)
+    status, out, err = cli("check", "--jobs", jobs, *printing("5"))
+    assert (status, out, err.count("\n")) == (2, "", 1) and "fewer jobs" in err
 
 
 def test_the_ant_system_gives_sound_answers(cli):
@@ -1903,6 +2261,20 @@ def test_the_python_examples_run(monkeypatch, tmp_path):
     example = doctest.DocTestParser().get_doctest(readme, {}, "README.md", None, 0)
     for result in (doctest.testmod(onp_ref), doctest.DocTestRunner().run(example)):
         assert result.attempted > 3 and not result.failed
+
+
+def test_a_failed_assert_shows_the_whole_report_in_plain_pytest(tmp_path):
+    [line] = re.findall(r">>> (assert report.*)", (ROOT / "README.md").read_text("utf-8"))
+    shutil.copy(ROOT / "onp_ref.py", tmp_path)
+    (tmp_path / "test_mine.py").write_text(
+        "import onp_ref\ndef test_mine():\n"
+        f"    report = onp_ref.check(lambda _: 1, onp_ref.generate(21))\n    {line}\n"
+    )
+    env = {"PATH": os.environ["PATH"], "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"}  # and no CI=true
+    command = [sys.executable, "-m", "pytest"]
+    out = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, text=True).stdout
+    assert all(f"E         {family} " in out for family in FAMILIES)
+    assert "FAIL: 21 of 21" in out and "Shrunk: below-optimum" in out
 
 
 def test_the_readme_shows_the_real_output_and_real_names(cli):

@@ -18,7 +18,7 @@ def my_solver(instance: onp_ref.Instance) -> float | None:
 
 
 report = onp_ref.check(my_solver, onp_ref.generate(5))
-assert report.passed, report
+assert report.passed, str(report)
 
 graph = onp_ref.Graph([onp_ref.Edge("s", "t", Fraction(1, 3), 1)], "s", "t")
 cost: float | None = onp_ref.optimal(graph, K=Fraction(3, 2), C=0).cost
