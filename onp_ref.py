@@ -91,9 +91,13 @@ class TimeLimitError(TimeoutError):
     """The time limit passed before an answer was proved."""
 
 
-def _exact(value: Any, name: str, least: float = -MAX_NUMBER, most: float = MAX_NUMBER) -> _Number:
+def _unrounded(
+    value: Any, name: str, least: float = -MAX_NUMBER, most: float = MAX_NUMBER
+) -> _Number:
     """Return `value` as a plain int, Fraction or float, so that nothing is rounded."""
-    if type(value) is bool or not isinstance(value, (float, numbers.Real, decimal.Decimal)):
+    if isinstance(value, decimal.Decimal):
+        value = Fraction(value) if value.is_finite() and abs(value.adjusted()) < 999 else math.nan
+    if type(value) is bool or not isinstance(value, (float, numbers.Real)):
         raise InputError(f"{name} must be a number, not {reprlib.repr(value)}")
     if isinstance(value, float) or not isinstance(value, numbers.Rational):
         value = float(value)
@@ -102,14 +106,14 @@ def _exact(value: Any, name: str, least: float = -MAX_NUMBER, most: float = MAX_
     if least <= value <= most:
         return value
     if not abs(value) <= sys.float_info.max:
-        raise InputError(f"{name} must be a finite number, not NaN or infinity")
+        raise InputError(f"{name} must be a finite number, not NaN, infinite or over 1e308")
     if value <= 0 <= least:
         raise InputError(f"{name} must be {'positive' if least else '0 or more'}, not {value}")
     raise InputError(f"{name} is {float(value):g}, past the limit: {least:g} to {most:g}")
 
 
 def _real(value: Any, name: str, least: float = -MAX_NUMBER, most: float = MAX_NUMBER) -> float:
-    return float(_exact(value, name, least, most))
+    return float(_unrounded(value, name, least, most))
 
 
 def _positive(value: Any, name: str) -> float:
@@ -117,14 +121,14 @@ def _positive(value: Any, name: str) -> float:
 
 
 def _whole(value: Any, name: str, least: int = 0, most: float = MAX_NUMBER) -> int:
-    if _exact(value, name, least, most) % 1:
+    if _unrounded(value, name, least, most) % 1:
         raise InputError(f"{name} must be a whole number, not {value}")
     return int(value)
 
 
 def _items(value: Any, name: str, form: str, *counts: int) -> tuple[Any, ...]:
     """Return the items of a list, which has one of `counts` items if any are given."""
-    if isinstance(value, Iterable) and not isinstance(value, (str, bytes, dict, set)):
+    if isinstance(value, Iterable) and not isinstance(value, (str, bytes, dict, set, frozenset)):
         items = tuple(value)
         if not counts or len(items) in counts:
             return items
@@ -137,7 +141,7 @@ def _point(value: Any, name: str, most: float = MAX_NUMBER) -> Point:
 
 
 @contextlib.contextmanager
-def _at(place: str) -> Iterator[None]:
+def _error_place(place: str) -> Iterator[None]:
     """Put a file, line or disc before the message of any `InputError` in the block."""
     try:
         yield
@@ -171,13 +175,16 @@ def _disc(value: Any, name: str) -> Disc:
     if isinstance(value, Disc):
         return value
     x, y, r = _items(value, name, "[x, y, r]", 3)
-    with _at(name):
+    with _error_place(name):
         return Disc(x, y, r)
 
 
 @dataclass(frozen=True, init=False)
 class Instance:
-    """The paper's (s, t, D, C, K). With `lattice`, paths keep to the lattice of that step."""
+    """The paper's (s, t, D, C, K). With `lattice`, paths keep to the lattice of that step.
+
+    Unlike the paper's, the radii may differ.
+    """
 
     source: Point
     target: Point
@@ -268,7 +275,7 @@ class Solution:
     method: str = "exact"
     paper_cost: float | None = None  # the optimum when every entry is paid; None under "psa"
     alpha: float | None = None  # PSA's α*, as in `Result`
-    paths_retrieved: int = 0  # #RP
+    paths_retrieved: int = 0  # #RP; lower than in the paper, as Phase II prunes
 
     def __post_init__(self) -> None:
         if self.status not in ("optimal", "feasible", "infeasible"):
@@ -309,7 +316,7 @@ def _ticking(items: Iterable[_T], tick: _Tick, stage: str) -> Iterator[_T]:
 
 # The one geometric tolerance. A path touches a disc, for free, until it is deeper inside than
 # TOUCH times the field's smallest radius. Two discs thus agree on whether they touch, which they
-# would not by their own radii. Where floats are coarser than that, their error is the depth.
+# would not by their own radii. If the rounding error is larger, that is used as the depth.
 TOUCH = 1e-9
 _ULPS = 8  # a computed point's error in units of the last place: about one for each operation
 
@@ -331,7 +338,11 @@ class _Circle:
 
 
 def _circles(instance: Instance) -> list[_Circle]:
-    """Give each disc its touching depth. All within twice the extent have the same one."""
+    """Give each disc its touching depth.
+
+    Its centre is halved so that `extent` wins for all discs near the ends, and they agree on one
+    depth. A remote disc, whose floats are coarser, coarsens only its own.
+    """
     extent, circles = _extent(instance), []
     least_depth = TOUCH * min((disc.r for disc in instance.discs), default=0.0)
     for i, (x, y, r) in enumerate(instance.discs):
@@ -387,11 +398,11 @@ def _common_tangents(a: _Circle, b: _Circle) -> Iterable[_Tangent]:
 def tangents(a: Iterable[_Number], b: Iterable[_Number]) -> tuple[Segment, ...]:
     """Return the common tangents from a to b, each a `Disc` or a point (Figure 5).
 
-    Discs that are apart have four, and discs that cross have two. Where rims touch, one tangent
-    has length 0. The order is unspecified.
+    Discs that are apart have four (the paper's eight edges count both directions), and discs that
+    cross have two. Where rims touch, one tangent has length 0. The order is unspecified.
 
-    >>> tangents(Disc(0, 0, 1), Disc(1, 0, 1))[0]
-    Segment(start=(0.0, -1.0), end=(1.0, -1.0))
+    >>> sorted((t.start, t.end) for t in tangents(Disc(0, 0, 1), Disc(1, 0, 1)))
+    [((0.0, -1.0), (1.0, -1.0)), ((0.0, 1.0), (1.0, 1.0))]
     >>> [tangent.length for tangent in tangents((-5, 0), Disc(0, 0, 3))]
     [4.0, 4.0]
     """
@@ -418,12 +429,12 @@ def _segment_meets(p: Point, q: Point, circles: Iterable[_Circle]) -> Iterator[t
                 continue
             ends_inside = _inside(p, circle) + _inside(q, circle)
             if ends_inside:
-                yield circle, ends_inside % 2
+                yield circle, 1 if ends_inside == 1 else 0
             elif abs(aside) < circle.core and 0 < along < length:
                 yield circle, 2
 
 
-def _polar(arc: Arc, x: float, y: float) -> tuple[float, float]:
+def _angle_and_height(arc: Arc, x: float, y: float) -> tuple[float, float]:
     """Return a point's angle from the arc's start, and its height above the arc's circle.
 
     Both are measured from the start, not the centre, so that a very flat arc loses no digits.
@@ -432,7 +443,8 @@ def _polar(arc: Arc, x: float, y: float) -> tuple[float, float]:
     wx, wy = x - arc.start[0], y - arc.start[1]
     angle = math.atan2(ux * wy - uy * wx, ux * (ux + wx) + uy * (uy + wy))
     power = wx * (2 * ux + wx) + wy * (2 * uy + wy)  # |u + w|² - |u|²
-    return angle, power and power / (math.hypot(ux + wx, uy + wy) + math.hypot(ux, uy))
+    distances = math.hypot(ux + wx, uy + wy) + math.hypot(ux, uy)
+    return angle, power / distances if distances else 0.0
 
 
 def _arc_meets(arc: Arc, circles: Iterable[_Circle]) -> Iterator[tuple[_Circle, int]]:
@@ -445,7 +457,7 @@ def _arc_meets(arc: Arc, circles: Iterable[_Circle]) -> Iterator[tuple[_Circle, 
     turn, sweep = math.copysign(1.0, arc.sweep), abs(arc.sweep)
     for circle in circles:
         ends_inside = _inside(arc.start, circle) + _inside(arc.end, circle)
-        angle, height = _polar(arc, circle.x, circle.y)
+        angle, height = _angle_and_height(arc, circle.x, circle.y)
         if ends_inside == 1:
             yield circle, 1
         elif ends_inside == 2:
@@ -476,8 +488,8 @@ _FROM_EDGES = "use Graph.from_edges on (tail, head, length, theta) rows"
 def _checked_edge(edge: Any) -> Edge:
     if not isinstance(edge, Edge):
         raise InputError(f"{reprlib.repr(edge)} is not an Edge: {_FROM_EDGES}")
-    length = _exact(edge.length, "an edge's length", 0, sys.float_info.max)
-    theta = _exact(edge.theta, "an edge's theta", 0, sys.float_info.max)
+    length = _unrounded(edge.length, "an edge's length", 0, sys.float_info.max)
+    theta = _unrounded(edge.theta, "an edge's theta", 0, sys.float_info.max)
     if length is edge.length and theta is edge.theta:
         return edge
     return edge._replace(length=length, theta=theta)
@@ -518,9 +530,10 @@ _ENDS = _SOURCE, _TARGET = 0, 1  # the first vertices of a TAG or lattice, even 
 
 
 def _edge(u: Hashable, v: Hashable, shape: Piece, length: float, met: dict[_Circle, int]) -> Edge:
-    """Make an edge. Its θ is the sum of section 3's I(e, d): a half for each rim crossing.
+    """Make an edge. Its θ is the sum of section 3's I(e, d), read as a half for each rim crossing.
 
-    To start or to end inside a disc counts as a crossing too, so that disc costs a whole one.
+    The paper names only the half for entering; leaving is the other half. To start or to end
+    inside a disc counts as a crossing too, so that disc costs a whole one.
     """
     crossings = sum(met.values())
     if u in _ENDS:
@@ -691,8 +704,8 @@ class _Network:
     target: int
     out: dict[int, list[_Link]]
     into: dict[int, list[_Link]]
-    K: int
-    C: int
+    K: int  # in units of θ
+    C: int  # in units of length for a unit of θ
     length_unit: int  # what a length of 1 has become
     theta_unit: int  # and a θ of 1
     prohibitive: int  # a penalty above the length of any path, under which the least θ wins
@@ -702,36 +715,36 @@ class _Network:
 def _network(graph: Graph, K: _Number, C: _Number, tick: _Tick) -> _Network:
     if not isinstance(graph, Graph):
         raise InputError(f"a {type(graph).__name__} is not an onp_ref.Graph: {_FROM_EDGES}")
-    K, price = _exact(K, "K", 0), Fraction(_exact(C, "C", 0))
+    K, price = _unrounded(K, "K", 0), Fraction(_unrounded(C, "C", 0))
     stage = "indexing the graph"
+    decimal_of = functools.lru_cache(None, typed=True)(lambda w: Fraction(str(w)))
     # A float θ or K is taken as the decimal that it prints as, so that ten times 0.1 is within 1.
-    decimals = {w: Fraction(str(w)) for w in {K, *(edge.theta for edge in graph.edges)}}
-    theta_unit = math.lcm(*(w.denominator for w in decimals.values()))
-    thetas = {w: int(fraction * theta_unit) for w, fraction in decimals.items()}
-    ratios = [edge.length.as_integer_ratio() for edge in _ticking(graph.edges, tick, stage)]
-    room_to_bisect = 2**32
-    unit = math.lcm(price.denominator, *{d for _, d in ratios}) * theta_unit * room_to_bisect
-    number = {graph.source: 0}
-    target = number.setdefault(graph.target, 1)
+    thetas = [decimal_of(w).as_integer_ratio() for w in [*(e.theta for e in graph.edges), K]]
+    lengths = [edge.length.as_integer_ratio() for edge in _ticking(graph.edges, tick, stage)]
+    theta_unit = math.lcm(*{d for _, d in thetas})
+    room_to_bisect = 2**32  # so that whole penalties can be closer together than ε
+    unit = math.lcm(price.denominator, *{d for _, d in lengths}) * theta_unit * room_to_bisect
+    number = {graph.source: _SOURCE}
+    target = number.setdefault(graph.target, _TARGET)
     out: dict[int, list[_Link]] = collections.defaultdict(list)
     into: dict[int, list[_Link]] = collections.defaultdict(list)
     total = 0
     for i, edge in enumerate(_ticking(graph.edges, tick, stage)):
         u = number.setdefault(edge.tail, len(number))
         v = number.setdefault(edge.head, len(number))
-        numerator, denominator = ratios[i]
-        length, theta = numerator * (unit // denominator), thetas[edge.theta]
+        length = lengths[i][0] * (unit // lengths[i][1])
+        theta = thetas[i][0] * (theta_unit // thetas[i][1])
         out[u].append(_Link(v, length, theta, i))
         into[v].append(_Link(u, length, theta, i))
         total += length
-    C = int(price * unit / theta_unit)
-    return _Network(graph, target, out, into, thetas[K], C, unit, theta_unit, total + 1, tick)
+    K, C = int(decimal_of(K) * theta_unit), int(price * unit / theta_unit)
+    return _Network(graph, target, out, into, K, C, unit, theta_unit, total + 1, tick)
 
 
 class _Walk(NamedTuple):
     """A path in a `_Network`: its last vertex, its sums, its last edge and what came before."""
 
-    vertex: int = 0
+    vertex: int = _SOURCE
     length: int = 0  # ℓ(p)
     theta: int = 0  # θ(p)
     edge: int = -1
@@ -754,6 +767,7 @@ class _Walk(NamedTuple):
 
 
 def _quotient(a: int, b: int) -> float:
+    """Return a / b, or infinity if b is 0 or no float is so large."""
     return a / b if a < b * int(sys.float_info.max) else math.inf
 
 
@@ -801,7 +815,7 @@ def _shortest(net: _Network, root: _Walk, penalty: int, guide: _Guide | None) ->
     return next((walk for walk in walks if walk.vertex == net.target), None)
 
 
-def _guide(net: _Network, penalty: int) -> _Guide:
+def _taus_to_target(net: _Network, penalty: int) -> _Guide:
     walks = _dijkstra(net.into, _Walk(net.target), penalty, net.tick, None)
     return {walk.vertex: walk.tau(penalty) for walk in walks}
 
@@ -813,7 +827,7 @@ def dijkstra(graph: Graph, *, penalty: _Number = 0) -> Path | None:
     >>> dijkstra(graph).length, dijkstra(graph, penalty=5).length
     (1.0, 3.0)
     """
-    net = _network(graph, 0, _exact(penalty, "the penalty", 0), _clock())
+    net = _network(graph, 0, _unrounded(penalty, "the penalty", 0), _clock())
     walk = _shortest(net, _Walk(), net.C, None)
     return _path(net, walk) if walk else None
 
@@ -824,12 +838,13 @@ def _yen(net: _Network, penalty: int, admit: Callable[[_Walk], bool]) -> Iterato
     Each heap entry stands for all the paths that begin with its root, and no two entries share a
     path. When an entry's best path is yielded, every other path of that entry leaves the best one
     at some first edge: each such edge makes a new root. A root waits under a lower bound, and its
-    spur search runs only when that bound reaches the top of the heap.
+    spur search runs only when that bound reaches the top of the heap. `admit` is asked once for
+    each root, and may remember it.
     """
-    guide = _guide(net, penalty)
+    guide = _taus_to_target(net, penalty)
     order = itertools.count(0, -1)  # the newest entry wins a tie
     heap: list[tuple[int, int, _Walk, _Walk | None]] = []  # τ or its bound, order, root, best path
-    if 0 in guide:
+    if _SOURCE in guide:
         heap.append((0, next(order), _Walk(), None))
     while heap:
         _, _, root, path = heapq.heappop(heap)
@@ -839,7 +854,8 @@ def _yen(net: _Network, penalty: int, admit: Callable[[_Walk], bool]) -> Iterato
             continue
         yield path
         visited = {prefix.vertex for prefix in root.prefixes()}
-        for here, after in itertools.pairwise(path.prefixes()[len(visited) - 1 :]):
+        root_edges = len(visited) - 1
+        for here, after in itertools.pairwise(path.prefixes()[root_edges:]):
             for link in net.out[here.vertex]:
                 if link.edge != after.edge and link.vertex not in visited and link.vertex in guide:
                     branch = here.then(link)
@@ -860,7 +876,7 @@ def k_shortest_paths(graph: Graph, *, penalty: _Number = 0.0) -> Iterator[Path]:
     >>> [(p.vertices, p.length) for p in itertools.islice(k_shortest_paths(graph), 5)]
     [((0, 1, 2), 2.0), ((0, 2), 3.0)]
     """
-    net = _network(graph, 0, _exact(penalty, "the penalty", 0), _clock())
+    net = _network(graph, 0, _unrounded(penalty, "the penalty", 0), _clock())
     return (_path(net, walk) for walk in _yen(net, net.C, lambda root: True))
 
 
@@ -897,7 +913,7 @@ def _figure_2(net: _Network) -> _Found | None:
     safest = shortest(net.prohibitive)
     if safest.theta > K:
         return None
-    # Repair: with C = 0, line 6 gets nowhere. It then starts where these two paths cost the same.
+    # Repair: 10 times 0 is 0, so with C = 0 line 6 starts just above where p and `safest` tie.
     break_even = (safest.length - p.length) // (p.theta - safest.theta) + 1
     while p.theta > K:  # 4 to 10
         low = penalty  # 5: α_min
@@ -906,7 +922,7 @@ def _figure_2(net: _Network) -> _Found | None:
         if p.theta == K:  # 9
             return _Found(p, penalty)
     high = penalty  # 11: α_max
-    best = _Found(p, penalty)  # Repair: p̂* and α* are unset if line 16 never holds.
+    best = _Found(p, penalty)  # p̂* and α*, in case the repaired loop never reaches line 18
     epsilon = math.ceil(high * _EPSILON)
     while high - low > epsilon:  # 12 to 24. Repair: "or θ(p) >= K" may hold for ever, so it goes.
         penalty = (high + low) // 2  # 13
@@ -918,7 +934,7 @@ def _figure_2(net: _Network) -> _Found | None:
             low = penalty  # 21
         if p.theta == K:  # 23
             return _Found(p, penalty)
-    return best  # 25. Repair: with α*, as Figure 4 expects, not the last α tried.
+    return best  # 25, with α*: the repaired loop's last α may be another
 
 
 def _figure_4(net: _Network) -> _Found | None:
@@ -930,7 +946,7 @@ def _figure_4(net: _Network) -> _Found | None:
     p, penalty, retrieved = found
     if p.theta == K:  # 2
         return found
-    if penalty == C:  # 3
+    if penalty == C:  # 3; θ(p) < K holds here
         return found
     candidate = p  # 5, with PSA's path for null: it is the paper's p_1
     # Repair: the loop also ends when the paths run out, for then the best of them all is in hand.
@@ -951,18 +967,20 @@ def _worth_branching(net: _Network) -> Callable[[_Walk], bool]:
     5.3). A root is refused if it cannot stay within K, or if one admitted at its vertex is no
     worse in cost and in θ.
 
-    Proof. Take any path P within K. Among the walks no worse than P that are an admitted root and
-    then a rest, take one whose rest has the fewest edges. It has no loop, as every prefix of an
-    admitted root is admitted, and cutting the loop would shorten the rest. It has no refused
-    prefix, as swapping in the root that beat it would too. So Yen yields it in its turn, and
-    Theorem 3.1 holds for it as it would have for P.
+    Proof. Take any path P within K. Among the walks that are no worse than P in cost and in θ,
+    take an admitted root R and then a tail T, where T has the fewest edges. The walk has no loop:
+    every prefix of R is admitted, so cutting the loop would shorten T. No prefix past R is refused:
+    it can stay within K, as the walk does, and a rival that beat it would be a root with a shorter
+    tail. So Yen yields the walk in its turn, and Theorem 3.1 holds for it as it would have for P.
     """
-    safest = _guide(net, net.prohibitive)
+    # At this penalty a path's length is only the remainder of its τ, and θ is the quotient.
+    least_theta = {
+        v: tau // net.prohibitive for v, tau in _taus_to_target(net, net.prohibitive).items()
+    }
     admitted: dict[int, list[tuple[int, int]]] = collections.defaultdict(list)
 
     def admit(root: _Walk) -> bool:
-        least_theta_to_go = safest[root.vertex] // net.prohibitive
-        if root.theta + least_theta_to_go > net.K:
+        if root.theta + least_theta[root.vertex] > net.K:
             return False
         cost, rivals = root.tau(net.C), admitted[root.vertex]
         if any(other <= cost and theta <= root.theta for other, theta in rivals):
@@ -984,7 +1002,7 @@ class Result:
     path: Path | None = None
     penalty: float | None = None  # α* C
     alpha: float | None = None  # α*; None too if a penalty was needed and C is 0 or next to it
-    paths_retrieved: int = 0  # #RP
+    paths_retrieved: int = 0  # #RP; lower than in the paper, as Phase II prunes
 
 
 def _result(net: _Network, found: _Found | None) -> Result:
@@ -992,7 +1010,8 @@ def _result(net: _Network, found: _Found | None) -> Result:
     if found is None:
         return Result("infeasible")
     p, penalty, retrieved = found
-    path, proved = _path(net, p), p.theta == net.K or penalty == net.C or retrieved > 0
+    path = _path(net, p)
+    proved = p.theta == net.K or penalty == net.C or retrieved > 0  # Figure 4's line 2, 3 or 11
     alpha = 1.0 if penalty == net.C else _quotient(penalty, net.C)
     return Result(
         status="optimal" if proved else "feasible",
@@ -1032,7 +1051,7 @@ def _pay_once(net: _Network) -> _Walk | None:
     entries. It is A* over (vertex, discs paid). A label is dropped only for one at its vertex that
     is no longer and has paid for a subset of its discs: that one can go on the same way.
     """
-    lengths_to_go, order = _guide(net, 0), itertools.count()
+    lengths_to_go, order = _taus_to_target(net, 0), itertools.count()
     settled: dict[int, list[tuple[int, frozenset[int]]]] = collections.defaultdict(list)
     heap = [(0, next(order), _Walk(), frozenset[int]())]
     while heap:
@@ -1096,7 +1115,7 @@ def reference(
     net = _network(_whole_graph(instance, tick), instance.K, instance.C, tick)
     found = _figure_2(net) if method == "psa" else _figure_4(net)
     walk = found.p if found else None
-    if method == "exact":
+    if method == "exact":  # Figure 4 then gives only `paper_cost`, α* and #RP
         walk = _pay_once(net)
     edges = _path(net, walk).edges if walk else None
     return _solution(instance.C, method, edges, _result(net, found))
@@ -1642,7 +1661,7 @@ def _distance(point: Point, piece: Piece) -> float:
     """Return the distance from a point to the nearest point of a piece."""
     (x, y), (x0, y0), (x1, y1) = point, piece.start, piece.end
     if isinstance(piece, Arc):
-        angle, height = _polar(piece, x, y)
+        angle, height = _angle_and_height(piece, x, y)
         if math.copysign(1.0, piece.sweep) * angle % math.tau < abs(piece.sweep):
             return abs(height)
     else:
@@ -1691,7 +1710,7 @@ def _with_true_sweep(piece: Piece) -> Piece:
     """Give an arc the sweep, nearest to its own, that joins its ends: its own may be rounded."""
     if isinstance(piece, Segment):
         return piece
-    angle, _ = _polar(piece, *piece.end)
+    angle, _ = _angle_and_height(piece, *piece.end)
     return replace(piece, sweep=angle + math.tau * round((piece.sweep - angle) / math.tau))
 
 
@@ -1703,7 +1722,7 @@ def _fault(instance: Instance, path: Sequence[Piece], gap: float, relative: floa
             before = f"the end of piece {i - 1}" if i else "the source"
             return f"piece {i} starts at {piece.start}, not at {before}, {at}: {miss:.3g} away"
         if isinstance(piece, Arc):
-            angle, height = _polar(piece, *piece.end)
+            angle, height = _angle_and_height(piece, *piece.end)
             turned = abs(math.remainder(angle - piece.sweep, math.tau))
             if max(abs(height), (turned - relative) * piece.radius) > 2 * gap:
                 miss = math.hypot(height, turned * piece.radius)
@@ -1752,7 +1771,7 @@ def _audit(
     gap = 2 * (_SURELY_IN * depth + absolute) + relative * min(radius, instance.lattice or radius)
 
     pieces = [_with_true_sweep(piece) for piece in path]
-    off_circle = [abs(_polar(arc, *arc.end)[1]) for arc in path if isinstance(arc, Arc)]
+    off_circle = [abs(_angle_and_height(arc, *arc.end)[1]) for arc in path if isinstance(arc, Arc)]
     joints = zip([s, *(p.end for p in path)], [*(p.start for p in path), t], strict=True)
     pieces += [Segment(p, q) for p, q in joints if p != q]
     length = math.fsum([*(piece.length for piece in pieces), *off_circle])
@@ -2434,6 +2453,14 @@ def _hairpin(draw: _Draw, n: int) -> Instance:
     return _field(draw, s, t, discs, 0)
 
 
+def _divided(draw: _Draw, n: int) -> Instance:
+    """A long wall divides the disc round both ends, so the way leaves it far behind and returns."""
+    r, first = _pick(draw, 2, 3, 5), int(n * (0.3 + 0.4 * draw()))
+    wall = _jitter(draw, [(0, 1.7 * (i - first), 1) for i in range(n - 1)], 0.1)
+    s, t = ((side * _between(draw, 1.2, r - 0.3), _between(draw, -1, 1)) for side in (-1, 1))
+    return _field(draw, s, t, [(0, 0, r), *wall], 1)
+
+
 def _any_kind(draw: _Draw, n: int) -> Instance:
     return _pick(draw, _dense, _touching, _rows)(draw, n)
 
@@ -2462,7 +2489,7 @@ _FAMILIES: dict[str, Callable[[_Draw, int], Instance]] = {
     "tiny": _any_kind,
 }
 FAMILIES = tuple(_FAMILIES)
-_FAMILIES |= {"belts": _belts, "pile": _pile, "assorted": _assorted, "hairpin": _hairpin}
+_FAMILIES.update(belts=_belts, pile=_pile, assorted=_assorted, hairpin=_hairpin, divided=_divided)
 _GROWING = ("cobra", "dense", "mixed", "rows", "belts", "pile", "assorted")  # with no filling up
 
 
@@ -2508,8 +2535,8 @@ def _case(family: str, seed: int, discs: int | None, step: float | None) -> Inst
 # Twists make a case of any family harder in one way.
 
 
-def _size_of(field: Instance) -> float:
-    """Return the length by which a twist measures: the middle radius."""
+def _middle_radius(field: Instance) -> float:
+    """Return the length by which a twist measures."""
     radii = sorted(disc.r for disc in field.discs)
     return radii[len(radii) // 2] if radii else field.C or 1.0
 
@@ -2525,7 +2552,7 @@ def _chained(draw: _Draw, field: Instance) -> Instance:
 
 def _stretched(draw: _Draw, field: Instance) -> Instance:
     """Move the target far on, past one more disc, so that tangents are long."""
-    (sx, sy), (tx, ty), r = field.source, field.target, _size_of(field)
+    (sx, sy), (tx, ty), r = field.source, field.target, _middle_radius(field)
     times = _pick(draw, 4, 10, 100, 1000)
     x, y = tx + times * (tx - sx), ty + times * (ty - sy)
     along = 0.3 + 0.7 * draw()
@@ -2535,7 +2562,7 @@ def _stretched(draw: _Draw, field: Instance) -> Instance:
 
 def _cupped(draw: _Draw, field: Instance) -> Instance:
     """Put the source in a cup that K cannot breach and that opens away from the target."""
-    K, r = min(field.K, _pick(draw, 0, 0, 1)), _size_of(field)
+    K, r = min(field.K, _pick(draw, 0, 0, 1)), _middle_radius(field)
     (sx, sy), (tx, ty) = field.source, field.target
     wide, deep = _pick(draw, 2, 2, 4, 7), _pick(draw, 0, 3, 8, 14)
     cells = [(1, j) for j in range(-wide, wide + 1)]
@@ -2547,6 +2574,25 @@ def _cupped(draw: _Draw, field: Instance) -> Instance:
     return replace(field, discs=(*field.discs, *cup * (K + 1)), K=K)
 
 
+def _covered(draw: _Draw, field: Instance) -> Instance:
+    """Lay one more disc over most or all of the straight line, so that a detour enters it twice."""
+    (sx, sy), (tx, ty) = field.source, field.target
+    r = (abs(tx - sx) + abs(ty - sy) or _middle_radius(field)) * (0.3 + 0.3 * draw())
+    return replace(
+        field, discs=(*field.discs, Disc((sx + tx) / 2, (sy + ty) / 2, r)), K=field.K + 1
+    )
+
+
+def _flanked(draw: _Draw, field: Instance) -> Instance:
+    """Let a disc far larger than the field bulge a little way over the straight line."""
+    (sx, sy), (tx, ty), along = field.source, field.target, 0.3 + 0.4 * draw()
+    dx, dy, times = tx - sx, ty - sy, _pick(draw, 0.5, 2, 10)
+    aside = _pick(draw, 1, -1) * (times - draw() * 0.04 / times)
+    r = times * math.sqrt(dx * dx + dy * dy) or _middle_radius(field)
+    disc = Disc(sx + along * dx - aside * dy, sy + along * dy + aside * dx, r)
+    return replace(field, discs=(*field.discs, disc))
+
+
 def _swollen(draw: _Draw, field: Instance) -> Instance:
     """Swell or shrink the discs a little, so that what touched just overlaps or just misses."""
     factor = 1 + _pick(draw, 3e-7, 3e-7, 1e-4, -3e-7)
@@ -2554,8 +2600,13 @@ def _swollen(draw: _Draw, field: Instance) -> Instance:
 
 
 def _repriced(draw: _Draw, field: Instance) -> Instance:
-    C = _size_of(field) * _pick(draw, 1e-4, 0.003, 0.03, 0.3, 3, 1e3) * (1 + draw())
+    C = _middle_radius(field) * _pick(draw, 1e-4, 0.003, 0.03, 0.3, 3, 1e3) * (1 + draw())
     return replace(field, K=field.K + _pick(draw, 0, 0, 1, 2), C=C)
+
+
+def _lavish(draw: _Draw, field: Instance) -> Instance:
+    """Make discs so cheap, and K so large, that the path pays for nearly all in its way."""
+    return replace(field, K=_pick(draw, 256, 10**9), C=_middle_radius(field) * 1e-3 * (1 + draw()))
 
 
 def _tight(draw: _Draw, field: Instance) -> Instance:
@@ -2578,7 +2629,7 @@ def _turned(draw: _Draw, field: Instance) -> Instance:
     slope, scale = 2 * draw() - 1, 0.5 + draw()
     length = _pick(draw, scale, -scale) / (1 + slope * slope)
     cos, sin = (1 - slope * slope) * length, 2 * slope * length
-    reach = _size_of(field) * _pick(draw, 1, 10, 100, 1e4)
+    reach = _middle_radius(field) * _pick(draw, 1, 10, 100, 1e4, 2e6)
     dx, dy = reach * (draw() - 0.5), reach * (draw() - 0.5)
     field = _mapped(
         field,
@@ -2594,19 +2645,23 @@ _TWISTS: dict[str, tuple[Callable[[_Draw, Instance], Instance], float]] = {
     "chained": (_chained, 0.12),
     "stretched": (_stretched, 0.1),
     "cupped": (_cupped, 0.08),
-    "swollen": (_swollen, 0.15),
+    "covered": (_covered, 0.15),
+    "flanked": (_flanked, 0.1),
+    "swollen": (_swollen, 0.2),
     "repriced": (_repriced, 0.3),
+    "lavish": (_lavish, 0.06),
     "tight": (_tight, 0.1),
-    "stacked": (_stacked, 0.04),
-    "turned": (_turned, 0.8),
+    "stacked": (_stacked, 0.08),
+    "turned": (_turned, 0.75),
 }
+_TOO_WIDE = ("stretched", "flanked")  # for a lattice
 _SMALL, _LARGE = 20, 300  # the most discs in a plain case, and about the most in a thorough one
 _THOROUGH_COUNT = 2_000
 
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 _CASE_NAME = re.compile(
     rf"(?P<family>{'|'.join(_FAMILIES)})-(?P<seed>\d{{1,30}})(?:-n(?P<discs>\d{{1,6}}))?"
-    rf"(?:-step(?P<step>{_NUMBER.pattern}))?(?P<twists>(?:-(?:{'|'.join(_TWISTS)})){{0,8}})"
+    rf"(?:-step(?P<step>{_NUMBER.pattern}))?(?P<twists>(?:-(?:{'|'.join(_TWISTS)})){{0,12}})"
     rf"(?:-K(?P<K>\d{{1,101}}))?(?:-C(?P<C>{_NUMBER.pattern}))?"
 )
 
@@ -2631,9 +2686,9 @@ def _thorough_plan(
     if i % 10 == 9:  # a larger field, which the oracle can afford with a few twists only
         if draw() < 0.7:
             family = _pick(draw, *[name for name in families if name in _GROWING] or families)
-        low, high = _pick(draw, (_SMALL, 50), (_SMALL, 50), (50, 100), (50, 100), (100, _LARGE))
+        low, high = _pick(draw, *[(_SMALL, 50), (50, 100)] * 4, (100, 256), (257, _LARGE))
         discs = low + int(draw() * (high - low + 1))
-        twists = [twist for twist in twists if twist in ("swollen", "turned")]
+        twists = [twist for twist in twists if twist in ("swollen", "lavish", "turned")]
         twists += ["tight"] * (family == "pile" and discs <= 100)
     return family, seed * 10**6 + i, discs, twists
 
@@ -2675,7 +2730,7 @@ def generate(
             family, number, planned, twists = _thorough_plan(hunted, seed, i)
             n = planned if size is None else size
         name = f"{family}-{number}" + ("" if n is None else f"-n{n}") + step.removesuffix(".0")
-        name += "".join(f"-{twist}" for twist in twists if not (step and twist == "stretched"))
+        name += "".join(f"-{twist}" for twist in twists if not (step and twist in _TOO_WIDE))
         match = _CASE_NAME.fullmatch(name + fixed)
         assert match, "every name can be replayed"
         return match[0], _named_case(match)
@@ -3445,7 +3500,7 @@ def _sort_lines(text: str) -> tuple[dict[str, _Cells], _Line | None, list[_Line]
         line = line[: next(marks, None)] if "#" in line else line
         if not re.search(r'[^\s,;"]', line):
             continue
-        with _at(f"line {number}"):
+        with _error_place(f"line {number}"):
             if not started and _is_header(line):  # an earlier one was a title after all
                 titles += [header, *rows] if header else []
                 header, rows = (number, line), []
@@ -3465,14 +3520,14 @@ def _sort_lines(text: str) -> tuple[dict[str, _Cells], _Line | None, list[_Line]
             break
     first_keyword = min((number for number, _ in keywords.values()), default=0)
     for number, line in titles:
-        with _at(f"line {number}"):
+        with _error_place(f"line {number}"):
             _check_title(line, bool(header), number < first_keyword)
     return keywords, header, rows
 
 
 def _split_rows(rows: list[_Line], separator: str) -> Iterator[_Cells]:
     for number, line in rows:
-        with _at(f"line {number}"):
+        with _error_place(f"line {number}"):
             cells = _cells(line, separator)
         yield number, cells
 
@@ -3568,12 +3623,12 @@ def _text_fields(text: str) -> dict[str, Any]:
     _check_marks(discs, keywords.values(), separator)
     fields: dict[str, Any] = {"discs": []}
     for word, (number, cells) in keywords.items():
-        with _at(f"line {number}"):
+        with _error_place(f"line {number}"):
             name = word.upper() if len(word) == 1 else word
             values = [_number(cell.replace(",", "."), name) for cell in cells]
             fields[name] = _setting(name, values if len(values) == 2 else values[0])
     for number, cells in discs:
-        with _at(f"line {number}"):
+        with _error_place(f"line {number}"):
             filled = cells if all(cells[2:]) else cells[:2]
             named = zip(filled, ("x", "y", "the radius"), strict=False)
             values = [_number(cell.replace(",", "."), name) for cell, name in named]
@@ -3674,7 +3729,7 @@ def load(
     discs, for all. K and C are 0 if nothing sets them.
     """
     given = _overrides(K=K, C=C, source=source, target=target, radius=radius, lattice=lattice)
-    with _at(_label(file := os.fspath(file))):
+    with _error_place(_label(file := os.fspath(file))):
         return _instance(_fields(_find(file)), given)
 
 
@@ -3684,13 +3739,13 @@ def _filled_lines(text: str) -> list[_Line]:
 
 def _load_cases(file: str, given: dict[str, Any]) -> list[_Case]:
     """Return the instance in a file, or those on the lines of a JSON Lines file, with names."""
-    with _at(_label(file)):
+    with _error_place(_label(file)):
         text, cases = _find(file), []
         if not (file.endswith(".jsonl") or re.match(r"\s*\{.*\}[ \t]*\n\s*\{", text)):
             return [(file, _instance(_fields(text), given))]
         for number, line in _filled_lines(text):
             data = _json(line, number)
-            with _at(f"line {number}"):
+            with _error_place(f"line {number}"):
                 instance = _instance(_json_fields(data), given)
             cases.append((str(data.get("name", f"{file}:{number}")), instance))
         return cases
@@ -4071,7 +4126,7 @@ def _check_outputs(outputs: Iterable[str | None], inputs: Iterable[str]) -> None
     taken = {identity(_locate(file)): "an input" for file in inputs}
     for file in (file for file in outputs if file is not None):
         folder = os.path.dirname(os.path.realpath(file))
-        with _at(f"{file}: cannot write it"):
+        with _error_place(f"{file}: cannot write it"):
             if file in ("", "-") or file.endswith(os.sep) or os.path.isdir(file):
                 raise InputError("give the name of a file, not of a folder or -")
             if identity(file) in taken:
@@ -4155,7 +4210,7 @@ def _verify_command(args: argparse.Namespace, progress: _Tick | None) -> tuple[s
     tick, cases = _clock(args.time_limit, progress), _load_cases(args.file, _given(args))
     if args.svg and len(cases) != 1:
         raise InputError("--svg draws one case: of many, the failures are drawn in --out")
-    with _at(_label(args.answer)):
+    with _error_place(_label(args.answer)):
         output = _read(args.answer)
         many = len(cases) != 1 or (args.file.endswith(".jsonl") and args.answer.endswith(".jsonl"))
         outputs = (
