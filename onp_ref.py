@@ -2454,11 +2454,11 @@ def _hairpin(draw: _Draw, n: int) -> Instance:
 
 
 def _divided(draw: _Draw, n: int) -> Instance:
-    """A long wall divides the disc round both ends, so the way leaves it far behind and returns."""
-    r, first = _pick(draw, 2, 3, 5), int(n * (0.3 + 0.4 * draw()))
-    wall = _jitter(draw, [(0, 1.7 * (i - first), 1) for i in range(n - 1)], 0.1)
-    s, t = ((side * _between(draw, 1.2, r - 0.3), _between(draw, -1, 1)) for side in (-1, 1))
-    return _field(draw, s, t, [(0, 0, r), *wall], 1)
+    """A thick wall parts the ends. The way round it crosses a large disc, going and coming."""
+    r, tip = _pick(draw, 3, 4), _pick(draw, 2, 3, 4, 5)
+    wall = _jitter(draw, [(0, 1.9 * i, 1.1) for i in range(-tip - 8, tip + 1)], 0.1)
+    s, t = ((side * _between(draw, 1.3, 2), -r - _between(draw, 0, 1)) for side in (-1, 1))
+    return replace(_field(draw, s, t, [(0, 0, r), *wall, *wall], 1), C=_pick(draw, 0, 0.1, 0.4))
 
 
 def _any_kind(draw: _Draw, n: int) -> Instance:
@@ -2898,17 +2898,33 @@ def _reason(error: Exception, file: str) -> str:
     return str(getattr(error, "strerror", None) or error).lower()
 
 
+def _stream(file: str) -> int | str | None:
+    """Return what to open if a file must be added to, not replaced: a device, or our own output."""
+    for descriptor in (1, 2):
+        with contextlib.suppress(OSError):
+            if os.path.samestat(os.fstat(descriptor), os.stat(file)):
+                return os.dup(descriptor)
+    inherited = os.path.abspath(file).startswith(("/dev/fd/", "/proc/"))
+    return file if os.path.exists(file) and (inherited or not os.path.isfile(file)) else None
+
+
 def _write(files: dict[str, Iterable[str]]) -> None:
     """Write lines to files: each is drafted beside its place, and moved there once all are done."""
     drafts: dict[str, str] = {}
     try:
         for file, lines in files.items():
-            if device := os.path.exists(file) and not os.path.isfile(file):  # such as /dev/stdout
-                draft = file
-            else:
+            if (target := _stream(file)) is None:
                 folder = os.path.dirname(os.path.realpath(file))
-                draft = drafts[file] = os.path.join(folder, f".onp-{os.urandom(8).hex()}.tmp")
-            with open(draft, "w" if device else "x", encoding="utf-8", errors="replace") as stream:
+                target = drafts[file] = os.path.join(folder, f".onp-{os.urandom(8).hex()}.tmp")
+            mode = "x" if file in drafts else "a"
+            with open(target, mode, encoding="utf-8", errors="replace") as stream:
+                if file in drafts and os.path.exists(file):
+                    old = os.stat(file)
+                    with contextlib.suppress(
+                        OSError, AttributeError
+                    ):  # if we may, and not on Windows
+                        os.chown(target, old.st_uid, old.st_gid)
+                    os.chmod(target, stat.S_IMODE(old.st_mode))
                 stream.writelines(line + "\n" for line in lines)
         for file, draft in drafts.items():
             os.replace(draft, os.path.realpath(file))
@@ -3316,12 +3332,12 @@ _COBRA = """\
 _MINUS = str.maketrans(dict.fromkeys("\u2010\u2011\u2012\u2013\u2212\uff0d", "-"))
 _THOUSANDS = re.compile(r"(?<![0-9.,])([0-9]{1,3})[\xa0\u2009\u202f](?=[0-9]{3}(?![0-9]))")
 _KEYWORDS = {"source": 2, "target": 2, "radius": 1, "k": 1, "c": 1, "lattice": 1}  # numbers taken
-_COLUMN = re.compile(
-    r"(?:center|centre|point)?(x|y|r$|r(?=\d)|radius|radii)(?:pos|position|center|centre|m)?(\d*)"
-)
 # A quoted cell, or the start of a comment. Excel's errors, such as #N/A, are cells.
 _COMMENT = re.compile(r'"[^"]*"|#(?!N/A|(?:DIV/0|NULL|NUM|REF|VALUE)!|NAME\?)')
-_UNITS = re.compile(r"(?i)[(\[][^()\[\],;]{0,20}[)\]]|[ _.-]?coord(?:inate)?s?(?![a-z])")
+_PROSE = re.compile(
+    r"(?:^|[\s,;])(?:and|or|&|is|are|in|at|by|of|then|vs|-?[0-9][0-9.]*)(?:[\s,;]|$)"
+)
+_READING = "reading the file"
 _BINARY = "this is binary data, not text: save it as CSV, plain text or JSON"
 
 
@@ -3383,19 +3399,126 @@ def _json(text: str, line: int = 1) -> Any:
         raise InputError(f"line {line + error.lineno - 1}: not valid JSON: {cause}") from None
 
 
-def _json_fields(data: Any) -> dict[str, Any]:
-    """Return what a JSON instance says, or a case that holds one under "instance"."""
+# Columns, whether a table's header or a JSON object's keys name them.
+
+_NAMES = "name the columns x, y and r or diameter; pos_x, easting, x_km and the like work too"
+_UNIT = "(?:[kcmn]?m|ft|yd|px|(?:kilo)?met(?:er|re)s?)"
+_PLAIN_NAME = re.compile(
+    r"(?:center|centre|point)?(x|y|r$|r(?=\d)|radius|radii)(?:pos|position|center|centre|m)?(\d*)"
+)
+# Other names are read by their words. The first of these that some column has stands for its axis.
+_WORDS = [
+    ("r", re.compile(rf"^(?:(?:dis[ck]|circle|obstacle|mine) )?(?:r|rad|radius)(?: {_UNIT})?$")),
+    (
+        "diameter",
+        re.compile(rf"^(?:(?:dis[ck]|circle|obstacle|mine) )?diam(?:eter)?(?: {_UNIT})?$"),
+    ),
+    ("x", re.compile(r"^(?!.*\blon).*\b(?:x|cx|easting)\b")),
+    ("y", re.compile(r"^(?!.*\blat).*\b(?:y|cy|northing)\b")),
+    ("some r", re.compile(r"\bradius\b")),
+    ("some diameter", re.compile(r"\bdiameter\b")),
+    ("longitude", re.compile(r"\b(?:lon|long|lng|longitude)\b")),
+    ("latitude", re.compile(r"\b(?:lat|latitude)\b")),
+]
+_AXIS = {"x": "x", "longitude": "x", "y": "y", "latitude": "y"}  # any other meaning is a size
+
+
+def _words(name: str) -> str:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name.partition("@")[0])
+    return " ".join(re.findall(r"[^\W_]+", spaced.lower()))
+
+
+def _axes(names: Sequence[str]) -> dict[str, tuple[str, list[int]]]:
+    """Map each of "x", "y" and "r" that the names show to what they mean by it, and its columns."""
+    words, axes = list(map(_words, names)), dict[str, tuple[str, list[int]]]()
+    plain = [_PLAIN_NAME.fullmatch(name.replace(" ", "")) for name in words]
+    numbered = {match[2] for match in plain if match and match[1] == "x"} | {""}
+    for i, match in enumerate(plain):
+        if match and match[2] in numbered:
+            axes.setdefault(match[1][0], ("plain", []))[1].append(i)
+    for meaning, pattern in _WORDS:
+        if columns := [i for i, name in enumerate(words) if pattern.search(name)]:
+            axes.setdefault(_AXIS.get(meaning, "r"), (meaning, columns))
+    return axes
+
+
+class _Layout(NamedTuple):
+    discs: list[tuple[int, ...]]  # the columns of x, y and perhaps the size of each disc in a row
+    to_radius: float  # what a size is multiplied by
+    notes: list[str]  # what was assumed
+
+
+def _layout(names: Sequence[str], numeric: Iterable[int], has_radius: bool) -> _Layout:
+    """Choose the columns to read. A file that `has_radius` of its own needs no doubtful one."""
+    axes, notes = _axes(names), []
+    if not {"x", "y"} <= axes.keys():
+        raise InputError(f"there is no x and y: {_NAMES}")
+    (east, xs), (north, ys), (size, rs) = axes["x"], axes["y"], axes.get("r", ("plain", []))
+    if east == "longitude" or north == "latitude":
+        raise InputError("longitude and latitude are no lengths: project them first, as to UTM")
+    if size.startswith("some") and has_radius:
+        rs = []
+    elif size.startswith("some"):
+        notes.append(f"the column {names[rs[0]]} is read as the discs' size")
+    repeats = len(xs) > 1 and {east, north} != {"plain"}
+    if repeats or len(ys) != len(xs) or len(rs) not in (0, len(xs)):
+        raise InputError("the x, y and r columns do not pair up: rename one")
+    used = {*xs, *ys, *rs}
+    units = (
+        re.search(rf"(?:[ _.@-]|(?<=[a-z])(?=[A-Z]))(?i:({_UNIT}))$|@(.+)", names[i]) for i in used
+    )
+    if len({re.sub("met..s?", "m", (u[1] or u[2]).lower()) for u in units if u}) > 1:
+        raise InputError("the columns are in different units: convert them")
+    if unused := [_words(names[i]) for i in numeric if i not in used and _words(names[i])]:
+        priced = {"cost", "price", "c"}.intersection(" ".join(unused).split())
+        notes.append(f"not used: {', '.join(unused)}" + " (C is one price for all)" * bool(priced))
+    discs = list(zip(xs, ys, rs, strict=True) if rs else zip(xs, ys, strict=True))
+    return _Layout(list(discs), 0.5 if size.endswith("diameter") else 1.0, notes)
+
+
+class _Contents(NamedTuple):
+    """What a file says."""
+
+    settings: dict[str, Any]
+    discs: list[Sequence[Any]]  # each is x, y and perhaps r
+    notes: list[str]
+
+
+def _json_contents(data: Any, tick: _Tick) -> _Contents:
+    """Read an instance, a case that holds one under "instance", or a list of discs as objects."""
+    if isinstance(data, list) and data and isinstance(data[0], dict):
+        data = data[0] if len(data) == 1 and "discs" in data[0] else {"discs": data}
     if isinstance(data, dict) and "instance" in data and "discs" not in data:
         data = data["instance"]
     if not isinstance(data, dict):
         raise InputError("a JSON instance must be an object with source, target and discs")
-    keys = ("source", "target", "discs", "K", "C", "lattice", "radius", "name", "graph")
-    for key in data:
-        if key not in keys:
-            raise InputError(f"unknown key {reprlib.repr(key)}: the keys are {', '.join(keys)}")
-    rows = _items(data.get("discs"), '"discs"', "a list")
-    discs = [_items(row, f"disc {i}", "[x, y, r]", 2, 3) for i, row in enumerate(rows)]
-    return {key: data[key] for key in data if key not in ("name", "graph")} | {"discs": discs}
+    keys = ("source", "target", "K", "C", "lattice", "radius", "discs", "name", "graph")
+    if unknown := [key for key in data if key not in keys]:
+        raise InputError(f"unknown key {reprlib.repr(unknown[0])}: the keys are {', '.join(keys)}")
+
+    def unboxed(value: Any) -> Any:
+        value = _unboxed(value)
+        return list(map(_unboxed, value)) if isinstance(value, list) else value
+
+    contents = _Contents({key: unboxed(data[key]) for key in keys[:6] if key in data}, [], [])
+    layout = functools.cache(_layout)
+    for i, row in enumerate(_ticking(_listed(data.get("discs"), '"discs"'), tick, _READING)):
+        if isinstance(row, dict):
+            values = list(map(_unboxed, row.values()))
+            numeric = tuple(k for k, value in enumerate(values) if type(value) in (int, float))
+            with _error_place(f"disc {i}"):
+                discs, to_radius, notes = layout(tuple(row), numeric, "radius" in data)
+                contents.discs.extend(_disc_row([values[k] for k in d], to_radius) for d in discs)
+            contents.notes.extend(notes)
+        else:
+            contents.discs.append(_items(unboxed(row), f"disc {i}", "[x, y, r]", 2, 3))
+    return contents
+
+
+def _disc_row(values: list[Any], to_radius: float) -> list[float]:
+    """Return x, y and perhaps r. A bad disc is refused here, where its place is known."""
+    x, y, size = Disc(*[*values, 1][:3])
+    return [x, y, size * to_radius][: len(values)]
 
 
 # Text and tables. Lines are sorted by kind, rows cut into cells, and cells read as numbers.
@@ -3428,21 +3551,26 @@ def _cells(line: str, separator: str) -> list[str]:
     return [_THOUSANDS.sub(r"\1", cell.strip()) for cell in cells]
 
 
-def _columns(header: str, rows: Sequence[str] = ()) -> tuple[list[str], str]:
-    """Name each column "x", "y", "r", "other", or "" if it is blank; return the separator too."""
-    header = _UNITS.sub("", header)
+def _names(header: str, rows: Sequence[str] = ()) -> tuple[list[str], str]:
+    """Return a header's names and its separator. A unit in brackets becomes a suffix: x@km."""
+    header = re.sub(r"(?i)[ _.-]?coord(?:inate)?s?(?![a-z])", "", header)
+    header = re.sub(r" *[(\[]([^()\[\],;]{0,20})[)\]]", lambda m: "@" + _first_word(m[1]), header)
     separator = _separator([header, *rows])
-    names = [re.sub(r"[\W_]", "", cell).lower() or cell for cell in _cells(header, separator)]
-    matches = [_COLUMN.fullmatch(name) for name in names]
-    numbered = {match[2] for match in matches if match and match[1][0] == "x"} | {""}
-    return [
-        match[1][0] if match and match[2] in numbered else name and "other"
-        for name, match in zip(names, matches, strict=True)
-    ], separator
+    return _cells(header, separator), separator
+
+
+def _first_word(text: str) -> str:
+    return _words(text).partition(" ")[0]
 
 
 def _is_header(line: str) -> bool:
-    return "y" in line.lower() and {"x", "y"} <= set(_columns(line)[0])
+    """Tell whether a line names x and y. Prose is none, unless its names are beyond doubt."""
+    if not re.search("(?i)y|north|lat", line):
+        return False
+    axes = _axes(_names(line)[0])
+    if "x" not in axes or "y" not in axes or axes["x"][1] == axes["y"][1]:
+        return False
+    return axes["x"][0] == axes["y"][0] == "plain" or not _PROSE.search(line)
 
 
 def _keyword(line: str, under_header: bool) -> tuple[str, list[str]] | None:
@@ -3474,7 +3602,7 @@ def _check_title(line: str, above_header: bool, above_keywords: bool) -> None:
     if like_row or doubtful or not (above_header or above_keywords):
         raise InputError(
             f"{reprlib.repr(line.strip())} is not a disc, a header naming x and y, or a keyword "
-            "(source, target, radius, K, C, lattice): correct it or, if it is a comment, add a #"
+            f"(source, target, radius, K, C, lattice): add a # if it is a comment, or {_NAMES}"
         )
 
 
@@ -3482,20 +3610,37 @@ _Line = tuple[int, str]  # a line's number and its text
 _Cells = tuple[int, list[str]]  # a line's number and the cells of a keyword or a disc
 
 
-def _sort_lines(text: str) -> tuple[dict[str, _Cells], _Line | None, list[_Line]]:
-    """Sort a text instance's lines into keywords, header and rows. Comments and titles go."""
+class _Lines(NamedTuple):
+    keywords: dict[str, _Cells]
+    header: _Line | None
+    comments: list[_Cells]  # those above the rows that could be a header, as their names
+    rows: list[_Line]
+
+
+def _starts_rows(line: str, comments: list[_Cells]) -> bool:
+    """Tell whether a line is all numbers, or has some and fits the names in the comment above."""
+    if comments and len(cells := _cells(line, _separator([line]))) == len(comments[-1][1]):
+        return sum(_value(cell) is not None for cell in cells) > 1
+    return bool(re.fullmatch(r'[-+0-9eE.,;"\s]+', line.translate(_MINUS)))
+
+
+def _sort_lines(text: str, tick: _Tick) -> _Lines:
+    """Sort a text instance's lines by kind. Titles go."""
     keywords: dict[str, _Cells] = {}
     header: _Line | None = None
-    rows: list[_Line] = []
-    titles: list[_Line] = []
+    comments, titles, rows = list[_Cells](), list[_Line](), list[_Line]()
     started = False  # whether the table's numbers have begun
-    for number, line in enumerate(text.split("\n"), 1):
+    for number, line in enumerate(_ticking(text.split("\n"), tick, _READING), 1):
         if not started and line[:2] in ("#,", "#;") and _is_header(line):
             line = line[1:]  # "#" names the first column
         elif header and re.match(r"#(?:[^\s0-9]*[0-9]|#+\s+[-0-9])", line) and _COMMENT.match(line):
             raise InputError(
                 f"line {number}: is it a row or a comment? Quote the #, or add a space after it"
             )
+        elif not rows and line.lstrip().startswith("#"):
+            comment = re.sub(r"^\s*#+(?:[^,;]*?:\s)?", "", line)  # less a label, as "columns: "
+            if not _PROSE.search(comment) and _is_header(comment):
+                comments.append((number, _names(comment)[0]))
         marks = (mark.start() for mark in _COMMENT.finditer(line) if mark[0] == "#")
         line = line[: next(marks, None)] if "#" in line else line
         if not re.search(r'[^\s,;"]', line):
@@ -3508,7 +3653,7 @@ def _sort_lines(text: str) -> tuple[dict[str, _Cells], _Line | None, list[_Line]
                 if found[0] in keywords:
                     raise InputError(f"this keyword repeats line {keywords[found[0]][0]}")
                 keywords[found[0]] = number, found[1]
-            elif header or rows or re.fullmatch(r'[-+0-9eE.,;"\s]+', line.translate(_MINUS)):
+            elif header or rows or _starts_rows(line, comments):
                 rows.append((number, line))
                 started = started or not header or bool(re.search("[0-9]", line))
             else:
@@ -3522,39 +3667,44 @@ def _sort_lines(text: str) -> tuple[dict[str, _Cells], _Line | None, list[_Line]
     for number, line in titles:
         with _error_place(f"line {number}"):
             _check_title(line, bool(header), number < first_keyword)
-    return keywords, header, rows
+    return _Lines(keywords, header, comments, rows)
 
 
-def _split_rows(rows: list[_Line], separator: str) -> Iterator[_Cells]:
-    for number, line in rows:
-        with _error_place(f"line {number}"):
-            cells = _cells(line, separator)
-        yield number, cells
+def _comment_header(comments: list[_Cells], table: list[_Cells]) -> _Cells | None:
+    """Return the last comment with as many names as a row has cells. "x y" may mean X Y [R]."""
+    widths = {max(i for i, cell in enumerate(["x", *cells]) if cell) for _, cells in table}
+    for number, names in reversed(comments):
+        if len(names) in widths and not (3 in widths and list(map(_words, names)) == ["x", "y"]):
+            return number, names
+    return None
+
+
+def _value(cell: str) -> float | None:
+    plain = cell.translate(_MINUS).replace(",", ".")
+    return float(plain) if _NUMBER.fullmatch(plain) else None
 
 
 def _counts_rows(table: list[_Cells]) -> bool:
     """Tell whether the first column runs 1, 2, 3, ... or 0, 1, 2, ..."""
-    firsts = [cells[0] for _, cells in table]
-    return any(firsts == [str(i + start) for i in range(len(table))] for start in (0, 1))
+    firsts = [_value(cells[0]) for _, cells in table]
+    return any(firsts == list(range(start, start + len(table))) for start in (0, 1))
 
 
-def _headed_table(header: _Line, rows: list[_Line]) -> tuple[list[_Cells], str]:
-    """Return the x, y and r cells of each disc under a header, and the separator."""
-    columns, separator = _columns(header[1], [line for _, line in rows])
-    table = list(_split_rows(rows, separator))
-    numbered = [row for row in table if len(row[1]) == len(columns) + 1]
-    quoted = all(line[0] == '"' for _, line in rows)
-    if 2 * len(numbered) > len(table) and (quoted or _counts_rows(numbered)):
-        columns = ["", *columns]  # R gives its row numbers no name
-    xs, ys, rs = ([i for i, name in enumerate(columns) if name == axis] for axis in "xyr")
-    if len(ys) != len(xs) or len(rs) not in (0, len(xs)):
-        raise InputError(f"line {header[0]}: the x, y and r columns do not pair up: rename one")
-    if len(set(re.findall(r"\b(?:x|y|r|radius)\b[-\w ]{0,12}[(\[](\w+)", header[1].lower()))) > 1:
-        raise InputError(f"line {header[0]}: the columns are in different units: convert them")
-    width = max(i for i, name in enumerate(columns) if name) + 1
-    groups = list(zip(xs, ys, rs, strict=True) if rs else zip(xs, ys, strict=True))
-    all_read = len(xs + ys + rs) == width
-    discs = []
+def _named_columns(
+    header: _Cells, table: list[_Cells], row_names: bool, has_radius: bool
+) -> _Layout:
+    """Choose the columns of a table that has a header, and refuse a row that does not fit it."""
+    names = header[1]
+    longer = [row for row in table if len(row[1]) == len(names) + 1]
+    if 2 * len(longer) > len(table) and (row_names or _counts_rows(longer)):
+        names = ["", *names]  # R gives its row names no name
+    numeric = {
+        i for _, row in table[:100] for i, cell in enumerate(row) if _value(cell) is not None
+    }
+    with _error_place(f"line {header[0]}"):
+        layout = _layout(names, sorted(i for i in numeric if i < len(names)), has_radius)
+    width = max(i for i, name in enumerate(names) if name) + 1
+    all_read = sum(map(len, layout.discs)) == width
     for number, cells in table:
         # A missing cell would shift its neighbours, unnoticed if one of them is not read.
         if any(cells[width:]) or (len(cells) < width and not all_read):
@@ -3564,36 +3714,34 @@ def _headed_table(header: _Line, rows: list[_Line]) -> tuple[list[_Cells], str]:
             )
         if re.search(r"(?i)\b(?:totals?|sum|summe|mean|average)\b", next(filter(None, cells), "")):
             raise InputError(f"line {number}: this row looks like a summary, not a disc: remove it")
-        found = [["".join(cells[i : i + 1]) for i in group] for group in groups[: len(cells)]]
-        discs += [(number, disc) for disc in list(filter(any, found)) or found]
-    return discs, separator
+    return layout
 
 
-def _bare_table(rows: list[_Line]) -> tuple[list[_Cells], str]:
-    """Return the cells of `X Y [R]` rows, and the separator."""
-    separator = _separator([line for _, line in rows] or [""])
-    table = list(_split_rows(rows, separator))
-    indent = min((next((i for i, c in enumerate(cells) if c), 0) for _, cells in table), default=0)
+def _unnamed_columns(
+    table: list[_Cells], row_names: bool, guess: bool, overridden: bool
+) -> _Layout:
+    """Take the columns for X Y [R]. With no keyword in the file, that is a `guess`."""
+    first = min((next((i for i, c in enumerate(cells) if c), 0) for _, cells in table), default=0)
+    first += row_names
     for number, cells in table:
-        if any(cells[indent + 3 :]) or len(cells) < indent + 2:
+        if any(cells[first + 3 :]) or len(cells) < first + 2:
             raise InputError(
                 f"line {number}: a disc is X Y [R], not {reprlib.repr(' '.join(cells))}: "
                 "correct it, or add a header that names the columns"
             )
-    return [(number, cells[indent : indent + 3]) for number, cells in table], separator
-
-
-def _check_unnamed(text: str, discs: list[_Cells]) -> None:
-    """Refuse a table with no header or keyword if there are signs that it is not X Y [R]."""
-    number, first = discs[0]
-    if len(discs) > 1 and all(len(cells) == 3 for _, cells in discs) and _counts_rows(discs):
-        raise InputError(f"line {number}: is the first column x or a row number? Add a header")
-    if first in (["0", "1"], ["0", "1", "2"]) and any("." in c for _, row in discs for c in row):
-        raise InputError(f"line {number}: is this a disc or the columns' numbers? Add a header")
-    above = [line.strip() for line in text.split("\n")[: number - 1] if line.strip()]
-    columns = _columns(above[-1][1:])[0] if above and _is_header(above[-1][1:]) else []
-    if len(columns) == len(first) and columns != ["x", "y", "r"][: len(first)]:
-        raise InputError(f"line {number}: the comment above looks like a header: remove its #")
+    rows, notes = [(number, cells[first : first + 3]) for number, cells in table], []
+    if guess:
+        (number, top), three = rows[0], all(len(cells) == 3 and cells[2] for _, cells in rows)
+        whole = all(cells[0].isdigit() for _, cells in rows)
+        if three and len(rows) > 1 and (whole or overridden) and _counts_rows(rows):
+            raise InputError(f"line {number}: is the first column x or a row number? Add a header")
+        if top in (["0", "1"], ["0", "1", "2"]) and any("." in c for _, row in rows for c in row):
+            raise InputError(f"line {number}: is this a disc or the columns' numbers? Add a header")
+        if three and overridden:
+            notes.append(
+                "the columns are read as X Y R, and --radius replaces R: if not, add a header"
+            )
+    return _Layout([(first, first + 1, first + 2)], 1.0, notes)
 
 
 def _check_marks(discs: list[_Cells], keywords: Iterable[_Cells], separator: str) -> None:
@@ -3612,29 +3760,41 @@ def _check_marks(discs: list[_Cells], keywords: Iterable[_Cells], separator: str
         )
 
 
-def _text_fields(text: str) -> dict[str, Any]:
-    """Return what a text instance or a table says."""
-    keywords, header, rows = _sort_lines(text)
+def _text_contents(text: str, given: dict[str, Any], tick: _Tick) -> _Contents:
+    keywords, header, comments, rows = _sort_lines(text, tick)
     if not (keywords or header or rows):
         raise InputError("the file is empty")
-    discs, separator = _headed_table(header, rows) if header else _bare_table(rows)
-    if not (keywords or header):
-        _check_unnamed(text, discs)
+    lines, table = [line for _, line in rows], []
+    names, separator = _names(header[1], lines) if header else ([], _separator(lines or [""]))
+    for number, line in _ticking(rows, tick, _READING):
+        with _error_place(f"line {number}"):
+            table.append((number, _cells(line, separator)))
+    named = (header[0], names) if header else _comment_header(comments, table)
+    if named:
+        quoted = all(line[0] == '"' for line in lines)
+        layout = _named_columns(named, table, quoted, "radius" in keywords)
+    else:  # R quotes its row names, and no number
+        quoted = all(re.fullmatch(r'"[0-9]+"(?:[\s,;]+[^\s,;"]+){2,}\s*', line) for line in lines)
+        layout = _unnamed_columns(table, quoted, not keywords, "radius" in given)
+    discs = []
+    for number, cells in table:
+        found = [["".join(cells[i : i + 1]) for i in disc] for disc in layout.discs[: len(cells)]]
+        discs += [(number, disc) for disc in list(filter(any, found)) or found]
     _check_marks(discs, keywords.values(), separator)
-    fields: dict[str, Any] = {"discs": []}
+    contents = _Contents({}, [], layout.notes)
     for word, (number, cells) in keywords.items():
         with _error_place(f"line {number}"):
             name = word.upper() if len(word) == 1 else word
             values = [_number(cell.replace(",", "."), name) for cell in cells]
-            fields[name] = _setting(name, values if len(values) == 2 else values[0])
-    for number, cells in discs:
+            contents.settings[name] = _setting(name, values if len(values) == 2 else values[0])
+    for number, cells in _ticking(discs, tick, _READING):
         with _error_place(f"line {number}"):
-            filled = cells if all(cells[2:]) else cells[:2]
-            named = zip(filled, ("x", "y", "the radius"), strict=False)
-            values = [_number(cell.replace(",", "."), name) for cell, name in named]
-            Disc(*[*values, 1][:3])  # refuse a bad one here, where its line is known
-            fields["discs"].append(values)
-    return fields
+            filled = zip(
+                cells if all(cells[2:]) else cells[:2], ("x", "y", "the radius"), strict=False
+            )
+            values = [_number(cell.replace(",", "."), name) for cell, name in filled]
+            contents.discs.append(_disc_row(values, layout.to_radius))
+    return contents
 
 
 # Loading.
@@ -3649,34 +3809,39 @@ def _setting(name: str, value: Any) -> Any:
     return _real(value, name, 0) if name == "C" else _positive(value, name)
 
 
-def _instance(fields: dict[str, Any], given: dict[str, Any]) -> Instance:
-    """Make an instance from a file's fields and the arguments that override them."""
-    rows = fields["discs"]
+def _instance(contents: _Contents, given: dict[str, Any]) -> Instance:
+    """Make an instance from a file's contents and the arguments that override them."""
+    settings, rows = contents.settings | given, contents.discs
     if "radius" in given and all(len(row) == 3 for row in rows):
         rows = [row[:2] for row in rows]
-    fields = fields | given
     bare = any(len(row) == 2 for row in rows)
     needed = {"source": "X Y", "target": "X Y"} | ({"radius": "R"} if bare else {})
-    if missing := [name for name in needed if name not in fields]:
+    if missing := [name for name in needed if name not in settings]:
         flags = " ".join(f"--{name} {needed[name]}" for name in missing)
-        raise InputError(f"there is no {' or '.join(missing)}: give {flags}")
-    radius = _setting("radius", fields.pop("radius", 1))
-    fields["discs"] = [(*row, radius)[:3] for row in rows]
-    return Instance(**fields)
+        column = ", or name a column r, radius or diameter" if "radius" in missing else ""
+        raise InputError(f"there is no {' or '.join(missing)}: give {flags}{column}")
+    radius = _setting("radius", settings.pop("radius", 1))
+    return Instance(discs=[(*row, radius)[:3] for row in rows], **settings)
 
 
 def _overrides(**values: Any) -> dict[str, Any]:
     return {name: _setting(name, value) for name, value in values.items() if value is not None}
 
 
-def _fields(text: str) -> dict[str, Any]:
-    is_json = re.match(r"\s*(?:\{|\[\s*[-0-9\[\]{\"])", text)
-    return _json_fields(_json(text)) if is_json else _text_fields(text)
+def _contents(text: str, given: dict[str, Any], tick: _Tick) -> _Contents:
+    try:
+        if re.match(r"\s*(?:\{|\[\s*[-0-9\[\]{\"])", text):
+            return _json_contents(_json(text), tick)
+        return _text_contents(text, given, tick)
+    except InputError:
+        if re.search(r'```|\|\s?:?-{2}|\\\\ *\n|\\begin\{|"type"\s*:\s*"(?:Feature|Point)', text):
+            raise InputError("this is Markdown, LaTeX or GeoJSON: save the table as CSV") from None
+        raise
 
 
 def loads(data: str | bytes) -> Instance:
     """Read an instance from the contents of a text, CSV or JSON file."""
-    return _instance(_fields(_text(data)), {})
+    return _instance(_contents(_text(data), {}, _clock()), {})
 
 
 def _locate(file: str) -> str:
@@ -3685,18 +3850,25 @@ def _locate(file: str) -> str:
     return beside if not os.path.lexists(file) and os.path.isfile(beside) else file
 
 
-def _read(file: str) -> bytes:
+def _read(file: str, tick: _Tick) -> bytes:
     """Return the bytes of a file, or for "-" of standard input, up to just past the limit."""
+    data = bytearray()
     try:
-        if file == "-":
-            return sys.stdin.buffer.read(MAX_FILE_BYTES + 1) if sys.stdin else b""
-        with open(file, "rb") as stream:
-            return stream.read(MAX_FILE_BYTES + 1)
+        with contextlib.ExitStack() as stack:
+            stream: Any = sys.stdin and sys.stdin.buffer
+            if file != "-":
+                stream = stack.enter_context(open(file, "rb"))
+            while stream and len(data) <= MAX_FILE_BYTES and (chunk := stream.read1(1 << 20)):
+                tick(_READING)
+                data += chunk
+    except TimeLimitError:
+        raise
     except (OSError, ValueError) as error:
         raise InputError(f"cannot read it: {_reason(error, file)}") from None
+    return bytes(data)
 
 
-def _find(file: str) -> str:
+def _find(file: str, tick: _Tick) -> str:
     """Return the text that a name stands for: a file, the built-in COBRA data or a named case."""
     if not os.path.lexists(file := _locate(file)):
         if file == "cobra.txt":
@@ -3704,7 +3876,7 @@ def _find(file: str) -> str:
             return "\n".join(["source 0 800", "target 0 100", "radius 50", *rows])
         if match := _CASE_NAME.fullmatch(file):
             return dumps(_named_case(match))
-    return _text(_read(file))
+    return _text(_read(file, tick))
 
 
 def _label(file: str) -> str:
@@ -3730,25 +3902,32 @@ def load(
     """
     given = _overrides(K=K, C=C, source=source, target=target, radius=radius, lattice=lattice)
     with _error_place(_label(file := os.fspath(file))):
-        return _instance(_fields(_find(file)), given)
+        return _instance(_contents(_find(file, _clock()), given, _clock()), given)
 
 
 def _filled_lines(text: str) -> list[_Line]:
     return [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
 
 
-def _load_cases(file: str, given: dict[str, Any]) -> list[_Case]:
-    """Return the instance in a file, or those on the lines of a JSON Lines file, with names."""
+def _load_cases(file: str, given: dict[str, Any], tick: _Tick) -> list[_Case]:
+    """Return the instance in a file, or those in a JSON Lines file, and say what was assumed."""
     with _error_place(_label(file)):
-        text, cases = _find(file), []
-        if not (file.endswith(".jsonl") or re.match(r"\s*\{.*\}[ \t]*\n\s*\{", text)):
-            return [(file, _instance(_fields(text), given))]
-        for number, line in _filled_lines(text):
-            data = _json(line, number)
-            with _error_place(f"line {number}"):
-                instance = _instance(_json_fields(data), given)
-            cases.append((str(data.get("name", f"{file}:{number}")), instance))
-        return cases
+        text, cases, notes = _find(file, tick), [], []
+        if file.endswith(".jsonl") or re.match(r"\s*\{.*\}[ \t]*\n\s*\{", text):
+            for number, line in _filled_lines(text):
+                data = _json(line, number)
+                with _error_place(f"line {number}"):
+                    contents = _json_contents(data, tick)
+                    name = data.get("name") if isinstance(data, dict) else None
+                    cases.append((str(name or f"{file}:{number}"), _instance(contents, given)))
+                notes += contents.notes
+        else:
+            contents = _contents(text, given, tick)
+            cases, notes = [(file, _instance(contents, given))], contents.notes
+    if notes:
+        note = f"{_label(file)}: {'; '.join(dict.fromkeys(notes))}"
+        print(f"onp-ref: note: {_printable(note)}", file=sys.stderr)
+    return cases
 
 
 def _case_files(names: Iterable[str]) -> Iterator[str]:
@@ -3987,6 +4166,12 @@ other commands, each with its own --help:
   %(prog)s verify field.json answer.json   judge one answer, or a .jsonl file of them
   %(prog)s generate --family rows          print a case
 
+The TAG is the tangent-arc graph: the tangents between discs and the arcs between them, on which
+a best path lies. The methods:
+  exact   the optimum, paying for each disc once (the default)
+  paper   the paper's optimal algorithm, which pays again each time it enters a disc
+  psa     the paper's penalty search: a heuristic that pays in the same way
+
 exit status: 0 an answer or a pass, 1 a failed verdict, 2 bad input, 3 time limit reached,
 4 the oracle doubts its own answer"""
 
@@ -4074,7 +4259,7 @@ def _parser(command: str) -> _Parser:
         saved = "where failures are saved (default onp-failures)"
         add("--out", metavar="FOLDER", default="onp-failures", help=saved)
     else:
-        flag("--plain", "search the whole TAG: slower, for the same cost")
+        flag("--plain", "search the whole tangent-arc graph (TAG): slower, for the same cost")
         add("--lp", metavar="OUT", help="write the paper's integer program in LP format")
         add("--graph", metavar="OUT", help="write the whole graph as JSON")
     if command == "check":
@@ -4150,7 +4335,10 @@ def _given(args: argparse.Namespace) -> dict[str, Any]:
 def _solve_command(args: argparse.Namespace, progress: _Tick | None) -> tuple[str, bool]:
     _check_outputs([args.svg, args.lp, args.graph], [args.file])
     tick, files = _clock(args.time_limit, progress), dict[str, Iterable[str]]()
-    instance = load(args.file, **_given(args))
+    cases = _load_cases(args.file, _given(args), tick)
+    if len(cases) != 1:
+        raise InputError(f"{_label(args.file)}: it holds {len(cases)} cases: give one, or its name")
+    instance = cases[0][1]
     if args.lp or args.graph:
         graph = _whole_graph(instance, tick)
         for file, lines in ((args.lp, _lp_lines), (args.graph, _graph_lines)):
@@ -4207,11 +4395,12 @@ def _verify_command(args: argparse.Namespace, progress: _Tick | None) -> tuple[s
     _check_outputs([args.svg], [args.file, args.answer])
     if args.file == args.answer == "-":
         raise InputError("only one of FILE and ANSWER can be standard input")
-    tick, cases = _clock(args.time_limit, progress), _load_cases(args.file, _given(args))
+    tick = _clock(args.time_limit, progress)
+    cases = _load_cases(args.file, _given(args), tick)
     if args.svg and len(cases) != 1:
         raise InputError("--svg draws one case: of many, the failures are drawn in --out")
     with _error_place(_label(args.answer)):
-        output = _read(args.answer)
+        output = _read(args.answer, tick)
         many = len(cases) != 1 or (args.file.endswith(".jsonl") and args.answer.endswith(".jsonl"))
         outputs = (
             [line.encode() for _, line in _filled_lines(_printed(output))] if many else [output]
@@ -4254,7 +4443,7 @@ def _chosen_cases(args: argparse.Namespace, usual_count: int) -> Iterator[_Case]
     given = _given(args)
     cases: Iterator[_Case]
     if files := getattr(args, "files", None):
-        cases = (case for file in _case_files(files) for case in _load_cases(file, given))
+        cases = (case for file in _case_files(files) for case in _load_cases(file, given, _clock()))
     elif given.keys() & {"source", "target", "radius"}:
         raise InputError("--source, --target and --radius apply only to files")
     else:

@@ -1593,7 +1593,7 @@ def test_the_thorough_cases_keep_their_names_and_are_not_exact(hunt):
     assert all(load(name) == field for name, field in hunt[::7])
     # What Python 3.10 to 3.13 all give. It is a promise: change no family or twist.
     digest = hashlib.sha256("".join(n + dumps(f) for n, f in sorted(hunt)).encode()).hexdigest()
-    assert digest[:16] == "61f68de14130202b"
+    assert digest[:16] == "4a9d4d0338dedea6"
     turned = [field for name, field in hunt if re.fullmatch(r"on-rim-\d+-turned", name)]
     misses = [min(math.dist(f.source, (x, y)) - r for x, y, r in f.discs) for f in turned]
     assert any(-1e-10 < miss < 0 for miss in misses)
@@ -1718,6 +1718,20 @@ TABLES = [
     "#,POINT_X,POINT_Y,quality\n1,1.5,-2,average\n# 2,0,0,lost\n3,40,5.25,good",
     "x y x y\n1.5 -2\n40 5.25",
     "A title\nSOURCE: 0, 0\ntarget = 9 9\nradius;3;;\n1.5 -2\n40 5.25",
+    "# id x y\n7 1.5 -2\n9 40 5.25",
+    "# y x\n# one mine a line\n-2,1.5\n5.25,40",
+    "radius 1\n## columns: y, x\n-2 1.5\n5.25 40",
+    "# x-y plane\n# y is north, x is east\n1.5 -2\n40 5.25",
+    "Mines at lat 48 lon 4\nEasting and northing in metres\nradius 3\n1.5 -2\n40 5.25",
+    "# name,x,y\nfirst,1.5,-2\nsecond,40,5.25",
+    "# x and y\n1.5 -2 1\n40 5.25 1",
+    "# x y\n1.5 -2\n40 5.25 3",
+    '"3" 1.5 -2\n"7" 40 5.25',
+    "cy,cx\n-2,1.5\n5.25,40",
+    "Northing (m)\tEasting (metres)\n-2\t1.5\n5.25\t40",
+    "x,y,easting,northing,lon,lat,x_err\n1.5,-2,1,1,1,1,1\n40,5.25,1,1,1,1,1",
+    "kind,note,posX,posY\nx ray,y wing,1.5,-2\na,b,40,5.25",
+    '[{"pos_x": 1.5, "pos_y": -2}, {"Y": [5.25], "X": [40], "name": "b"}]',
 ]
 
 
@@ -1726,6 +1740,49 @@ def test_tables_as_people_save_them(text, tmp_path):
     for encoding in ("utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-16-le", "utf-32"):
         (tmp_path / "f").write_bytes(text.encode(encoding))
         assert load(tmp_path / "f", **ENDS, radius=3) == CLEAN
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "# x,y,diameter\n# one obstacle a line\n0,0,2",
+        "x,y,diameter\n0,0,2",
+        "easting,northing,r_m\n0,0,1",
+        "x_km y_km rad\n0 0 1",
+        "cx;cy;disc_radius\n0;0;1",
+        "x,y,diameter,r\n0,0,7,1",
+        "radius 1\nx,y,heading_rad,r_squared,sonar_radius\n0,0,3,0.5,9",
+        "x,y,Blast Diameter\n0,0,2",
+        '[{"x": 0, "y": 0, "r": 1}]',
+        '{"discs": {"x": [0], "y": [0], "diam": [2]}, "lattice": {}}',
+        '{"discs": [0, 0, 1], "K": [0]}',
+        '{"discs": [[[0], [0], [1]]], "source": [[9], [9]]}',
+    ],
+)
+def test_each_name_for_a_unit_disc(text, cli, tmp_path):
+    (tmp_path / "f").write_text(text)
+    status, out, _ = cli("f", "--source", -2, 0, "--target", 2, 0, "--json")
+    assert status == 0 and same(json.loads(out)["cost"], AROUND)
+
+
+@pytest.mark.parametrize(
+    "text, radius, note",
+    [
+        ("3,0,0.5\n7,9,9.5", ["--radius", 1], "read as X Y R, and --radius replaces R"),
+        ("x,y,cost\n0,0,5", ["--radius", 1], "not used: cost (C is one price for all)"),
+        ("# id x y r depth\n7 0 0 1 30", [], "not used: id, depth"),
+        ('[{"x": 0, "y": 0, "r": 1, "p": 0.5}, {"x": 5, "y": 0, "r": 1, "p": 1}]', [], "used: p\n"),
+        ("x,y,sonar_radius\n0,0,1", [], "sonar_radius is read as"),
+        ("3,0,0.5\n7,9,9.5", [], ""),
+        ("1.0 0 0.5\n2.0 9 0.5", [], ""),
+        ("3 0\n7 9", ["--radius", 1], ""),
+        ("name,x,y,r\nmine,0,0,1", ["--radius", 1], ""),
+    ],
+)
+def test_the_command_line_says_what_it_assumed(text, radius, note, cli, tmp_path):
+    (tmp_path / "f").write_text(text)
+    status, _, err = cli("f", "--source", -2, 0, "--target", 2, 0, *radius)
+    assert status == 0 and note in err and err.count("\n") == bool(note)
 
 
 def test_code_pages_radius_columns_and_overrides(tmp_path):
@@ -1773,7 +1830,17 @@ def test_code_pages_radius_columns_and_overrides(tmp_path):
         ("   x  y\n0  1  2\n1  3  4\n[2 rows x 2 columns]", "line 4: "),
         ("x,y,x\n1,2,3", "line 1: .*pair up"),
         ("1 10 20\n2 30 40", "line 1: .*row number"),
-        ("# id x y\n7 10 20\n9 30 40", "line 2: .*remove its #"),
+        ("1.0e+00 0.0e+00 5.0e-01\n2.0e+00 9.0e+00 9.5e+00", "line 1: .*row number"),
+        ("lon,lat\n-4.5,48.3", "line 1: .*project them"),
+        ("# Latitude Longitude\n48.3 -4.5", "line 1: .*project them"),
+        ('[{"lng": -4.5, "lat": 48.3}]', "disc 0: .*project them"),
+        ("across,up\n1,2", "line 1: .*x, y and r or diameter; pos_x, easting"),
+        ('[{"across": 1, "up": 2}]', "disc 0: .*x, y and r or diameter"),
+        ("x_km,y_km,r_m\n20,0,800", "line 1: .*units"),
+        ("pos_x,pos_y,vel_x,vel_y\n1,2,3,4", "line 1: .*rename one"),
+        ("| x | y |\n|---|---|\n| 1 | 2 |", "save the table as CSV"),
+        ("\\begin{tabular}{rr}\nx & y \\\\\n\\hline\n1 & 2 \\\\\n", "save the table as CSV"),
+        ('{"type": "FeatureCollection", "features": []}', "save the table as CSV"),
         ("1,234\t5\n2,345\t6", "line 1: .*thousands"),
         ("1.234;5,5", "line 1: .*thousands"),
         ("1\xa0234 567", "line 1: a no-break space"),
@@ -1968,6 +2035,36 @@ def test_outputs_are_written_all_or_none(tmp_path):
     with pytest.raises(InputError, match="no space left"):
         onp_ref._write({str(tmp_path / "a"): ["whole"], str(tmp_path / "b"): full_disk()})
     assert not list(tmp_path.iterdir())
+
+
+@posix
+@pytest.mark.parametrize("output", ["/dev/stdout >>", "/dev/stdout >", "/dev/fd/3 >> log 3>>"])
+def test_an_output_on_our_own_stream_loses_nothing(output, tmp_path):
+    (log := tmp_path / "log").write_text("old\n")
+    command = f"{shlex.join(ORACLE)} re-entry.txt --lp {output} log"
+    subprocess.run(command, shell=True, cwd=tmp_path, check=True)
+    assert re.fullmatch(r"(?s)(old\n)?\\ The .*\nEnd\n5 discs.*cost 54.06.*", log.read_text())
+    assert log.read_text().startswith("old") == (">>" in output)
+
+
+@posix
+def test_a_replaced_file_keeps_its_permissions(cli, tmp_path):
+    for mode in (0o600, 0o664, 0o755):
+        (file := tmp_path / "a.svg").write_text("old")
+        file.chmod(mode)
+        assert cli("re-entry.txt", "--svg", file)[0] == 0
+        assert file.stat().st_mode & 0o777 == mode and file.read_text().startswith("<svg")
+
+
+@pytest.mark.parametrize(
+    "text", ["#\n" * 99, "1 2 3\n" * 99, json.dumps({"discs": [[1, 2, 3]] * 99})]
+)
+def test_the_time_limit_is_checked_while_reading(text, cli, tmp_path, monkeypatch):
+    (tmp_path / "f").write_text(text)
+    monkeypatch.setattr(onp_ref.time, "monotonic", itertools.count().__next__)
+    for command in (["f"], ["verify", "f", "f"]):
+        status, _, err = cli(*command, "--time-limit", 50)
+        assert status == 3 and "while reading" in err
 
 
 def test_progress_shows_only_on_a_terminal(cli, monkeypatch):
