@@ -1511,19 +1511,28 @@ def _barriers(task: _Task) -> list[set[int]]:
     inside its discs and parts the ends. More than K barriers prove that no path is within K.
     """
     s, t = task.instance.source, task.instance.target
-    barriers = [{c.disc} for c in task.circles if _inside(s, c) or _inside(t, c)]
+    around = [{c.disc} for c in task.circles if _inside(s, c) or _inside(t, c)]
     circles = [c for c in task.circles if not (_inside(s, c) or _inside(t, c))]
-    circles.sort(key=lambda c: min(math.dist(s, (c.x, c.y)), math.dist(t, (c.x, c.y))))
-    discs, links = [c.disc for c in circles], _overlaps(task, circles)
+    links = _overlaps(task, circles)
 
-    def ring_among_nearest(count: int) -> bool:
-        task.tick("looking for rings of discs")
-        return bool(_ring(discs[:count], links))
+    def peeled(*ends: Point) -> list[set[int]]:
+        """Take away the ring nearest to these ends, again and again."""
+        nearest = sorted(circles, key=lambda c: min(math.dist(end, (c.x, c.y)) for end in ends))
+        barriers, discs = list(around), [c.disc for c in nearest]
 
-    while len(barriers) <= task.instance.K and ring_among_nearest(len(discs)):
-        fewest = bisect.bisect_left(range(len(discs)), True, key=ring_among_nearest)
-        barriers.append(_ring(discs[:fewest], links))
-        discs = [disc for disc in discs if disc not in barriers[-1]]
+        def ring_among_nearest(count: int) -> bool:
+            task.tick("looking for rings of discs")
+            return bool(_ring(discs[:count], links))
+
+        while len(barriers) <= task.instance.K and ring_among_nearest(len(discs)):
+            fewest = bisect.bisect_left(range(len(discs)), True, key=ring_among_nearest)
+            barriers.append(_ring(discs[:fewest], links))
+            discs = [disc for disc in discs if disc not in barriers[-1]]
+        return barriers
+
+    barriers = peeled(s, t)
+    if len(around) < len(barriers) <= task.instance.K:  # another order may waste fewer discs
+        return max(barriers, peeled(s), peeled(t), key=len)
     return barriers
 
 
@@ -1570,16 +1579,19 @@ def _graph_estimates(task: _Task, out: _Out, bound: float) -> _Estimates:
 def _worth_reentering(task: _Task, disc: int) -> bool:
     """Tell whether an optimal path might leave this disc and enter it again.
 
-    Shortcut. Not if no other rim cuts its rim at more than a right angle, that is, if every
-    overlapping centre is at a distance d with d² >= r² + r'². Invert the stretch outside the disc
-    in its rim. That shortens it, and puts it inside the disc, which is paid for. The image meets
-    no new disc, as the inverse of a point outside such a neighbour is outside it too.
+    Shortcut. In two cases, the stretch outside has a shorter stand-in within the disc, which is
+    paid for. If no neighbour's rim cuts this one at more than a right angle, invert the stretch in
+    the rim: the image of a point outside such a neighbour is outside it too. If the neighbours are
+    no smaller and do not overlap each other, follow the rim, and where a neighbour covers it, that
+    neighbour's flatter rim.
     """
-    if task.instance.lattice:  # the image is no lattice path
+    if task.instance.lattice:  # neither stand-in is a lattice path
         return True
     a = task.circles[disc]
-    near = _overlapping(a, task.circles)
-    return any(math.hypot(b.x - a.x, b.y - a.y) < math.hypot(a.r, b.r) for b in near)
+    near = _rims(_overlapping(a, task.circles))
+    shallow = all(math.hypot(b.x - a.x, b.y - a.y) >= math.hypot(a.r, b.r) for b in near)
+    apart = all(b.r >= a.r and not _overlapping(b, near) for b in near)
+    return not (shallow or apart)
 
 
 _Label = tuple[float, tuple[int, ...]]  # a path's length, and the discs that it has met

@@ -1077,9 +1077,26 @@ def test_only_a_deeply_overlapped_disc_is_entered_twice():
             assert entries == 1 or onp_ref._worth_reentering(task(field), disc)
             twice += entries > 1
     assert twice > 10
-    for d, worth in ((4.99, True), (5.01, False)):  # at 5 the rims cut at a right angle
-        pair = Instance((9, 9), (9, 9), [(0, 0, 4), (d, 0, 3)])
-        assert onp_ref._worth_reentering(task(pair), 0) == worth
+    for neighbours, worth in [
+        ([(4.99, 0, 3)], True),  # at 5 the rims cut at a right angle
+        ([(5.01, 0, 3)], False),
+        ([(4.1, 0, 4), (-4.1, 0, 4)], False),
+        ([(3.9, 0, 4), (-3.9, 0, 4)], True),
+    ]:
+        field = Instance((9, 9), (9, 9), [(0, 0, 4), *neighbours])
+        assert onp_ref._worth_reentering(task(field), 0) == worth
+
+
+def test_a_sealed_field_is_answered_without_trying_every_way_through_its_rings():
+    def ring(x, radius, count, r):
+        spots = (x + cmath.rect(radius, 1 + k * math.tau / count) for k in range(count))
+        return [(z.real, z.imag, r) for z in spots]
+
+    # Each ring round the source costs one disc, and the one round the target two.
+    discs = [*ring(0, 3.2, 10, 1.5), *ring(0, 7, 23, 1.5), *ring(26, 5, 7, 4.2)]
+    steps = itertools.count()
+    field = Instance((0, 0), (26, 0), discs, K=3, C=1)
+    assert solve(field, progress=lambda _: next(steps)).cost is None and next(steps) < 100_000
 
 
 def walled_in(field):
