@@ -425,12 +425,11 @@ def _segment_meets(p: Point, q: Point, circles: Iterable[_Circle]) -> Iterator[t
         aside = (circle.x - x) * uy - (circle.y - y) * ux
         if -circle.r < aside < circle.r:
             along = (circle.x - x) * ux + (circle.y - y) * uy
-            if not -circle.r < along < length + circle.r:
-                continue
-            ends_inside = _inside(p, circle) + _inside(q, circle)
+            near_an_end = abs(along) < circle.r or abs(along - length) < circle.r
+            ends_inside = _inside(p, circle) + _inside(q, circle) if near_an_end else 0
             if ends_inside:
                 yield circle, 1 if ends_inside == 1 else 0
-            elif abs(aside) < circle.core and 0 < along < length:
+            elif 0 < along < length and abs(aside) < circle.core:
                 yield circle, 2
 
 
@@ -455,7 +454,10 @@ def _arc_meets(arc: Arc, circles: Iterable[_Circle]) -> Iterator[tuple[_Circle, 
     (a dip out), and only if that point is on the other side.
     """
     turn, sweep = math.copysign(1.0, arc.sweep), abs(arc.sweep)
+    (x, y), reach = arc.start, arc.length + math.dist(arc.start, arc.end)
     for circle in circles:
+        if math.hypot(circle.x - x, circle.y - y) > circle.r + reach:
+            continue
         ends_inside = _inside(arc.start, circle) + _inside(arc.end, circle)
         angle, height = _angle_and_height(arc, circle.x, circle.y)
         if ends_inside == 1:
@@ -1264,6 +1266,7 @@ def _departures(
         circles = [c for c in circles if _least_via(center, c, t) <= onward]
     seen = _in_sight(a, turn, circles, K)
     gaps, near = [gap for gap, _ in seen], [c for _, c in seen]
+    K = min(K, len(near))
     for b, turn_b in [(_Circle(*t), 1), *itertools.product(_rims(near), (1, -1))]:
         if (tangent := _tangent(a, turn, b, turn_b)) is None:
             continue
@@ -1271,9 +1274,7 @@ def _departures(
         spare = bound - math.dist(s, p) - length - math.dist(q, t)
         if spare < 0:
             continue
-        most = min(K, len(near))
-        if C * most > spare:
-            most = int(spare / C)
+        most = K if C * K <= spare else int(spare / C)
         in_reach = near[: bisect.bisect(gaps, length + task.slip)]
         met = dict(itertools.islice(_segment_meets(p, q, in_reach), most + 1))
         if len(met) <= most:

@@ -1,6 +1,8 @@
 """The fields that the benchmarks solve."""
 
+import json
 import math
+import pathlib
 from dataclasses import replace
 
 from onp_ref import Disc, Instance, generate
@@ -23,3 +25,9 @@ def walled(field: Instance) -> Instance:
         angles = (math.tau * k / radius for k in range(radius))
         rings += (Disc(x + radius * math.cos(a), y + radius * math.sin(a), 5) for a in angles)
     return replace(field, discs=field.discs + tuple(rings))
+
+
+def slow_fields() -> dict[str, Instance]:
+    """Return the fields of slow.jsonl: small ones that are hard for one search or another."""
+    lines = pathlib.Path(__file__).with_name("slow.jsonl").read_text("utf-8").splitlines()
+    return {case["name"]: Instance(**case["instance"]) for case in map(json.loads, lines)}

@@ -1,4 +1,4 @@
-"""SCIP and HiGHS on the paper's integer program (equations 1 to 6). Only solving is timed."""
+"""SCIP and HiGHS on the paper's integer program (equations 1 to 6)."""
 
 import time
 from collections import defaultdict
@@ -6,6 +6,7 @@ from collections.abc import Hashable
 
 import highspy
 import pyscipopt
+from timing import Timing
 
 from onp_ref import Graph
 
@@ -19,7 +20,8 @@ def flow_rows(graph: Graph) -> list[tuple[list[tuple[int, int]], int]]:
     return [(row, (v == graph.source) - (v == graph.target)) for v, row in terms.items()]
 
 
-def scip(graph: Graph, K: int, C: float, cap: float) -> tuple[float | None, float]:
+def scip(graph: Graph, K: int, C: float, cap: float) -> Timing:
+    start = time.perf_counter()
     model = pyscipopt.Model()
     model.hideOutput()
     model.setParams({"limits/time": cap, "lp/threads": 1, "parallel/maxnthreads": 1})
@@ -27,15 +29,17 @@ def scip(graph: Graph, K: int, C: float, cap: float) -> tuple[float | None, floa
     for row, total in flow_rows(graph):
         model.addCons(pyscipopt.quicksum(sign * x[i] for i, sign in row) == total)
     model.addCons(pyscipopt.quicksum(e.theta * x[i] for i, e in enumerate(graph.edges)) <= K)
-    start = time.perf_counter()
+    loaded = time.perf_counter()
     model.optimize()
-    seconds = time.perf_counter() - start
+    seconds = time.perf_counter() - loaded
     if model.getStatus() == "timelimit":
-        return None, cap
-    return model.getObjVal() if model.getStatus() == "optimal" else None, seconds
+        return Timing(None, loaded - start, cap)
+    solved = model.getStatus() == "optimal"
+    return Timing(model.getObjVal() if solved else None, loaded - start, seconds)
 
 
-def highs(graph: Graph, K: int, C: float, cap: float) -> tuple[float | None, float]:
+def highs(graph: Graph, K: int, C: float, cap: float) -> Timing:
+    start = time.perf_counter()
     model = highspy.Highs()
     options = {"output_flag": False, "threads": 1, "time_limit": cap, "mip_rel_gap": 0.0}
     for name, value in options.items():
@@ -48,10 +52,10 @@ def highs(graph: Graph, K: int, C: float, cap: float) -> tuple[float | None, flo
     for row, total in flow_rows(graph):
         model.addRow(total, total, len(row), [i for i, _ in row], [sign for _, sign in row])
     model.addRow(0, K, n, columns, [e.theta for e in graph.edges])
-    start = time.perf_counter()
+    loaded = time.perf_counter()
     model.run()
-    seconds = time.perf_counter() - start
+    seconds = time.perf_counter() - loaded
     if model.getModelStatus() == highspy.HighsModelStatus.kTimeLimit:
-        return None, cap
+        return Timing(None, loaded - start, cap)
     solved = model.getModelStatus() == highspy.HighsModelStatus.kOptimal
-    return model.getObjectiveValue() if solved else None, seconds
+    return Timing(model.getObjectiveValue() if solved else None, loaded - start, seconds)

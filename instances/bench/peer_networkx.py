@@ -1,4 +1,4 @@
-"""Figures 2 and 4 written plainly on networkx. Making the networkx graph is not timed."""
+"""Figures 2 and 4 written plainly on networkx."""
 
 import time
 from collections.abc import Hashable
@@ -6,6 +6,7 @@ from itertools import pairwise
 from typing import Any
 
 import networkx
+from timing import Timing
 
 from onp_ref import Graph
 
@@ -22,10 +23,11 @@ def digraph(graph: Graph) -> Any:
     return copy
 
 
-def figure_4(graph: Graph, K: int, C: float, cap: float) -> tuple[float | None, float]:
-    """Like the paper, this assumes C > 0 and a path within K. The caller enforces the cap."""
-    G, s, t = digraph(graph), graph.source, graph.target
+def figure_4(graph: Graph, K: int, C: float, cap: float) -> Timing:
+    """Like the paper, this assumes C > 0 and a path within K."""
     start = time.perf_counter()
+    G, s, t = digraph(graph), graph.source, graph.target
+    loaded = time.perf_counter()
 
     def theta(path: list[Hashable]) -> float:
         return float(sum(G[u][v]["theta"] for u, v in pairwise(path)))
@@ -51,6 +53,8 @@ def figure_4(graph: Graph, K: int, C: float, cap: float) -> tuple[float | None, 
         for p in networkx.shortest_simple_paths(G, s, t, weight(high)):
             if theta(p) <= K and tau(p, 1) < tau(best, 1):
                 best = p
+            if time.perf_counter() - loaded > cap:
+                return Timing(None, loaded - start, cap)
             if tau(p, high) - tau(best, high) >= (K - theta(best)) * C * (high - 1):
                 break
-    return tau(best, 1), time.perf_counter() - start
+    return Timing(tau(best, 1), loaded - start, time.perf_counter() - loaded)

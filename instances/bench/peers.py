@@ -1,7 +1,8 @@
-"""Time `solve` against other solvers on the same fields. A cost that differs fails the run."""
+"""Time `solve` and `optimal` against other solvers. A cost that differs fails the run."""
 
 import argparse
 import math
+import statistics
 import sys
 import time
 from dataclasses import replace
@@ -12,51 +13,77 @@ from peer_cspy import labelling
 from peer_ip import highs, scip
 from peer_networkx import figure_4
 from report import progress, table
+from timing import Timing
 
-from onp_ref import Instance, build_graph, solve
+from onp_ref import Graph, Instance, build_graph, optimal, solve
 
 PEERS = {"SCIP": scip, "HiGHS": highs, "cspy": labelling, "networkx": figure_4}
-SETUP = 15  # seconds beyond the cap for a peer's process to start and build its model
+SETUP = 60  # seconds beyond the cap for a peer's process to start, load and notice the cap
 
 
-def ours(instance: Instance) -> tuple[float | None, float]:
-    """Time the default `solve`. Return its per-entry optimum, which is what the peers seek."""
+def from_discs(instance: Instance) -> Timing:
+    """Time the default `solve`. Its per-entry optimum is what the others seek."""
     start = time.perf_counter()
-    solution = solve(instance)
-    return solution.paper_cost, time.perf_counter() - start
+    return Timing(solve(instance).paper_cost, 0.0, time.perf_counter() - start)
+
+
+def on_graph(graph: Graph, K: int, C: float, cap: float) -> Timing:
+    """Time `optimal`. Its loading, the scaling to whole numbers, counts as solving."""
+    start = time.perf_counter()
+    return Timing(optimal(graph, K, C).cost, 0.0, time.perf_counter() - start)
+
+
+def ratios(theirs: list[Timing], ours: list[Timing]) -> list[str]:
+    """Return the median ratio of solving times, and the ratio of their totals."""
+    median = statistics.median(a.solving / b.solving for a, b in zip(theirs, ours, strict=True))
+    total = sum(run.solving for run in theirs) / sum(run.solving for run in ours)
+    return [f"{median:.3g}", f"{total:.3g}"]
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--fields", type=int, default=10, help="each is solved for K = 1, 2 and 3")
+    parser.add_argument("--fields", type=int, default=5, help="each is solved for K = 1, 2 and 3")
     parser.add_argument("--cap", type=float, default=30, help="seconds for one run of one peer")
     parser.add_argument("--peers", nargs="+", choices=PEERS, default=list(PEERS))
     args = parser.parse_args()
-    times: dict[str, list[float]] = {name: [] for name in ["onp_ref", *args.peers]}
-    mismatches = 0
+    solvers = {"optimal": on_graph} | {name: PEERS[name] for name in args.peers}
+    runs: dict[str, list[Timing]] = {name: [] for name in ["solve", *solvers]}
+    mismatches, sizes = 0, []
     for number, field in enumerate(cobra_like(args.fields)):
         whole = build_graph(field)
         for K in (1, 2, 3):
             graph = replace(whole, edges=tuple(e for e in whole.edges if e.theta <= K))
-            cost, seconds = isolated(ours, replace(field, K=K)) or (None, math.inf)
-            times["onp_ref"].append(seconds)
-            for name in args.peers:
+            sizes.append(len(graph.edges))
+            ours = isolated(from_discs, replace(field, K=K))
+            assert ours, "it has no cap"
+            runs["solve"].append(ours)
+            for name, solver in solvers.items():
                 progress(f"field {number + 1} of {args.fields}, K = {K}: {name}")
-                run = isolated(PEERS[name], graph, K, field.C, args.cap, cap=args.cap + SETUP)
-                theirs, seconds = run or (None, args.cap)
-                times[name].append(min(seconds, args.cap))
-                if seconds < args.cap and not math.isclose(theirs or -1, cost or -1, rel_tol=1e-6):
+                run = isolated(solver, graph, K, field.C, args.cap, cap=args.cap + SETUP)
+                cost, loading, solving = run or (None, 0.0, args.cap)
+                runs[name].append(Timing(cost, loading, min(solving, args.cap)))
+                if solving >= args.cap:
+                    print(f"Capped on field {number}, K = {K}: {name}")
+                elif not math.isclose(cost or -1, ours.cost or -1, rel_tol=1e-6):
                     mismatches += 1
-                    print(f"MISMATCH on field {number}, K = {K}: {name} {theirs}, ours {cost}")
-    base = sum(times["onp_ref"])
-    table(
-        f"{args.fields} fields, K = 1 to 3, cap {args.cap:g} s, {mismatches} mismatches",
-        ["solver", "total (s)", "slowest (s)", "capped runs", "times ours"],
-        (
-            [name, f"{sum(s):.2f}", f"{max(s):.2f}", s.count(args.cap), f"{sum(s) / base:.1f}"]
-            for name, s in times.items()
-        ),
-    )
+                    print(f"MISMATCH on field {number}, K = {K}: {name} {cost}, ours {ours.cost}")
+    header = ["solver", "loading (s)", "solving (s)", "capped runs"]
+    header += [
+        f"{kind} ratio to {ours}" for ours in ("solve", "optimal") for kind in ("median", "total")
+    ]
+    rows = [
+        [
+            name,
+            f"{sum(run.loading for run in timings):.1f}",
+            f"{sum(run.solving for run in timings):.1f}",
+            sum(run.solving >= args.cap for run in timings),
+            *ratios(timings, runs["solve"]),
+            *ratios(timings, runs["optimal"]),
+        ]
+        for name, timings in runs.items()
+    ]
+    title = f"{len(sizes)} runs on {statistics.mean(sizes):,.0f} edges, {mismatches} mismatches"
+    table(title, header, rows)
     return 1 if mismatches else 0
 
 

@@ -1,4 +1,4 @@
-"""Rerun Tables 2 to 5 of the paper with the method "paper".
+"""Rerun Tables 2 to 5 of the paper with `optimal` on the whole graph, once it is built.
 
 The paper's random fields are unpublished, so only the shape of Tables 3 to 5 compares. Its run
 times are from other hardware, and its ant system is not the one here.
@@ -14,7 +14,7 @@ from ant import ant_system
 from fields import cobra_like
 from report import progress, table
 
-from onp_ref import Instance, build_graph, load, solve
+from onp_ref import Graph, build_graph, load, optimal
 
 COLUMNS = ["θ", "τ", "#RP", "RT (s)"]
 SETTINGS = {
@@ -23,10 +23,10 @@ SETTINGS = {
 }
 
 
-def run(instance: Instance, plain: bool) -> list[list[float]]:
+def run(graph: Graph, K: int, C: float) -> list[list[float]]:
     """Return one row of θ, τ, #RP and the seconds taken; no row if there is no path."""
     start = time.perf_counter()
-    answer = solve(instance, "paper", plain=plain)
+    answer = optimal(graph, K, C)
     if answer.theta is None or answer.cost is None:
         return []
     return [[answer.theta, answer.cost, answer.paths_retrieved, time.perf_counter() - start]]
@@ -36,24 +36,24 @@ def means(runs: list[list[float]], width: int = len(COLUMNS)) -> list[str]:
     return [f"{mean(row[i] for row in runs):.2f}" if runs else "-" for i in range(width)]
 
 
-def cobra_table(plain: bool) -> None:
-    rows = []
+def cobra_table() -> None:
+    rows, graphs = [], [build_graph(load("cobra.txt", lattice=step)) for step in (None, 10)]
     for C in (1, 5, 10, 20, 50):
         for K in range(4):
             progress(f"Table 2: C = {C}, K = {K}")
-            tag, lattice = (run(load("cobra.txt", K, C, lattice=s), plain) for s in (None, 10))
+            tag, lattice = (run(graph, K, C) for graph in graphs)
             rows.append([C, K, *means(tag), *means(lattice)])
     table("Table 2: COBRA", ["C", "K", *COLUMNS, *(f"lattice {c}" for c in COLUMNS)], rows)
 
 
-def random_table(number: int, count: int, plain: bool) -> None:
+def random_table(number: int, count: int) -> None:
     runs: dict[tuple[int, float], list[list[float]]] = defaultdict(list)
     ants: dict[tuple[int, float], list[list[float]]] = defaultdict(list)
     for i, field in enumerate(cobra_like(count), 1):
         progress(f"Table {number}: field {i} of {count}")
         graph = build_graph(field)
         for K, C in SETTINGS[number]:
-            runs[K, C] += run(replace(field, K=K, C=C), plain)
+            runs[K, C] += run(graph, K, C)
             start = time.perf_counter()
             if (cost := ant_system(graph, K, C).cost) is not None:
                 deviation = 100 * (cost / runs[K, C][-1][1] - 1)
@@ -71,9 +71,10 @@ def lattice_table(count: int) -> None:
     runs: dict[tuple[int, int], list[list[float]]] = defaultdict(list)
     for i, field in enumerate(cobra_like(count), 1):
         progress(f"Table 5: field {i} of {count}")
-        for K in range(1, 10):
-            for step in steps:
-                runs[K, step] += run(replace(field, K=K, lattice=step), False)
+        for step in steps:
+            graph = build_graph(replace(field, lattice=step))
+            for K in range(1, 10):
+                runs[K, step] += run(graph, K, field.C)
     rows = [[K, *(cell for step in steps for cell in means(runs[K, step]))] for K in range(1, 10)]
     header = ["K", *(f"step {step}: {c}" if c == "θ" else c for step in steps for c in COLUMNS)]
     table(f"Table 5: lattices, means of {count} fields, C = 1", header, rows)
@@ -85,16 +86,15 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--fields", type=int, default=50, help="random fields in Tables 3 to 5")
     parser.add_argument("--tables", type=int, nargs="+", choices=range(2, 6), default=range(2, 6))
-    parser.add_argument("--plain", action="store_true", help="search the whole TAG, as the paper")
     args = parser.parse_args()
     print(__doc__)
     for number in args.tables:
         if number == 2:
-            cobra_table(args.plain)
+            cobra_table()
         elif number == 5:
             lattice_table(args.fields)
         else:
-            random_table(number, args.fields, args.plain)
+            random_table(number, args.fields)
 
 
 if __name__ == "__main__":
