@@ -56,7 +56,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any, NamedTuple, NoReturn, TypeVar
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 
 # ==================================================================================================
 # Part I. The reference
@@ -1274,7 +1274,7 @@ def _departures(
         spare = bound - math.dist(s, p) - length - math.dist(q, t)
         if spare < 0:
             continue
-        most = K if C * K <= spare else int(spare / C)
+        most = K if spare >= C * K else int(spare / C)
         in_reach = near[: bisect.bisect(gaps, length + task.slip)]
         met = dict(itertools.islice(_segment_meets(p, q, in_reach), most + 1))
         if len(met) <= most:
@@ -3416,29 +3416,33 @@ def _json(text: str, line: int = 1) -> Any:
 
 _NAMES = "name the columns x, y and r or diameter; pos_x, easting, x_km and the like work too"
 _UNIT = "(?:[kcmn]?m|ft|yd|px|(?:kilo)?met(?:er|re)s?)"
+_OF_A_DISC = "^(?:(?:dis[ck]|circle|obstacle|mine) )?"
 _PLAIN_NAME = re.compile(
     r"(?:center|centre|point)?(x|y|r$|r(?=\d)|radius|radii)(?:pos|position|center|centre|m)?(\d*)"
 )
-# Other names are read by their words. The first of these that some column has stands for its axis.
-_WORDS = [
-    ("r", re.compile(rf"^(?:(?:dis[ck]|circle|obstacle|mine) )?(?:r|rad|radius)(?: {_UNIT})?$")),
-    (
-        "diameter",
-        re.compile(rf"^(?:(?:dis[ck]|circle|obstacle|mine) )?diam(?:eter)?(?: {_UNIT})?$"),
-    ),
-    ("x", re.compile(r"^(?!.*\blon).*\b(?:x|cx|easting)\b")),
-    ("y", re.compile(r"^(?!.*\blat).*\b(?:y|cy|northing)\b")),
-    ("some r", re.compile(r"\bradius\b")),
-    ("some diameter", re.compile(r"\bdiameter\b")),
-    ("longitude", re.compile(r"\b(?:lon|long|lng|longitude)\b")),
-    ("latitude", re.compile(r"\b(?:lat|latitude)\b")),
-]
-_AXIS = {"x": "x", "longitude": "x", "y": "y", "latitude": "y"}  # any other meaning is a size
+# Other names are read by their words. Each axis takes the first meaning that some column has. A
+# short name for a size must stand nearly alone, as heading_rad and r_squared are none.
+_MEANINGS = {
+    "radius": ("r", rf"{_OF_A_DISC}(?:r|rad|radius)(?: {_UNIT})?$"),
+    "diameter": ("r", rf"{_OF_A_DISC}diam(?:eter)?(?: {_UNIT})?$"),
+    "some radius": ("r", r"\bradius\b"),
+    "some diameter": ("r", r"\bdiameter\b"),
+    "x": ("x", r"^(?!.*\blon).*\b(?:x|cx|easting)\b"),
+    "y": ("y", r"^(?!.*\blat).*\b(?:y|cy|northing)\b"),
+    "longitude": ("x", r"\b(?:lon|long|lng|longitude)\b"),
+    "latitude": ("y", r"\b(?:lat|latitude)\b"),
+}
 
 
 def _words(name: str) -> str:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name.partition("@")[0])
     return " ".join(re.findall(r"[^\W_]+", spaced.lower()))
+
+
+def _unit(name: str) -> str:
+    words = [word for word in _words(name).split() if re.fullmatch(_UNIT, word)]
+    unit = name.partition("@")[2] or "".join(words)
+    return re.sub("met(?:er|re)s?", "m", unit.lower()).replace("kilo", "k")
 
 
 def _axes(names: Sequence[str]) -> dict[str, tuple[str, list[int]]]:
@@ -3449,9 +3453,9 @@ def _axes(names: Sequence[str]) -> dict[str, tuple[str, list[int]]]:
     for i, match in enumerate(plain):
         if match and match[2] in numbered:
             axes.setdefault(match[1][0], ("plain", []))[1].append(i)
-    for meaning, pattern in _WORDS:
-        if columns := [i for i, name in enumerate(words) if pattern.search(name)]:
-            axes.setdefault(_AXIS.get(meaning, "r"), (meaning, columns))
+    for meaning, (axis, pattern) in _MEANINGS.items():
+        if columns := [i for i, name in enumerate(words) if re.search(pattern, name)]:
+            axes.setdefault(axis, (meaning, columns))
     return axes
 
 
@@ -3477,14 +3481,11 @@ def _layout(names: Sequence[str], numeric: Iterable[int], has_radius: bool) -> _
     if repeats or len(ys) != len(xs) or len(rs) not in (0, len(xs)):
         raise InputError("the x, y and r columns do not pair up: rename one")
     used = {*xs, *ys, *rs}
-    units = (
-        re.search(rf"(?:[ _.@-]|(?<=[a-z])(?=[A-Z]))(?i:({_UNIT}))$|@(.+)", names[i]) for i in used
-    )
-    if len({re.sub("met..s?", "m", (u[1] or u[2]).lower()) for u in units if u}) > 1:
+    if len({_unit(names[i]) for i in used} - {""}) > 1:
         raise InputError("the columns are in different units: convert them")
-    if unused := [_words(names[i]) for i in numeric if i not in used and _words(names[i])]:
-        priced = {"cost", "price", "c"}.intersection(" ".join(unused).split())
-        notes.append(f"not used: {', '.join(unused)}" + " (C is one price for all)" * bool(priced))
+    if unused := ", ".join(filter(None, (_words(names[i]) for i in numeric if i not in used))):
+        hint = " (C is one price for all)" if re.search(r"\b(?:cost|price|c)\b", unused) else ""
+        notes.append(f"not used: {unused}{hint}")
     discs = list(zip(xs, ys, rs, strict=True) if rs else zip(xs, ys, strict=True))
     return _Layout(list(discs), 0.5 if size.endswith("diameter") else 1.0, notes)
 
@@ -3567,13 +3568,9 @@ def _cells(line: str, separator: str) -> list[str]:
 def _names(header: str, rows: Sequence[str] = ()) -> tuple[list[str], str]:
     """Return a header's names and its separator. A unit in brackets becomes a suffix: x@km."""
     header = re.sub(r"(?i)[ _.-]?coord(?:inate)?s?(?![a-z])", "", header)
-    header = re.sub(r" *[(\[]([^()\[\],;]{0,20})[)\]]", lambda m: "@" + _first_word(m[1]), header)
+    header = re.sub(r" *[(\[](?=[^()\[\],;]{0,20}[)\]])(\w*)[^)\]]*.", r"@\1", header)
     separator = _separator([header, *rows])
     return _cells(header, separator), separator
-
-
-def _first_word(text: str) -> str:
-    return _words(text).partition(" ")[0]
 
 
 def _is_header(line: str) -> bool:
@@ -3711,11 +3708,10 @@ def _named_columns(
     longer = [row for row in table if len(row[1]) == len(names) + 1]
     if 2 * len(longer) > len(table) and (row_names or _counts_rows(longer)):
         names = ["", *names]  # R gives its row names no name
-    numeric = {
-        i for _, row in table[:100] for i, cell in enumerate(row) if _value(cell) is not None
-    }
+    sample = [cells[: len(names)] for _, cells in table[:100]]
+    numeric = {i for cells in sample for i, cell in enumerate(cells) if _value(cell) is not None}
     with _error_place(f"line {header[0]}"):
-        layout = _layout(names, sorted(i for i in numeric if i < len(names)), has_radius)
+        layout = _layout(names, sorted(numeric), has_radius)
     width = max(i for i, name in enumerate(names) if name) + 1
     all_read = sum(map(len, layout.discs)) == width
     for number, cells in table:
@@ -3751,9 +3747,7 @@ def _unnamed_columns(
         if top in (["0", "1"], ["0", "1", "2"]) and any("." in c for _, row in rows for c in row):
             raise InputError(f"line {number}: is this a disc or the columns' numbers? Add a header")
         if three and overridden:
-            notes.append(
-                "the columns are read as X Y R, and --radius replaces R: if not, add a header"
-            )
+            notes.append("read as X Y R, and --radius replaces R: if that is wrong, add a header")
     return _Layout([(first, first + 1, first + 2)], 1.0, notes)
 
 
@@ -3802,10 +3796,9 @@ def _text_contents(text: str, given: dict[str, Any], tick: _Tick) -> _Contents:
             contents.settings[name] = _setting(name, values if len(values) == 2 else values[0])
     for number, cells in _ticking(discs, tick, _READING):
         with _error_place(f"line {number}"):
-            filled = zip(
-                cells if all(cells[2:]) else cells[:2], ("x", "y", "the radius"), strict=False
-            )
-            values = [_number(cell.replace(",", "."), name) for cell, name in filled]
+            filled = cells if all(cells[2:]) else cells[:2]
+            numerals = (cell.replace(",", ".") for cell in filled)
+            values = list(map(_number, numerals, ("x", "y", "the radius")))
             contents.discs.append(_disc_row(values, layout.to_radius))
     return contents
 
@@ -3901,8 +3894,8 @@ def load(
     K: int | None = None,
     C: float | None = None,
     *,
-    source: Point | None = None,
-    target: Point | None = None,
+    source: Iterable[_Number] | None = None,
+    target: Iterable[_Number] | None = None,
     radius: float | None = None,
     lattice: float | None = None,
 ) -> Instance:
