@@ -1505,6 +1505,10 @@ def _ring(discs: list[int], links: _Overlaps) -> set[int]:
     return set()
 
 
+def _covers_an_end(instance: Instance, circle: _Circle) -> bool:
+    return _inside(instance.source, circle) or _inside(instance.target, circle)
+
+
 def _barriers(task: _Task) -> list[set[int]]:
     """Return sets of discs that share none, and each of which every path meets.
 
@@ -1512,8 +1516,8 @@ def _barriers(task: _Task) -> list[set[int]]:
     inside its discs and parts the ends. More than K barriers prove that no path is within K.
     """
     s, t = task.instance.source, task.instance.target
-    around = [{c.disc} for c in task.circles if _inside(s, c) or _inside(t, c)]
-    circles = [c for c in task.circles if not (_inside(s, c) or _inside(t, c))]
+    around = [{c.disc} for c in task.circles if _covers_an_end(task.instance, c)]
+    circles = [c for c in task.circles if not _covers_an_end(task.instance, c)]
     links = _overlaps(task, circles)
 
     def peeled(*ends: Point) -> list[set[int]]:
@@ -1780,8 +1784,9 @@ def _audit(
     largest = max(abs(z) for point in (s, *(piece.end for piece in path)) for z in point)
     depth = TOUCH * max(radius, instance.lattice or 0)
     depth = max(depth, _float_error(largest / 2, _extent(instance)))
-    # Both sides of a joint may be misplaced.
-    gap = 2 * (_SURELY_IN * depth + absolute) + relative * min(radius, instance.lattice or radius)
+    span = max(math.dist(s, t), math.fsum(math.dist(p.start, p.end) for p in path))
+    finest = min(radius, instance.lattice or radius, span)
+    gap = 2 * (_SURELY_IN * depth + absolute) + relative * finest  # both sides may be misplaced
 
     pieces = [_with_true_sweep(piece) for piece in path]
     off_circle = [abs(_angle_and_height(arc, *arc.end)[1]) for arc in path if isinstance(arc, Arc)]
@@ -1920,7 +1925,8 @@ def solve(
     """Return the cost that `reference` gives, sooner, with a tidy and audited path.
 
     `plain` searches the whole graph, and then `alpha` and `paths_retrieved` are those of
-    `reference` too. `progress` is called often with the name of the stage.
+    `reference` too. `progress` is called often with the name of the stage. The two may differ on a
+    gate that overlaps by one to two touching depths, which may count as open or as shut.
 
     >>> solve(Instance((-2, 0), (2, 0), [(0, 0, 1)], K=1, C=0.25)).cost
     4.25
@@ -2074,8 +2080,10 @@ def _claim(answer: Any) -> _Claim:
         pieces = tuple(map(Segment, points, points[1:] or points))
     if listed is None:
         return _Claim(cost, pieces)
+    if isinstance(listed, numbers.Real):
+        listed = [listed]
     discs = (
-        [listed] if isinstance(listed, numbers.Real) else _items(listed, "neutralized", "a list")
+        listed if isinstance(listed, set | frozenset) else _items(listed, "neutralized", "a list")
     )
     return _Claim(cost, pieces, frozenset(_whole(_unboxed(i), "a neutralized disc") for i in discs))
 
@@ -2158,6 +2166,9 @@ def _path_finding(
     if unlisted:
         message = f"In the path, {_cuts(instance, claim.path, unlisted)}: not in neutralized."
         return _Finding("invalid-path", message, unlisted)
+    if len(claim.neutralized) > K:
+        message = f"There are {len(claim.neutralized)} discs in neutralized, but K is {K}."
+        return _Finding("invalid-path", message)
     if unmet := claim.neutralized - audit.maybe.keys():
         message = f"Disc {min(unmet)} is in neutralized, but the path does not meet it."
         return _Finding("invalid-path", message)
@@ -2624,6 +2635,8 @@ def _lavish(draw: _Draw, field: Instance) -> Instance:
 
 def _tight(draw: _Draw, field: Instance) -> Instance:
     """Give the least K at which the paper's model has a path, or one less."""
+    if len(field.discs) > 100:  # making a case must stay quick
+        return field
     least = 0
     while solve(replace(field, K=least, lattice=None), "paper").cost is None:
         least += 1
@@ -2702,7 +2715,8 @@ def _thorough_plan(
         low, high = _pick(draw, *[(_SMALL, 50), (50, 100)] * 4, (100, 256), (257, _LARGE))
         discs = low + int(draw() * (high - low + 1))
         twists = [twist for twist in twists if twist in ("swollen", "lavish", "turned")]
-        twists += ["tight"] * (family == "pile" and discs <= 100)
+        if family == "pile":
+            twists.append("tight")
     return family, seed * 10**6 + i, discs, twists
 
 
@@ -3136,7 +3150,8 @@ def _outcome(report: Report) -> Iterator[str]:
     if failed:
         yield f"FAIL: {failed} of {total} cases."
     else:
-        yield f"PASS: all {total} cases." if good == total else f"PASS: {good} of {total} cases."
+        part = f"PASS, but only in part: {good} of {total + report.skipped} cases."
+        yield f"PASS: all {total} cases." if good == total else part
     if undecided := sum(v.kind == "undecided" for v in verdicts):
         yield f"{undecided} are undecided, as the answers are too short: print more digits (%.17g)."
     if slow := [len(v.instance.discs) for v in verdicts if v.kind == "too-slow"]:
@@ -3415,7 +3430,7 @@ def _json(text: str, line: int = 1) -> Any:
 # Columns, whether a table's header or a JSON object's keys name them.
 
 _NAMES = "name the columns x, y and r or diameter; pos_x, easting, x_km and the like work too"
-_UNIT = "(?:[kcmn]?m|ft|yd|px|(?:kilo)?met(?:er|re)s?)"
+_UNIT = "(?:[kcmn]?m|ft|feet|yd|miles?|deg|px|(?:kilo)?met(?:er|re)s?)"
 _OF_A_DISC = "^(?:(?:dis[ck]|circle|obstacle|mine) )?"
 _PLAIN_NAME = re.compile(
     r"(?:center|centre|point)?(x|y|r$|r(?=\d)|radius|radii)(?:pos|position|center|centre|m)?(\d*)"
@@ -3442,7 +3457,7 @@ def _words(name: str) -> str:
 def _unit(name: str) -> str:
     words = [word for word in _words(name).split() if re.fullmatch(_UNIT, word)]
     unit = name.partition("@")[2] or "".join(words)
-    return re.sub("met(?:er|re)s?", "m", unit.lower()).replace("kilo", "k")
+    return re.sub("met(?:er|re)s?", "m", unit.lower()).replace("kilo", "k").replace("feet", "ft")
 
 
 def _axes(names: Sequence[str]) -> dict[str, tuple[str, list[int]]]:
@@ -3502,8 +3517,8 @@ def _json_contents(data: Any, tick: _Tick) -> _Contents:
     """Read an instance, a case that holds one under "instance", or a list of discs as objects."""
     if isinstance(data, list) and data and isinstance(data[0], dict):
         data = data[0] if len(data) == 1 and "discs" in data[0] else {"discs": data}
-    if isinstance(data, dict) and "instance" in data and "discs" not in data:
-        data = data["instance"]
+    if isinstance(data, dict) and isinstance(data.get("instance"), dict) and "discs" not in data:
+        data = {key: data[key] for key in ("K", "C") if key in data} | data["instance"]
     if not isinstance(data, dict):
         raise InputError("a JSON instance must be an object with source, target and discs")
     keys = ("source", "target", "K", "C", "lattice", "radius", "discs", "name", "graph")
@@ -3568,7 +3583,7 @@ def _cells(line: str, separator: str) -> list[str]:
 def _names(header: str, rows: Sequence[str] = ()) -> tuple[list[str], str]:
     """Return a header's names and its separator. A unit in brackets becomes a suffix: x@km."""
     header = re.sub(r"(?i)[ _.-]?coord(?:inate)?s?(?![a-z])", "", header)
-    header = re.sub(r" *[(\[](?=[^()\[\],;]{0,20}[)\]])(\w*)[^)\]]*.", r"@\1", header)
+    header = re.sub(r"(?:(?<! ) +)?[(\[](?=[^()\[\],;]{0,20}[)\]])(\w*)[^)\]]*.", r"@\1", header)
     separator = _separator([header, *rows])
     return _cells(header, separator), separator
 
@@ -3607,7 +3622,8 @@ def _check_title(line: str, above_header: bool, above_keywords: bool) -> None:
     first = words[0].lower()[:20]
     near = difflib.get_close_matches(first, [*_KEYWORDS, "budget", "cost", "price", "step"], 1, 0.7)
     like_row = digits[0] and (all(digits[:2]) or 2 * sum(digits) >= len(words))
-    like_keyword = 1 < len(words) <= 3 and all(digits[1:])
+    named_twice = len(words) == 3 and digits[2] and words[1].lower() in (*_KEYWORDS, "step")
+    like_keyword = named_twice or (1 < len(words) <= 3 and all(digits[1:]))
     doubtful = like_keyword and (near or len(first) <= 2 or not above_header)
     if like_row or doubtful or not (above_header or above_keywords):
         raise InputError(
@@ -3705,7 +3721,7 @@ def _named_columns(
 ) -> _Layout:
     """Choose the columns of a table that has a header, and refuse a row that does not fit it."""
     names = header[1]
-    longer = [row for row in table if len(row[1]) == len(names) + 1]
+    longer = [row for row in table if len(row[1]) == len(names) + 1 and row[1][-1]]
     if 2 * len(longer) > len(table) and (row_names or _counts_rows(longer)):
         names = ["", *names]  # R gives its row names no name
     sample = [cells[: len(names)] for _, cells in table[:100]]
@@ -4069,20 +4085,22 @@ def _reply(output: bytes, stderr: str = "") -> _Reply:
         )
 
 
-def _check_script(program: str, cause: str | None) -> None:
-    """Refuse a script whose first line names no interpreter, and otherwise give the `cause`."""
+def _script_fault(program: str) -> str | None:
+    """Say what is wrong with a script's #! line, if anything is."""
     import shutil
 
+    first = b""
     with contextlib.suppress(OSError), open(shutil.which(program) or "", "rb") as script:
         first = script.readline(200)
-        if first.startswith(b"#!") and first.endswith(b"\r\n"):
-            cause = "its lines end in CRLF, which spoils its #! line: save it with LF line ends"
-        elif first.startswith(b"#!") and (cause or b"/env " in first):
-            named = first[2:].decode(errors="replace").split()
-            if named and not shutil.which(named[0] if cause else named[-1]):
-                cause = f"its interpreter, {' '.join(named)}, is missing: correct its #! line"
-    if cause:
-        raise InputError(f"cannot run {program}: {cause}")
+    words = first[2:].decode(errors="replace").split()
+    if not (first.startswith(b"#!") and words):
+        return None
+    if first.endswith(b"\r\n"):
+        return "its lines end in CRLF, which spoils its #! line: save it with LF line ends"
+    interpreter = words[-1] if words[0].endswith("/env") and len(words) == 2 else words[0]
+    if shutil.which(interpreter):
+        return None
+    return f"its interpreter, {interpreter}, is missing: correct its #! line"
 
 
 def _execute(
@@ -4101,7 +4119,8 @@ def _execute(
                 command, bufsize=0, stdin=stdin, stdout=pipe, stderr=pipe, start_new_session=True
             )
         except OSError as error:
-            _check_script(command[0], _reason(error, command[0]))
+            cause = _script_fault(command[0]) or _reason(error, command[0])
+            raise InputError(f"cannot run {command[0]}: {cause}") from None
     output, errors = bytearray(), bytearray()
 
     def drain(stream: Any, kept: bytearray, most: int) -> None:
@@ -4148,8 +4167,8 @@ def _execute(
         process.wait()
     wait(drained, time.perf_counter() + 0.25)
     reply = _reply(bytes(output), errors.decode(errors="replace"))._replace(seconds=seconds)
-    if status == 127:  # what env gives for an interpreter that it cannot find
-        _check_script(command[0], None)
+    if status == 127 and (fault := _script_fault(command[0])):  # env found no interpreter
+        raise InputError(f"cannot run {command[0]}: {fault}")
     if status:
         how = f"exited with status {status}" if status > 0 else f"was killed by signal {-status}"
         return reply._replace(failure=_Finding("crashed", f"The solver {how}."))
@@ -4460,9 +4479,7 @@ def _chosen_cases(args: argparse.Namespace, usual_count: int) -> Iterator[_Case]
     most = _MOST_WITH_GRAPH if args.graph and args.thorough and not files else MAX_DISCS
     for name, field in cases:
         mixed = args.equal_radii and len({disc.r for disc in field.discs}) > 1
-        covered = args.ends_outside and any(
-            _inside(field.source, c) or _inside(field.target, c) for c in _circles(field)
-        )
+        covered = args.ends_outside and any(_covers_an_end(field, c) for c in _circles(field))
         if not (mixed or covered or len(field.discs) > most):
             yield name, field
 

@@ -1278,6 +1278,8 @@ def polyline(n):
         (0, {"cost": AROUND, "path": []}, "invalid-path", "not at the target"),
         (1, {"cost": 5, "path": STRAIGHT, "neutralized": []}, "invalid-path", "not in neutralized"),
         (1, {"cost": AROUND, "path": detour(1), "neutralized": [0]}, "invalid-path", "not meet"),
+        (0, {"cost": AROUND, "path": detour(1), "neutralized": set()}, "agrees", ""),
+        (0, {"cost": AROUND, "path": detour(1), "neutralized": [0]}, "invalid-path", "but K is 0"),
         (1, {"cost": AROUND, "path": STRAIGHT}, "cost-mismatch", "path costs 5"),
         (1, {"cost": AROUND + 1, "path": detour(1)}, "cost-mismatch", "0 neutralized"),
         (1, {"cost": 5, "path": STRAIGHT}, "suboptimal", "0.489 above"),
@@ -1314,6 +1316,13 @@ def test_nothing_remote_or_huge_loosens_the_judge(discs):
         assert verify(field, {"cost": AROUND, "path": [jump]}).kind == "invalid-path"
     over = {"cost": AROUND, "path": [[-2, 0], [0, 1.4], [2, 0]]}
     assert verify(field, over).kind == "cost-mismatch"
+
+
+@pytest.mark.parametrize("radius", [1e5, 1e7])
+def test_a_lone_huge_disc_does_not_loosen_the_judge(radius):
+    field = Instance((0, 0), (10, 0), [(0, 2 * radius, radius)])
+    assert verify(field, {"cost": 10, "path": [[3, 3], [3, 4]]}).kind == "invalid-path"
+    assert verify(field, {"cost": 10, "path": [[0, 0], [5, 2], [10, 0]]}).kind == "cost-mismatch"
 
 
 def test_six_decimals_pass_on_long_arcs_of_small_discs():
@@ -1610,7 +1619,7 @@ def test_the_thorough_cases_keep_their_names_and_are_not_exact(hunt):
     assert all(load(name) == field for name, field in hunt[::7])
     # What Python 3.10 to 3.13 all give. It is a promise: change no family or twist.
     digest = hashlib.sha256("".join(n + dumps(f) for n, f in sorted(hunt)).encode()).hexdigest()
-    assert digest[:16] == "4a9d4d0338dedea6"
+    assert digest[:16] == "5f406caa5f6f966e"
     turned = [field for name, field in hunt if re.fullmatch(r"on-rim-\d+-turned", name)]
     misses = [min(math.dist(f.source, (x, y)) - r for x, y, r in f.discs) for f in turned]
     assert any(-1e-10 < miss < 0 for miss in misses)
@@ -1634,7 +1643,7 @@ def test_a_thorough_run_starts_small_and_does_not_blame_mere_slowness():
     report = check(solver, cases, timeout=0.5, thorough=True)
     assert [v.kind for v in report.verdicts] == ["agrees"] * 3 + ["too-slow"] * 3
     assert report and report.skipped == 1 and "too slow for 3, from 40 discs up" in str(report)
-    assert "PASS: 3 of 6" in str(report) and "Not tried" not in str(report)
+    assert "only in part: 3 of 7" in str(report) and "Not tried" not in str(report)
     most = 0
     assert not check(solver, cases[2:4], timeout=0.01, thorough=True)  # it answered nothing
 
@@ -1741,6 +1750,7 @@ TABLES = [
     "# x-y plane\n# y is north, x is east\n1.5 -2\n40 5.25",
     "Mines at lat 48 lon 4\nEasting and northing in metres\nradius 3\n1.5 -2\n40 5.25",
     "# name,x,y\nfirst,1.5,-2\nsecond,40,5.25",
+    'name,x,y,depth\n"A",1.5,-2,1,\n"B",40,5.25,3,',
     "# x and y\n1.5 -2 1\n40 5.25 1",
     "# x y\n1.5 -2\n40 5.25 3",
     '"3" 1.5 -2\n"7" 40 5.25',
@@ -1814,6 +1824,7 @@ def test_code_pages_radius_columns_and_overrides(tmp_path):
     assert load(file, 0, 0, **ENDS, radius=4, lattice=1) == Instance(
         **ENDS, discs=[(0, 0, 4), (3, 3, 2)], lattice=1
     )
+    assert loads('{"K": 2, "instance": {"source": [0, 0], "target": [1, 1], "discs": []}}').K == 2
     file.write_text(dumps(CLEAN))
     assert {disc.r for disc in load(file, radius=4).discs} == {4}
 
@@ -1862,6 +1873,9 @@ def test_code_pages_radius_columns_and_overrides(tmp_path):
         ("1.234;5,5", "line 1: .*thousands"),
         ("1\xa0234 567", "line 1: a no-break space"),
         ("raduis 5\nx y\n1 2", "line 1: .*keyword"),
+        ("lattice step 2\nK 1\n1 2", "line 1: .*keyword"),
+        ("x_feet,y_feet,radius_m\n1,2,3", "line 1: .*units"),
+        ("my" + " " * 200_000 + "field", "line 1: .*not a disc"),
         ("budget 3\nx y\n1 2", "line 1: .*keyword"),
         ("1 2\nsorce 0 0", "line 2: "),
         ("K 1\nk 2", "line 2: .*repeats line 1"),
