@@ -2565,6 +2565,13 @@ def _middle_radius(field: Instance) -> float:
     return radii[len(radii) // 2] if radii else field.C or 1.0
 
 
+def _direction(draw: _Draw) -> Point:
+    """Return a unit vector at an arbitrary angle, by arithmetic alone."""
+    slope = 2 * draw() - 1
+    length = _pick(draw, 1, -1) / (1 + slope * slope)
+    return (1 - slope * slope) * length, 2 * slope * length
+
+
 def _chained(draw: _Draw, field: Instance) -> Instance:
     """Repeat the field end to end, with one budget to share out."""
     copies, (sx, sy), (tx, ty) = _pick(draw, 2, 2, 3, 4), field.source, field.target
@@ -2608,13 +2615,23 @@ def _covered(draw: _Draw, field: Instance) -> Instance:
 
 
 def _flanked(draw: _Draw, field: Instance) -> Instance:
-    """Let a disc far larger than the field bulge a little way over the straight line."""
+    """Let a huge disc bulge over the straight line, perhaps to shut a gate with a small one."""
     (sx, sy), (tx, ty), along = field.source, field.target, 0.3 + 0.4 * draw()
-    dx, dy, times = tx - sx, ty - sy, _pick(draw, 0.5, 2, 10)
-    aside = _pick(draw, 1, -1) * (times - draw() * 0.04 / times)
-    r = times * math.sqrt(dx * dx + dy * dy) or _middle_radius(field)
-    disc = Disc(sx + along * dx - aside * dy, sy + along * dy + aside * dx, r)
-    return replace(field, discs=(*field.discs, disc))
+    dx, dy, times, side = tx - sx, ty - sy, _pick(draw, 0.5, 2, 10), _pick(draw, 1, -1)
+    span, bulge = math.sqrt(dx * dx + dy * dy) or _middle_radius(field), draw() * 0.04 / times
+    spots = [(times - bulge, times), (-bulge - 0.0499, 0.05)][: _pick(draw, 1, 2)]
+    x, y = sx + along * dx, sy + along * dy
+    discs = [Disc(x - side * aside * dy, y + side * aside * dx, r * span) for aside, r in spots]
+    return replace(field, discs=(*field.discs, *discs))
+
+
+def _bumped(draw: _Draw, field: Instance) -> Instance:
+    """Hide small discs in others, each showing only a sliver of its rim."""
+    bumps = []
+    for x, y, r in (field.discs * 3)[:10]:
+        (cos, sin), out = _direction(draw), r * _pick(draw, 0.702, 0.71)
+        bumps.append(Disc(x + out * cos, y + out * sin, 0.3 * r))
+    return replace(field, discs=(*field.discs, *bumps))
 
 
 def _swollen(draw: _Draw, field: Instance) -> Instance:
@@ -2624,7 +2641,11 @@ def _swollen(draw: _Draw, field: Instance) -> Instance:
 
 
 def _repriced(draw: _Draw, field: Instance) -> Instance:
-    C = _middle_radius(field) * _pick(draw, 1e-4, 0.003, 0.03, 0.3, 3, 1e3) * (1 + draw())
+    """Set the price by the radii or by the distance, so that some detour is about worth it."""
+    (sx, sy), (tx, ty), r = field.source, field.target, _middle_radius(field)
+    span = abs(tx - sx) + abs(ty - sy)
+    C = _pick(draw, 1e-4 * r, 0.003 * r, 0.03 * r, 0.3 * r, 3 * r, 1e3 * r, 0.5 * span, 2 * span)
+    C *= 1 + draw()
     return replace(field, K=field.K + _pick(draw, 0, 0, 1, 2), C=C)
 
 
@@ -2652,9 +2673,8 @@ def _stacked(draw: _Draw, field: Instance) -> Instance:
 
 def _turned(draw: _Draw, field: Instance) -> Instance:
     """Turn, scale, move and shuffle the field by arbitrary amounts, so that nothing is exact."""
-    slope, scale = 2 * draw() - 1, 0.5 + draw()
-    length = _pick(draw, scale, -scale) / (1 + slope * slope)
-    cos, sin = (1 - slope * slope) * length, 2 * slope * length
+    scale = 0.5 + draw()
+    cos, sin = (z * scale for z in _direction(draw))
     reach = _middle_radius(field) * _pick(draw, 1, 10, 100, 1e4, 2e6)
     dx, dy = reach * (draw() - 0.5), reach * (draw() - 0.5)
     field = _mapped(
@@ -2673,6 +2693,7 @@ _TWISTS: dict[str, tuple[Callable[[_Draw, Instance], Instance], float]] = {
     "cupped": (_cupped, 0.08),
     "covered": (_covered, 0.15),
     "flanked": (_flanked, 0.1),
+    "bumped": (_bumped, 0.1),
     "swollen": (_swollen, 0.2),
     "repriced": (_repriced, 0.3),
     "lavish": (_lavish, 0.06),
