@@ -4,6 +4,7 @@ import ast
 import cmath
 import collections
 import doctest
+import functools
 import hashlib
 import heapq
 import importlib.util
@@ -1575,9 +1576,15 @@ BUGS = {
 }
 
 
+@functools.cache
+def remembered(field, method, plain, real=onp_ref._solve):
+    return real(field, method, plain, onp_ref._clock())
+
+
 @slow
 @pytest.mark.parametrize("bug", BUGS)
-def test_check_catches_and_shrinks_planted_bugs(bug):
+def test_check_catches_and_shrinks_planted_bugs(bug, monkeypatch):
+    monkeypatch.setattr(onp_ref, "_solve", lambda *args: remembered(*args[:3]))  # the same 200
     solver, kind, most_discs = BUGS[bug]
     report = check(solver, timeout=60, shrink=600)
     shrunk = {failure.kind: failure for failure in report.shrunk}
