@@ -35,6 +35,7 @@ import bisect
 import collections
 import contextlib
 import csv
+import dataclasses
 import decimal
 import functools
 import heapq
@@ -719,11 +720,11 @@ def _network(graph: Graph, K: _Number, C: _Number, tick: _Tick) -> _Network:
         raise InputError(f"a {type(graph).__name__} is not an onp_ref.Graph: {_FROM_EDGES}")
     K, price = _unrounded(K, "K", 0), Fraction(_unrounded(C, "C", 0))
     stage = "indexing the graph"
-    decimal_of = functools.lru_cache(None, typed=True)(lambda w: Fraction(str(w)))
     # A float θ or K is taken as the decimal that it prints as, so that ten times 0.1 is within 1.
-    thetas = [decimal_of(w).as_integer_ratio() for w in [*(e.theta for e in graph.edges), K]]
+    decimal_of = functools.lru_cache(maxsize=None, typed=True)(lambda w: Fraction(str(w)))
+    thetas = [decimal_of(edge.theta).as_integer_ratio() for edge in graph.edges]
     lengths = [edge.length.as_integer_ratio() for edge in _ticking(graph.edges, tick, stage)]
-    theta_unit = math.lcm(*{d for _, d in thetas})
+    theta_unit = math.lcm(decimal_of(K).denominator, *{d for _, d in thetas})
     room_to_bisect = 2**32  # so that whole penalties can be closer together than ε
     unit = math.lcm(price.denominator, *{d for _, d in lengths}) * theta_unit * room_to_bisect
     number = {graph.source: _SOURCE}
@@ -1842,23 +1843,25 @@ def _audited(task: _Task, method: str, edges: Sequence[Edge] | None, paper: Resu
 
 def _cheaper(task: _Task, paper: Path | None, once: list[Edge] | None) -> Sequence[Edge] | None:
     """Return the cheaper path of the two models, if each search bears the other out."""
-    gain, allowance = 0.0, 0.0
-    if once:
-        length = math.fsum(edge.length for edge in once)
-        discs = len({disc for edge in once for disc in edge.discs})
-        gain, allowance = math.inf, _SUM_ERROR * length
-        if paper:  # term by term, or a huge C would round the lengths away
-            gain = paper.length - length + task.instance.C * (paper.theta - discs)
-        if gain > allowance:
-            if sum(edge.theta for edge in once) <= discs:
-                raise AuditError("the paper's algorithm missed a path", task.instance)
-            return once
-    if paper and (not once or gain < -allowance):
-        raise AuditError("the label search cannot match the paper's cost", task.instance)
-    return paper.edges if paper else None
+    if once is None:
+        if paper:
+            raise AuditError("the label search cannot match the paper's path", task.instance)
+        return None
+    length = math.fsum(edge.length for edge in once)
+    discs = len({disc for edge in once for disc in edge.discs})
+    if paper:
+        # Term by term, or a huge C would round the lengths away.
+        gain = paper.length - length + task.instance.C * (paper.theta - discs)
+        if abs(gain) <= _SUM_ERROR * length:
+            return paper.edges
+        if gain < 0:
+            raise AuditError("the label search cannot match the paper's cost", task.instance)
+    if sum(edge.theta for edge in once) <= discs:  # only a re-entry can make it the cheaper
+        raise AuditError("the paper's algorithm missed a path", task.instance)
+    return once
 
 
-_HASTE = 1.04  # about what a good path's cost is of the straight line, in a field of many discs
+_HASTE = 1.04  # about the cost of a good path over the straight distance, at the paper's density
 _FEW_DISCS = 40  # up to here, Figure 4 has time to search a whole corridor for itself
 _PATIENCE = 10  # comparisons of labels that take as long as building an edge
 
@@ -1977,8 +1980,8 @@ class Verdict:
     name: str = ""  # the case's name in `check`
     cost: float | None = None  # the claimed cost
     wrongly_met: tuple[int, ...] = ()  # discs that the claimed path meets, but cannot pay for
-    seconds: float | None = None  # the solver's time, if `check` ran it
-    oracle_seconds: float = 0.0
+    seconds: float | None = dataclasses.field(default=None, compare=False)  # if `check` ran it
+    oracle_seconds: float = dataclasses.field(default=0.0, compare=False)
     thorough: bool = False
     file: str = ""  # where `check` saved the instance
 
@@ -3236,10 +3239,8 @@ def _check(
     tick: _Tick,
 ) -> Report:
     """Try the cases until three have run out of time. Then shrink, confirm and save failures."""
-    jobs, shrink = (
-        _whole(jobs, "the number of jobs", 1, 256),
-        _real(shrink, "the time to shrink", 0),
-    )
+    jobs = _whole(jobs, "the number of jobs", 1, 256)
+    shrink = _real(shrink, "the time to shrink", 0)
     named = list(_ticking(cases, tick, "making the cases"))
     if not named:
         raise InputError("there are no cases to check")
@@ -3938,6 +3939,9 @@ def load(
 ) -> Instance:
     """Read an instance from a text, CSV or JSON file. Arguments override what the file says.
 
+    Text has `source X Y`, `target X Y`, `radius R`, optionally `K n`, `C x` and `lattice STEP`,
+    and one `X Y [R]` line a disc; # starts a comment. JSON is as `dumps` writes it.
+
     A file that is not found is looked for in instances/ beside this module. Failing that,
     "cobra.txt" is the built-in COBRA field, and a name from `generate` is that case. "-" is
     standard input. `radius` is for the discs with none of their own or, if there are no such
@@ -4092,6 +4096,8 @@ def _answer_in(text: str) -> Any:
 
 def _printed(output: bytes) -> str:
     """Decode what a solver printed. Unlike a file, it may hold a log's control characters."""
+    if len(output) > MAX_FILE_BYTES:
+        raise InputError(f"the output is past the limit of {MAX_FILE_BYTES:,} bytes")
     return _text(re.sub(r"[\x00-\x08\x0e-\x1f]", " ", _decode(output)))
 
 
@@ -4101,9 +4107,8 @@ def _reply(output: bytes, stderr: str = "") -> _Reply:
         return _Reply(_answer_in(_printed(output)), None, shown, stderr)
     except InputError as error:
         cause = f"{reprlib.repr(shown.strip())}: {error}; {_PRINT_NULL}"
-        return _Reply(
-            None, _unreadable(cause if shown.strip() else "nothing was printed"), shown, stderr
-        )
+        failure = _unreadable(cause if shown.strip() else "nothing was printed")
+        return _Reply(None, failure, shown, stderr)
 
 
 def _script_fault(program: str) -> str | None:
@@ -4174,10 +4179,8 @@ def _execute(
         # pipes for ever. So give them a moment, and longer only while there is no answer.
         if status is not None:
             wait(drained, time.perf_counter() + 0.25)
-            wait(
-                lambda: drained() or bool(status) or not _reply(bytes(output)).failure,
-                start + timeout,
-            )
+        if status == 0:
+            wait(lambda: drained() or not _reply(bytes(output)).failure, start + timeout)
     finally:
         if sys.platform == "win32":
             subprocess.run(["taskkill", "/F", "/T", "/PID", str(process.pid)], capture_output=True)
@@ -4445,16 +4448,13 @@ def _verify_command(args: argparse.Namespace, progress: _Tick | None) -> tuple[s
     cases = _load_cases(args.file, _given(args), tick)
     if args.svg and len(cases) != 1:
         raise InputError("--svg draws one case: of many, the failures are drawn in --out")
+    many = len(cases) != 1 or (args.file.endswith(".jsonl") and args.answer.endswith(".jsonl"))
     with _error_place(_label(args.answer)):
-        output = _read(args.answer, tick)
-        many = len(cases) != 1 or (args.file.endswith(".jsonl") and args.answer.endswith(".jsonl"))
-        outputs = (
-            [line.encode() for _, line in _filled_lines(_printed(output))] if many else [output]
-        )
-        if len(outputs) != len(cases):
-            raise InputError(
-                f"{len(outputs)} answers to {len(cases)} cases: give one a line, in order"
-            )
+        outputs = [_read(args.answer, tick)]
+        if many:
+            outputs = [line.encode() for _, line in _filled_lines(_printed(outputs[0]))]
+        if (count := len(outputs)) != len(cases):
+            raise InputError(f"{count} answers to {len(cases)} cases: give one a line, in order")
     replies = {id(case): _reply(output) for (_, case), output in zip(cases, outputs, strict=True)}
 
     def run(instance: Instance) -> _Reply:
@@ -4467,7 +4467,7 @@ def _verify_command(args: argparse.Namespace, progress: _Tick | None) -> tuple[s
     else:
         verdict = replace(_trial(run, standard, cases[0][1], tick), name=args.file)
         report, data, text = Report((verdict,)), {}, f"{verdict.kind}: {verdict.message}"
-    if len(cases) == 1:
+    if len(cases) == 1:  # a lone case has these keys, whatever its files are called
         data = _verdict_data(verdict) | data
     if args.svg:
         _write({args.svg: [_picture(verdict)]})

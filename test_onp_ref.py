@@ -1681,6 +1681,7 @@ def test_a_python_solver_may_run_in_the_callers_thread():
 
     report = check(solver, [ONE_DISC, ("named", hard("twins"))], timeout=None)
     assert report and [v.name for v in report.verdicts] == ["case 0", "named"]
+    assert report == check(solver, [ONE_DISC, ("named", hard("twins"))], timeout=None)
     assert threads == {threading.current_thread()} and "--thorough" in str(report)
     with pytest.raises(KeyboardInterrupt):
         check(lambda _: signal.default_int_handler(0, None), timeout=None)
@@ -2188,6 +2189,11 @@ def test_check_passes_the_oracle_as_a_command(cli, tmp_path):
         ("pass", "unreadable", "nothing was printed"),
         ("print('{\"cost\": NaN}')", "unreadable", "finite"),
         ("while True: print('5' * 10**5)", "unreadable", "past the limit"),
+        (
+            "while True: print('5', '\u00e9' * 10**5, '\\n{\"cost\": 5}')",
+            "unreadable",
+            "past the limit",
+        ),
         ("print('{\"cost\": 6}')  # $(touch shell) ; > x", "suboptimal", "1 above"),
     ],
 )
