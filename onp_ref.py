@@ -2085,9 +2085,9 @@ def _claim(answer: Any) -> _Claim:
         return _Claim(cost, pieces)
     if isinstance(listed, numbers.Real):
         listed = [listed]
-    discs = (
-        listed if isinstance(listed, set | frozenset) else _items(listed, "neutralized", "a list")
-    )
+    elif isinstance(listed, set | frozenset):
+        listed = list(listed)
+    discs = _items(listed, "neutralized", "a list")
     return _Claim(cost, pieces, frozenset(_whole(_unboxed(i), "a neutralized disc") for i in discs))
 
 
@@ -3133,7 +3133,9 @@ class Report:
             cells = (str(row.get(kind, ".")).rjust(len(kind)) for kind in kinds)
             lines.append("  ".join([family.ljust(width), *cells]))
         lines += [*_means(self), *_outcome(self)]
-        lines += [_describe(v, "First failure") for v in self.verdicts if not v.passed][:1]
+        first = next((verdict for verdict in self.verdicts if not verdict.passed), None)
+        if first is not None and all(first.instance != v.instance for v in self.shrunk):
+            lines.append(_describe(first, "First failure"))
         lines += [_describe(v, "Simplest" if v.seconds is None else "Shrunk") for v in self.shrunk]
         return "\n".join(lines)
 
@@ -3185,11 +3187,13 @@ def _outcome(report: Report) -> Iterator[str]:
         )
     if report.skipped:
         yield f"{report.skipped} more were not run, after three ran out of time."
-    if not failed and not any(v.thorough for v in verdicts):
+    names = (_CASE_NAME.fullmatch(verdict.name) for verdict in verdicts)
+    if not failed and not any(name and name["twists"] for name in names):
         most = max((len(v.instance.discs) for v in verdicts), default=0)
         yield (
-            f"Not tried: more than {most} discs, or a hunt through long detours and turned "
-            "layouts. For those, add --thorough (in Python, thorough=True)."
+            f"Not tried: a disc count over {most}, or a hunt through long detours and turned "
+            "layouts. For those, run check --thorough, or check(solver, thorough=True), with no "
+            "cases of your own."
         )
 
 
@@ -3335,10 +3339,10 @@ def check(
 ) -> Report:
     """Test a function that takes an `Instance` and returns what `verify` accepts.
 
-    `cases` are instances or (name, instance) pairs: by default `generate()` or, if `thorough`,
-    about a minute's worth of harder ones. Each call runs in a thread for up to `timeout` seconds
-    or, if that is None, in the caller's. Failures are shrunk for `shrink` seconds in all, and
-    saved in the folder `out`.
+    `cases` are instances or (name, instance) pairs, and are run as they are. Without them it runs
+    `generate()` or, if `thorough`, about a minute's worth of harder ones. Each call runs in a
+    thread for up to `timeout` seconds or, if that is None, in the caller's. Failures are shrunk
+    for `shrink` seconds in all, and saved if a folder `out` is given.
 
     >>> check(lambda instance: solve(instance).cost, generate(5)).passed
     True
@@ -4284,7 +4288,6 @@ def _parser(command: str) -> _Parser:
         add("--skip", metavar="NAME", action="append", default=[], help="not these families")
         flag("--equal-radii", "leave out the cases with mixed radii")
         flag("--ends-outside", "leave out the cases with an end inside a disc")
-        flag("--graph", "add the whole graph to each case; check then judges by the method paper")
         counts = f"{200 if command == 'check' else 1}, or {_THOROUGH_COUNT} with --thorough"
         number("--cases --count", "N", f"how many cases (default {counts})")
         number("--seed", "N", "the first seed", 0)
@@ -4293,13 +4296,14 @@ def _parser(command: str) -> _Parser:
         number("--C", "C", "this price in every case")
         number("--lattice", "STEP", "lattice cases; alone, of step 2", nargs="?", const=2)
     if command:
-        flag("--thorough", f"harder cases, of up to {_LARGE} discs; too few digits then fail")
+        flag("--thorough", f"cases are harder, with up to {_LARGE} discs, and too few digits fail")
+        flag("--graph", "each case comes with its whole graph, and is judged by the method paper")
     if command == "generate":
         return parser
     number("--source", ("X", "Y"), "where the path starts", nargs=2)
     number("--target", ("X", "Y"), "where it ends", nargs=2)
     number("--radius", "R", "the radius of the discs")
-    models = "exact (default) pays each disc once; the others pay each entry, as the paper does"
+    models = "exact (default) pays each disc once; the paper's methods pay each entry"
     add("--method", choices=METHODS[:2] if command else METHODS, help=models)
     flag("--json", "print JSON, in full precision")
     if command:
@@ -4431,6 +4435,13 @@ def _report_data(report: Report) -> dict[str, Any]:
     }
 
 
+def _standard(args: argparse.Namespace) -> _Standard:
+    if args.graph and args.method == "exact":
+        raise InputError("a graph's theta pays each entry, so --graph needs --method paper")
+    method = args.method or ("paper" if args.graph else "exact")
+    return _Standard(method, args.tolerance, args.gap, args.thorough)
+
+
 def _check_folder(folder: str) -> None:
     existing = os.path.abspath(folder)
     while not os.path.lexists(existing):
@@ -4440,7 +4451,7 @@ def _check_folder(folder: str) -> None:
 
 
 def _verify_command(args: argparse.Namespace, progress: _Tick | None) -> tuple[str, bool]:
-    standard = _Standard(args.method or "exact", args.tolerance, args.gap, args.thorough)
+    standard = _standard(args)
     _check_outputs([args.svg], [args.file, args.answer])
     if args.file == args.answer == "-":
         raise InputError("only one of FILE and ANSWER can be standard input")
@@ -4520,10 +4531,7 @@ def _generate_command(args: argparse.Namespace) -> int:
 def _check_command(args: argparse.Namespace, progress: _Tick | None) -> tuple[str, bool]:
     if not args.command:
         raise InputError("give the solver's command after --, as in: check -- ./my_solver")
-    if args.graph and args.method == "exact":
-        raise InputError("a graph's theta pays each entry, so --graph needs --method paper")
-    method = args.method or ("paper" if args.graph else "exact")
-    standard, done = _Standard(method, args.tolerance, args.gap, args.thorough), threading.Event()
+    standard, done = _standard(args), threading.Event()
     run = functools.partial(_execute, args.command, _timeout(args.timeout), args.graph, done)
     _check_folder(args.out)
     try:

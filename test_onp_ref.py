@@ -1667,9 +1667,14 @@ def test_a_thorough_run_starts_small_and_does_not_blame_mere_slowness():
     report = check(solver, cases, timeout=0.5, thorough=True)
     assert [v.kind for v in report.verdicts] == ["agrees"] * 3 + ["too-slow"] * 3
     assert report and report.skipped == 1 and "too slow for 3, from 40 discs up" in str(report)
-    assert "only in part: 3 of 7" in str(report) and "Not tried" not in str(report)
+    assert "only in part: 3 of 7" in str(report) and "Not tried" in str(report)
     most = 0
     assert not check(solver, cases[2:4], timeout=0.01, thorough=True)  # it answered nothing
+
+
+def test_what_a_pass_left_untried_depends_on_the_cases_not_the_flag():
+    assert "Not tried" in str(check(solve, generate(5), thorough=True))
+    assert "Not tried" not in str(check(solve, generate(5, thorough=True)))
 
 
 def test_a_python_solver_may_run_in_the_callers_thread():
@@ -2326,6 +2331,11 @@ def test_a_solver_may_take_the_graph(cli, tmp_path):
     line = cli("generate", "--family", "rows", "--graph")[1]
     assert json.loads(line)["graph"] == json.loads((tmp_path / "g.json").read_text())
     assert loads(line) == load("rows-0")
+    (tmp_path / "a.json").write_text(str(CASES["re-entry"]["paper"]))
+    assert [cli("verify", "re-entry.txt", "a.json", *flag)[0] for flag in ([], ["--graph"])] == [
+        1,
+        0,
+    ]
 
 
 def test_saved_failures_are_replayed_from_their_folder(cli, tmp_path):
