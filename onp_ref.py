@@ -1863,6 +1863,7 @@ def _cheaper(task: _Task, paper: Path | None, once: list[Edge] | None) -> Sequen
 
 _HASTE = 1.04  # about the cost of a good path over the straight distance, at the paper's density
 _FEW_DISCS = 40  # up to here, Figure 4 has time to search a whole corridor for itself
+_MANY_EDGES = 50_000  # past this, a search takes seconds
 _PATIENCE = 10  # comparisons of labels that take as long as building an edge
 
 
@@ -1895,22 +1896,26 @@ def _solve(instance: Instance, method: str, plain: bool, tick: _Tick) -> Solutio
     task = _task(instance, tick)
     if plain or method == "psa":  # what PSA finds depends on every edge
         graph = _whole_graph(instance, tick)
-        out, patience = _by_tail(graph.edges), 0
+        out, seen = _by_tail(graph.edges), 0
     else:
         out, known_cost = _enough_graph(task)
         survey = _pay_each_entry(task, out)
         if survey.cost > _widened(task, known_cost):
             raise AuditError(f"a path of cost {known_cost} was lost", instance)
-        edges, patience = survey.edges, _PATIENCE * survey.seen
+        edges, seen = survey.edges, survey.seen
         if method == "paper" and len(instance.discs) <= _FEW_DISCS and not instance.lattice:
             edges = _edges_within(task, out, math.inf)  # no other search will check the survey
         graph = Graph(edges, _SOURCE, _TARGET)
     net = _network(graph, instance.K, instance.C, tick)
     paper = _result(net, _figure_2(net) if method == "psa" else _figure_4(net))
     per_entry = paper.path.edges if paper.path else None
-    if method != "exact":
+    # Shortcut. If no disc is worth re-entering the models agree, so the next search only checks.
+    discs = range(len(instance.discs))
+    dear_check = seen > _MANY_EDGES and not any(_worth_reentering(task, disc) for disc in discs)
+    if method != "exact" or dear_check:
         return _audited(task, method, per_entry, paper)
-    once = _pay_each_disc(task, out, math.inf if paper.cost is None else paper.cost, patience)
+    bound = math.inf if paper.cost is None else paper.cost
+    once = _pay_each_disc(task, out, bound, _PATIENCE * seen)
     best = _cheaper(task, paper.path, once)
     if best is not per_entry:  # the answer's `paper_cost` rests on this other path
         _audited(task, "paper", per_entry, paper)

@@ -902,7 +902,7 @@ def test_solve_equals_reference(family, options, monkeypatch):
         assert same_answer(solve(field), expected) and verify(field, expected).passed, name
         assert same(solve(field, "paper").cost, expected.paper_cost), name
         with monkeypatch.context() as patch:  # turn on what waits for larger fields
-            for threshold in ("_CROWD", "_PATIENCE"):
+            for threshold in ("_CROWD", "_PATIENCE", "_MANY_EDGES"):
                 patch.setattr(onp_ref, threshold, 0)
             assert same_answer(solve(field), expected), name
 
