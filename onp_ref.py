@@ -3345,7 +3345,7 @@ def check(
     """Test a function that takes an `Instance` and returns what `verify` accepts.
 
     `cases` are instances or (name, instance) pairs, and are run as they are. Without them it runs
-    `generate()` or, if `thorough`, about a minute's worth of harder ones. Each call runs in a
+    `generate()` or, if `thorough`, a minute or two of harder ones. Each call runs in a
     thread for up to `timeout` seconds or, if that is None, in the caller's. Failures are shrunk
     for `shrink` seconds in all, and saved if a folder `out` is given.
 
