@@ -455,6 +455,7 @@ def _arc_meets(arc: Arc, circles: Iterable[_Circle]) -> Iterator[tuple[_Circle, 
     (a dip out), and only if that point is on the other side.
     """
     turn, sweep = math.copysign(1.0, arc.sweep), abs(arc.sweep)
+    # No part is farther from the start, even if a claimed end is off the circle.
     (x, y), reach = arc.start, arc.length + math.dist(arc.start, arc.end)
     for circle in circles:
         if math.hypot(circle.x - x, circle.y - y) > circle.r + reach:
@@ -1600,6 +1601,11 @@ def _worth_reentering(task: _Task, disc: int) -> bool:
     return not (shallow or apart)
 
 
+def _models_agree(task: _Task) -> bool:
+    """Shortcut. If no disc is worth re-entering, paying each once can only confirm the paper."""
+    return not any(_worth_reentering(task, circle.disc) for circle in task.circles)
+
+
 _Label = tuple[float, tuple[int, ...]]  # a path's length, and the discs that it has met
 
 
@@ -1909,10 +1915,7 @@ def _solve(instance: Instance, method: str, plain: bool, tick: _Tick) -> Solutio
     net = _network(graph, instance.K, instance.C, tick)
     paper = _result(net, _figure_2(net) if method == "psa" else _figure_4(net))
     per_entry = paper.path.edges if paper.path else None
-    # Shortcut. If no disc is worth re-entering the models agree, so the next search only checks.
-    discs = range(len(instance.discs))
-    dear_check = seen > _MANY_EDGES and not any(_worth_reentering(task, disc) for disc in discs)
-    if method != "exact" or dear_check:
+    if method != "exact" or (seen > _MANY_EDGES and _models_agree(task)):
         return _audited(task, method, per_entry, paper)
     bound = math.inf if paper.cost is None else paper.cost
     once = _pay_each_disc(task, out, bound, _PATIENCE * seen)
@@ -2617,9 +2620,8 @@ def _covered(draw: _Draw, field: Instance) -> Instance:
     """Lay one more disc over most or all of the straight line, so that a detour enters it twice."""
     (sx, sy), (tx, ty) = field.source, field.target
     r = (abs(tx - sx) + abs(ty - sy) or _middle_radius(field)) * (0.3 + 0.3 * draw())
-    return replace(
-        field, discs=(*field.discs, Disc((sx + tx) / 2, (sy + ty) / 2, r)), K=field.K + 1
-    )
+    cover = Disc((sx + tx) / 2, (sy + ty) / 2, r)
+    return replace(field, discs=(*field.discs, cover), K=field.K + 1)
 
 
 def _flanked(draw: _Draw, field: Instance) -> Instance:
@@ -2627,6 +2629,7 @@ def _flanked(draw: _Draw, field: Instance) -> Instance:
     (sx, sy), (tx, ty), along = field.source, field.target, 0.3 + 0.4 * draw()
     dx, dy, times, side = tx - sx, ty - sy, _pick(draw, 0.5, 2, 10), _pick(draw, 1, -1)
     span, bulge = math.sqrt(dx * dx + dy * dy) or _middle_radius(field), draw() * 0.04 / times
+    # Each is (how far aside, radius), in spans. The small one overlaps the huge one by 0.0001.
     spots = [(times - bulge, times), (-bulge - 0.0499, 0.05)][: _pick(draw, 1, 2)]
     x, y = sx + along * dx, sy + along * dy
     discs = [Disc(x - side * aside * dy, y + side * aside * dx, r * span) for aside, r in spots]
