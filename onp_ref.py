@@ -316,15 +316,14 @@ def _ticking(items: Iterable[_T], tick: _Tick, stage: str) -> Iterator[_T]:
 # B. Geometry --------------------------------------------------------------------------------------
 
 # The one geometric tolerance. A path touches a disc, for free, until it is deeper inside than
-# TOUCH times the field's smallest radius. Two discs thus agree on whether they touch, which they
-# would not by their own radii. If the rounding error is larger, that is used as the depth.
+# TOUCH times the field's smallest radius. If rounding errs by more, that error is the depth.
+# Where a path follows one rim past another disc, the larger depth counts, so the two agree.
 TOUCH = 1e-9
-_ULPS = 8  # a computed point's error in units of the last place: about one for each operation
 
 
 def _float_error(*values: float) -> float:
-    """Return how far rounding may displace a point that is computed from these numbers."""
-    return _ULPS * math.ulp(max(map(abs, values)))
+    """Return 8 ulps of the largest value: more than 8 u times it, where u = 2⁻⁵³ is a rounding."""
+    return 8 * math.ulp(max(map(abs, values)))
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -337,23 +336,33 @@ class _Circle:
     core: float = 0.0  # a point is inside if it is nearer to the centre: r less the touching depth
     disc: int = -1  # its position in `Instance.discs`
 
+    @property
+    def depth(self) -> float:
+        return self.r - self.core
+
 
 def _circles(instance: Instance) -> list[_Circle]:
-    """Give each disc its touching depth.
+    """Give each disc its touching depth. A huge or remote disc coarsens only its own.
 
-    Its centre is halved so that `extent` wins for all discs near the ends, and they agree on one
-    depth. A remote disc, whose floats are coarser, coarsens only its own.
+    The bound. Of a piece's rims and the disc that it is tested against, let R be the largest
+    radius, and L the longest way from s to t by a centre. Let X be the ends' largest coordinate.
+    `_tangent` makes a unit vector within 8 u, so a point is off its rim by 9 u R, and by
+    u (2 X + L + R) more once stored. Testing an arc adds 18 u R, and a segment 9 u R + 4 u L. In
+    all that is under u (2 X + 5 L + 28 R), and the largest of the depths is over that.
     """
-    extent, circles = _extent(instance), []
+    s, t, circles = instance.source, instance.target, []
     least_depth = TOUCH * min((disc.r for disc in instance.discs), default=0.0)
     for i, (x, y, r) in enumerate(instance.discs):
-        depth = max(least_depth, _float_error(x / 2, y / 2, extent))
+        way = math.dist(s, (x, y)) + math.dist((x, y), t)
+        depth = max(least_depth, _float_error(max(map(abs, s + t)) + 2 * way + 8 * r))
         circles.append(_Circle(x, y, r, r - depth, i))
     return circles
 
 
-def _inside(point: Point, circle: _Circle) -> bool:
-    return math.hypot(circle.x - point[0], circle.y - point[1]) < circle.core
+def _inside(point: Point, circle: _Circle, depth: float = 0.0) -> bool:
+    """Tell whether a point is in a disc. `depth` is that of the rim on which the point lies."""
+    distance = math.hypot(circle.x - point[0], circle.y - point[1])
+    return distance < circle.core and distance < circle.r - depth
 
 
 class _Tangent(NamedTuple):
@@ -372,7 +381,7 @@ def _tangent(a: _Circle, turn_a: int, b: _Circle, turn_b: int) -> _Tangent | Non
     centres are turn_a a.r - turn_b b.r apart along n, and Pythagoras gives the rest.
     """
     d, across = math.hypot(b.x - a.x, b.y - a.y), turn_a * a.r - turn_b * b.r
-    gap, depth = d - abs(across), max(a.r - a.core, b.r - b.core)
+    gap, depth = d - abs(across), max(a.depth, b.depth)
     if gap < -depth or (d == 0 and a.r + b.r > 0):
         return None
     if gap > depth:
@@ -416,10 +425,15 @@ def tangents(a: Iterable[_Number], b: Iterable[_Number]) -> tuple[Segment, ...]:
     return tuple(Segment(t.start, t.end if t.length else t.start) for t in found)
 
 
-def _segment_meets(p: Point, q: Point, circles: Iterable[_Circle]) -> Iterator[tuple[_Circle, int]]:
-    """Yield each disc that the segment meets, and how often it crosses the rim: 0, 1 or 2."""
-    if abs(q[0]) + abs(q[1]) < abs(p[0]) + abs(p[1]):  # measure from the end with the finer floats
-        p, q = q, p
+def _segment_meets(
+    p: Point, q: Point, circles: Iterable[_Circle], p_depth: float = 0.0, q_depth: float = 0.0
+) -> Iterator[tuple[_Circle, int]]:
+    """Yield each disc that the segment meets, and how often it crosses the rim: 0, 1 or 2.
+
+    It is measured from its finer end, so that its error runs evenly from one depth to the other.
+    """
+    if (q_depth, abs(q[0]) + abs(q[1])) < (p_depth, abs(p[0]) + abs(p[1])):
+        p, q, p_depth, q_depth = q, p, q_depth, p_depth
     (x, y), length = p, math.dist(p, q)
     ux, uy = ((q[0] - x) / length, (q[1] - y) / length) if length else (1.0, 0.0)
     for circle in circles:
@@ -427,11 +441,13 @@ def _segment_meets(p: Point, q: Point, circles: Iterable[_Circle]) -> Iterator[t
         if -circle.r < aside < circle.r:
             along = (circle.x - x) * ux + (circle.y - y) * uy
             near_an_end = abs(along) < circle.r or abs(along - length) < circle.r
-            ends_inside = _inside(p, circle) + _inside(q, circle) if near_an_end else 0
-            if ends_inside:
-                yield circle, 1 if ends_inside == 1 else 0
+            inside = near_an_end and _inside(p, circle, p_depth) + _inside(q, circle, q_depth)
+            if inside:
+                yield circle, 1 if inside == 1 else 0
             elif 0 < along < length and abs(aside) < circle.core:
-                yield circle, 2
+                depth = p_depth + (q_depth - p_depth) * along / length
+                if abs(aside) < circle.r - depth:
+                    yield circle, 2
 
 
 def _angle_and_height(arc: Arc, x: float, y: float) -> tuple[float, float]:
@@ -447,7 +463,9 @@ def _angle_and_height(arc: Arc, x: float, y: float) -> tuple[float, float]:
     return angle, power / distances if distances else 0.0
 
 
-def _arc_meets(arc: Arc, circles: Iterable[_Circle]) -> Iterator[tuple[_Circle, int]]:
+def _arc_meets(
+    arc: Arc, circles: Iterable[_Circle], depth: float = 0.0
+) -> Iterator[tuple[_Circle, int]]:
     """Yield each disc that the arc meets, and how often it crosses the rim: 0, 1 or 2.
 
     Two circles cross at most twice. So between two ends on the same side of a rim, the arc
@@ -460,15 +478,16 @@ def _arc_meets(arc: Arc, circles: Iterable[_Circle]) -> Iterator[tuple[_Circle, 
     for circle in circles:
         if math.hypot(circle.x - x, circle.y - y) > circle.r + reach:
             continue
-        ends_inside = _inside(arc.start, circle) + _inside(arc.end, circle)
+        core = min(circle.core, circle.r - depth)
+        ends_inside = _inside(arc.start, circle, depth) + _inside(arc.end, circle, depth)
         angle, height = _angle_and_height(arc, circle.x, circle.y)
         if ends_inside == 1:
             yield circle, 1
         elif ends_inside == 2:
             passes_farthest = (turn * angle + math.pi) % math.tau < sweep
-            dips_out = passes_farthest and height + 2 * arc.radius >= circle.core
+            dips_out = passes_farthest and height + 2 * arc.radius >= core
             yield circle, 2 if dips_out else 0
-        elif turn * angle % math.tau < sweep and abs(height) < circle.core:
+        elif turn * angle % math.tau < sweep and abs(height) < core:
             yield circle, 2
 
 
@@ -551,11 +570,11 @@ def _edge(u: Hashable, v: Hashable, shape: Piece, length: float, met: dict[_Circ
 
 
 def _segment_edges(
-    u: int, v: int, length: float, points: list[Point], circles: list[_Circle]
+    u: int, v: int, length: float, points: list[Point], circles: list[_Circle], *depths: float
 ) -> list[Edge]:
     """Make the straight edge from u to v, and its reverse."""
     p, q = points[u], points[v]
-    met = dict(_segment_meets(p, q, circles))
+    met = dict(_segment_meets(p, q, circles, *depths))
     return [_edge(u, v, Segment(p, q), length, met), _edge(v, u, Segment(q, p), length, met)]
 
 
@@ -597,7 +616,7 @@ def _tag(instance: Instance, tick: _Tick) -> Graph:
         for tangent in _common_tangents(a, b):
             u = vertex(a, tangent.start_angle, tangent.start)
             v = vertex(b, tangent.end_angle, tangent.end)
-            edges += _segment_edges(u, v, tangent.length, points, circles)
+            edges += _segment_edges(u, v, tangent.length, points, circles, a.depth, b.depth)
 
     # Step 2: on each rim, the arcs between neighbouring vertices.
     for rim, vertices in on_rim.items():
@@ -608,7 +627,7 @@ def _tag(instance: Instance, tick: _Tick) -> Graph:
         for (first, u), (second, v) in itertools.pairwise(around):
             arc = Arc(points[u], points[v], center, second - first)
             reverse = Arc(points[v], points[u], center, first - second)
-            length, met = rim.r * arc.sweep, dict(_arc_meets(arc, near))
+            length, met = rim.r * arc.sweep, dict(_arc_meets(arc, near, rim.depth))
             edges += [_edge(u, v, arc, length, met), _edge(v, u, reverse, length, met)]
     return Graph(_ticking(edges, tick, "building the TAG"), _SOURCE, _TARGET, points)
 
@@ -1161,7 +1180,7 @@ class _Task:
 
 def _task(instance: Instance, tick: _Tick) -> _Task:
     circles = _circles(instance)
-    depth = max([_float_error(_extent(instance)), *(c.r - c.core for c in circles)])
+    depth = max([_float_error(_extent(instance)), *(c.depth for c in circles)])
     return _Task(instance, circles, _SLIPS * depth, tick)
 
 
@@ -1225,7 +1244,7 @@ def _in_sight(a: _Circle, turn: int, circles: list[_Circle], K: int) -> list[tup
     for i in sorted(range(len(circles)), key=gaps.__getitem__):
         while casting and casting[0][0] < gaps[i]:
             _, c = casting.popleft()
-            first, last = _directions(a, turn, c, 2 * c.core - c.r)  # a depth more, for rounding
+            first, last = _directions(a, turn, c, c.r - 2 * max(a.depth, c.depth))
             for k in range(math.ceil(first), math.floor(last)):
                 shade[k] += 1
                 if shade[k] > K:
@@ -1278,7 +1297,7 @@ def _departures(
             continue
         most = K if spare >= C * K else int(spare / C)
         in_reach = near[: bisect.bisect(gaps, length + task.slip)]
-        met = dict(itertools.islice(_segment_meets(p, q, in_reach), most + 1))
+        met = dict(itertools.islice(_segment_meets(p, q, in_reach, a.depth, b.depth), most + 1))
         if len(met) <= most:
             u = _Stop(a, turn, turn * start_angle, p) if a.r else _SOURCE
             v = _Stop(b, turn_b, turn_b * end_angle, q) if b.r else _TARGET
@@ -1321,7 +1340,8 @@ def _corridor(task: _Task, bound: float) -> _Out:
             v = stops[place]
             sweep = v.angle - u.angle + laps * math.tau
             arc = Arc(u.point, v.point, (u.rim.x, u.rim.y), u.turn * sweep)
-            yield _edge(u, v, arc, u.rim.r * sweep, dict(_arc_meets(arc, neighbours(u.rim))))
+            met = dict(_arc_meets(arc, neighbours(u.rim), u.rim.depth))
+            yield _edge(u, v, arc, u.rim.r * sweep, met)
 
     def out(u: Any) -> list[Edge]:
         if u not in built:
@@ -1787,30 +1807,32 @@ def _audit(
 ) -> _Audit:
     """Measure a path against every disc, with no graph, allowing errors of these two kinds."""
     s, t, circles = instance.source, instance.target, _circles(instance)
-    radius = min((c.r for c in circles), default=math.dist(s, t))
-    largest = max(abs(z) for point in (s, *(piece.end for piece in path)) for z in point)
-    depth = TOUCH * max(radius, instance.lattice or 0)
-    depth = max(depth, _float_error(largest / 2, _extent(instance)))
-    span = max(math.dist(s, t), math.fsum(math.dist(p.start, p.end) for p in path))
-    finest = min(radius, instance.lattice or radius, span)
-    gap = 2 * (_SURELY_IN * depth + absolute) + relative * finest  # both sides may be misplaced
-
     pieces = [_with_true_sweep(piece) for piece in path]
     off_circle = [abs(_angle_and_height(arc, *arc.end)[1]) for arc in path if isinstance(arc, Arc)]
     joints = zip([s, *(p.end for p in path)], [*(p.start for p in path), t], strict=True)
     pieces += [Segment(p, q) for p, q in joints if p != q]
     length = math.fsum([*(piece.length for piece in pieces), *off_circle])
+
+    def shrunk(c: _Circle, by: float) -> _Circle:
+        return _Circle(c.x, c.y, max(c.r, c.r - by), c.r - by, c.disc)
+
+    misplaced = 3 * absolute  # an arc has the error of its start, and twice that of its centre
+    swollen = [shrunk(c, -_SURELY_IN * c.depth - misplaced) for c in circles]
+    near = [circles[disc] for disc in _entries(s, pieces, swollen)]
+    coarsest = max((c.depth for c in near), default=0.0)  # of the rims that the path may follow
+
+    radius = min((c.r for c in circles), default=math.dist(s, t))
+    largest = max(abs(z) for point in (s, *(piece.end for piece in path)) for z in point)
+    depth = max(TOUCH * max(radius, instance.lattice or 0), _float_error(largest, *t), coarsest)
+    span = max(math.dist(s, t), math.fsum(math.dist(p.start, p.end) for p in path))
+    finest = min(radius, instance.lattice or radius, span)
+    gap = 2 * (_SURELY_IN * depth + absolute) + relative * finest  # both sides may be misplaced
     # A misplaced joint changes two pieces, each by up to two gaps.
     leeway = gap * min(4 * (len(path) + 1), _SLIPS) + (relative + _SUM_ERROR) * length
 
-    def shrunk(c: _Circle, depths: float, more: float) -> _Circle:
-        core = c.r - depths * (c.r - c.core) - more
-        return _Circle(c.x, c.y, max(c.r, core), core, c.disc)
-
-    misplaced = 3 * absolute  # an arc has the error of its start, and twice that of its centre
-    shallow = _entries(s, pieces, [shrunk(c, _SURELY_OUT, -misplaced) for c in circles])
-    near = [circles[disc] for disc in shallow]
-    deep = _entries(s, pieces, [shrunk(c, _SURELY_IN, misplaced + relative * c.r) for c in near])
+    shallow = _entries(s, pieces, [shrunk(c, _SURELY_OUT * c.depth - misplaced) for c in near])
+    beyond_doubt = _SURELY_IN * coarsest + misplaced
+    deep = _entries(s, pieces, [shrunk(c, beyond_doubt + relative * c.r) for c in near])
     counts = shallow, _entries(s, pieces, near), deep
     surely = {disc: min(count.get(disc, 1) for count in counts) for disc in deep}
     maybe = {disc: max(count.get(disc, 0) for count in counts) for disc in shallow}
@@ -1831,7 +1853,7 @@ def _audited(task: _Task, method: str, edges: Sequence[Edge] | None, paper: Resu
     answer = _solution(instance.C, method, edges, paper)
     if answer.length is None or answer.theta is None:
         return answer
-    depths = [c.r - c.core for c in task.circles]
+    depths = [c.depth for c in task.circles]
     if instance.lattice:
         depths.append(max(TOUCH * instance.lattice, _float_error(_extent(instance))))
     path = _merged(answer.path, _SURELY_OUT * min(depths, default=0.0))

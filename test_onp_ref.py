@@ -520,6 +520,73 @@ def test_a_rim_may_lie_at_anothers_touching_depth(method):
             assert same(answer.cost, 16.04169083) and verify(turned, answer, method=method).passed
 
 
+@pytest.mark.parametrize("solver", [reference, solve])
+def test_a_tiny_hidden_disc_changes_nothing(solver):
+    discs = [(-1478, -1114, 987), (680, 1324, 906), (-380, 50, 800), (450, -450, 400)]
+    discs += [(1300 * k, -1300 * k, 1000) for k in range(1, 5)]
+    field = Instance((0, -1000), (1000, 0), [*discs, (450, -450, 1e-4)])
+    assert same(solver(field).cost, 11074.920194) and verify(field, 11074.920194).passed
+
+
+def exactly_touching(rng):
+    """Discs that repeat or touch but never overlap, and where each touches the line st.
+
+    All is worked out in whole numbers, which floats hold exactly. A tiny disc lies in the first.
+    """
+    a, b, c = rng.choice([(3, 4, 5), (5, -12, 13), (20, 21, 29), (-119, 120, 169)])
+    (x0, y0), scale = rng.choice([(0, 0), (10**7, -(10**8))]), 2.0 ** rng.randint(-30, 30)
+    discs, touches = [], [(x0 + k * a, y0 + k * b) for k in (-7, 8)]
+    for _ in range(5):
+        r = rng.randint(1, 10 ** rng.choice([1, 1, 3, 6]))
+        along = rng.randint(-9, 9) * 10 ** rng.choice([1, 3, 6])
+        touches.append((x0 + along * a, y0 + along * b))
+        for side in rng.choice([[1], [-1], [1, -1], [1, 1]]):
+            x, y = touches[-1][0] - side * r * b, touches[-1][1] + side * r * a
+            apart = ((x - u) ** 2 + (y - v) ** 2 >= (r * c + w) ** 2 for u, v, w in discs)
+            if (x, y, r * c) in discs or all(apart):
+                discs.append((x, y, r * c))
+    x, y, _ = discs[0]
+    discs.append((x, y, max(abs(x), abs(y), *(r for _, _, r in discs)) * 1e-11))
+    touches, discs = ([[z * scale for z in row] for row in rows] for rows in (touches, discs))
+    return Instance(*touches[:2], discs), touches
+
+
+def test_no_tangent_or_arc_meets_a_disc_that_it_only_touches():
+    rng, along_the_line = random.Random(7), 0
+    for _ in range(200):
+        field, touches = exactly_touching(rng)
+        graph, size = build_graph(field), max(abs(z) for disc in field.discs for z in disc)
+        gaps = (min(math.dist(point, touch) for touch in touches) for point in graph.points)
+        on_line = {v for v, gap in enumerate(gaps) if gap < 1e-15 * size}
+        arcs = {e.tail: e.shape for e in graph.edges if isinstance(e.shape, Arc)}
+        hidden = {v for v, arc in arcs.items() if arc.radius < 2 * field.discs[-1].r}
+        for tail, head, _, _, met, shape in graph.edges:
+            if not {tail, head} & hidden:
+                own = {arcs[v].center for v in (tail, head) if v in arcs}
+                assert not own & {(field.discs[i].x, field.discs[i].y) for i in met}
+                if isinstance(shape, Arc) or {tail, head} <= on_line:
+                    assert not met
+                    along_the_line += isinstance(shape, Segment)
+    assert along_the_line > 2000
+
+
+@pytest.mark.parametrize("count", [40, pytest.param(400, marks=slow)])
+def test_a_disc_of_any_size_off_the_optimal_path_changes_no_cost(count):
+    rng, added = random.Random(count), 0
+    names = ["barely", "touching", "rows", "repeated", "hairpin", "enclosed", "on-rim", "nested"]
+    for name, field in generate(count, families=names):
+        field = moved(field, cmath.rect(rng.uniform(1, 900), rng.uniform(0, 7)))
+        best, (x, y, r) = solve(field), rng.choice(field.discs)
+        tiny, huge = r * 10 ** rng.uniform(-9, -4), r * 10 ** rng.uniform(0, 11)
+        far = complex(x, y) + cmath.rect(huge + 99 * r, rng.uniform(0, 7))
+        for disc in [(x, y, tiny), (far.real, far.imag, huge)]:
+            if all(onp_ref._distance(disc[:2], piece) > disc[2] + r / 9 for piece in best.path):
+                more, added = replace(field, discs=[*field.discs, disc]), added + 1
+                assert same(solve(more).cost, best.cost), (name, disc)
+                assert len(more.discs) > 9 or same(reference(more).cost, best.cost), (name, disc)
+    assert added > 1.5 * count
+
+
 def test_pieces_of_one_line_or_arc_are_merged():
     assert [type(p) for p in solve(hard("collinear-row")).path] == [
         Segment,
