@@ -708,11 +708,7 @@ class Path:
     theta: float
 
 
-class _Link(NamedTuple):
-    vertex: int  # where it leads
-    length: int
-    theta: int
-    edge: int  # its position in `Graph.edges`
+_Link = tuple[int, int, int, int]  # the vertex it leads to, its length, θ and place in the edges
 
 
 @dataclass(frozen=True)
@@ -724,9 +720,10 @@ class _Network:
     """
 
     graph: Graph
+    number: dict[Hashable, int]  # of each vertex
     target: int
-    out: dict[int, list[_Link]]
-    into: dict[int, list[_Link]]
+    out: list[list[_Link]]
+    into: list[list[_Link]]
     K: int  # in units of θ
     C: int  # in units of length for a unit of θ
     length_unit: int  # what a length of 1 has become
@@ -741,27 +738,29 @@ def _network(graph: Graph, K: _Number, C: _Number, tick: _Tick) -> _Network:
     K, price = _unrounded(K, "K", 0), Fraction(_unrounded(C, "C", 0))
     stage = "indexing the graph"
     # A float θ or K is taken as the decimal that it prints as, so that ten times 0.1 is within 1.
-    decimal_of = functools.lru_cache(maxsize=None, typed=True)(lambda w: Fraction(str(w)))
-    thetas = [decimal_of(edge.theta).as_integer_ratio() for edge in graph.edges]
-    lengths = [edge.length.as_integer_ratio() for edge in _ticking(graph.edges, tick, stage)]
-    theta_unit = math.lcm(decimal_of(K).denominator, *{d for _, d in thetas})
+    decimal_of = functools.lru_cache(maxsize=None, typed=True)(
+        lambda w: Fraction(str(w)).as_integer_ratio()
+    )
+    thetas = [decimal_of(edge.theta) for edge in graph.edges]
+    lengths = [edge.length.as_integer_ratio() for edge in graph.edges]
+    theta_unit = math.lcm(decimal_of(K)[1], *{d for _, d in thetas})
     room_to_bisect = 2**32  # so that whole penalties can be closer together than ε
     unit = math.lcm(price.denominator, *{d for _, d in lengths}) * theta_unit * room_to_bisect
-    number = {graph.source: _SOURCE}
-    target = number.setdefault(graph.target, _TARGET)
-    out: dict[int, list[_Link]] = collections.defaultdict(list)
-    into: dict[int, list[_Link]] = collections.defaultdict(list)
+    ends = (end for edge in graph.edges for end in edge[:2])
+    number = {v: i for i, v in enumerate(dict.fromkeys([graph.source, graph.target, *ends]))}
+    out: list[list[_Link]] = [[] for _ in number]
+    into: list[list[_Link]] = [[] for _ in number]
     total = 0
     for i, edge in enumerate(_ticking(graph.edges, tick, stage)):
-        u = number.setdefault(edge.tail, len(number))
-        v = number.setdefault(edge.head, len(number))
-        length = lengths[i][0] * (unit // lengths[i][1])
-        theta = thetas[i][0] * (theta_unit // thetas[i][1])
-        out[u].append(_Link(v, length, theta, i))
-        into[v].append(_Link(u, length, theta, i))
+        u, v = number[edge.tail], number[edge.head]
+        length = lengths[i][0] * unit // lengths[i][1]
+        theta = thetas[i][0] * theta_unit // thetas[i][1]
+        out[u].append((v, length, theta, i))
+        into[v].append((u, length, theta, i))
         total += length
-    K, C = int(decimal_of(K) * theta_unit), int(price * unit / theta_unit)
-    return _Network(graph, target, out, into, K, C, unit, theta_unit, total + 1, tick)
+    K, C = int(Fraction(*decimal_of(K)) * theta_unit), int(price * unit / theta_unit)
+    target = number[graph.target]
+    return _Network(graph, number, target, out, into, K, C, unit, theta_unit, total + 1, tick)
 
 
 class _Walk(NamedTuple):
@@ -778,8 +777,8 @@ class _Walk(NamedTuple):
         return self.length + penalty * self.theta
 
     def then(self, link: _Link) -> _Walk:
-        length, theta = self.length + link.length, self.theta + link.theta
-        return _Walk(link.vertex, length, theta, link.edge, self)
+        vertex, length, theta, edge = link
+        return _Walk(vertex, self.length + length, self.theta + theta, edge, self)
 
     def prefixes(self) -> list[_Walk]:
         """Return every prefix, from the first vertex alone to the whole."""
@@ -801,46 +800,49 @@ def _path(net: _Network, walk: _Walk) -> Path:
     return Path(vertices, edges, length, theta)
 
 
-_Guide = dict[int, int]  # the least τ to the target, from each vertex that can reach it
+_Taus = dict[int, int]  # a τ for each vertex that has one
 
 
 def _dijkstra(
-    links: dict[int, list[_Link]], root: _Walk, penalty: int, tick: _Tick, guide: _Guide | None
-) -> Iterator[_Walk]:
-    """Yield the loopless extension of `root` of least τ to each vertex, nearest first.
+    net: _Network, root: _Walk, penalty: int, guide: _Taus | None
+) -> tuple[_Taus, dict[int, tuple[int, _Link]]]:
+    """Return the least τ from the end of `root` to each vertex, and the last step on the way.
 
-    With a `guide` this is A*: the vertices that lead to the target soonest come first.
+    With no `guide` it follows the edges backwards. With one it is A*, and stops at the target. A
+    guide holds the least τ to the target at this penalty or a lower one, so it never overrates.
     """
-    settled = {prefix.vertex for prefix in root.prefixes()}
-    heap: list[tuple[int, int, _Link, _Walk]] = []
-    walk = root
-    while True:
-        tick("searching for paths")
-        yield walk
-        so_far = walk.tau(penalty)
-        for link in links[walk.vertex]:
-            if link.vertex not in settled and (guide is None or link.vertex in guide):
-                tau = so_far + link.length + penalty * link.theta
-                to_go = guide[link.vertex] if guide else 0
-                heapq.heappush(heap, (tau + to_go, to_go, link, walk))
-        while heap and heap[0][2].vertex in settled:
-            heapq.heappop(heap)
-        if not heap:
-            return
-        _, _, link, before = heapq.heappop(heap)
-        walk = before.then(link)
-        settled.add(walk.vertex)
+    links, goal = (net.into, None) if guide is None else (net.out, net.target)
+    taus = {prefix.vertex: 0 for prefix in root.prefixes()}  # no way back to these can be shorter
+    steps, heap = {}, [(0, 0, 0, root.vertex)]
+    while heap:
+        _, _, so_far, u = heapq.heappop(heap)
+        if u == goal:
+            break
+        if so_far == taus[u]:
+            net.tick("searching for paths")
+            for link in links[u]:
+                v, length, theta, _ = link
+                tau = so_far + length + penalty * theta if theta else so_far + length
+                if (v not in taus or tau < taus[v]) and (guide is None or v in guide):
+                    taus[v], steps[v], to_go = tau, (u, link), guide[v] if guide else 0
+                    heapq.heappush(heap, (tau + to_go, to_go, tau, v))
+    return taus, steps
 
 
-def _shortest(net: _Network, root: _Walk, penalty: int, guide: _Guide | None) -> _Walk | None:
-    """Return the path of least τ to the target that begins with `root`, if there is one."""
-    walks = _dijkstra(net.out, root, penalty, net.tick, guide)
-    return next((walk for walk in walks if walk.vertex == net.target), None)
+def _taus_to_target(net: _Network, penalty: int) -> _Taus:
+    return _dijkstra(net, _Walk(net.target), penalty, None)[0]
 
 
-def _taus_to_target(net: _Network, penalty: int) -> _Guide:
-    walks = _dijkstra(net.into, _Walk(net.target), penalty, net.tick, None)
-    return {walk.vertex: walk.tau(penalty) for walk in walks}
+def _shortest(net: _Network, root: _Walk, penalty: int, guide: _Taus) -> _Walk | None:
+    """Return the loopless path of least τ to the target that begins with `root`, if any does."""
+    taus, steps = _dijkstra(net, root, penalty, guide)
+    if net.target not in taus:
+        return None
+    v, links = net.target, []
+    while v != root.vertex:
+        v, link = steps[v]
+        links.append(link)
+    return functools.reduce(_Walk.then, reversed(links), root)
 
 
 def dijkstra(graph: Graph, *, penalty: _Number = 0) -> Path | None:
@@ -851,7 +853,7 @@ def dijkstra(graph: Graph, *, penalty: _Number = 0) -> Path | None:
     (1.0, 3.0)
     """
     net = _network(graph, 0, _unrounded(penalty, "the penalty", 0), _clock())
-    walk = _shortest(net, _Walk(), net.C, None)
+    walk = _shortest(net, _Walk(), net.C, _taus_to_target(net, net.C))
     return _path(net, walk) if walk else None
 
 
@@ -880,10 +882,12 @@ def _yen(net: _Network, penalty: int, admit: Callable[[_Walk], bool]) -> Iterato
         root_edges = len(visited) - 1
         for here, after in itertools.pairwise(path.prefixes()[root_edges:]):
             for link in net.out[here.vertex]:
-                if link.edge != after.edge and link.vertex not in visited and link.vertex in guide:
+                v, _, _, edge = link
+                if edge != after.edge and v not in visited and v in guide:
                     branch = here.then(link)
-                    bound = branch.tau(penalty) + guide[branch.vertex]
-                    heapq.heappush(heap, (bound, next(order), branch, None))
+                    heapq.heappush(
+                        heap, (branch.tau(penalty) + guide[v], next(order), branch, None)
+                    )
             if not admit(after):
                 break
             visited.add(after.vertex)
@@ -919,17 +923,17 @@ class _Found(NamedTuple):
 
 def _figure_2(net: _Network) -> _Found | None:
     """PSA: raise the penalty until the shortest path is within K. None if no path is."""
-    K, C = net.K, net.C
+    K, C, guide = net.K, net.C, _taus_to_target(net, net.C)
+    if _SOURCE not in guide:
+        return None
 
     def shortest(penalty: int) -> _Walk:  # "update G", then "Dijkstra(α)"
-        path = _shortest(net, _Walk(), penalty, None)
+        path = _shortest(net, _Walk(), penalty, guide)
         assert path, "a penalty does not change what can be reached"
         return path
 
     penalty = C  # 1
-    p = _shortest(net, _Walk(), penalty, None)  # 2
-    if p is None:
-        return None
+    p = shortest(penalty)  # 2
     if p.theta <= K:  # 3
         return _Found(p, penalty)
     # Repair: the paper assumes that some path is within K. Without one, line 4 loops for ever.
@@ -946,8 +950,10 @@ def _figure_2(net: _Network) -> _Found | None:
             return _Found(p, penalty)
     high = penalty  # 11: α_max
     best = _Found(p, penalty)  # p̂* and α*, in case the repaired loop never reaches line 18
-    epsilon = math.ceil(high * _EPSILON)
+    epsilon, halvings = math.ceil(high * _EPSILON), itertools.count()
     while high - low > epsilon:  # 12 to 24. Repair: "or θ(p) >= K" may hold for ever, so it goes.
+        if next(halvings) == 6:  # only for speed: every penalty to come is just above `low`
+            guide = _taus_to_target(net, low)
         penalty = (high + low) // 2  # 13
         p = shortest(penalty)  # 14, 15
         if p.theta <= K:  # 16
@@ -1085,12 +1091,12 @@ def _pay_once(net: _Network) -> _Walk | None:
         if any(length <= walk.length and discs <= paid for length, discs in settled[walk.vertex]):
             continue
         settled[walk.vertex].append((walk.length, paid))
-        for link in net.out[walk.vertex]:
-            discs = paid.union(net.graph.edges[link.edge].discs)
+        for longer in map(walk.then, net.out[walk.vertex]):
+            discs = paid.union(net.graph.edges[longer.edge].discs)
             count = len(discs) * net.theta_unit
-            if count <= net.K and link.vertex in lengths_to_go:
-                least = walk.length + link.length + lengths_to_go[link.vertex] + net.C * count
-                heapq.heappush(heap, (least, next(order), walk.then(link), discs))
+            if count <= net.K and longer.vertex in lengths_to_go:
+                least = longer.length + lengths_to_go[longer.vertex] + net.C * count
+                heapq.heappush(heap, (least, next(order), longer, discs))
     return None
 
 
@@ -1589,13 +1595,14 @@ def _graph_estimates(task: _Task, out: _Out, bound: float) -> _Estimates:
     edges = _edges_within(task, out, bound)
     net = _network(Graph(edges, _SOURCE, _TARGET), 0, 0, task.tick)
     to_go: dict[Any, float] = collections.defaultdict(lambda: math.inf)
-    for walk in _dijkstra(net.into, _Walk(net.target), 0, task.tick, None):
-        to_go[edges[walk.edge].tail if walk.before else _TARGET] = walk.length / net.length_unit
+    vertices = list(net.number)
+    for v, length in _taus_to_target(net, 0).items():
+        to_go[vertices[v]] = length / net.length_unit
     from_disc = [math.inf] * len(task.circles)  # from a disc's centre, less its diameter
     for edge in edges:
         for c in map(task.circles.__getitem__, edge.discs):
-            length = math.dist((c.x, c.y), _head_point(edge)) - 2 * c.r + to_go[edge.head]
-            from_disc[c.disc] = min(from_disc[c.disc], length)
+            way = math.dist((c.x, c.y), _head_point(edge)) - 2 * c.r + to_go[edge.head]
+            from_disc[c.disc] = min(from_disc[c.disc], way)
 
     def via_disc(point: Point, disc: int) -> float:
         return math.dist(point, (task.circles[disc].x, task.circles[disc].y)) + from_disc[disc]
