@@ -508,14 +508,29 @@ class Edge(NamedTuple):
 _FROM_EDGES = "use Graph.from_edges on (tail, head, length, theta) rows"
 
 
+def _as_printed(value: Any, name: str, most: float = MAX_NUMBER) -> _Number:
+    """Read a θ or a K. A narrow float, such as numpy's float32, keeps the digits that it prints."""
+    number = _unrounded(value, name, 0, most)
+    return float(str(value)) if type(number) is float and not isinstance(value, float) else number
+
+
 def _checked_edge(edge: Any) -> Edge:
     if not isinstance(edge, Edge):
         raise InputError(f"{reprlib.repr(edge)} is not an Edge: {_FROM_EDGES}")
     length = _unrounded(edge.length, "an edge's length", 0, sys.float_info.max)
-    theta = _unrounded(edge.theta, "an edge's theta", 0, sys.float_info.max)
+    theta = _as_printed(edge.theta, "an edge's theta", sys.float_info.max)
     if length is edge.length and theta is edge.theta:
         return edge
     return edge._replace(length=length, theta=theta)
+
+
+def _vertices(graph: Graph) -> list[Hashable]:
+    """Return each vertex once, the source first."""
+    ends = (end for edge in graph.edges for end in edge[:2])
+    try:
+        return list(dict.fromkeys([graph.source, graph.target, *ends]))
+    except TypeError as error:
+        raise InputError(f"a vertex must be a number, a string or a tuple: {error}") from None
 
 
 @dataclass(frozen=True, init=False)
@@ -539,6 +554,7 @@ class Graph:
     ) -> None:
         checked = tuple(map(_checked_edge, edges))
         _set_fields(self, edges=checked, source=source, target=target, points=tuple(points))
+        _vertices(self)
 
     @classmethod
     def from_edges(
@@ -720,7 +736,6 @@ class _Network:
     """
 
     graph: Graph
-    number: dict[Hashable, int]  # of each vertex
     target: int
     out: list[list[_Link]]
     into: list[list[_Link]]
@@ -732,35 +747,57 @@ class _Network:
     tick: _Tick
 
 
+def _common_denominator(denominators: set[int]) -> int:
+    """Return the least common multiple, unless it is so long that memory would not be linear.
+
+    Floats never come to that. Unrelated `Fraction`s may, and are rounded down in the 600th digit.
+    """
+    common, longest = 1, max(denominators) << 2048
+    for denominator in denominators:
+        if (common := math.lcm(common, denominator)) > longest:
+            return longest
+    return common
+
+
+def _decimal_ratio(theta: _Number) -> tuple[int, int]:
+    """Take a float θ or K as the decimal that it prints as, so that ten times 0.1 is 1."""
+    return Fraction(repr(theta) if type(theta) is float else theta).as_integer_ratio()
+
+
+def _budget(K: _Number, unit: int, rounded: bool) -> int:
+    """Return K in whole units. If `rounded`, add what a `Path`'s θ may lose in becoming a float."""
+    if not rounded:
+        return int(K * unit)
+    most = int((Fraction(float(K)) + Fraction(math.ulp(K)) / 2) * unit)
+    return most if most / unit <= float(K) else most - 1
+
+
 def _network(graph: Graph, K: _Number, C: _Number, tick: _Tick) -> _Network:
     if not isinstance(graph, Graph):
         raise InputError(f"a {type(graph).__name__} is not an onp_ref.Graph: {_FROM_EDGES}")
-    K, price = _unrounded(K, "K", 0), Fraction(_unrounded(C, "C", 0))
-    stage = "indexing the graph"
-    # A float θ or K is taken as the decimal that it prints as, so that ten times 0.1 is within 1.
-    decimal_of = functools.lru_cache(maxsize=None, typed=True)(
-        lambda w: Fraction(str(w)).as_integer_ratio()
-    )
-    thetas = [decimal_of(edge.theta) for edge in graph.edges]
+    K, price = _as_printed(K, "K"), Fraction(_unrounded(C, "C", 0))
+    ratio = functools.lru_cache(maxsize=None, typed=True)(_decimal_ratio)
+    thetas = [ratio(edge.theta) for edge in graph.edges]
     lengths = [edge.length.as_integer_ratio() for edge in graph.edges]
-    theta_unit = math.lcm(decimal_of(K)[1], *{d for _, d in thetas})
+    theta_unit = _common_denominator({ratio(K)[1], *(d for _, d in thetas)})
     room_to_bisect = 2**32  # so that whole penalties can be closer together than ε
-    unit = math.lcm(price.denominator, *{d for _, d in lengths}) * theta_unit * room_to_bisect
-    ends = (end for edge in graph.edges for end in edge[:2])
-    number = {v: i for i, v in enumerate(dict.fromkeys([graph.source, graph.target, *ends]))}
+    unit = _common_denominator({price.denominator, *(d for _, d in lengths)})
+    unit *= theta_unit * room_to_bisect
+    number = {v: i for i, v in enumerate(_vertices(graph))}
     out: list[list[_Link]] = [[] for _ in number]
     into: list[list[_Link]] = [[] for _ in number]
     total = 0
-    for i, edge in enumerate(_ticking(graph.edges, tick, stage)):
+    for i, edge in enumerate(_ticking(graph.edges, tick, "indexing the graph")):
         u, v = number[edge.tail], number[edge.head]
         length = lengths[i][0] * unit // lengths[i][1]
         theta = thetas[i][0] * theta_unit // thetas[i][1]
         out[u].append((v, length, theta, i))
         into[v].append((u, length, theta, i))
         total += length
-    K, C = int(Fraction(*decimal_of(K)) * theta_unit), int(price * unit / theta_unit)
+    rounded = type(K) is float or any(type(edge.theta) is float for edge in graph.edges)
+    K, C = _budget(K, theta_unit, rounded), int(price * unit / theta_unit)
     target = number[graph.target]
-    return _Network(graph, number, target, out, into, K, C, unit, theta_unit, total + 1, tick)
+    return _Network(graph, target, out, into, K, C, unit, theta_unit, total + 1, tick)
 
 
 class _Walk(NamedTuple):
@@ -1063,8 +1100,8 @@ def psa(graph: Graph, K: _Number, C: _Number, *, time_limit: float | None = None
 def optimal(graph: Graph, K: _Number, C: _Number, *, time_limit: float | None = None) -> Result:
     """Find the path of least length + C θ with θ <= K, by the paper's two phases (Figure 4).
 
-    K need not be whole. Whole numbers and fractions are summed exactly. If an end is in no edge,
-    the status is "infeasible".
+    K need not be whole. Sums are exact, but where a θ or K is a float, a path is within K if its
+    θ rounds to K. If an end is in no edge, the status is "infeasible".
     """
     net = _network(graph, K, C, _clock(time_limit))
     return _result(net, _figure_4(net))
@@ -1595,7 +1632,7 @@ def _graph_estimates(task: _Task, out: _Out, bound: float) -> _Estimates:
     edges = _edges_within(task, out, bound)
     net = _network(Graph(edges, _SOURCE, _TARGET), 0, 0, task.tick)
     to_go: dict[Any, float] = collections.defaultdict(lambda: math.inf)
-    vertices = list(net.number)
+    vertices = _vertices(net.graph)
     for v, length in _taus_to_target(net, 0).items():
         to_go[vertices[v]] = length / net.length_unit
     from_disc = [math.inf] * len(task.circles)  # from a disc's centre, less its diameter

@@ -30,7 +30,7 @@ from fractions import Fraction
 from xml.etree import ElementTree
 
 import pytest
-from hypothesis import HealthCheck, given, settings
+from hypothesis import HealthCheck, example, given, settings
 from hypothesis import strategies as st
 
 import onp_ref
@@ -374,6 +374,8 @@ def test_numpy_scalars_are_read_as_plain_numbers():
             replace(field, **bad)
     edge = Edge(0, 1, np.int64(2**53 + 1), np.float32(0.5))
     assert optimal(Graph([edge], 0, 1), np.float32(0.5), np.int8(1)).path.edges[0].length % 2 == 1
+    assert optimal(chain(*[(1, np.float32(0.1))] * 10), 1, 0).theta == 1
+    assert optimal(chain((1, 0.7)), np.float32(0.7), 0).theta == 0.7
 
 
 def test_bad_answers_graphs_and_methods_are_refused_at_once():
@@ -385,6 +387,8 @@ def test_bad_answers_graphs_and_methods_are_refused_at_once():
         lambda: Graph.from_edges([(0, 1, -1, 0)], 0, 1),
         lambda: Graph.from_edges([(0, 1, 1)], 0, 1),
         lambda: Graph([Edge(0, 1, 1, math.nan)], 0, 1),
+        lambda: Graph.from_edges([(0, ([1],), 1, 0)], 0, 1),
+        lambda: Graph([], [0], 1),
         lambda: k_shortest_paths(graph, penalty=-1),
         lambda: optimal(graph, -1, 0),
         lambda: psa(graph, 1, math.inf),
@@ -883,6 +887,28 @@ def test_whole_numbers_and_fractions_stay_exact(search):
     assert search(parallel((2**53, 0), (2**53 + 1, 0)), 0, 0).path.edges[0].length == 2**53
     thirds = search(chain(*[(Fraction(1, 3), Fraction(1, 3))] * 3, (0.5, 0)), 1, Fraction(1, 7))
     assert (thirds.length, thirds.theta, thirds.cost) == (1.5, 1, 23 / 14)
+
+
+@given(st.lists(st.floats(0, 1e18) | st.fractions(0, 9), min_size=1, max_size=6))
+@example([1 / 6, 1 / 6])
+@example([2.0**53 + 2, 1.0])
+def test_a_path_is_within_its_own_theta_and_no_less(thetas):
+    graph = chain(*((1, theta) for theta in thetas))
+    K = dijkstra(graph).theta
+    assert optimal(graph, K, 0).theta == psa(graph, K, 0).theta == K
+    assert K == 0 or optimal(graph, math.nextafter(K, 0), 0).status == "infeasible"
+
+
+def test_whole_thetas_are_not_rounded_into_the_budget():
+    assert optimal(chain((1, 2**53), (1, 1)), 2**53, 0).status == "infeasible"
+
+
+def test_unrelated_denominators_keep_the_numbers_short():
+    parts = [Fraction(1, 10**9 + k) for k in range(2000)]
+    graph, total = chain(*zip(parts, parts, strict=True)), sum(parts)
+    assert onp_ref._network(graph, 1, 1, onp_ref._clock()).length_unit.bit_length() < 5000
+    assert optimal(graph, total, 1).cost == float(2 * total)
+    assert optimal(graph, total - Fraction(1, 10**500), 1).status == "infeasible"
 
 
 def test_a_theta_is_read_by_its_own_type():
