@@ -1217,14 +1217,20 @@ class _Task:
 
     instance: Instance
     circles: list[_Circle]
+    toll: list[_Circle]  # the discs around an end, which every path pays for
     slip: float  # by how much a path in a graph may seem shorter than the straight line
     tick: _Tick
+
+
+def _covers_an_end(instance: Instance, circle: _Circle) -> bool:
+    return _inside(instance.source, circle) or _inside(instance.target, circle)
 
 
 def _task(instance: Instance, tick: _Tick) -> _Task:
     circles = _circles(instance)
     depth = max([_float_error(_extent(instance)), *(c.depth for c in circles)])
-    return _Task(instance, circles, _SLIPS * depth, tick)
+    toll = [c for c in circles if _covers_an_end(instance, c)]
+    return _Task(instance, circles, toll, _SLIPS * depth, tick)
 
 
 def _widened(task: _Task, bound: float) -> float:
@@ -1247,6 +1253,22 @@ def _straight_to_go(task: _Task, edge: Edge) -> float:
     """Return a lower bound on the length from an edge's head to the target."""
     length = math.dist(_head_point(edge), task.instance.target) - task.slip
     return length if length > 0 else 0.0
+
+
+def _toll_to_go(task: _Task, edge: Edge) -> float:
+    """Return a lower bound on the θ from an edge's head to the target, less the whole toll.
+
+    Shortcut. In both models every path pays for each disc of the toll, so G and H leave that out
+    of K and of every cost and bound, which a high price would otherwise make useless. Of that θ,
+    a half is still due to enter a disc around the target, to end in it, and to leave any other.
+    """
+    due, head = 0.0, _head_point(edge)
+    for c in task.toll if edge.head != _TARGET else ():
+        if _inside(task.instance.target, c):
+            due += 0.5 if _inside(head, c) else 1.0
+        elif _inside(head, c, task.slip):
+            due += 0.5
+    return due - len(task.toll)
 
 
 # G. Graphs that are built as they are searched ----------------------------------------------------
@@ -1320,9 +1342,11 @@ def _departures(
 ) -> Iterator[Edge]:
     """Yield the tangents that leave a with `turn`, and that a path within K and `bound` could use.
 
-    Shortcut. A path by the tangent pq costs at least |sp| + |pq| + |qt| + C (the discs pq meets).
+    Shortcut. A path by the tangent pq costs at least |sp| + |pq| + |qt| + C (the `circles` that
+    pq meets), beside the toll.
     """
-    s, t, K, C = task.instance.source, task.instance.target, task.instance.K, task.instance.C
+    s, t, C = task.instance.source, task.instance.target, task.instance.C
+    K = task.instance.K - len(task.toll)
     task.tick("building the TAG")
     center = a.x, a.y
     if bound < math.inf:
@@ -1331,7 +1355,7 @@ def _departures(
     seen = _in_sight(a, turn, circles, K)
     gaps, near = [gap for gap, _ in seen], [c for _, c in seen]
     K = min(K, len(near))
-    for b, turn_b in [(_Circle(*t), 1), *itertools.product(_rims(near), (1, -1))]:
+    for b, turn_b in [(_Circle(*t), 1), *itertools.product(_rims(near + task.toll), (1, -1))]:
         if (tangent := _tangent(a, turn, b, turn_b)) is None:
             continue
         p, q, length, start_angle, end_angle = tangent
@@ -1342,6 +1366,8 @@ def _departures(
         in_reach = near[: bisect.bisect(gaps, length + task.slip)]
         met = dict(itertools.islice(_segment_meets(p, q, in_reach, a.depth, b.depth), most + 1))
         if len(met) <= most:
+            if task.toll:
+                met.update(_segment_meets(p, q, task.toll, a.depth, b.depth))
             u = _Stop(a, turn, turn * start_angle, p) if a.r else _SOURCE
             v = _Stop(b, turn_b, turn_b * end_angle, q) if b.r else _TARGET
             yield _edge(u, v, Segment(p, q), length, met)
@@ -1358,6 +1384,7 @@ def _corridor(task: _Task, bound: float) -> _Out:
     """
     s, t, bound = task.instance.source, task.instance.target, _widened(task, bound)
     circles = [c for c in task.circles if _least_via(s, c, t) <= bound]
+    circles = [c for c in circles if not _covers_an_end(task.instance, c)]
     neighbours = functools.cache(lambda rim: _overlapping(rim, task.circles))
     built: dict[Any, list[Edge]] = {_TARGET: []}
     built[_SOURCE] = list(_departures(task, _Circle(*s), 1, circles, bound))
@@ -1465,7 +1492,7 @@ def _edges_within(task: _Task, out: _Out, bound: float) -> list[Edge]:
 
 
 class _Survey(NamedTuple):
-    cost: float  # infinite if there is no path
+    cost: float  # beside the toll; infinite if there is no path
     edges: list[Edge]  # a graph that holds a path of that cost
     seen: int  # how many edges the search looked at
 
@@ -1478,7 +1505,7 @@ def _pay_each_entry(task: _Task, out: _Out, haste: float = 1.0) -> _Survey:
     Shortcut. A label is dropped for one at its vertex that is no worse in cost and in θ. So a best
     path is among the edges by which labels were kept, and among those that lead to the target.
     """
-    K, C = task.instance.K, task.instance.C
+    K, C = task.instance.K - len(task.toll), task.instance.C
     seen: list[Edge] = []
     first_seen: dict[Any, int] = {}  # where in `seen` the edges that leave a vertex start
     kept: dict[Any, tuple[tuple[float, float, int], ...]] = {}  # length, θ, last edge in `seen`
@@ -1505,15 +1532,17 @@ def _pay_each_entry(task: _Task, out: _Out, haste: float = 1.0) -> _Survey:
         kept[u] = (length, theta, last), *kept.get(u, ())
         for i, edge in enumerate(out(u), first_seen[u]):
             x, w = length + edge.length, theta + edge.theta
-            if w <= K and not dominated(edge.head, x, w):
+            least_theta = w + _toll_to_go(task, edge) if task.toll else w
+            if least_theta <= K and not dominated(edge.head, x, w):
                 least_length = x + haste * _straight_to_go(task, edge)
-                heapq.heappush(heap, (least_length + C * w, least_length, x, w, i))
+                heapq.heappush(heap, (least_length + C * least_theta, least_length, x, w, i))
     useful, vertices = set[int](), list[Hashable]([_TARGET])
     for v in vertices:  # the list grows as it is read
         lasts = [last for _, _, last in kept.pop(v, ()) if last >= 0]
         useful.update(lasts)
         vertices += [seen[last].tail for last in lasts]
-    return _Survey(length + C * theta, [seen[i] for i in sorted(useful)], len(seen))
+    cost = length + C * (theta - len(task.toll))
+    return _Survey(cost, [seen[i] for i in sorted(useful)], len(seen))
 
 
 # I. Barriers --------------------------------------------------------------------------------------
@@ -1570,10 +1599,6 @@ def _ring(discs: list[int], links: _Overlaps) -> set[int]:
     return set()
 
 
-def _covers_an_end(instance: Instance, circle: _Circle) -> bool:
-    return _inside(instance.source, circle) or _inside(instance.target, circle)
-
-
 def _barriers(task: _Task) -> list[set[int]]:
     """Return sets of discs that share none, and each of which every path meets.
 
@@ -1581,7 +1606,7 @@ def _barriers(task: _Task) -> list[set[int]]:
     inside its discs and parts the ends. More than K barriers prove that no path is within K.
     """
     s, t = task.instance.source, task.instance.target
-    around = [{c.disc} for c in task.circles if _covers_an_end(task.instance, c)]
+    around = [{c.disc} for c in task.toll]
     circles = [c for c in task.circles if not _covers_an_end(task.instance, c)]
     links = _overlaps(task, circles)
 
@@ -1701,7 +1726,8 @@ def _pay_each_disc(task: _Task, out: _Out, bound: float, patience: float) -> lis
     kept: dict[Any, tuple[_Label, ...]] = {}
     last_edge: list[Edge] = []  # of each label after the first, by its number
     parent: list[int] = []
-    heap: list[tuple[float, float, int, _Label]] = [(0.0, 0.0, -1, (0.0, ()))]
+    toll = tuple(c.disc for c in task.toll)  # paid in advance
+    heap: list[tuple[float, float, int, _Label]] = [(0.0, 0.0, -1, (0.0, toll))]
     while heap:
         _, _, number, label = heapq.heappop(heap)
         length, paid = label
@@ -1722,7 +1748,8 @@ def _pay_each_disc(task: _Task, out: _Out, bound: float, patience: float) -> lis
         task.tick("searching labels")
         kept[u] = label, *rivals
         if patience <= 0:
-            (to_go, via_disc, barriers), patience = _graph_estimates(task, out, bound), math.inf
+            to_go, via_disc, barriers = _graph_estimates(task, out, bound - C * len(toll))
+            patience = math.inf
         for edge in out(u):
             discs = (*paid, *itertools.filterfalse(paid.__contains__, edge.discs))
             least_discs = len(discs)
@@ -1946,6 +1973,8 @@ def _enough_graph(task: _Task) -> tuple[_Out, float]:
     """
     walled_in = functools.cache(lambda: len(_barriers(task)) > task.instance.K)
     cost, nothing = math.inf, _by_tail([])
+    if len(task.toll) > task.instance.K:
+        return nothing, cost
     if task.instance.lattice:
         lattice = _lazy_lattice(task, task.instance.lattice)
         return nothing if walled_in() else lattice, cost

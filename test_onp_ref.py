@@ -1208,6 +1208,42 @@ def test_a_sealed_field_is_answered_without_trying_every_way_through_its_rings()
     assert solve(field, progress=lambda _: next(steps)).cost is None and next(steps) < 100_000
 
 
+def with_toll(field, rng, count):
+    """Lay discs over the ends, from a tenth of the others' size to the whole field's."""
+    r, over = max([1, *(d.r for d in field.discs)]), []
+    for _ in range(count):
+        size = r * rng.choice([0.1, 0.5, 1, 1, 3])
+        centre = complex(*rng.choice([field.source, field.target]))
+        centre += cmath.rect(size * rng.random(), rng.uniform(0, 7))
+        over.append((centre.real, centre.imag, size))
+    return replace(field, discs=[*field.discs, *over], K=field.K + count)
+
+
+@pytest.mark.parametrize("count", [40, pytest.param(200, marks=slow)])
+def test_leaving_out_the_toll_changes_no_answer(count):
+    rng, reentries = random.Random(count), 0
+    for seed in [*range(count // 2), *range(1, 4 * count, 4)]:  # the latter are made to re-enter
+        field = with_toll(small_field(seed), rng, rng.randint(1, 3))
+        field = replace(field, C=rng.choice([field.C, 1e5]))
+        answer, expected = solve(field), reference(field)
+        assert same_answer(answer, expected) and same(answer.length, expected.length), seed
+        reentries += not same(answer.cost, answer.paper_cost)
+    assert reentries > count / 20
+
+
+@pytest.mark.parametrize("method", ["exact", "paper"])
+@pytest.mark.parametrize("C", [1e5, 1e15])
+def test_a_dear_toll_does_not_widen_the_search(method, C):
+    def stages(field):
+        seen = collections.Counter()
+        solve(field, method, progress=lambda stage: seen.update([stage]))
+        return seen["building the TAG"]
+
+    field = load("cobra-0-n110", 20, C)
+    over = [(x + 0.5, y, r) for x, y in (field.source, field.target) for r in (1, 2, 3)]
+    assert stages(replace(field, discs=[*field.discs, *over])) < 2 * stages(field)
+
+
 def walled_in(field):
     return len(onp_ref._barriers(task(field))) > field.K
 
