@@ -4135,7 +4135,7 @@ def _lp_lines(graph: Graph, instance: Instance) -> Iterator[str]:
     yield "End"
 
 
-def _summary(instance: Instance, solution: Solution) -> Iterator[str]:
+def _summary(instance: Instance, solution: Solution, plain: bool) -> Iterator[str]:
     """Yield the answer for a person, with two decimals, or more in a small field."""
     size = min([d.r for d in instance.discs] + [solution.length or 1.0])
     places = max(2, 2 - math.floor(math.log10(size)))
@@ -4168,7 +4168,9 @@ def _summary(instance: Instance, solution: Solution) -> Iterator[str]:
             yield f"  arc to {show(*piece.end)}, {turn} about {show(*piece.center)}"
         else:
             yield f"  segment to {show(*piece.end)}"
-    if solution.method != "exact":
+    if solution.method == "paper" and not plain:  # its figures would be the narrowed graph's
+        yield "--plain gives the paper's alpha* and paths retrieved"
+    elif solution.method != "exact":
         alpha = "undefined, as C = 0" if solution.alpha is None else f"{solution.alpha:.6g}"
         yield f"alpha* {alpha}; {solution.paths_retrieved} paths retrieved"
 
@@ -4504,7 +4506,9 @@ def _solve_command(args: argparse.Namespace, progress: _Tick | None) -> tuple[st
     if args.svg:
         files[args.svg] = [to_svg(instance, solution)]
     _write(files)
-    return dumps(solution) if args.json else "\n".join(_summary(instance, solution)), True
+    return dumps(solution) if args.json else "\n".join(
+        _summary(instance, solution, args.plain)
+    ), True
 
 
 def _verdict_data(verdict: Verdict) -> dict[str, Any]:

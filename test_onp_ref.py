@@ -2173,6 +2173,18 @@ def test_the_summary_explains_itself(cli):
     assert json.loads(cli("re-entry.txt", "--json", 0)[1])["cost"] is None
 
 
+def test_the_summary_gives_alpha_and_retrieved_paths_only_of_the_whole_graph(cli):
+    field = load("penalty-gap-0")
+    graph = build_graph(field)
+    for search, flags in ((optimal, ["paper", "--plain"]), (psa, ["psa"])):
+        found = search(graph, field.K, field.C)
+        alpha = f"{found.alpha:.6g}" if field.C else "undefined, as C = 0"
+        line = f"alpha* {alpha}; {found.paths_retrieved} paths retrieved"
+        assert line in cli("penalty-gap-0", "--method", *flags)[1]
+    last = cli("penalty-gap-0", "--method", "paper")[1].splitlines()[-1]
+    assert "--plain" in last and not re.search("[0-9]", last)
+
+
 @pytest.mark.parametrize(
     "args, message",
     [
