@@ -333,12 +333,8 @@ class _Circle:
     x: float
     y: float
     r: float = 0.0
-    core: float = 0.0  # a point is inside if it is nearer to the centre: r less the touching depth
+    depth: float = 0.0  # a point is inside only if it is deeper than this
     disc: int = -1  # its position in `Instance.discs`
-
-    @property
-    def depth(self) -> float:
-        return self.r - self.core
 
 
 def _circles(instance: Instance) -> list[_Circle]:
@@ -352,17 +348,18 @@ def _circles(instance: Instance) -> list[_Circle]:
     """
     s, t, circles = instance.source, instance.target, []
     least_depth = TOUCH * min((disc.r for disc in instance.discs), default=0.0)
+    largest = max(map(abs, s + t))
     for i, (x, y, r) in enumerate(instance.discs):
         way = math.dist(s, (x, y)) + math.dist((x, y), t)
-        depth = max(least_depth, _float_error(max(map(abs, s + t)) + 2 * way + 8 * r))
-        circles.append(_Circle(x, y, r, r - depth, i))
+        depth = max(least_depth, _float_error(largest + 2 * way + 8 * r))
+        circles.append(_Circle(x, y, r, depth, i))
     return circles
 
 
 def _inside(point: Point, circle: _Circle, depth: float = 0.0) -> bool:
     """Tell whether a point is in a disc. `depth` is that of the rim on which the point lies."""
-    distance = math.hypot(circle.x - point[0], circle.y - point[1])
-    return distance < circle.core and distance < circle.r - depth
+    deep = circle.r - math.hypot(circle.x - point[0], circle.y - point[1])
+    return deep > circle.depth and deep > depth
 
 
 class _Tangent(NamedTuple):
@@ -444,9 +441,9 @@ def _segment_meets(
             inside = near_an_end and _inside(p, circle, p_depth) + _inside(q, circle, q_depth)
             if inside:
                 yield circle, 1 if inside == 1 else 0
-            elif 0 < along < length and abs(aside) < circle.core:
-                depth = p_depth + (q_depth - p_depth) * along / length
-                if abs(aside) < circle.r - depth:
+            elif 0 < along < length:
+                deep = circle.r - abs(aside)
+                if deep > circle.depth and deep > p_depth + (q_depth - p_depth) * along / length:
                     yield circle, 2
 
 
@@ -478,7 +475,7 @@ def _arc_meets(
     for circle in circles:
         if math.hypot(circle.x - x, circle.y - y) > circle.r + reach:
             continue
-        core = min(circle.core, circle.r - depth)
+        core = circle.r - max(circle.depth, depth)
         ends_inside = _inside(arc.start, circle, depth) + _inside(arc.end, circle, depth)
         angle, height = _angle_and_height(arc, circle.x, circle.y)
         if ends_inside == 1:
@@ -1885,7 +1882,7 @@ def _audit(
     length = math.fsum([*(piece.length for piece in pieces), *off_circle])
 
     def shrunk(c: _Circle, by: float) -> _Circle:
-        return _Circle(c.x, c.y, max(c.r, c.r - by), c.r - by, c.disc)
+        return _Circle(c.x, c.y, c.r - min(by, 0.0), max(by, 0.0), c.disc)
 
     misplaced = 3 * absolute  # an arc has the error of its start, and twice that of its centre
     swollen = [shrunk(c, -_SURELY_IN * c.depth - misplaced) for c in circles]
