@@ -1349,6 +1349,8 @@ def _departures(
     if bound < math.inf:
         onward = bound - math.dist(s, center) + 2 * a.r
         circles = [c for c in circles if _least_via(center, c, t) <= onward]
+        if 0 <= (spare := bound - math.dist(s, t)) < C * K:  # it cannot afford K discs
+            K = int(spare / C)
     seen = _in_sight(a, turn, circles, K)
     gaps, near = [gap for gap, _ in seen], [c for _, c in seen]
     K = min(K, len(near))
@@ -1419,13 +1421,20 @@ def _corridor(task: _Task, bound: float) -> _Out:
 
 
 def _corridor_bounds(task: _Task) -> Iterator[float]:
-    """Yield bounds to try. Each takes in a third more discs, until most of them are in."""
+    """Yield bounds to try. Each takes in a third more discs, until most of them are in.
+
+    If a disc costs more than any of those lengths, the bounds after that double the discs paid.
+    """
     s, t = task.instance.source, task.instance.target
     lengths = sorted(_least_via(s, c, t) for c in task.circles)
     bound = math.dist(s, t) * 1.01 + min((c.r for c in task.circles), default=0.0) / 2
     while (inside := bisect.bisect(lengths, bound)) < len(lengths) * 0.7:
         yield bound
         bound = lengths[inside * 4 // 3]
+    paid, C = 1, task.instance.C
+    while lengths and lengths[-1] < C and paid < min(task.instance.K, len(lengths)):
+        yield C * (paid - 0.5)
+        paid *= 2
 
 
 def _lazy_lattice(task: _Task, step: float) -> _Out:

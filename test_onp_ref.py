@@ -1244,6 +1244,16 @@ def test_a_dear_toll_does_not_widen_the_search(method, C):
     assert stages(replace(field, discs=[*field.discs, *over])) < 2 * stages(field)
 
 
+def test_a_high_price_is_tried_a_few_discs_at_a_time(monkeypatch):
+    rings = [cmath.rect(R, k * math.tau / n) for R, n in ((3, 6), (7, 11)) for k in range(n)]
+    field = Instance((0, 0), (12, 1), [(z.real, z.imag, 2.1) for z in rings], K=50, C=1e5)
+    real, bounds = onp_ref._corridor, []
+    monkeypatch.setattr(onp_ref, "_corridor", lambda t, b: bounds.append(b) or real(t, b))
+    answer, expected = solve(field), reference(field)
+    assert same_answer(answer, expected) and same(answer.length, expected.length)
+    assert answer.theta == 2 and max(bounds) < 4 * field.C
+
+
 def walled_in(field):
     return len(onp_ref._barriers(task(field))) > field.K
 
