@@ -1,17 +1,16 @@
-"""Show what the shortcuts gain: `solve` against an earlier release, and against `reference`.
+"""Show what the shortcuts gain: the time and memory of `solve`, and `reference` beside it.
 
-Each run has a process of its own. A cost that differs fails the run.
+Each run has a process of its own. A cost that differs, or a run over the cap, fails it all.
 """
 
 import argparse
 import math
-import pathlib
 import resource
 import statistics
 import subprocess
 import sys
 import time
-import types
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -21,6 +20,8 @@ from report import progress, table
 
 import onp_ref
 
+Solver = Callable[[onp_ref.Instance], onp_ref.Solution]
+
 
 class Run(NamedTuple):
     cost: float | None
@@ -28,13 +29,9 @@ class Run(NamedTuple):
     megabytes: float  # the peak of the whole process
 
 
-def measure(source: str, function: str, text: str) -> Run:
-    """Solve the instance in `text` by a function of the module with this source."""
-    module = sys.modules["measured"] = types.ModuleType("measured")
-    exec(source, vars(module))
-    instance = module.loads(text)
+def measure(solver: Solver, instance: onp_ref.Instance) -> Run:
     start = time.perf_counter()
-    cost = getattr(module, function)(instance).cost
+    cost = solver(instance).cost
     seconds = time.perf_counter() - start
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return Run(cost, seconds, peak / (1e6 if sys.platform == "darwin" else 1e3))
@@ -50,32 +47,26 @@ def groups(count: int) -> dict[str, list[onp_ref.Instance]]:
         "3,000 discs": dense(3000, 1),
         "1,000 discs, no path": list(map(walled, dense(1000, 1))),
         "50 x 50 lattice": [replace(field, lattice=2) for field in dense(100, count)],
+        "COBRA, lattice step 1": [onp_ref.load("cobra.txt", 0, 1, lattice=1)],
     }
 
 
-def row(name: str, instances: list[onp_ref.Instance], release: str, cap: float) -> list[object]:
-    today = pathlib.Path(onp_ref.__file__).read_text("utf-8")
-    solvers = [(today, "solve"), (release, "solve")]
-    if name in ("100 discs", "50 x 50 lattice"):  # on the others it takes too long
-        solvers.append((today, "reference"))
-    runs: list[list[Run | None]] = [[] for _ in solvers]
+def row(name: str, instances: list[onp_ref.Instance], cap: float) -> list[object]:
+    def run(solver: Solver, instance: onp_ref.Instance) -> Run:
+        return isolated(measure, solver, instance, cap=cap) or sys.exit(f"CAPPED on {name}")
+
+    fast, plain = [], []
     for number, instance in enumerate(instances, 1):
         progress(f"{name}: {number} of {len(instances)}")
-        found = [isolated(measure, *solver, onp_ref.dumps(instance), cap=cap) for solver in solvers]
-        costs = [run.cost or -1 for run in found if run]
-        if not all(math.isclose(cost, costs[0], rel_tol=1e-8) for cost in costs):
-            sys.exit(f"MISMATCH on {name}, run {number}: {costs}")
-        for column, run in zip(runs, found, strict=True):
-            column.append(run)
-    means = [statistics.mean(run.seconds if run else cap for run in column) for column in runs]
-    peaks = [max((run.megabytes for run in column if run), default=math.nan) for column in runs]
-    ratios = [
-        ("over " if None in column else "") + f"{mean / means[0]:.1f}"
-        for mean, column in zip(means[1:], runs[1:], strict=True)
-    ]
-    worst = max(run.seconds if run else cap for run in runs[0])
-    memory = [f"{peak:.0f}".replace("nan", "-") for peak in peaks[:2]]
-    return [name, len(instances), f"{means[0]:.2f}", f"{worst:.2f}", *[*ratios, "-"][:2], *memory]
+        fast.append(run(onp_ref.solve, instance))
+        if name in ("100 discs", "50 x 50 lattice"):  # on the others it takes too long
+            plain.append(run(onp_ref.reference, instance))
+            if not math.isclose(fast[-1].cost or -1, plain[-1].cost or -1, rel_tol=1e-8):
+                sys.exit(f"MISMATCH on {name}, run {number}: {fast[-1].cost}, {plain[-1].cost}")
+    seconds = [run.seconds for run in fast]
+    ratio = f"{sum(run.seconds for run in plain) / sum(seconds):.0f}" if plain else "-"
+    times = f"{statistics.mean(seconds):.2f}", f"{max(seconds):.2f}"
+    return [name, len(instances), *times, f"{max(run.megabytes for run in fast):.0f}", ratio]
 
 
 def headline() -> float:
@@ -89,16 +80,12 @@ def headline() -> float:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--fields", type=int, default=5, help="random fields of 1,000 discs")
-    parser.add_argument("--release", default="109422b", help="the git revision to compare with")
     parser.add_argument("--only", nargs="+", metavar="ROW", help="these rows alone")
     parser.add_argument("--cap", type=float, default=90, help="seconds for one run")
     args = parser.parse_args()
-    show = ["git", "show", "--end-of-options", f"{args.release}:onp_ref.py"]
-    release = subprocess.check_output(show, cwd=pathlib.Path(__file__).parent).decode()
     chosen = {name: g for name, g in groups(args.fields).items() if name in (args.only or [name])}
-    header = ["fields", "runs", "mean (s)", "worst (s)", "release / solve", "reference / solve"]
-    header += ["peak (MB)", "release's (MB)"]
-    table("solve", header, [row(name, group, release, args.cap) for name, group in chosen.items()])
+    header = ["fields", "runs", "mean (s)", "worst (s)", "peak (MB)", "reference / solve"]
+    table("solve", header, [row(name, group, args.cap) for name, group in chosen.items()])
     print(f"\nThe headline command: {statistics.median(headline() for _ in range(11)):.2f} s")
 
 
