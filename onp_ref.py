@@ -11,7 +11,7 @@ problem". Figures, sections and equations named below are theirs.
     python onp_ref.py check --thorough -- ./solver   test a solver, and shrink what it gets wrong
     python onp_ref.py --help                         the rest
 
-Contents. Each part uses only those above it. Cut the file after the first, and it runs alone.
+Contents. Each part uses only those above it. Cut before any part, and what is above runs alone.
 
     I. The reference: the paper, done plainly
         A. The problem              Instance, Disc, Solution, Segment, Arc
@@ -21,8 +21,9 @@ Contents. Each part uses only those above it. Cut the file after the first, and 
         E. Figures 2 and 4          Result, psa, optimal
         F. Paying each disc once    reference
     II. The same answers, sooner: the corridor, barriers, label searches, the audit and `solve`
-    III. Testing other solvers: `verify`, `generate`, `to_svg`, `dumps` and `check`
-    IV. Files and the command line: `load`, `loads`, solvers as processes, and `main`
+    III. Formats: text to values and back, by `loads`, `dumps` and `to_svg`
+    IV. Judging: `verify`, `generate`, the hunt and its `Report`
+    V. The outside world: files, threads, processes and arguments, by `load`, `check` and `main`
 
 Bad input raises `InputError`; the MAX_ constants are the limits. The problem is NP-hard, so the
 solvers take a `time_limit` in seconds, and raise `TimeLimitError` after it.
@@ -2047,1451 +2048,17 @@ def solve(
 
 
 # ==================================================================================================
-# Part III. Testing other solvers
+# Part III. Formats
 # ==================================================================================================
 
-__all__ += ["Verdict", "Report", "FAMILIES", "verify", "generate", "check", "dumps", "to_svg"]
+__all__ += ["loads", "dumps", "to_svg"]
 
-# L. Verdicts --------------------------------------------------------------------------------------
-
-TOLERANCE = 1e-6  # the default for judging claims: see `verify`
-_COARSE = 10  # rounding that hides more than this many tolerances leaves a claim undecided
-
-VERDICTS = (
-    "agrees",
-    "within-gap",
-    "undecided",
-    "too-slow",
-    "invalid-path",
-    "cost-mismatch",
-    "suboptimal",
-    "below-optimum",
-    "wrong-feasibility",
-    "crashed",
-    "timed-out",
-    "unreadable",
-    "oracle-beaten",
-)
-_GOOD = ("agrees", "within-gap")
-
-
-@dataclass(frozen=True)
-class Verdict:
-    """The judgement of one claimed answer to `instance`. It is true only if it passed."""
-
-    kind: str  # one of VERDICTS
-    message: str
-    instance: Instance
-    solution: Solution  # the oracle's answer
-    path: tuple[Piece, ...] | None = None  # the claimed path, if one could be read
-    output: str = ""  # the claim, as the solver gave it
-    stderr: str = ""
-    name: str = ""  # the case's name in `check`
-    cost: float | None = None  # the claimed cost
-    wrongly_met: tuple[int, ...] = ()  # discs that the claimed path meets, but cannot pay for
-    seconds: float | None = dataclasses.field(default=None, compare=False)  # if `check` ran it
-    oracle_seconds: float = dataclasses.field(default=0.0, compare=False)
-    thorough: bool = False
-    file: str = ""  # where `check` saved the instance
-
-    @property
-    def passed(self) -> bool:
-        if self.kind == "undecided":
-            return not self.thorough
-        return self.kind in (*_GOOD, "too-slow")
-
-    def __bool__(self) -> bool:
-        return self.passed
-
-
-@dataclass(frozen=True)
-class _Standard:
-    """What claims are judged by."""
-
-    method: str
-    tolerance: float
-    gap: float  # in percent
-    thorough: bool
-
-    def __post_init__(self) -> None:
-        tolerance = _real(self.tolerance, "the tolerance", 0, 0.5)
-        _set_fields(self, tolerance=tolerance, gap=_real(self.gap, "the gap", 0))
-        if self.method not in ("exact", "paper"):
-            raise InputError(f"claims are judged by the method exact or paper, not {self.method!r}")
-
-
-class _Claim(NamedTuple):
-    cost: float | None
-    path: tuple[Piece, ...] | None = None
-    neutralized: frozenset[int] | None = None
-
-
-_PRINT_NULL = "where no path is within K, print null as the cost"
-
-
-def _unboxed(value: Any) -> Any:
-    """Undo how R and Octave write JSON: a list of one is its item, and an empty one is null."""
-    if isinstance(value, list | tuple) and len(value) == 1:
-        return _unboxed(value[0])
-    return None if isinstance(value, list | tuple | dict) and not value else value
-
-
-def _listed(value: Any, name: str) -> tuple[Any, ...]:
-    """Return the rows of a list. R and Octave write a list of one row as that row."""
-    if isinstance(value, dict):
-        return (value,) if value else ()
-    items = _items(value, name, "a list")
-    return (items,) if items and isinstance(_unboxed(items[0]), numbers.Real) else items
-
-
-def _claimed_point(value: Any, name: str) -> Point:
-    x, y = _items(_unboxed(value), name, "[x, y]", 2)
-    return _point((_unboxed(x), _unboxed(y)), name, 1e150)  # as large as can be squared
-
-
-def _piece(value: Any, name: str) -> Piece:
-    if isinstance(value, Piece):
-        value = _piece_data(value)
-    if not isinstance(value, dict) or ("center" in value) != ("sweep" in value):
-        raise InputError(f"{name} must have from and to, and if it is an arc, center and sweep")
-    start, end = (_claimed_point(value.get(key), f"{name}'s {key}") for key in ("from", "to"))
-    if _unboxed(value.get("center")) is None:
-        return Segment(start, end)
-    center = _claimed_point(value["center"], f"{name}'s center")
-    return Arc(start, end, center, _real(_unboxed(value["sweep"]), f"{name}'s sweep"))
-
-
-def _claim(answer: Any) -> _Claim:
-    """Read a `Solution`, a dict like the JSON answer, a bare cost, or None for "no path"."""
-    data = vars(answer) if isinstance(answer, Solution) else _unboxed(answer)
-    if data is None and answer is not None:
-        data = {}
-    elif not isinstance(data, dict):
-        data = {"cost": data}
-    if "cost" not in data:
-        raise InputError(f'there is no "cost": {_PRINT_NULL}')
-    cost, status = _unboxed(data["cost"]), _unboxed(data.get("status"))
-    no_path = cost is None or str(cost).lower() in ("inf", "infinity")
-    if status in (("optimal", "feasible") if no_path else ("infeasible",)):
-        raise InputError(f"the status {status} contradicts the cost: {_PRINT_NULL}")
-    if no_path:
-        return _Claim(None)
-    try:
-        cost = _real(cost, "the cost", -1e300, 1e300)
-    except InputError as error:
-        raise InputError(f"{error}; {_PRINT_NULL}") from None
-    given = {key: value for key, value in data.items() if not isinstance(value, dict) or value}
-    path, listed = given.get("path"), given.get("neutralized")  # R writes null as {}
-    if path is None:
-        return _Claim(cost)
-    items = _listed(path, "the path")
-    if any(isinstance(item, dict | Piece) for item in items):
-        pieces = tuple(_piece(item, f"piece {i}") for i, item in enumerate(items))
-    else:
-        points = [_claimed_point(item, f"point {i}") for i, item in enumerate(items)]
-        pieces = tuple(map(Segment, points, points[1:] or points))
-    if listed is None:
-        return _Claim(cost, pieces)
-    if isinstance(listed, numbers.Real):
-        listed = [listed]
-    elif isinstance(listed, set | frozenset):
-        listed = list(listed)
-    discs = _items(listed, "neutralized", "a list")
-    return _Claim(cost, pieces, frozenset(_whole(_unboxed(i), "a neutralized disc") for i in discs))
-
-
-class _Allowance(NamedTuple):
-    """How far a claim's numbers may be off."""
-
-    relative: float
-    cost: float
-    point: float
-
-
-def _allowances(instance: Instance, claim: _Claim, tolerance: float) -> Iterator[_Allowance]:
-    """Yield what proves a claim right, what its decimals cannot refute, and what could excuse it.
-
-    A number may be off by a unit of its last decimal, up to the tolerance. In a tiny field that
-    proves nothing. A solver that prints few significant digits is further off still.
-    """
-    cost = claim.cost or 0.0
-    points = [z for piece in claim.path or () for z in piece.start + piece.end]
-    shown = [decimal.Decimal(repr(z)).as_tuple() for z in (cost, *points)]
-    units = [min(tolerance, 10.0 ** int(number.exponent)) for number in shown]
-    cost_unit, point_unit = units[0], min(units[1:], default=0.0)
-    size = min([d.r for d in instance.discs] or [math.dist(instance.source, instance.target)])
-    fine = _COARSE * tolerance
-    yield _Allowance(tolerance, min(cost_unit, fine * abs(cost)), min(point_unit, fine * size))
-    yield _Allowance(tolerance, cost_unit, point_unit)
-    digits = max(3, *(len(bytes(number.digits).rstrip(b"\0")) for number in shown))
-    share = 10.0 ** (1 - digits)
-    largest = max(map(abs, points), default=0.0)
-    yield _Allowance(max(fine, share), cost_unit, max(point_unit, share * largest))
-
-
-class _Finding(NamedTuple):
-    kind: str
-    message: str
-    wrongly_met: tuple[int, ...] = ()
-
-
-def _cuts(instance: Instance, path: Sequence[Piece], discs: Iterable[int]) -> str:
-    """Say where and how deeply a path meets the discs, the shallowest first."""
-    cuts = []
-    for disc in discs:
-        x, y, r = instance.discs[disc]
-        depths = [r - _distance((x, y), _with_true_sweep(piece)) for piece in path] or [r]
-        piece = next(i for i, depth in enumerate(depths) if math.isclose(depth, max(depths)))
-        cuts.append((depths[piece], f"piece {piece} meets disc {disc}"))
-    return ", ".join(f"{words} to a depth of {depth:.3g}" for depth, words in sorted(cuts)[:10])
-
-
-def _path_finding(
-    instance: Instance, claim: _Claim, method: str, allowed: _Allowance
-) -> _Finding | None:
-    """Return what is wrong with a claim's path or with the cost claimed for it, if anything."""
-    if claim.path is None or claim.cost is None:
-        return None
-    audit = _audit(instance, claim.path, allowed.relative, allowed.point)
-    if audit.fault:
-        return _Finding("invalid-path", f"The path is invalid: {audit.fault}.")
-    paid, K = _charge(audit.surely, method), instance.K
-    unlisted = tuple(sorted(audit.surely.keys() - (claim.neutralized or set())))
-    if paid > K:
-        discs = unlisted or tuple(sorted(audit.surely))
-        where = _cuts(instance, claim.path, discs)
-        message = f"The path needs {paid} neutralized but K is {K}: {where}."
-        return _Finding("invalid-path", message, discs)
-    most = min(K, _charge(audit.maybe, method))
-    leeway = audit.leeway + allowed.relative * abs(claim.cost) + allowed.cost
-    costs = [audit.length + instance.C * count for count in range(paid, most + 1)]
-    if not any(abs(cost - claim.cost) <= leeway for cost in costs):
-        unpaid = unlisted if claim.cost < costs[0] - instance.C / 2 else ()
-        where = f" ({_cuts(instance, claim.path, unpaid)})" if unpaid else ""
-        message = (
-            f"The cost is given as {claim.cost:.10g}, but the path costs {costs[0]:.10g}: "
-            f"length {audit.length:.10g} and {paid} neutralized{where}."
-        )
-        return _Finding("cost-mismatch", message, unpaid)
-    if claim.neutralized is None:
-        return None
-    if unlisted:
-        message = f"In the path, {_cuts(instance, claim.path, unlisted)}: not in neutralized."
-        return _Finding("invalid-path", message, unlisted)
-    if len(claim.neutralized) > K:
-        message = f"There are {len(claim.neutralized)} discs in neutralized, but K is {K}."
-        return _Finding("invalid-path", message)
-    if unmet := claim.neutralized - audit.maybe.keys():
-        message = f"Disc {min(unmet)} is in neutralized, but the path does not meet it."
-        return _Finding("invalid-path", message)
-    return None
-
-
-def _same_cost(claimed: float | None, true: float | None, allowed: _Allowance) -> bool:
-    if claimed is None or true is None:
-        return claimed is true
-    return abs(claimed - true) <= allowed.relative * true + allowed.cost
-
-
-def _cost_finding(cost: float | None, best: Solution, gap: float, allowed: _Allowance) -> _Finding:
-    theirs = "The solver finds no path" if cost is None else f"The solver's cost is {cost:.10g}"
-    ours = "no path is within K" if best.cost is None else f"the optimum is {best.cost:.10g}"
-    if _same_cost(cost, best.cost, allowed):
-        return _Finding("agrees", f"{theirs}, and {ours}.")
-    if cost is None or best.cost is None:
-        cure = "" if cost is None else ": print null for that"
-        return _Finding("wrong-feasibility", f"{theirs}, but {ours}{cure}.")
-    kind, side = ("suboptimal", "above") if cost > best.cost else ("below-optimum", "below")
-    highest = best.cost * (1 + gap / 100)
-    if gap and cost > best.cost and (cost <= highest or _same_cost(cost, highest, allowed)):
-        kind = "within-gap"
-    off = abs(cost - best.cost)
-    return _Finding(kind, f"{theirs}, which is {off:.3g} {side} the optimum, {best.cost:.10g}.")
-
-
-def _judge(instance: Instance, claim: _Claim, best: Solution, standard: _Standard) -> _Finding:
-    if claim.path is not None:  # only a path that is sound with no allowance can beat the oracle
-        strict = _audit(instance, claim.path)
-        paid = _charge(strict.maybe, standard.method)
-        cost = strict.length + instance.C * paid
-        beaten = best.cost is None or cost * (1 + TOLERANCE) + strict.leeway < best.cost
-        if beaten and paid <= instance.K and not strict.fault:
-            ours = "no path" if best.cost is None else f"{best.cost:.10g}"
-            message = f"This path is sound and costs {cost:.10g}, but the oracle finds {ours}."
-            return _Finding("oracle-beaten", f"The oracle is beaten. {message} Please report it.")
-
-    def finding(allowed: _Allowance) -> _Finding:
-        wrong = _path_finding(instance, claim, standard.method, allowed)
-        return wrong or _cost_finding(claim.cost, best, standard.gap, allowed)
-
-    proving, unrefuted, excusing = _allowances(instance, claim, standard.tolerance)
-    if (found := finding(proving)).kind in _GOOD:
-        return found
-    if finding(unrefuted).kind in _GOOD:
-        cure = "Its digits are too few to decide in so small a field: print more digits, as %.17g"
-        return _Finding("undecided", f"{found.message} {cure} does.")
-    if best.paper_cost != best.cost and _same_cost(claim.cost, best.paper_cost, unrefuted):
-        hint = "That is the paper's per-entry optimum, which pays again to re-enter a disc."
-        if claim.cost is None:
-            hint = "The paper's per-entry model has no path either: every path re-enters a disc."
-    elif finding(excusing).kind in _GOOD:
-        hint = "Rounding could explain that: print more digits, as %.17g does."
-    else:
-        return found
-    return found._replace(message=f"{found.message} {hint}")
-
-
-class _Reply(NamedTuple):
-    """What one run of a solver gave: an answer, or a failure."""
-
-    answer: Any = None
-    failure: _Finding | None = None
-    output: str = ""
-    stderr: str = ""
-    seconds: float | None = None
-
-
-def _unreadable(cause: object) -> _Finding:
-    return _Finding("unreadable", f"The answer cannot be read: {cause}.")
-
-
-def _verdict(instance: Instance, reply: _Reply, best: Solution, standard: _Standard) -> Verdict:
-    claim, found = _Claim(None), reply.failure
-    if found is None:
-        try:
-            claim = _claim(reply.answer)
-        except InputError as error:
-            found = _unreadable(error)
-    kind, message, wrongly_met = found or _judge(instance, claim, best, standard)
-    if instance.lattice:
-        message += f" This is on the lattice of step {instance.lattice:g}."
-    return Verdict(
-        kind,
-        message,
-        instance,
-        best,
-        path=claim.path,
-        output=reply.output,
-        stderr=reply.stderr,
-        cost=claim.cost,
-        wrongly_met=wrongly_met,
-        seconds=reply.seconds,
-        thorough=standard.thorough,
-    )
-
-
-def verify(
-    instance: Instance,
-    answer: Any,
-    *,
-    method: str = "exact",
-    tolerance: float = TOLERANCE,
-    time_limit: float | None = None,
-    gap: float = 0.0,
-    thorough: bool = False,
-) -> Verdict:
-    """Judge one answer: a cost, None for "no path", a dict like the JSON answer, or a `Solution`.
-
-    Any optimal path passes, and so does a sound answer up to `gap` percent dearer. A cost may be
-    off by `tolerance` times itself, and a path may cut that part of a radius into a disc. Six
-    decimals are enough, but in a tiny field they leave it "undecided", which fails if `thorough`.
-
-    >>> verify(Instance((0, 0), (3, 4)), {"cost": 7, "path": [[0, 0], [3, 0], [3, 4]]}).message
-    "The solver's cost is 7, which is 2 above the optimum, 5."
-    """
-    standard = _Standard(method, tolerance, gap, thorough)
-    best = solve(instance, method, time_limit=time_limit)
-    return _verdict(instance, _Reply(answer), best, standard)
-
-
-# M. Cases -----------------------------------------------------------------------------------------
-#
-# A case's name promises its field for good, on every Python. So add a family or a twist rather
-# than change one, draw only from `Random.random`, and use no sines: libraries round them apart.
-
-_Draw = Callable[[], float]
-_Spot = tuple[float, float, float]
-
-
-def _between(draw: _Draw, low: float, high: float) -> float:
-    return round(low + (high - low) * draw(), 2)
-
-
-def _pick(draw: _Draw, *choices: _T) -> _T:
-    return choices[int(draw() * len(choices))]
-
-
-def _field(draw: _Draw, s: Point, t: Point, discs: Iterable[_Spot], *budgets: int) -> Instance:
-    """Finish a field with one of the budgets and a price."""
-    K, C = _pick(draw, *budgets), _pick(draw, 0.1, 0.1, 0.5, 1, 1, 2, 5, 20)
-    return Instance(s, t, tuple(itertools.starmap(Disc, discs)), K, C)
-
-
-def _scatter(draw: _Draw, n: int, side: float, *radii: float) -> tuple[Point, Point, list[_Spot]]:
-    """Strew discs over a square, clear of ends that are placed as in the paper."""
-    side = max(round(side), 16)
-    s, t, discs = (side / 2, side), (side / 2, 1.0), list[_Spot]()
-    while len(discs) < n:
-        x, y, r = _between(draw, 0, side), _between(draw, 0, side), _pick(draw, *radii)
-        if min(math.dist((x, y), s), math.dist((x, y), t)) > r + 1e-6:
-            discs.append((x, y, r))
-    return s, t, discs
-
-
-def _jitter(draw: _Draw, discs: Iterable[_Spot], by: float) -> list[_Spot]:
-    return [
-        (_between(draw, x - by, x + by), _between(draw, y - by, y + by), r) for x, y, r in discs
-    ]
-
-
-def _cobra_like(draw: _Draw, n: int) -> Instance:
-    return _field(draw, *_scatter(draw, n, 10 * math.sqrt(n), 5), 1, 2, 3)
-
-
-def _dense(draw: _Draw, n: int) -> Instance:
-    return _field(draw, *_scatter(draw, n, 7 * math.sqrt(n), 5), 0, 1, 2, 3, 4, 5)
-
-
-def _mixed(draw: _Draw, n: int) -> Instance:
-    return _field(draw, *_scatter(draw, n, 7 * math.sqrt(n), 0.5, 1, 2, 3.5, 5, 7), 0, 1, 2, 3)
-
-
-def _rows(draw: _Draw, n: int) -> Instance:
-    across, rows, stagger = _pick(draw, 3, 4, 4, 6), _pick(draw, 1, 2, 3, 4), _pick(draw, 0, 2)
-    along = _pick(draw, 4, 6)
-    discs = [(i % rows * along, i // rows * across + i % rows % 2 * stagger, 2) for i in range(n)]
-    s, t = ((x, int(draw() * across * n / rows)) for x in (-4, rows * along))
-    return _field(draw, s, t, discs, 0, 1, 2)
-
-
-def _touching(draw: _Draw, n: int) -> Instance:
-    """A wall of discs that touch or barely overlap, or discs that graze the straight line."""
-    r = _pick(draw, 2, 2, 1.3, 2.002)
-    wall: list[_Spot] = [(0, 2 * round(r, 1) * i + round(r, 1), r) for i in range(-3, 3)]
-    grazed: list[_Spot] = [(4.0 * i, _pick(draw, r, -r), r) for i in range(-2, 3)]
-    y, discs = _pick(draw, (0.0, wall), (_between(draw, 0, 4), wall), (0.0, grazed))
-    cos, sin = _pick(draw, (1, 0), (0.8, 0.6))
-    spots: list[_Spot] = [(-12, y, 0), (12, -y, 0), *discs]
-    s, t, *discs = [
-        (round(x * cos - y * sin, 9), round(x * sin + y * cos, 9), r) for x, y, r in spots
-    ]
-    return _field(draw, s[:2], t[:2], discs, 0, 0, 1)
-
-
-def _barely(draw: _Draw, n: int) -> Instance:
-    """A gate is shut or open, or the target in or out, by a hundred-thousandth of a radius."""
-    by = _pick(draw, 2e-5, 2e-5, -2e-5)
-    gate: list[_Spot] = [(10, 2 - by, 2), (10, -2, 2), (10, 5, 2), (10, -5, 2)]
-    over: list[_Spot] = [(10, 0, 2), (20, 2 - by, 2)]
-    discs = _pick(draw, gate, over)
-    return _field(draw, (0, _between(draw, -1, 1)), (20, 0), discs, 0, 0, 1)
-
-
-def _many(draw: _Draw, n: int) -> Instance:
-    """A long line of discs that are cheap to neutralize, and a large budget."""
-    discs = _jitter(draw, [(5 * i, 0, 2) for i in range(1, 13)], 0.8)
-    field = _field(draw, (0, 0), (65, 0), discs, 4, 6, 8, 9, 11, 12)
-    return replace(field, C=_pick(draw, 0, 0.01))
-
-
-def _repeated(draw: _Draw, n: int) -> Instance:
-    spots = _jitter(draw, [(7, 0, 3), (15, 0, 3), (23, 0, 3)], 1.5)
-    discs = [spot for spot in spots for _ in range(_pick(draw, 1, 2, 2, 3))]
-    return replace(_field(draw, (0, 0), (30, 0), discs, 1, 2, 3, 4), C=_pick(draw, 0.05, 0.2))
-
-
-def _nested(draw: _Draw, n: int) -> Instance:
-    inner = [(0, 0, 1), (0, _pick(draw, 4, -4, 0), 2), *_jitter(draw, [(0, 0, 1.5)] * 2, 3)]
-    s, t = (_pick(draw, -9, -7, -5), _between(draw, -2, 2)), (8, _between(draw, -2, 2))
-    return _field(draw, s, t, [(0, 0, 6), *inner], 1, 1, 2, 3)
-
-
-def _clipped(draw: _Draw, n: int) -> Instance:
-    """Small discs sit on the rim of a large one, between the points where a path would join it."""
-    small = _jitter(draw, [(0, 6, 0.75), (0, -6, 0.75)], 0.5)
-    return _field(draw, (-7, _between(draw, -1, 1)), (7, 0), [(0, 0, 6), *small], 0, 0, 1)
-
-
-def _on_rim(draw: _Draw, n: int) -> Instance:
-    s, t = (_pick(draw, (x - 5, 0), (x - 3, 4), (x, -5), (x + 4, 3), (x + 5, 0)) for x in (0, 22))
-    return _field(draw, s, t, [(0, 0, 5), (22, 0, 5), *_jitter(draw, [(11, 0, 5)], 3)], 0, 1, 2)
-
-
-def _inside_disc(draw: _Draw, n: int) -> Instance:
-    t = (_pick(draw, 1, 20, 20, 20), 0)
-    over = _pick(draw, [(0, 0, 4)], [(0, 0, 4)] * 2, [(*t, 4)], [(0, 0, 4), (*t, 4)])
-    return _field(draw, (0, 0), t, _jitter(draw, [*over, (10, 0, 4)], 2), 0, 1, 2, 2, 3)
-
-
-def _enclosed(draw: _Draw, n: int) -> Instance:
-    """One or two rings round an end. One ring may open away from the other end."""
-    ring = [(-6, 0, 4), (-3, 5, 4), (3, 5, 4), (6, 0, 4), (3, -5, 4), (-3, -5, 4)]
-    discs = _jitter(draw, _pick(draw, ring, ring, ring * 2, ring[1:]), 0.4)
-    return _field(draw, (0, 0), (18, _between(draw, -6, 6)), discs, 0, 0, 1, 2)
-
-
-def _penalty_gap(draw: _Draw, n: int) -> Instance:
-    """A cluster that K cannot clear hides the gain from a lone disc from every penalty."""
-    K = _pick(draw, 1, 1, 2)
-    discs = _jitter(draw, [(12, 4.2, 5), (12, -12, 5), *[(32, 0, 5)] * (K + 1)], 0.3)
-    return replace(_field(draw, (0, 0), (40, 0), [*discs, (30, -7, 5)], K), C=_pick(draw, 0, 0.05))
-
-
-def _re_entry(draw: _Draw, n: int) -> Instance:
-    """The best path leaves a disc to round another, then enters the first again."""
-    dearer = [(-4, 0, 10), (-2, -5, 10), (2, -19, 10), (1, -23, 10), (-17, -13, 10)]
-    only = [(0, -3, 10), *[(0, 0, 10), (0, -18, 10), (-18, -10, 10), (18, -10, 10)] * 2]
-    s, t, discs = _pick(draw, ((-7, -14), (8, -11), dearer), ((-7.5, -10.3), (7.5, -10.3), only))
-    return replace(_field(draw, s, t, _jitter(draw, discs, 0.04), 1), C=_pick(draw, 0.5, 1, 2))
-
-
-def _trivial(draw: _Draw, n: int) -> Instance:
-    """No discs, one point for both ends, or a budget far above the number of discs."""
-    s, t, discs = _scatter(draw, 4, 16, 5)
-    spot = discs[0][:2]
-    s, t, discs = _pick(draw, (s, t, []), (s, s, discs), (spot, spot, discs), (s, t, discs))
-    return _field(draw, s, t, discs, 0, 4, 10**9)
-
-
-def _belts(draw: _Draw, n: int) -> Instance:
-    """Rows of overlapping discs lie across the way, with a hole here and there."""
-    rows, r = _pick(draw, 2, 3, 4, 6), _pick(draw, 1.05, 1.2, 1.6)
-    width, discs = max(2, n // rows), list[_Spot]()
-    for i in range(n):
-        hole = 1.5 * (draw() < 0.5 / width)
-        discs.append((i % width * 2 + hole, i // width * 4 + hole, r))
-    s, t = ((_between(draw, 0.6, 1.4) * width, y) for y in (-3, 4 * (n // width) + 3))
-    return _field(draw, s, t, _jitter(draw, discs, 0.1), 1, 2, 3)
-
-
-def _pile(draw: _Draw, n: int) -> Instance:
-    """Discs lie several deep, with the source in a clearing among them or under them."""
-    side, clearing, discs = 2.5 * math.sqrt(n) + 3, _pick(draw, 0, 5, 5), list[_Spot]()
-    while len(discs) < n:
-        x, y = _between(draw, -side, side), _between(draw, -side, side)
-        if x * x + y * y >= clearing * clearing:
-            discs.append((x, y, 4))
-    target = round(side * _pick(draw, 0.6, 1, 1.5), 2), _between(draw, -side, side)
-    return _field(draw, (0, 0), target, discs, 1, 2, 3)
-
-
-def _assorted(draw: _Draw, n: int) -> Instance:
-    """Radii differ two-hundredfold."""
-    radii = [0.1, 0.3, 0.3, 1, 1, 1, 2, 2, 3, 3, 6, 20]
-    return _field(draw, *_scatter(draw, n, 7 * math.sqrt(n) + 20, *radii), 0, 1, 2, 3)
-
-
-def _hairpin(draw: _Draw, n: int) -> Instance:
-    """The ends are close, but a long row parts them: the way is nearly right round its head."""
-    r = _pick(draw, 1, 1, 3, 8)
-    discs: list[_Spot] = [(-r, 0, r), *((0.9 + 1.9 * i, 0, 1) for i in range(n - 1))]
-    s, t = ((_between(draw, 0, 0.3 * n), side * _between(draw, 1.01, 1.5)) for side in (1, -1))
-    return _field(draw, s, t, discs, 0)
-
-
-def _divided(draw: _Draw, n: int) -> Instance:
-    """A thick wall parts the ends. The way round it crosses a large disc, going and coming."""
-    r, tip = _pick(draw, 3, 4), _pick(draw, 2, 3, 4, 5)
-    wall = _jitter(draw, [(0, 1.9 * i, 1.1) for i in range(-tip - 8, tip + 1)], 0.1)
-    s, t = ((side * _between(draw, 1.3, 2), -r - _between(draw, 0, 1)) for side in (-1, 1))
-    return replace(_field(draw, s, t, [(0, 0, r), *wall, *wall], 1), C=_pick(draw, 0, 0.1, 0.4))
-
-
-def _any_kind(draw: _Draw, n: int) -> Instance:
-    return _pick(draw, _dense, _touching, _rows)(draw, n)
-
-
-_FAMILIES: dict[str, Callable[[_Draw, int], Instance]] = {
-    "cobra": _cobra_like,
-    "dense": _dense,
-    "mixed": _mixed,
-    "rows": _rows,
-    "touching": _touching,
-    "barely": _barely,
-    "repeated": _repeated,
-    "nested": _nested,
-    "clipped": _clipped,
-    "on-rim": _on_rim,
-    "inside": _inside_disc,
-    "enclosed": _enclosed,
-    "penalty-gap": _penalty_gap,
-    "re-entry": _re_entry,
-    "many": _many,
-    "trivial": _trivial,
-    "zero-price": lambda draw, n: replace(_dense(draw, n), C=0),
-    "zero-budget": lambda draw, n: replace(_any_kind(draw, n), K=0),
-    "survey": _any_kind,  # these last three are moved or scaled by `_case`
-    "huge": _any_kind,
-    "tiny": _any_kind,
-}
-FAMILIES = tuple(_FAMILIES)
-_FAMILIES.update(belts=_belts, pile=_pile, assorted=_assorted, hairpin=_hairpin, divided=_divided)
-_GROWING = ("cobra", "dense", "mixed", "rows", "belts", "pile", "assorted")  # with no filling up
-
-
-def _mapped(
-    instance: Instance, point: Callable[[Point], Point], size: Callable[[float], float]
-) -> Instance:
-    """Return the instance with these functions applied to its points and its radii."""
-    discs = tuple(Disc(*point((d.x, d.y)), size(d.r)) for d in instance.discs)
-    return replace(
-        instance, source=point(instance.source), target=point(instance.target), discs=discs
-    )
-
-
-def _case(family: str, seed: int, discs: int | None, step: float | None) -> Instance:
-    """Draw one case: lay it out, fit it to the number of discs, then turn, move and scale it."""
-    draw = random.Random(f"{family}-{seed}").random
-    field = _FAMILIES[family](draw, 4 + int(draw() * 17) if discs is None else discs)
-    laid = list(field.discs[:discs])
-    (x, y), r = field.source, laid[0].r if laid else 5
-    while len(laid) < (discs or 0):  # fill up from the side, so that the layout keeps its point
-        side = 2 * r * math.sqrt(discs or 0)
-        laid.append(
-            Disc(x + _between(draw, -side / 2, side / 2), y + _between(draw, 30, 30 + side), r)
-        )
-    field = replace(field, discs=tuple(sorted(laid, key=lambda _: draw())))
-    if family == "cobra":
-        return replace(field, lattice=step)
-    if draw() < 0.5:
-        field = replace(field, source=field.target, target=field.source)
-    sx, sy, swap = _pick(draw, 1, -1), _pick(draw, 1, -1), _pick(draw, 0, 1)
-    x0, y0 = (500_000, 4_649_776) if family == "survey" else (0, 0)
-    power = _pick(draw, *{"huge": (3, 6, 9), "tiny": (-3, -6, -9)}.get(family, (0,)))
-
-    def scaled(z: float) -> float:
-        return float(decimal.Decimal(repr(z)).scaleb(power, decimal.Context()))
-
-    field = _mapped(
-        field, lambda p: (scaled(x0 + sx * p[swap]), scaled(y0 + sy * p[1 - swap])), scaled
-    )
-    return replace(field, C=scaled(field.C), lattice=step and scaled(step))
-
-
-# Twists make a case of any family harder in one way.
-
-
-def _middle_radius(field: Instance) -> float:
-    """Return the length by which a twist measures."""
-    radii = sorted(disc.r for disc in field.discs)
-    return radii[len(radii) // 2] if radii else field.C or 1.0
-
-
-def _direction(draw: _Draw) -> Point:
-    """Return a unit vector at an arbitrary angle, by arithmetic alone."""
-    slope = 2 * draw() - 1
-    length = _pick(draw, 1, -1) / (1 + slope * slope)
-    return (1 - slope * slope) * length, 2 * slope * length
-
-
-def _chained(draw: _Draw, field: Instance) -> Instance:
-    """Repeat the field end to end, with one budget to share out."""
-    copies, (sx, sy), (tx, ty) = _pick(draw, 2, 2, 3, 4), field.source, field.target
-    shifts = [(k * (tx - sx), k * (ty - sy)) for k in range(copies)]
-    discs = [(x + dx, y + dy, r) for dx, dy in shifts for x, y, r in field.discs]
-    K = field.K + int(draw() * (min(field.K, 3) * (copies - 1) + 2))
-    return Instance(field.source, (tx + shifts[-1][0], ty + shifts[-1][1]), discs, K, field.C)
-
-
-def _stretched(draw: _Draw, field: Instance) -> Instance:
-    """Move the target far on, past one more disc, so that tangents are long."""
-    (sx, sy), (tx, ty), r = field.source, field.target, _middle_radius(field)
-    times = _pick(draw, 4, 10, 100, 1000)
-    x, y = tx + times * (tx - sx), ty + times * (ty - sy)
-    along = 0.3 + 0.7 * draw()
-    disc = Disc(tx + along * (x - tx) + r * (draw() - 0.5), ty + along * (y - ty), r)
-    return replace(field, target=(x, y), discs=(*field.discs, disc))
-
-
-def _cupped(draw: _Draw, field: Instance) -> Instance:
-    """Put the source in a cup that K cannot breach and that opens away from the target."""
-    K, r = min(field.K, _pick(draw, 0, 0, 1)), _middle_radius(field)
-    (sx, sy), (tx, ty) = field.source, field.target
-    wide, deep = _pick(draw, 2, 2, 4, 7), _pick(draw, 0, 3, 8, 14)
-    cells = [(1, j) for j in range(-wide, wide + 1)]
-    cells += [(-i, j) for i in range(deep) for j in (-wide, wide)]
-    ux, uy = math.copysign(1.8 * r, tx - sx), 0.0
-    if abs(ty - sy) > abs(tx - sx):
-        ux, uy = 0.0, math.copysign(1.8 * r, ty - sy)
-    cup = [Disc(sx + i * ux - j * uy, sy + i * uy + j * ux, r) for i, j in cells]
-    return replace(field, discs=(*field.discs, *cup * (K + 1)), K=K)
-
-
-def _covered(draw: _Draw, field: Instance) -> Instance:
-    """Lay one more disc over most or all of the straight line, so that a detour enters it twice."""
-    (sx, sy), (tx, ty) = field.source, field.target
-    r = (abs(tx - sx) + abs(ty - sy) or _middle_radius(field)) * (0.3 + 0.3 * draw())
-    cover = Disc((sx + tx) / 2, (sy + ty) / 2, r)
-    return replace(field, discs=(*field.discs, cover), K=field.K + 1)
-
-
-def _flanked(draw: _Draw, field: Instance) -> Instance:
-    """Let a huge disc bulge over the straight line, perhaps to shut a gate with a small one."""
-    (sx, sy), (tx, ty), along = field.source, field.target, 0.3 + 0.4 * draw()
-    dx, dy, times, side = tx - sx, ty - sy, _pick(draw, 0.5, 2, 10), _pick(draw, 1, -1)
-    span, bulge = math.sqrt(dx * dx + dy * dy) or _middle_radius(field), draw() * 0.04 / times
-    # Each is (how far aside, radius), in spans. The small one overlaps the huge one by 0.0001.
-    spots = [(times - bulge, times), (-bulge - 0.0499, 0.05)][: _pick(draw, 1, 2)]
-    x, y = sx + along * dx, sy + along * dy
-    discs = [Disc(x - side * aside * dy, y + side * aside * dx, r * span) for aside, r in spots]
-    return replace(field, discs=(*field.discs, *discs))
-
-
-def _bumped(draw: _Draw, field: Instance) -> Instance:
-    """Hide small discs in others, each showing only a sliver of its rim."""
-    bumps = []
-    for x, y, r in (field.discs * 3)[:10]:
-        (cos, sin), out = _direction(draw), r * _pick(draw, 0.702, 0.71)
-        bumps.append(Disc(x + out * cos, y + out * sin, 0.3 * r))
-    return replace(field, discs=(*field.discs, *bumps))
-
-
-def _swollen(draw: _Draw, field: Instance) -> Instance:
-    """Swell or shrink the discs a little, so that what touched just overlaps or just misses."""
-    factor = 1 + _pick(draw, 3e-7, 3e-7, 1e-4, -3e-7)
-    return _mapped(field, lambda point: point, lambda r: r * factor)
-
-
-def _repriced(draw: _Draw, field: Instance) -> Instance:
-    """Set the price by the radii or by the distance, so that some detour is about worth it."""
-    (sx, sy), (tx, ty), r = field.source, field.target, _middle_radius(field)
-    span = abs(tx - sx) + abs(ty - sy)
-    C = _pick(draw, 1e-4 * r, 0.003 * r, 0.03 * r, 0.3 * r, 3 * r, 1e3 * r, 0.5 * span, 2 * span)
-    C *= 1 + draw()
-    return replace(field, K=field.K + _pick(draw, 0, 0, 1, 2), C=C)
-
-
-def _lavish(draw: _Draw, field: Instance) -> Instance:
-    """Make discs so cheap, and K so large, that the path pays for nearly all in its way."""
-    return replace(field, K=_pick(draw, 256, 10**9), C=_middle_radius(field) * 1e-3 * (1 + draw()))
-
-
-def _tight(draw: _Draw, field: Instance) -> Instance:
-    """Give the least K at which the paper's model has a path, or one less."""
-    if len(field.discs) > 100:  # making a case must stay quick
-        return field
-    least = 0
-    while solve(replace(field, K=least, lattice=None), "paper").cost is None:
-        least += 1
-    return replace(field, K=max(0, least - _pick(draw, 0, 0, 1)))
-
-
-def _stacked(draw: _Draw, field: Instance) -> Instance:
-    """Put many discs at each place, each for a share of the price: the same way at a large K."""
-    copies = max(1, min(_pick(draw, 3, 9, 20, 70), _LARGE // (len(field.discs) or 1)))
-    K = field.K * copies + _pick(draw, 0, copies - 1)
-    return replace(field, discs=field.discs * copies, K=K, C=field.C / copies)
-
-
-def _turned(draw: _Draw, field: Instance) -> Instance:
-    """Turn, scale, move and shuffle the field by arbitrary amounts, so that nothing is exact."""
-    scale = 0.5 + draw()
-    cos, sin = (z * scale for z in _direction(draw))
-    reach = _middle_radius(field) * _pick(draw, 1, 10, 100, 1e4, 2e6)
-    dx, dy = reach * (draw() - 0.5), reach * (draw() - 0.5)
-    field = _mapped(
-        field,
-        lambda p: (p[0] * cos - p[1] * sin + dx, p[0] * sin + p[1] * cos + dy),
-        lambda r: r * scale,
-    )
-    discs = tuple(sorted(field.discs, key=lambda _: draw()))
-    return replace(field, discs=discs, C=field.C * scale)
-
-
-# Each twist, and the share of a thorough run's small cases that get it.
-_TWISTS: dict[str, tuple[Callable[[_Draw, Instance], Instance], float]] = {
-    "chained": (_chained, 0.12),
-    "stretched": (_stretched, 0.1),
-    "cupped": (_cupped, 0.08),
-    "covered": (_covered, 0.15),
-    "flanked": (_flanked, 0.1),
-    "bumped": (_bumped, 0.1),
-    "swollen": (_swollen, 0.2),
-    "repriced": (_repriced, 0.3),
-    "lavish": (_lavish, 0.06),
-    "tight": (_tight, 0.1),
-    "stacked": (_stacked, 0.08),
-    "turned": (_turned, 0.75),
-}
-_TOO_WIDE = ("stretched", "flanked")  # for a lattice
-_SMALL, _LARGE = 20, 300  # the most discs in a plain case, and about the most in a thorough one
-_THOROUGH_COUNT = 2_000
-
-_NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
-_CASE_NAME = re.compile(
-    rf"(?P<family>{'|'.join(_FAMILIES)})-(?P<seed>\d{{1,30}})(?:-n(?P<discs>\d{{1,6}}))?"
-    rf"(?:-step(?P<step>{_NUMBER.pattern}))?(?P<twists>(?:-(?:{'|'.join(_TWISTS)})){{0,12}})"
-    rf"(?:-K(?P<K>\d{{1,101}}))?(?:-C(?P<C>{_NUMBER.pattern}))?"
-)
-
-
-def _named_case(name: re.Match[str]) -> Instance:
-    discs = _whole(int(name["discs"]), "discs", 0, MAX_DISCS) if name["discs"] else None
-    step = float(name["step"]) if name["step"] else None
-    field = _case(name["family"], int(name["seed"]), discs, step)
-    for twist in name["twists"].split("-")[1:]:
-        draw = random.Random(f"{name['family']}-{int(name['seed'])}-{twist}").random
-        field = replace(_TWISTS[twist][0](draw, field), lattice=field.lattice)
-    return replace(field, K=int(name["K"] or field.K), C=float(name["C"] or field.C))
-
-
-def _thorough_plan(
-    families: list[str], seed: int, i: int
-) -> tuple[str, int, int | None, list[str]]:
-    """Choose the family, seed, number of discs and twists of a thorough run's case i."""
-    draw = random.Random(f"thorough-{seed}-{i}").random
-    twists = [twist for twist, (_, share) in _TWISTS.items() if draw() < share]
-    family, discs = _pick(draw, *families), None
-    if i % 10 == 9:  # a larger field, which the oracle can afford with a few twists only
-        if draw() < 0.7:
-            family = _pick(draw, *[name for name in families if name in _GROWING] or families)
-        low, high = _pick(draw, *[(_SMALL, 50), (50, 100)] * 4, (100, 256), (257, _LARGE))
-        discs = low + int(draw() * (high - low + 1))
-        twists = [twist for twist in twists if twist in ("swollen", "lavish", "turned")]
-        if family == "pile":
-            twists.append("tight")
-    return family, seed * 10**6 + i, discs, twists
-
-
-def generate(
-    count: int = 200,
-    *,
-    families: Iterable[str] = FAMILIES,
-    seed: int = 0,
-    discs: int | None = None,
-    lattice: float | None = None,
-    K: int | None = None,
-    C: float | None = None,
-    thorough: bool = False,
-) -> Iterator[tuple[str, Instance]]:
-    """Yield `count` named cases, from each family in turn. `load` replays a case from its name.
-
-    Without `discs`, cases have up to 20. A `lattice` step is scaled along with its field; `K` and
-    `C` are not. If `thorough`, all but the first tenth are twisted, and some have up to 300 discs.
-
-    >>> [name for name, _ in generate(3, families=["rows", "nested"], seed=7)]
-    ['rows-7', 'nested-7', 'rows-8']
-    """
-    chosen = [families] if isinstance(families, str) else list(dict.fromkeys(families))
-    for family in chosen or [""]:
-        if family not in _FAMILIES:
-            raise InputError(f"there is no family {family!r}: choose from {', '.join(_FAMILIES)}")
-    count, seed = _whole(count, "the number of cases"), _whole(seed, "the seed", 0, 1e15)
-    size = None if discs is None else _whole(discs, "the number of discs", 0, MAX_DISCS)
-    step = "" if lattice is None else f"-step{_positive(lattice, 'the lattice step')!r}"
-    fixed = "" if K is None else f"-K{_whole(K, 'K')}"
-    fixed += "" if C is None else f"-C{_real(C, 'C', 0)!r}".removesuffix(".0")
-    hunted = list(_FAMILIES) if families is FAMILIES else chosen
-
-    def case(i: int) -> tuple[str, Instance]:
-        family, number = chosen[i % len(chosen)], seed + i // len(chosen)
-        n, twists = size, list[str]()
-        if thorough and i >= count // 10:
-            family, number, planned, twists = _thorough_plan(hunted, seed, i)
-            n = planned if size is None else size
-        name = f"{family}-{number}" + ("" if n is None else f"-n{n}") + step.removesuffix(".0")
-        name += "".join(f"-{twist}" for twist in twists if not (step and twist in _TOO_WIDE))
-        match = _CASE_NAME.fullmatch(name + fixed)
-        assert match, "every name can be replayed"
-        return match[0], _named_case(match)
-
-    return map(case, range(count))
-
-
-# N. Saving and drawing ----------------------------------------------------------------------------
-
-
-def _instance_data(instance: Instance) -> dict[str, Any]:
-    data = vars(instance) | {"discs": [(d.x, d.y, d.r) for d in instance.discs]}
-    return {key: value for key, value in data.items() if value is not None}
-
-
-def _piece_data(piece: Piece) -> dict[str, Any]:
-    arc = {"center": piece.center, "sweep": piece.sweep} if isinstance(piece, Arc) else {}
-    return {"from": piece.start, "to": piece.end, **arc}
-
-
-def dumps(value: Instance | Solution) -> str:
-    """Return an instance or an answer as one line of JSON, in full precision."""
-    if isinstance(value, Instance):
-        return json.dumps(_instance_data(value))
-    return json.dumps(vars(value) | {"path": list(map(_piece_data, value.path))})
-
-
-def _along(piece: Piece, parts: int = 8) -> list[Point]:
-    """Return a segment's ends, or points that cut an arc into equal parts."""
-    if isinstance(piece, Segment):
-        return [piece.start, piece.end]
-    start = complex(*piece.start)
-    radius, angles = start - complex(*piece.center), (piece.sweep * k / parts for k in range(parts))
-    # The step from the start is radius (e^(i angle) - 1), written so that a flat arc keeps it.
-    points = (start + radius * complex(-2 * math.sin(a / 2) ** 2, math.sin(a)) for a in angles)
-    return [(point.real, point.imag) for point in points] + [piece.end]
-
-
-class _View(NamedTuple):
-    """The part of the plane in a picture, and its pixels to a unit."""
-
-    left: float
-    top: float
-    scale: float
-    width: float
-    height: float
-
-    def at(self, point: Point) -> Point:
-        x, y = point[0] - self.left, self.top - point[1]
-        return round(x * self.scale, 2), round(y * self.scale, 2)
-
-    def route(self, path: Iterable[Piece], style: str) -> str:
-        moves = []
-        for piece in path:
-            move = "L"
-            if isinstance(piece, Arc):  # y is flipped, so counter-clockwise is SVG's sweep flag 0
-                r = piece.radius * self.scale
-                move = f"A {r:.2f} {r:.2f} 0 0 {int(piece.sweep < 0)}"
-            first, *rest = map(self.at, _along(piece, 4))
-            moves += [f"M {first[0]} {first[1]}", *(f"{move} {x} {y}" for x, y in rest)]
-        return f'<path d="{" ".join(moves)}" fill="none" stroke-linecap="round" {style}/>'
-
-
-def _view(instance: Instance, path: Iterable[Piece]) -> _View:
-    points = [instance.source, instance.target, *(p for piece in path for p in _along(piece))]
-    points += [(d.x + k * d.r, d.y + k * d.r) for d in instance.discs for k in (-1, 1)]
-    (left, right), (bottom, top) = ((min(z), max(z)) for z in zip(*points, strict=True))
-    scale = 560 / max(right - left, top - bottom, 1 / MAX_NUMBER)
-    height = round((top - bottom) * scale) + 80
-    return _View((left + right) / 2 - 320 / scale, top + 40 / scale, scale, 640, height)
-
-
-def _svg_grid(view: _View, step: float) -> str:
-    x0, y0 = view.at((math.floor(view.left / step) * step, math.ceil(view.top / step) * step))
-    pitch = step * view.scale
-    counts = range(int(max(view.width, view.height) / pitch) + 2)
-    lines = (
-        f"M {x0 + k * pitch:.2f} 0 V {view.height} M 0 {y0 + k * pitch:.2f} H {view.width}"
-        for k in counts
-    )
-    return f'<path d="{" ".join(lines)}" stroke="#dde1e6" stroke-width="0.6"/>'
-
-
-def to_svg(
-    instance: Instance,
-    solution: Solution,
-    *,
-    other: Sequence[Piece] | None = None,
-    note: str = "",
-    wrongly_met: Sequence[int] = (),
-) -> str:
-    """Draw the field and the route, with y up, and perhaps a solver's `other` path and a `note`.
-
-    The discs in `wrongly_met` are marked and numbered. The picture has its own white ground, so
-    that it reads the same in light and dark viewers.
-    """
-    import html
-    import textwrap
-
-    plain = 'fill="#8a94a0" fill-opacity="0.25" stroke="#5b6570"'
-    paid = 'fill="#f5a623" fill-opacity="0.45" stroke="#b36b00" stroke-width="1.5"'
-    ours = 'stroke="#0b5cd5" stroke-width="3"'
-    theirs = 'stroke="#d1242f" stroke-width="2" stroke-dasharray="7 6"'
-    wrong = 'fill="#d1242f" fill-opacity="0.3" stroke="#d1242f" stroke-width="2"'
-    view = _view(instance, [*solution.path, *(other or ())])
-    marked = dict.fromkeys(solution.neutralized, paid) | dict.fromkeys(wrongly_met, wrong)
-
-    def text(x: float, y: float, words: str, style: str = "") -> str:
-        return f'<text x="{x:.1f}" y="{y:.1f}" {style}>{html.escape(_printable(words))}</text>'
-
-    def circle(x: float, y: float, r: float, style: str) -> str:
-        return f'<circle cx="{x}" cy="{y}" r="{r:.2f}" {style}/>'
-
-    field, names = [], collections.defaultdict(list)
-    if instance.lattice and instance.lattice * view.scale >= 4:
-        field.append(_svg_grid(view, instance.lattice))
-    for i, d in sorted(enumerate(instance.discs), key=lambda item: item[0] in marked):
-        field.append(circle(*view.at((d.x, d.y)), d.r * view.scale, marked.get(i, plain)))
-        if i in marked or len(instance.discs) <= _SMALL:
-            names[view.at((d.x, d.y))].append(str(i))
-    field += [
-        view.route(path, style) for path, style in ((solution.path, ours), (other, theirs)) if path
-    ]
-    small = 'font-size="11" text-anchor="middle"'
-    field += [text(x, y + 4, ", ".join(discs), small) for (x, y), discs in names.items()]
-    for name, end, dy in (("source", instance.source, -10), ("target", instance.target, 20)):
-        x, y = view.at(end)
-        field += [
-            circle(x, y, 4.5, 'fill="#1c2128"'),
-            text(x, y + dy, name, 'font-weight="bold" text-anchor="middle"'),
-        ]
-    y = view.height + 16
-    legend = [circle(20, y, 7, plain), text(32, y + 5, "disc")]
-    legend += [circle(82, y, 7, paid), text(94, y + 5, "neutralized")]
-    legend += [f'<path d="M 188 {y} h 24" {ours}/>', text(218, y + 5, f"route ({solution.method})")]
-    if other:
-        legend += [f'<path d="M 330 {y} h 33" {theirs}/>', text(368, y + 5, "solver under test")]
-    if wrongly_met:
-        legend += [circle(516, y, 7, wrong), text(528, y + 5, "wrongly met")]
-    cost = "no path" if solution.cost is None else f"cost {solution.cost:.8g}"
-    lines = [f"{_settings(instance)}: {cost}", *textwrap.wrap(note, 78)]
-    legend += [text(20, y + 32 + 20 * i, line) for i, line in enumerate(lines)]
-    width, height = view.width, y + 28 + 20 * len(lines)
-    return "\n".join([
-        f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" '
-        f'viewBox="0 0 {width} {height}" font-family="sans-serif" font-size="14" fill="#1c2128">',
-        f'<rect width="{width}" height="{height}" fill="#ffffff"/>',
-        f'<svg width="{width}" height="{view.height}">', *field, "</svg>", *legend, "</svg>",
-    ])  # fmt: skip
-
-
-def _printable(text: str) -> str:
-    """Spell out line breaks and control characters, so that a user's text stays one inert line."""
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
-
-
-def _settings(instance: Instance) -> str:
-    lattice = f", lattice step {instance.lattice:g}" if instance.lattice else ""
-    return f"K = {instance.K}, C = {instance.C:.10g}{lattice}"
-
-
-def _reason(error: Exception, file: str) -> str:
-    if os.path.isdir(file):
-        return "it is a folder, not a file"
-    return str(getattr(error, "strerror", None) or error).lower()
-
-
-def _stream(file: str) -> int | str | None:
-    """Return what to open if a file must be added to, not replaced: a device, or our own output."""
-    for descriptor in (1, 2):
-        with contextlib.suppress(OSError):
-            if os.path.samestat(os.fstat(descriptor), os.stat(file)):
-                return os.dup(descriptor)
-    inherited = os.path.abspath(file).startswith(("/dev/fd/", "/proc/"))
-    return file if os.path.exists(file) and (inherited or not os.path.isfile(file)) else None
-
-
-def _write(files: dict[str, Iterable[str]]) -> None:
-    """Write lines to files: each is drafted beside its place, and moved there once all are done."""
-    drafts: dict[str, str] = {}
-    try:
-        for file, lines in files.items():
-            if (target := _stream(file)) is None:
-                folder = os.path.dirname(os.path.realpath(file))
-                target = drafts[file] = os.path.join(folder, f".onp-{os.urandom(8).hex()}.tmp")
-            mode = "x" if file in drafts else "a"
-            with open(target, mode, encoding="utf-8", errors="replace") as stream:
-                if file in drafts and os.path.exists(file):
-                    old = os.stat(file)
-                    with contextlib.suppress(
-                        OSError, AttributeError
-                    ):  # if we may, and not on Windows
-                        os.chown(target, old.st_uid, old.st_gid)
-                    os.chmod(target, stat.S_IMODE(old.st_mode))
-                stream.writelines(line + "\n" for line in lines)
-        for file, draft in drafts.items():
-            os.replace(draft, os.path.realpath(file))
-    except (TimeLimitError, BrokenPipeError):
-        raise
-    except OSError as error:
-        raise InputError(f"{file}: cannot write it: {_reason(error, file)}") from None
-    finally:
-        for draft in drafts.values():
-            with contextlib.suppress(OSError):
-                os.remove(draft)
-
-
-def _describe(verdict: Verdict, title: str) -> str:
-    lines = ["", f"{title}: {verdict.kind}, from {verdict.name}", f"  {verdict.message}"]
-    if len(verdict.instance.discs) <= 9:
-        lines.append(f"  {dumps(verdict.instance)}")
-    lines += [f"  stderr| {line}" for line in verdict.stderr.splitlines()]
-    if verdict.file:
-        lines.append(f"  saved as {verdict.file}, with answers and a picture")
-    return "\n".join(lines)
-
-
-def _picture(verdict: Verdict) -> str:
-    note, discs = f"{verdict.kind}: {verdict.message}", verdict.wrongly_met
-    return to_svg(
-        verdict.instance, verdict.solution, other=verdict.path, note=note, wrongly_met=discs
-    )
-
-
-_BESIDE_A_FAILURE = (".oracle.json", ".solver.txt", ".verdict.txt", ".svg")
-
-
-def _saved(failure: Verdict, folder: str) -> Verdict:
-    """Save a failure's instance, both answers, verdict and picture.
-
-    The names hold a hash of the instance and the answers, so no other failure takes their place.
-    """
-    import hashlib
-
-    texts = [dumps(failure.instance), dumps(failure.solution), failure.output.rstrip("\n")]
-    digest = hashlib.sha256(ascii([*texts, failure.message, failure.stderr]).encode()).hexdigest()
-    texts += [_describe(failure, "Failure").strip(), _picture(failure)]
-    stem = os.path.join(folder, f"{failure.kind}-{digest[:10]}")
-    with contextlib.suppress(OSError):  # `_write` reports the cause
-        os.makedirs(folder, exist_ok=True)
-    suffixes = (".json", *_BESIDE_A_FAILURE)
-    _write({stem + suffix: [text] for suffix, text in zip(suffixes, texts, strict=True)})
-    return replace(failure, file=stem + ".json")
-
-
-# O. Shrinking, and `check` ------------------------------------------------------------------------
-
-
-def _complexity(instance: Instance) -> tuple[int, int, int]:
-    return len(instance.discs), instance.K, len(repr(instance))
-
-
-def _simpler(instance: Instance) -> Iterator[Callable[[], Instance]]:
-    """Yield ways to make an instance simpler, boldest first. Equal radii stay equal."""
-    discs, K, (x0, y0) = instance.discs, instance.K, instance.source
-    change, mapped = functools.partial(replace, instance), functools.partial(_mapped, instance)
-    run = len(discs)
-    while run:
-        for i in range(0, len(discs), run):
-            yield functools.partial(change, discs=discs[:i] + discs[i + run :])
-        run //= 2
-    for smaller in (0, min(K, len(discs)), K - 1):
-        yield functools.partial(change, K=smaller)
-    for i in range(len(discs)):
-        yield functools.partial(change, discs=discs[:i] + discs[i + 1 :], K=K - 1)
-    yield lambda: mapped(lambda p: (p[0] - x0, p[1] - y0), float)
-    for price in (0.0, 1.0, float(f"{instance.C:.1g}")):
-        yield functools.partial(change, C=price)
-    coarsest = -math.floor(math.log10(min((d.r for d in discs), default=1.0)))
-    points = dict.fromkeys([instance.source, instance.target, *((d.x, d.y) for d in discs)])
-
-    def rounded(places: int, only: Point | None) -> Instance:
-        def point(p: Point) -> Point:  # adding 0 turns -0.0 into 0.0
-            return (round(p[0], places) + 0, round(p[1], places) + 0) if only in (p, None) else p
-
-        return mapped(point, lambda r: r if only else round(r, places))
-
-    for places, only in itertools.product(range(coarsest, coarsest + 4), [None, *points]):
-        yield functools.partial(rounded, places, only)
-
-
-_Run = Callable[[Instance], _Reply]  # run the solver under test
-
-
-def _trial(run: _Run, standard: _Standard, instance: Instance, tick: _Tick) -> Verdict:
-    start = time.thread_time()
-    best = _solve(instance, standard.method, False, tick)
-    seconds = time.thread_time() - start
-    return replace(_verdict(instance, run(instance), best, standard), oracle_seconds=seconds)
-
-
-def _shrink(failure: Verdict, run: _Run, standard: _Standard, tick: _Tick) -> Verdict:
-    """Simplify a failing case while its verdict stays the same, until the time is up."""
-    tried, ways = {failure.instance}, _simpler(failure.instance)
-    with contextlib.suppress(TimeLimitError):
-        while way := next(ways, None):
-            with contextlib.suppress(InputError):  # such as K = -1, or a radius rounded to 0
-                instance = way()
-                if instance not in tried and _complexity(instance) < _complexity(failure.instance):
-                    tried.add(instance)
-                    tick("shrinking a failure")
-                    verdict = _trial(run, standard, instance, tick)
-                    if verdict.kind == failure.kind:
-                        failure, ways = replace(verdict, name=failure.name), _simpler(instance)
-    return failure
-
-
-def _confirm(verdict: Verdict) -> None:
-    """Hold a small case's optimum to `reference`, before a solver is blamed for missing it."""
-    instance, ours = verdict.instance, verdict.solution
-    if len(instance.discs) <= _SMALL:
-        with contextlib.suppress(TimeLimitError):
-            cost = reference(instance, ours.method, time_limit=10).cost
-            if not _same_cost(ours.cost, cost, _Allowance(TOLERANCE, 0.0, 0.0)):
-                raise AuditError(f"solve finds {ours.cost}, but reference finds {cost}", instance)
-
-
-@dataclass(frozen=True, repr=False)
-class Report:
-    """What `check` found. It prints as a table, and is true only if the solver passed."""
-
-    verdicts: tuple[Verdict, ...]
-    skipped: int = 0  # cases not run, after three ran out of time
-    shrunk: tuple[Verdict, ...] = ()  # the simplest failure found of each kind
-
-    @property
-    def passed(self) -> bool:
-        return all(verdict.passed for verdict in self.verdicts)
-
-    def __bool__(self) -> bool:
-        return self.passed
-
-    @property
-    def deviation(self) -> dict[str, float | None]:
-        """The "mean" and "max" percentage by which sound answers are above the optimum."""
-        percents = [
-            0.0 if v.kind == "agrees" else 100 * (v.cost / v.solution.cost - 1)
-            for v in self.verdicts
-            if v.kind in (*_GOOD, "suboptimal") and v.cost is not None and v.solution.cost
-        ]
-        return {"mean": _mean(percents), "max": max(percents, default=None)}
-
-    def __repr__(self) -> str:
-        table = _tally(self.verdicts)
-        kinds = [kind for kind in VERDICTS if any(kind in row for row in table.values())]
-        width = max(map(len, ["family", *table]))
-        lines = ["  ".join(["family".ljust(width), *kinds])]
-        for family, row in table.items():
-            cells = (str(row.get(kind, ".")).rjust(len(kind)) for kind in kinds)
-            lines.append("  ".join([family.ljust(width), *cells]))
-        lines += [*_means(self), *_outcome(self)]
-        first = next((verdict for verdict in self.verdicts if not verdict.passed), None)
-        if first is not None and all(first.instance != v.instance for v in self.shrunk):
-            lines.append(_describe(first, "First failure"))
-        lines += [_describe(v, "Simplest" if v.seconds is None else "Shrunk") for v in self.shrunk]
-        return "\n".join(lines)
-
-
-def _mean(values: Iterable[float | None]) -> float | None:
-    known = [value for value in values if value is not None]
-    return math.fsum(known) / len(known) if known else None
-
-
-def _tally(verdicts: Iterable[Verdict]) -> dict[str, dict[str, int]]:
-    """Count the verdicts by family and kind."""
-    table: dict[str, dict[str, int]] = {}
-    for verdict in verdicts:
-        match = _CASE_NAME.fullmatch(verdict.name)
-        row = table.setdefault(match["family"] if match else "other", {})
-        row[verdict.kind] = row.get(verdict.kind, 0) + 1
-    return table
-
-
-def _means(report: Report) -> Iterator[str]:
-    """Yield the figures of a row of the paper's Tables 3 and 4."""
-    verdicts, (mean, worst) = report.verdicts, report.deviation.values()
-    if (cost := _mean(v.solution.cost for v in verdicts)) is not None:
-        theta = _mean(v.solution.theta for v in verdicts)
-        yield f"Mean optimum: {cost:.5g}, with {theta:.2f} neutralized."
-    if mean is not None:
-        yield f"Deviation of sound answers: mean {mean:.2f}%, worst {worst:.2f}%."
-    if (ours := _mean(v.oracle_seconds for v in verdicts)) is not None:
-        theirs = _mean(v.seconds for v in verdicts)
-        solver = "" if theirs is None else f"solver {theirs:.3g} s, "
-        yield f"Mean time: {solver}oracle {ours:.3g} s."
-
-
-def _outcome(report: Report) -> Iterator[str]:
-    """Yield PASS or FAIL, and all that it leaves open."""
-    verdicts, total = report.verdicts, len(report.verdicts)
-    failed, good = sum(not v.passed for v in verdicts), sum(v.kind in _GOOD for v in verdicts)
-    if failed:
-        yield f"FAIL: {failed} of {total} cases."
-    else:
-        part = f"PASS, but only in part: {good} of {total + report.skipped} cases."
-        yield f"PASS: all {total} cases." if good == total else part
-    if undecided := sum(v.kind == "undecided" for v in verdicts):
-        yield f"{undecided} are undecided, as the answers are too short: print more digits (%.17g)."
-    if slow := [len(v.instance.discs) for v in verdicts if v.kind == "too-slow"]:
-        yield (
-            f"The solver was too slow for {len(slow)}, from {min(slow)} discs up. That is no wrong "
-            "answer, but those cases are untested: raise --timeout to test them."
-        )
-    if report.skipped:
-        yield f"{report.skipped} more were not run, after three ran out of time."
-    names = (_CASE_NAME.fullmatch(verdict.name) for verdict in verdicts)
-    if not failed and not any(name and name["twists"] for name in names):
-        most = max((len(v.instance.discs) for v in verdicts), default=0)
-        yield (
-            f"Not tried: a disc count over {most}, or a hunt through long detours and turned "
-            "layouts. For those, run check --thorough, or check(solver, thorough=True), with no "
-            "cases of your own."
-        )
-
-
-@contextlib.contextmanager
-def _starting_threads() -> Iterator[None]:
-    try:
-        yield
-    except RuntimeError as error:
-        raise InputError(f"{error}: use fewer jobs, or raise the system's limit") from None
-
-
-def _trials(
-    run: _Run, standard: _Standard, instances: list[Instance], jobs: int, tick: _Tick
-) -> Generator[Verdict, None, None]:
-    """Yield the verdicts in order. One job runs in the caller's thread."""
-    if jobs == 1:
-        yield from (_trial(run, standard, instance, tick) for instance in instances)
-        return
-    from concurrent.futures import ThreadPoolExecutor
-
-    pool, done = ThreadPoolExecutor(jobs), threading.Event()
-
-    def halt(stage: str) -> None:
-        if done.is_set():
-            raise TimeLimitError(stage)
-        tick(stage)
-
-    try:
-        with _starting_threads():
-            futures = [pool.submit(_trial, run, standard, instance, halt) for instance in instances]
-        yield from (future.result() for future in futures)
-    finally:
-        done.set()
-        pool.shutdown(wait=False, cancel_futures=True)
-
-
-_Case = tuple[str, Instance]
-
-
-def _check(
-    run: _Run,
-    cases: Iterable[_Case],
-    standard: _Standard,
-    jobs: int,
-    shrink: float,
-    out: str | None,
-    tick: _Tick,
-) -> Report:
-    """Try the cases until three have run out of time. Then shrink, confirm and save failures."""
-    jobs = _whole(jobs, "the number of jobs", 1, 256)
-    shrink = _real(shrink, "the time to shrink", 0)
-    named = list(_ticking(cases, tick, "making the cases"))
-    if not named:
-        raise InputError("there are no cases to check")
-    if standard.thorough:
-        named.sort(key=lambda case: len(case[1].discs))
-    verdicts, late = list[Verdict](), 0
-
-    def progress(stage: str) -> None:
-        tick(f"checking case {len(verdicts) + 1} of {len(named)}")
-
-    trials = _trials(run, standard, [instance for _, instance in named], jobs, progress)
-    with contextlib.closing(trials):
-        for (name, instance), verdict in zip(named, trials, strict=True):
-            if verdict.kind == "timed-out":
-                late += 1
-                if standard.thorough and len(instance.discs) > _SMALL and any(verdicts):
-                    verdict = replace(verdict, kind="too-slow")
-            verdicts.append(replace(verdict, name=name))
-            if late == 3:
-                break
-
-    failures = [verdict for verdict in verdicts if not verdict.passed]
-    simplest: dict[str, Verdict] = {}
-    for failure in sorted(failures, key=lambda verdict: _complexity(verdict.instance)):
-        simplest.setdefault(failure.kind, failure)
-    if late == len(verdicts):  # no case is to blame
-        shrink = 0
-    shrunk = []
-    for failure in simplest.values():
-        failure = _shrink(failure, run, standard, _clock(shrink / len(simplest), tick))
-        _confirm(failure)
-        shrunk.append(failure if out is None else _saved(failure, out))
-    return Report(tuple(verdicts), len(named) - len(verdicts), tuple(shrunk))
-
-
-def _call(solver: Callable[[Instance], Any], instance: Instance) -> _Reply:
-    import bdb
-    import traceback
-
-    start = time.perf_counter()
-    try:
-        answer = solver(instance)
-    except (KeyboardInterrupt, bdb.BdbQuit):  # the user wants to stop
-        raise
-    except BaseException as error:
-        failure = _Finding("crashed", f"The solver raised {type(error).__name__}: {error}")
-        return _Reply(None, failure, "", traceback.format_exc(-5), time.perf_counter() - start)
-    return _Reply(answer, seconds=time.perf_counter() - start, output=repr(answer))
-
-
-def _call_within(timeout: float, solver: Callable[[Instance], Any], instance: Instance) -> _Reply:
-    """Run a Python solver in a thread, which is interrupted and left behind if it overruns."""
-    replies: list[_Reply] = []
-    thread = threading.Thread(target=lambda: replies.append(_call(solver, instance)), daemon=True)
-    with _starting_threads():
-        thread.start()
-    thread.join(timeout)
-    if replies:
-        return replies[0]
-    with contextlib.suppress(ImportError, AttributeError):  # only CPython can interrupt a thread
-        import ctypes
-
-        ident, stop = ctypes.c_ulong(thread.ident or 0), ctypes.py_object(SystemExit)
-        ctypes.pythonapi.PyThreadState_SetAsyncExc(ident, stop)
-    return _Reply(failure=_timed_out(timeout), seconds=timeout)
-
-
-def _timed_out(timeout: float) -> _Finding:
-    message = (
-        f"The solver gave no answer within {timeout:g} s. Raise --timeout or, if it is slow to "
-        "start, let it answer all that generate prints, and run verify CASES.jsonl ANSWERS.jsonl."
-    )
-    return _Finding("timed-out", message)
-
-
-def _timeout(seconds: float) -> float:
-    return _real(seconds, "the timeout", 1e-3, 1e6)
-
-
-def check(
-    solver: Callable[[Instance], Any],
-    cases: Iterable[tuple[str, Instance] | Instance] | None = None,
-    *,
-    method: str = "exact",
-    tolerance: float = TOLERANCE,
-    timeout: float | None = 5.0,
-    jobs: int = 1,
-    shrink: float = 20.0,
-    out: str | os.PathLike[str] | None = None,
-    gap: float = 0.0,
-    thorough: bool = False,
-) -> Report:
-    """Test a function that takes an `Instance` and returns what `verify` accepts.
-
-    `cases` are instances or (name, instance) pairs, and are run as they are. Without them it runs
-    `generate()` or, if `thorough`, a minute or two of harder ones. Each call runs in a
-    thread for up to `timeout` seconds or, if that is None, in the caller's. Failures are shrunk
-    for `shrink` seconds in all, and saved if a folder `out` is given.
-
-    >>> check(lambda instance: solve(instance).cost, generate(5)).passed
-    True
-    """
-    standard, run = _Standard(method, tolerance, gap, thorough), functools.partial(_call, solver)
-    if timeout is not None:
-        run = functools.partial(_call_within, _timeout(timeout), solver)
-    elif jobs != 1:
-        raise InputError(
-            "with no timeout the solver runs in the caller's thread, so jobs must be 1"
-        )
-    if cases is None:
-        cases = generate(_THOROUGH_COUNT, thorough=True) if thorough else generate()
-    named = ((f"case {i}", c) if isinstance(c, Instance) else c for i, c in enumerate(cases))
-    folder = None if out is None else os.fspath(out)
-    return _check(run, named, standard, jobs, shrink, folder, _clock())
-
-
-# ==================================================================================================
-# Part IV. Files and the command line
-# ==================================================================================================
-
-__all__ += ["load", "loads"]
-
-# P. Reading instances -----------------------------------------------------------------------------
+# L. Reading instances -----------------------------------------------------------------------------
 
 MAX_FILE_BYTES = 20_000_000
 MAX_JSON_DEPTH = 20
 
-# The disc centres of the COBRA minefield (Witherspoon et al., Proc. SPIE 2496, 1995), from Table 1.
-_COBRA = """\
- 321.17 158.27   215.13 428.31   221.12 557.31   163.31 186.14   100.40 376.47   116.39 110.84
- -91.27 664.45   -19.93 568.04   -35.11 242.61   -78.75 396.14  -134.53 769.27  -219.32 313.68
--242.22 321.51    54.23 201.12  -145.67 703.06  -166.36 299.42    28.31 205.03  -105.75 262.40
--128.60 274.12   -82.87 348.29  -310.23 402.92  -169.99 438.90  -245.28 372.05  -258.45 641.03
--455.72 742.57  -237.86 546.19   158.17 516.48  -151.01 572.15   296.16 163.31   -79.26 709.99
- 185.31 182.18   -61.19 345.12   105.47 509.80  -320.73 532.23    95.39 248.12  -166.45 180.33
- 111.60 640.10  -157.10 441.96  -269.98 379.65
-"""
-
+_NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 _MINUS = str.maketrans(dict.fromkeys("\u2010\u2011\u2012\u2013\u2212\uff0d", "-"))
 _THOUSANDS = re.compile(r"(?<![0-9.,])([0-9]{1,3})[\xa0\u2009\u202f](?=[0-9]{3}(?![0-9]))")
 _KEYWORDS = {"source": 2, "target": 2, "radius": 1, "k": 1, "c": 1, "lattice": 1}  # numbers taken
@@ -3540,6 +2107,21 @@ def _text(data: str | bytes) -> str:
     if re.search(r"[\x00-\x08\x0e-\x1f]", text):
         raise InputError(_BINARY)
     return re.sub(r"\r\n?|[\u2028\u2029]", "\n", text)
+
+
+def _unboxed(value: Any) -> Any:
+    """Undo how R and Octave write JSON: a list of one is its item, and an empty one is null."""
+    if isinstance(value, list | tuple) and len(value) == 1:
+        return _unboxed(value[0])
+    return None if isinstance(value, list | tuple | dict) and not value else value
+
+
+def _listed(value: Any, name: str) -> tuple[Any, ...]:
+    """Return the rows of a list. R and Octave write a list of one row as that row."""
+    if isinstance(value, dict):
+        return (value,) if value else ()
+    items = _items(value, name, "a list")
+    return (items,) if items and isinstance(_unboxed(items[0]), numbers.Real) else items
 
 
 def _json(text: str, line: int = 1) -> Any:
@@ -4001,106 +2583,136 @@ def loads(data: str | bytes) -> Instance:
     return _instance(_contents(_text(data), {}, _clock()), {})
 
 
-def _locate(file: str) -> str:
-    """Return `file`, or if there is none, its namesake in instances/ beside this module."""
-    beside = os.path.join(os.path.dirname(os.path.abspath(__file__)), "instances", file)
-    return beside if not os.path.lexists(file) and os.path.isfile(beside) else file
-
-
-def _read(file: str, tick: _Tick) -> bytes:
-    """Return the bytes of a file, or for "-" of standard input, up to just past the limit."""
-    data = bytearray()
-    try:
-        with contextlib.ExitStack() as stack:
-            stream: Any = sys.stdin and sys.stdin.buffer
-            if file != "-":
-                stream = stack.enter_context(open(file, "rb"))
-            while stream and len(data) <= MAX_FILE_BYTES and (chunk := stream.read1(1 << 20)):
-                tick(_READING)
-                data += chunk
-    except TimeLimitError:
-        raise
-    except (OSError, ValueError) as error:
-        raise InputError(f"cannot read it: {_reason(error, file)}") from None
-    return bytes(data)
-
-
-def _find(file: str, tick: _Tick) -> str:
-    """Return the text that a name stands for: a file, the built-in COBRA data or a named case."""
-    if not os.path.lexists(file := _locate(file)):
-        if file == "cobra.txt":
-            rows = re.findall(r"\S+ \S+", _COBRA)
-            return "\n".join(["source 0 800", "target 0 100", "radius 50", *rows])
-        if match := _CASE_NAME.fullmatch(file):
-            return dumps(_named_case(match))
-    return _text(_read(file, tick))
-
-
-def _label(file: str) -> str:
-    return "standard input" if file == "-" else file
-
-
-def load(
-    file: str | os.PathLike[str],
-    K: int | None = None,
-    C: float | None = None,
-    *,
-    source: Iterable[_Number] | None = None,
-    target: Iterable[_Number] | None = None,
-    radius: float | None = None,
-    lattice: float | None = None,
-) -> Instance:
-    """Read an instance from a text, CSV or JSON file. Arguments override what the file says.
-
-    Text has `source X Y`, `target X Y`, `radius R`, optionally `K n`, `C x` and `lattice STEP`,
-    and one `X Y [R]` line a disc; # starts a comment. JSON is as `dumps` writes it.
-
-    A file that is not found is looked for in instances/ beside this module. Failing that,
-    "cobra.txt" is the built-in COBRA field, and a name from `generate` is that case. "-" is
-    standard input. `radius` is for the discs with none of their own or, if there are no such
-    discs, for all. K and C are 0 if nothing sets them.
-    """
-    given = _overrides(K=K, C=C, source=source, target=target, radius=radius, lattice=lattice)
-    with _error_place(_label(file := os.fspath(file))):
-        return _instance(_contents(_find(file, _clock()), given, _clock()), given)
-
-
 def _filled_lines(text: str) -> list[_Line]:
     return [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
 
 
-def _load_cases(file: str, given: dict[str, Any], tick: _Tick) -> list[_Case]:
-    """Return the instance in a file, or those in a JSON Lines file, and say what was assumed."""
-    with _error_place(_label(file)):
-        text, cases, notes = _find(file, tick), [], []
-        if file.endswith(".jsonl") or re.match(r"\s*\{.*\}[ \t]*\n\s*\{", text):
-            for number, line in _filled_lines(text):
-                data = _json(line, number)
-                with _error_place(f"line {number}"):
-                    contents = _json_contents(data, tick)
-                    name = data.get("name") if isinstance(data, dict) else None
-                    cases.append((str(name or f"{file}:{number}"), _instance(contents, given)))
-                notes += contents.notes
-        else:
-            contents = _contents(text, given, tick)
-            cases, notes = [(file, _instance(contents, given))], contents.notes
-    if notes:
-        note = f"{_label(file)}: {'; '.join(dict.fromkeys(notes))}"
-        print(f"onp-ref: note: {_printable(note)}", file=sys.stderr)
-    return cases
+# M. Reading answers -------------------------------------------------------------------------------
 
 
-def _case_files(names: Iterable[str]) -> Iterator[str]:
-    """Yield the files named, and the JSON in the folders named, less a failure's other files."""
-    for name in names:
-        files = [name]
-        if os.path.isdir(name):
-            listed = sorted(os.listdir(name)) if os.access(name, os.R_OK) else []
-            files = [os.path.join(name, file) for file in listed if re.search(r"\.jsonl?$", file)]
-        yield from (file for file in files if not file.endswith(_BESIDE_A_FAILURE))
+class _Claim(NamedTuple):
+    cost: float | None
+    path: tuple[Piece, ...] | None = None
+    neutralized: frozenset[int] | None = None
 
 
-# Q. Writing the graph, the integer program and the summary ----------------------------------------
+_PRINT_NULL = "where no path is within K, print null as the cost"
+
+
+def _claimed_point(value: Any, name: str) -> Point:
+    x, y = _items(_unboxed(value), name, "[x, y]", 2)
+    return _point((_unboxed(x), _unboxed(y)), name, 1e150)  # as large as can be squared
+
+
+def _piece(value: Any, name: str) -> Piece:
+    if isinstance(value, Piece):
+        value = _piece_data(value)
+    if not isinstance(value, dict) or ("center" in value) != ("sweep" in value):
+        raise InputError(f"{name} must have from and to, and if it is an arc, center and sweep")
+    start, end = (_claimed_point(value.get(key), f"{name}'s {key}") for key in ("from", "to"))
+    if _unboxed(value.get("center")) is None:
+        return Segment(start, end)
+    center = _claimed_point(value["center"], f"{name}'s center")
+    return Arc(start, end, center, _real(_unboxed(value["sweep"]), f"{name}'s sweep"))
+
+
+def _claim(answer: Any) -> _Claim:
+    """Read a `Solution`, a dict like the JSON answer, a bare cost, or None for "no path"."""
+    data = vars(answer) if isinstance(answer, Solution) else _unboxed(answer)
+    if data is None and answer is not None:
+        data = {}
+    elif not isinstance(data, dict):
+        data = {"cost": data}
+    if "cost" not in data:
+        raise InputError(f'there is no "cost": {_PRINT_NULL}')
+    cost, status = _unboxed(data["cost"]), _unboxed(data.get("status"))
+    no_path = cost is None or str(cost).lower() in ("inf", "infinity")
+    if status in (("optimal", "feasible") if no_path else ("infeasible",)):
+        raise InputError(f"the status {status} contradicts the cost: {_PRINT_NULL}")
+    if no_path:
+        return _Claim(None)
+    try:
+        cost = _real(cost, "the cost", -1e300, 1e300)
+    except InputError as error:
+        raise InputError(f"{error}; {_PRINT_NULL}") from None
+    given = {key: value for key, value in data.items() if not isinstance(value, dict) or value}
+    path, listed = given.get("path"), given.get("neutralized")  # R writes null as {}
+    if path is None:
+        return _Claim(cost)
+    items = _listed(path, "the path")
+    if any(isinstance(item, dict | Piece) for item in items):
+        pieces = tuple(_piece(item, f"piece {i}") for i, item in enumerate(items))
+    else:
+        points = [_claimed_point(item, f"point {i}") for i, item in enumerate(items)]
+        pieces = tuple(map(Segment, points, points[1:] or points))
+    if listed is None:
+        return _Claim(cost, pieces)
+    if isinstance(listed, numbers.Real):
+        listed = [listed]
+    elif isinstance(listed, set | frozenset):
+        listed = list(listed)
+    discs = _items(listed, "neutralized", "a list")
+    return _Claim(cost, pieces, frozenset(_whole(_unboxed(i), "a neutralized disc") for i in discs))
+
+
+def _answer_in(text: str) -> Any:
+    """Return the last JSON object with a cost that starts a line, or else all the text as JSON."""
+    decoder, answer, end = json.JSONDecoder(parse_int=float), text, 0
+    for start in collections.deque(re.finditer(r"(?m)^[ \t]*(?=\{(.*))", text), maxlen=10_000):
+        if start.end() >= end:
+            try:
+                value, end = decoder.raw_decode(text, start.end())
+                if "cost" in value:
+                    answer = text[start.end() : end]
+            except (ValueError, RecursionError):
+                if re.search("[\"']cost[\"']", start[1]):  # an earlier answer must not stand in
+                    answer = text[start.end() :]
+    return _json(answer)
+
+
+def _printed(output: bytes) -> str:
+    """Decode what a solver printed. Unlike a file, it may hold a log's control characters."""
+    if len(output) > MAX_FILE_BYTES:
+        raise InputError(f"the output is past the limit of {MAX_FILE_BYTES:,} bytes")
+    return _text(re.sub(r"[\x00-\x08\x0e-\x1f]", " ", _decode(output)))
+
+
+# N. Writing ---------------------------------------------------------------------------------------
+
+
+def _instance_data(instance: Instance) -> dict[str, Any]:
+    data = vars(instance) | {"discs": [(d.x, d.y, d.r) for d in instance.discs]}
+    return {key: value for key, value in data.items() if value is not None}
+
+
+def _piece_data(piece: Piece) -> dict[str, Any]:
+    arc = {"center": piece.center, "sweep": piece.sweep} if isinstance(piece, Arc) else {}
+    return {"from": piece.start, "to": piece.end, **arc}
+
+
+def dumps(value: Instance | Solution) -> str:
+    """Return an instance or an answer as one line of JSON, in full precision."""
+    if isinstance(value, Instance):
+        return json.dumps(_instance_data(value))
+    return json.dumps(vars(value) | {"path": list(map(_piece_data, value.path))})
+
+
+def _case_json(instance: Instance, with_graph: bool) -> str:
+    """Return the line that a solver reads."""
+    if not with_graph:
+        return dumps(instance)
+    graph = " ".join(_graph_lines(build_graph(instance), instance))
+    return f'{dumps(instance).removesuffix("}")}, "graph": {graph}}}'
+
+
+def _printable(text: str) -> str:
+    """Spell out line breaks and control characters, so that a user's text stays one inert line."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
+def _settings(instance: Instance) -> str:
+    lattice = f", lattice step {instance.lattice:g}" if instance.lattice else ""
+    return f"K = {instance.K}, C = {instance.C:.10g}{lattice}"
 
 
 def _graph_lines(graph: Graph, instance: Instance) -> Iterator[str]:
@@ -4181,39 +2793,360 @@ def _summary(instance: Instance, solution: Solution, plain: bool) -> Iterator[st
         yield f"alpha* {alpha}; {solution.paths_retrieved} paths retrieved"
 
 
-# R. Solvers as processes --------------------------------------------------------------------------
-
-MAX_STDERR_BYTES = 2_000  # how much is kept, from its end, of a solver's standard error
+# O. Drawing ---------------------------------------------------------------------------------------
 
 
-def _case_json(instance: Instance, with_graph: bool) -> str:
-    """Return the line that a solver reads."""
-    if not with_graph:
-        return dumps(instance)
-    graph = " ".join(_graph_lines(build_graph(instance), instance))
-    return f'{dumps(instance).removesuffix("}")}, "graph": {graph}}}'
+def _along(piece: Piece, parts: int = 8) -> list[Point]:
+    """Return a segment's ends, or points that cut an arc into equal parts."""
+    if isinstance(piece, Segment):
+        return [piece.start, piece.end]
+    start = complex(*piece.start)
+    radius, angles = start - complex(*piece.center), (piece.sweep * k / parts for k in range(parts))
+    # The step from the start is radius (e^(i angle) - 1), written so that a flat arc keeps it.
+    points = (start + radius * complex(-2 * math.sin(a / 2) ** 2, math.sin(a)) for a in angles)
+    return [(point.real, point.imag) for point in points] + [piece.end]
 
 
-def _answer_in(text: str) -> Any:
-    """Return the last JSON object with a cost that starts a line, or else all the text as JSON."""
-    decoder, answer, end = json.JSONDecoder(parse_int=float), text, 0
-    for start in collections.deque(re.finditer(r"(?m)^[ \t]*(?=\{(.*))", text), maxlen=10_000):
-        if start.end() >= end:
-            try:
-                value, end = decoder.raw_decode(text, start.end())
-                if "cost" in value:
-                    answer = text[start.end() : end]
-            except (ValueError, RecursionError):
-                if re.search("[\"']cost[\"']", start[1]):  # an earlier answer must not stand in
-                    answer = text[start.end() :]
-    return _json(answer)
+class _View(NamedTuple):
+    """The part of the plane in a picture, and its pixels to a unit."""
+
+    left: float
+    top: float
+    scale: float
+    width: float
+    height: float
+
+    def at(self, point: Point) -> Point:
+        x, y = point[0] - self.left, self.top - point[1]
+        return round(x * self.scale, 2), round(y * self.scale, 2)
+
+    def route(self, path: Iterable[Piece], style: str) -> str:
+        moves = []
+        for piece in path:
+            move = "L"
+            if isinstance(piece, Arc):  # y is flipped, so counter-clockwise is SVG's sweep flag 0
+                r = piece.radius * self.scale
+                move = f"A {r:.2f} {r:.2f} 0 0 {int(piece.sweep < 0)}"
+            first, *rest = map(self.at, _along(piece, 4))
+            moves += [f"M {first[0]} {first[1]}", *(f"{move} {x} {y}" for x, y in rest)]
+        return f'<path d="{" ".join(moves)}" fill="none" stroke-linecap="round" {style}/>'
 
 
-def _printed(output: bytes) -> str:
-    """Decode what a solver printed. Unlike a file, it may hold a log's control characters."""
-    if len(output) > MAX_FILE_BYTES:
-        raise InputError(f"the output is past the limit of {MAX_FILE_BYTES:,} bytes")
-    return _text(re.sub(r"[\x00-\x08\x0e-\x1f]", " ", _decode(output)))
+def _view(instance: Instance, path: Iterable[Piece]) -> _View:
+    points = [instance.source, instance.target, *(p for piece in path for p in _along(piece))]
+    points += [(d.x + k * d.r, d.y + k * d.r) for d in instance.discs for k in (-1, 1)]
+    (left, right), (bottom, top) = ((min(z), max(z)) for z in zip(*points, strict=True))
+    scale = 560 / max(right - left, top - bottom, 1 / MAX_NUMBER)
+    height = round((top - bottom) * scale) + 80
+    return _View((left + right) / 2 - 320 / scale, top + 40 / scale, scale, 640, height)
+
+
+def _svg_grid(view: _View, step: float) -> str:
+    x0, y0 = view.at((math.floor(view.left / step) * step, math.ceil(view.top / step) * step))
+    pitch = step * view.scale
+    counts = range(int(max(view.width, view.height) / pitch) + 2)
+    lines = (
+        f"M {x0 + k * pitch:.2f} 0 V {view.height} M 0 {y0 + k * pitch:.2f} H {view.width}"
+        for k in counts
+    )
+    return f'<path d="{" ".join(lines)}" stroke="#dde1e6" stroke-width="0.6"/>'
+
+
+def to_svg(
+    instance: Instance,
+    solution: Solution,
+    *,
+    other: Sequence[Piece] | None = None,
+    note: str = "",
+    wrongly_met: Sequence[int] = (),
+) -> str:
+    """Draw the field and the route, with y up, and perhaps a solver's `other` path and a `note`.
+
+    The discs in `wrongly_met` are marked and numbered. The picture has its own white ground, so
+    that it reads the same in light and dark viewers.
+    """
+    import html
+    import textwrap
+
+    plain = 'fill="#8a94a0" fill-opacity="0.25" stroke="#5b6570"'
+    paid = 'fill="#f5a623" fill-opacity="0.45" stroke="#b36b00" stroke-width="1.5"'
+    ours = 'stroke="#0b5cd5" stroke-width="3"'
+    theirs = 'stroke="#d1242f" stroke-width="2" stroke-dasharray="7 6"'
+    wrong = 'fill="#d1242f" fill-opacity="0.3" stroke="#d1242f" stroke-width="2"'
+    view = _view(instance, [*solution.path, *(other or ())])
+    marked = dict.fromkeys(solution.neutralized, paid) | dict.fromkeys(wrongly_met, wrong)
+
+    def text(x: float, y: float, words: str, style: str = "") -> str:
+        return f'<text x="{x:.1f}" y="{y:.1f}" {style}>{html.escape(_printable(words))}</text>'
+
+    def circle(x: float, y: float, r: float, style: str) -> str:
+        return f'<circle cx="{x}" cy="{y}" r="{r:.2f}" {style}/>'
+
+    field, names = [], collections.defaultdict(list)
+    if instance.lattice and instance.lattice * view.scale >= 4:
+        field.append(_svg_grid(view, instance.lattice))
+    for i, d in sorted(enumerate(instance.discs), key=lambda item: item[0] in marked):
+        field.append(circle(*view.at((d.x, d.y)), d.r * view.scale, marked.get(i, plain)))
+        if i in marked or len(instance.discs) <= 20:
+            names[view.at((d.x, d.y))].append(str(i))
+    field += [
+        view.route(path, style) for path, style in ((solution.path, ours), (other, theirs)) if path
+    ]
+    small = 'font-size="11" text-anchor="middle"'
+    field += [text(x, y + 4, ", ".join(discs), small) for (x, y), discs in names.items()]
+    for name, end, dy in (("source", instance.source, -10), ("target", instance.target, 20)):
+        x, y = view.at(end)
+        field += [
+            circle(x, y, 4.5, 'fill="#1c2128"'),
+            text(x, y + dy, name, 'font-weight="bold" text-anchor="middle"'),
+        ]
+    y = view.height + 16
+    legend = [circle(20, y, 7, plain), text(32, y + 5, "disc")]
+    legend += [circle(82, y, 7, paid), text(94, y + 5, "neutralized")]
+    legend += [f'<path d="M 188 {y} h 24" {ours}/>', text(218, y + 5, f"route ({solution.method})")]
+    if other:
+        legend += [f'<path d="M 330 {y} h 33" {theirs}/>', text(368, y + 5, "solver under test")]
+    if wrongly_met:
+        legend += [circle(516, y, 7, wrong), text(528, y + 5, "wrongly met")]
+    cost = "no path" if solution.cost is None else f"cost {solution.cost:.8g}"
+    lines = [f"{_settings(instance)}: {cost}", *textwrap.wrap(note, 78)]
+    legend += [text(20, y + 32 + 20 * i, line) for i, line in enumerate(lines)]
+    width, height = view.width, y + 28 + 20 * len(lines)
+    return "\n".join([
+        f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" '
+        f'viewBox="0 0 {width} {height}" font-family="sans-serif" font-size="14" fill="#1c2128">',
+        f'<rect width="{width}" height="{height}" fill="#ffffff"/>',
+        f'<svg width="{width}" height="{view.height}">', *field, "</svg>", *legend, "</svg>",
+    ])  # fmt: skip
+
+
+# ==================================================================================================
+# Part IV. Judging
+# ==================================================================================================
+
+__all__ += ["Verdict", "Report", "FAMILIES", "verify", "generate"]
+
+# P. Verdicts --------------------------------------------------------------------------------------
+
+TOLERANCE = 1e-6  # the default for judging claims: see `verify`
+_COARSE = 10  # rounding that hides more than this many tolerances leaves a claim undecided
+
+VERDICTS = (
+    "agrees",
+    "within-gap",
+    "undecided",
+    "too-slow",
+    "invalid-path",
+    "cost-mismatch",
+    "suboptimal",
+    "below-optimum",
+    "wrong-feasibility",
+    "crashed",
+    "timed-out",
+    "unreadable",
+    "oracle-beaten",
+)
+_GOOD = ("agrees", "within-gap")
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """The judgement of one claimed answer to `instance`. It is true only if it passed."""
+
+    kind: str  # one of VERDICTS
+    message: str
+    instance: Instance
+    solution: Solution  # the oracle's answer
+    path: tuple[Piece, ...] | None = None  # the claimed path, if one could be read
+    output: str = ""  # the claim, as the solver gave it
+    stderr: str = ""
+    name: str = ""  # the case's name in `check`
+    cost: float | None = None  # the claimed cost
+    wrongly_met: tuple[int, ...] = ()  # discs that the claimed path meets, but cannot pay for
+    seconds: float | None = dataclasses.field(default=None, compare=False)  # if `check` ran it
+    oracle_seconds: float = dataclasses.field(default=0.0, compare=False)
+    thorough: bool = False
+    file: str = ""  # where `check` saved the instance
+
+    @property
+    def passed(self) -> bool:
+        if self.kind == "undecided":
+            return not self.thorough
+        return self.kind in (*_GOOD, "too-slow")
+
+    def __bool__(self) -> bool:
+        return self.passed
+
+
+@dataclass(frozen=True)
+class _Standard:
+    """What claims are judged by."""
+
+    method: str
+    tolerance: float
+    gap: float  # in percent
+    thorough: bool
+
+    def __post_init__(self) -> None:
+        tolerance = _real(self.tolerance, "the tolerance", 0, 0.5)
+        _set_fields(self, tolerance=tolerance, gap=_real(self.gap, "the gap", 0))
+        if self.method not in ("exact", "paper"):
+            raise InputError(f"claims are judged by the method exact or paper, not {self.method!r}")
+
+
+class _Allowance(NamedTuple):
+    """How far a claim's numbers may be off."""
+
+    relative: float
+    cost: float
+    point: float
+
+
+def _allowances(instance: Instance, claim: _Claim, tolerance: float) -> Iterator[_Allowance]:
+    """Yield what proves a claim right, what its decimals cannot refute, and what could excuse it.
+
+    A number may be off by a unit of its last decimal, up to the tolerance. In a tiny field that
+    proves nothing. A solver that prints few significant digits is further off still.
+    """
+    cost = claim.cost or 0.0
+    points = [z for piece in claim.path or () for z in piece.start + piece.end]
+    shown = [decimal.Decimal(repr(z)).as_tuple() for z in (cost, *points)]
+    units = [min(tolerance, 10.0 ** int(number.exponent)) for number in shown]
+    cost_unit, point_unit = units[0], min(units[1:], default=0.0)
+    size = min([d.r for d in instance.discs] or [math.dist(instance.source, instance.target)])
+    fine = _COARSE * tolerance
+    yield _Allowance(tolerance, min(cost_unit, fine * abs(cost)), min(point_unit, fine * size))
+    yield _Allowance(tolerance, cost_unit, point_unit)
+    digits = max(3, *(len(bytes(number.digits).rstrip(b"\0")) for number in shown))
+    share = 10.0 ** (1 - digits)
+    largest = max(map(abs, points), default=0.0)
+    yield _Allowance(max(fine, share), cost_unit, max(point_unit, share * largest))
+
+
+class _Finding(NamedTuple):
+    kind: str
+    message: str
+    wrongly_met: tuple[int, ...] = ()
+
+
+def _cuts(instance: Instance, path: Sequence[Piece], discs: Iterable[int]) -> str:
+    """Say where and how deeply a path meets the discs, the shallowest first."""
+    cuts = []
+    for disc in discs:
+        x, y, r = instance.discs[disc]
+        depths = [r - _distance((x, y), _with_true_sweep(piece)) for piece in path] or [r]
+        piece = next(i for i, depth in enumerate(depths) if math.isclose(depth, max(depths)))
+        cuts.append((depths[piece], f"piece {piece} meets disc {disc}"))
+    return ", ".join(f"{words} to a depth of {depth:.3g}" for depth, words in sorted(cuts)[:10])
+
+
+def _path_finding(
+    instance: Instance, claim: _Claim, method: str, allowed: _Allowance
+) -> _Finding | None:
+    """Return what is wrong with a claim's path or with the cost claimed for it, if anything."""
+    if claim.path is None or claim.cost is None:
+        return None
+    audit = _audit(instance, claim.path, allowed.relative, allowed.point)
+    if audit.fault:
+        return _Finding("invalid-path", f"The path is invalid: {audit.fault}.")
+    paid, K = _charge(audit.surely, method), instance.K
+    unlisted = tuple(sorted(audit.surely.keys() - (claim.neutralized or set())))
+    if paid > K:
+        discs = unlisted or tuple(sorted(audit.surely))
+        where = _cuts(instance, claim.path, discs)
+        message = f"The path needs {paid} neutralized but K is {K}: {where}."
+        return _Finding("invalid-path", message, discs)
+    most = min(K, _charge(audit.maybe, method))
+    leeway = audit.leeway + allowed.relative * abs(claim.cost) + allowed.cost
+    costs = [audit.length + instance.C * count for count in range(paid, most + 1)]
+    if not any(abs(cost - claim.cost) <= leeway for cost in costs):
+        unpaid = unlisted if claim.cost < costs[0] - instance.C / 2 else ()
+        where = f" ({_cuts(instance, claim.path, unpaid)})" if unpaid else ""
+        message = (
+            f"The cost is given as {claim.cost:.10g}, but the path costs {costs[0]:.10g}: "
+            f"length {audit.length:.10g} and {paid} neutralized{where}."
+        )
+        return _Finding("cost-mismatch", message, unpaid)
+    if claim.neutralized is None:
+        return None
+    if unlisted:
+        message = f"In the path, {_cuts(instance, claim.path, unlisted)}: not in neutralized."
+        return _Finding("invalid-path", message, unlisted)
+    if len(claim.neutralized) > K:
+        message = f"There are {len(claim.neutralized)} discs in neutralized, but K is {K}."
+        return _Finding("invalid-path", message)
+    if unmet := claim.neutralized - audit.maybe.keys():
+        message = f"Disc {min(unmet)} is in neutralized, but the path does not meet it."
+        return _Finding("invalid-path", message)
+    return None
+
+
+def _same_cost(claimed: float | None, true: float | None, allowed: _Allowance) -> bool:
+    if claimed is None or true is None:
+        return claimed is true
+    return abs(claimed - true) <= allowed.relative * true + allowed.cost
+
+
+def _cost_finding(cost: float | None, best: Solution, gap: float, allowed: _Allowance) -> _Finding:
+    theirs = "The solver finds no path" if cost is None else f"The solver's cost is {cost:.10g}"
+    ours = "no path is within K" if best.cost is None else f"the optimum is {best.cost:.10g}"
+    if _same_cost(cost, best.cost, allowed):
+        return _Finding("agrees", f"{theirs}, and {ours}.")
+    if cost is None or best.cost is None:
+        cure = "" if cost is None else ": print null for that"
+        return _Finding("wrong-feasibility", f"{theirs}, but {ours}{cure}.")
+    kind, side = ("suboptimal", "above") if cost > best.cost else ("below-optimum", "below")
+    highest = best.cost * (1 + gap / 100)
+    if gap and cost > best.cost and (cost <= highest or _same_cost(cost, highest, allowed)):
+        kind = "within-gap"
+    off = abs(cost - best.cost)
+    return _Finding(kind, f"{theirs}, which is {off:.3g} {side} the optimum, {best.cost:.10g}.")
+
+
+def _judge(instance: Instance, claim: _Claim, best: Solution, standard: _Standard) -> _Finding:
+    if claim.path is not None:  # only a path that is sound with no allowance can beat the oracle
+        strict = _audit(instance, claim.path)
+        paid = _charge(strict.maybe, standard.method)
+        cost = strict.length + instance.C * paid
+        beaten = best.cost is None or cost * (1 + TOLERANCE) + strict.leeway < best.cost
+        if beaten and paid <= instance.K and not strict.fault:
+            ours = "no path" if best.cost is None else f"{best.cost:.10g}"
+            message = f"This path is sound and costs {cost:.10g}, but the oracle finds {ours}."
+            return _Finding("oracle-beaten", f"The oracle is beaten. {message} Please report it.")
+
+    def finding(allowed: _Allowance) -> _Finding:
+        wrong = _path_finding(instance, claim, standard.method, allowed)
+        return wrong or _cost_finding(claim.cost, best, standard.gap, allowed)
+
+    proving, unrefuted, excusing = _allowances(instance, claim, standard.tolerance)
+    if (found := finding(proving)).kind in _GOOD:
+        return found
+    if finding(unrefuted).kind in _GOOD:
+        cure = "Its digits are too few to decide in so small a field: print more digits, as %.17g"
+        return _Finding("undecided", f"{found.message} {cure} does.")
+    if best.paper_cost != best.cost and _same_cost(claim.cost, best.paper_cost, unrefuted):
+        hint = "That is the paper's per-entry optimum, which pays again to re-enter a disc."
+        if claim.cost is None:
+            hint = "The paper's per-entry model has no path either: every path re-enters a disc."
+    elif finding(excusing).kind in _GOOD:
+        hint = "Rounding could explain that: print more digits, as %.17g does."
+    else:
+        return found
+    return found._replace(message=f"{found.message} {hint}")
+
+
+class _Reply(NamedTuple):
+    """What one run of a solver gave: an answer, or a failure."""
+
+    answer: Any = None
+    failure: _Finding | None = None
+    output: str = ""
+    stderr: str = ""
+    seconds: float | None = None
+
+
+def _unreadable(cause: object) -> _Finding:
+    return _Finding("unreadable", f"The answer cannot be read: {cause}.")
 
 
 def _reply(output: bytes, stderr: str = "") -> _Reply:
@@ -4224,6 +3157,1159 @@ def _reply(output: bytes, stderr: str = "") -> _Reply:
         cause = f"{reprlib.repr(shown.strip())}: {error}; {_PRINT_NULL}"
         failure = _unreadable(cause if shown.strip() else "nothing was printed")
         return _Reply(None, failure, shown, stderr)
+
+
+def _verdict(instance: Instance, reply: _Reply, best: Solution, standard: _Standard) -> Verdict:
+    claim, found = _Claim(None), reply.failure
+    if found is None:
+        try:
+            claim = _claim(reply.answer)
+        except InputError as error:
+            found = _unreadable(error)
+    kind, message, wrongly_met = found or _judge(instance, claim, best, standard)
+    if instance.lattice:
+        message += f" This is on the lattice of step {instance.lattice:g}."
+    return Verdict(
+        kind,
+        message,
+        instance,
+        best,
+        path=claim.path,
+        output=reply.output,
+        stderr=reply.stderr,
+        cost=claim.cost,
+        wrongly_met=wrongly_met,
+        seconds=reply.seconds,
+        thorough=standard.thorough,
+    )
+
+
+def verify(
+    instance: Instance,
+    answer: Any,
+    *,
+    method: str = "exact",
+    tolerance: float = TOLERANCE,
+    time_limit: float | None = None,
+    gap: float = 0.0,
+    thorough: bool = False,
+) -> Verdict:
+    """Judge one answer: a cost, None for "no path", a dict like the JSON answer, or a `Solution`.
+
+    Any optimal path passes, and so does a sound answer up to `gap` percent dearer. A cost may be
+    off by `tolerance` times itself, and a path may cut that part of a radius into a disc. Six
+    decimals are enough, but in a tiny field they leave it "undecided", which fails if `thorough`.
+
+    >>> verify(Instance((0, 0), (3, 4)), {"cost": 7, "path": [[0, 0], [3, 0], [3, 4]]}).message
+    "The solver's cost is 7, which is 2 above the optimum, 5."
+    """
+    standard = _Standard(method, tolerance, gap, thorough)
+    best = solve(instance, method, time_limit=time_limit)
+    return _verdict(instance, _Reply(answer), best, standard)
+
+
+# Q. Cases -----------------------------------------------------------------------------------------
+#
+# A case's name promises its field for good, on every Python. So add a family or a twist rather
+# than change one, draw only from `Random.random`, and use no sines: libraries round them apart.
+
+_Draw = Callable[[], float]
+_Spot = tuple[float, float, float]
+
+
+def _between(draw: _Draw, low: float, high: float) -> float:
+    return round(low + (high - low) * draw(), 2)
+
+
+def _pick(draw: _Draw, *choices: _T) -> _T:
+    return choices[int(draw() * len(choices))]
+
+
+def _field(draw: _Draw, s: Point, t: Point, discs: Iterable[_Spot], *budgets: int) -> Instance:
+    """Finish a field with one of the budgets and a price."""
+    K, C = _pick(draw, *budgets), _pick(draw, 0.1, 0.1, 0.5, 1, 1, 2, 5, 20)
+    return Instance(s, t, tuple(itertools.starmap(Disc, discs)), K, C)
+
+
+def _scatter(draw: _Draw, n: int, side: float, *radii: float) -> tuple[Point, Point, list[_Spot]]:
+    """Strew discs over a square, clear of ends that are placed as in the paper."""
+    side = max(round(side), 16)
+    s, t, discs = (side / 2, side), (side / 2, 1.0), list[_Spot]()
+    while len(discs) < n:
+        x, y, r = _between(draw, 0, side), _between(draw, 0, side), _pick(draw, *radii)
+        if min(math.dist((x, y), s), math.dist((x, y), t)) > r + 1e-6:
+            discs.append((x, y, r))
+    return s, t, discs
+
+
+def _jitter(draw: _Draw, discs: Iterable[_Spot], by: float) -> list[_Spot]:
+    return [
+        (_between(draw, x - by, x + by), _between(draw, y - by, y + by), r) for x, y, r in discs
+    ]
+
+
+def _cobra_like(draw: _Draw, n: int) -> Instance:
+    return _field(draw, *_scatter(draw, n, 10 * math.sqrt(n), 5), 1, 2, 3)
+
+
+def _dense(draw: _Draw, n: int) -> Instance:
+    return _field(draw, *_scatter(draw, n, 7 * math.sqrt(n), 5), 0, 1, 2, 3, 4, 5)
+
+
+def _mixed(draw: _Draw, n: int) -> Instance:
+    return _field(draw, *_scatter(draw, n, 7 * math.sqrt(n), 0.5, 1, 2, 3.5, 5, 7), 0, 1, 2, 3)
+
+
+def _rows(draw: _Draw, n: int) -> Instance:
+    across, rows, stagger = _pick(draw, 3, 4, 4, 6), _pick(draw, 1, 2, 3, 4), _pick(draw, 0, 2)
+    along = _pick(draw, 4, 6)
+    discs = [(i % rows * along, i // rows * across + i % rows % 2 * stagger, 2) for i in range(n)]
+    s, t = ((x, int(draw() * across * n / rows)) for x in (-4, rows * along))
+    return _field(draw, s, t, discs, 0, 1, 2)
+
+
+def _touching(draw: _Draw, n: int) -> Instance:
+    """A wall of discs that touch or barely overlap, or discs that graze the straight line."""
+    r = _pick(draw, 2, 2, 1.3, 2.002)
+    wall: list[_Spot] = [(0, 2 * round(r, 1) * i + round(r, 1), r) for i in range(-3, 3)]
+    grazed: list[_Spot] = [(4.0 * i, _pick(draw, r, -r), r) for i in range(-2, 3)]
+    y, discs = _pick(draw, (0.0, wall), (_between(draw, 0, 4), wall), (0.0, grazed))
+    cos, sin = _pick(draw, (1, 0), (0.8, 0.6))
+    spots: list[_Spot] = [(-12, y, 0), (12, -y, 0), *discs]
+    s, t, *discs = [
+        (round(x * cos - y * sin, 9), round(x * sin + y * cos, 9), r) for x, y, r in spots
+    ]
+    return _field(draw, s[:2], t[:2], discs, 0, 0, 1)
+
+
+def _barely(draw: _Draw, n: int) -> Instance:
+    """A gate is shut or open, or the target in or out, by a hundred-thousandth of a radius."""
+    by = _pick(draw, 2e-5, 2e-5, -2e-5)
+    gate: list[_Spot] = [(10, 2 - by, 2), (10, -2, 2), (10, 5, 2), (10, -5, 2)]
+    over: list[_Spot] = [(10, 0, 2), (20, 2 - by, 2)]
+    discs = _pick(draw, gate, over)
+    return _field(draw, (0, _between(draw, -1, 1)), (20, 0), discs, 0, 0, 1)
+
+
+def _many(draw: _Draw, n: int) -> Instance:
+    """A long line of discs that are cheap to neutralize, and a large budget."""
+    discs = _jitter(draw, [(5 * i, 0, 2) for i in range(1, 13)], 0.8)
+    field = _field(draw, (0, 0), (65, 0), discs, 4, 6, 8, 9, 11, 12)
+    return replace(field, C=_pick(draw, 0, 0.01))
+
+
+def _repeated(draw: _Draw, n: int) -> Instance:
+    spots = _jitter(draw, [(7, 0, 3), (15, 0, 3), (23, 0, 3)], 1.5)
+    discs = [spot for spot in spots for _ in range(_pick(draw, 1, 2, 2, 3))]
+    return replace(_field(draw, (0, 0), (30, 0), discs, 1, 2, 3, 4), C=_pick(draw, 0.05, 0.2))
+
+
+def _nested(draw: _Draw, n: int) -> Instance:
+    inner = [(0, 0, 1), (0, _pick(draw, 4, -4, 0), 2), *_jitter(draw, [(0, 0, 1.5)] * 2, 3)]
+    s, t = (_pick(draw, -9, -7, -5), _between(draw, -2, 2)), (8, _between(draw, -2, 2))
+    return _field(draw, s, t, [(0, 0, 6), *inner], 1, 1, 2, 3)
+
+
+def _clipped(draw: _Draw, n: int) -> Instance:
+    """Small discs sit on the rim of a large one, between the points where a path would join it."""
+    small = _jitter(draw, [(0, 6, 0.75), (0, -6, 0.75)], 0.5)
+    return _field(draw, (-7, _between(draw, -1, 1)), (7, 0), [(0, 0, 6), *small], 0, 0, 1)
+
+
+def _on_rim(draw: _Draw, n: int) -> Instance:
+    s, t = (_pick(draw, (x - 5, 0), (x - 3, 4), (x, -5), (x + 4, 3), (x + 5, 0)) for x in (0, 22))
+    return _field(draw, s, t, [(0, 0, 5), (22, 0, 5), *_jitter(draw, [(11, 0, 5)], 3)], 0, 1, 2)
+
+
+def _inside_disc(draw: _Draw, n: int) -> Instance:
+    t = (_pick(draw, 1, 20, 20, 20), 0)
+    over = _pick(draw, [(0, 0, 4)], [(0, 0, 4)] * 2, [(*t, 4)], [(0, 0, 4), (*t, 4)])
+    return _field(draw, (0, 0), t, _jitter(draw, [*over, (10, 0, 4)], 2), 0, 1, 2, 2, 3)
+
+
+def _enclosed(draw: _Draw, n: int) -> Instance:
+    """One or two rings round an end. One ring may open away from the other end."""
+    ring = [(-6, 0, 4), (-3, 5, 4), (3, 5, 4), (6, 0, 4), (3, -5, 4), (-3, -5, 4)]
+    discs = _jitter(draw, _pick(draw, ring, ring, ring * 2, ring[1:]), 0.4)
+    return _field(draw, (0, 0), (18, _between(draw, -6, 6)), discs, 0, 0, 1, 2)
+
+
+def _penalty_gap(draw: _Draw, n: int) -> Instance:
+    """A cluster that K cannot clear hides the gain from a lone disc from every penalty."""
+    K = _pick(draw, 1, 1, 2)
+    discs = _jitter(draw, [(12, 4.2, 5), (12, -12, 5), *[(32, 0, 5)] * (K + 1)], 0.3)
+    return replace(_field(draw, (0, 0), (40, 0), [*discs, (30, -7, 5)], K), C=_pick(draw, 0, 0.05))
+
+
+def _re_entry(draw: _Draw, n: int) -> Instance:
+    """The best path leaves a disc to round another, then enters the first again."""
+    dearer = [(-4, 0, 10), (-2, -5, 10), (2, -19, 10), (1, -23, 10), (-17, -13, 10)]
+    only = [(0, -3, 10), *[(0, 0, 10), (0, -18, 10), (-18, -10, 10), (18, -10, 10)] * 2]
+    s, t, discs = _pick(draw, ((-7, -14), (8, -11), dearer), ((-7.5, -10.3), (7.5, -10.3), only))
+    return replace(_field(draw, s, t, _jitter(draw, discs, 0.04), 1), C=_pick(draw, 0.5, 1, 2))
+
+
+def _trivial(draw: _Draw, n: int) -> Instance:
+    """No discs, one point for both ends, or a budget far above the number of discs."""
+    s, t, discs = _scatter(draw, 4, 16, 5)
+    spot = discs[0][:2]
+    s, t, discs = _pick(draw, (s, t, []), (s, s, discs), (spot, spot, discs), (s, t, discs))
+    return _field(draw, s, t, discs, 0, 4, 10**9)
+
+
+def _belts(draw: _Draw, n: int) -> Instance:
+    """Rows of overlapping discs lie across the way, with a hole here and there."""
+    rows, r = _pick(draw, 2, 3, 4, 6), _pick(draw, 1.05, 1.2, 1.6)
+    width, discs = max(2, n // rows), list[_Spot]()
+    for i in range(n):
+        hole = 1.5 * (draw() < 0.5 / width)
+        discs.append((i % width * 2 + hole, i // width * 4 + hole, r))
+    s, t = ((_between(draw, 0.6, 1.4) * width, y) for y in (-3, 4 * (n // width) + 3))
+    return _field(draw, s, t, _jitter(draw, discs, 0.1), 1, 2, 3)
+
+
+def _pile(draw: _Draw, n: int) -> Instance:
+    """Discs lie several deep, with the source in a clearing among them or under them."""
+    side, clearing, discs = 2.5 * math.sqrt(n) + 3, _pick(draw, 0, 5, 5), list[_Spot]()
+    while len(discs) < n:
+        x, y = _between(draw, -side, side), _between(draw, -side, side)
+        if x * x + y * y >= clearing * clearing:
+            discs.append((x, y, 4))
+    target = round(side * _pick(draw, 0.6, 1, 1.5), 2), _between(draw, -side, side)
+    return _field(draw, (0, 0), target, discs, 1, 2, 3)
+
+
+def _assorted(draw: _Draw, n: int) -> Instance:
+    """Radii differ two-hundredfold."""
+    radii = [0.1, 0.3, 0.3, 1, 1, 1, 2, 2, 3, 3, 6, 20]
+    return _field(draw, *_scatter(draw, n, 7 * math.sqrt(n) + 20, *radii), 0, 1, 2, 3)
+
+
+def _hairpin(draw: _Draw, n: int) -> Instance:
+    """The ends are close, but a long row parts them: the way is nearly right round its head."""
+    r = _pick(draw, 1, 1, 3, 8)
+    discs: list[_Spot] = [(-r, 0, r), *((0.9 + 1.9 * i, 0, 1) for i in range(n - 1))]
+    s, t = ((_between(draw, 0, 0.3 * n), side * _between(draw, 1.01, 1.5)) for side in (1, -1))
+    return _field(draw, s, t, discs, 0)
+
+
+def _divided(draw: _Draw, n: int) -> Instance:
+    """A thick wall parts the ends. The way round it crosses a large disc, going and coming."""
+    r, tip = _pick(draw, 3, 4), _pick(draw, 2, 3, 4, 5)
+    wall = _jitter(draw, [(0, 1.9 * i, 1.1) for i in range(-tip - 8, tip + 1)], 0.1)
+    s, t = ((side * _between(draw, 1.3, 2), -r - _between(draw, 0, 1)) for side in (-1, 1))
+    return replace(_field(draw, s, t, [(0, 0, r), *wall, *wall], 1), C=_pick(draw, 0, 0.1, 0.4))
+
+
+def _any_kind(draw: _Draw, n: int) -> Instance:
+    return _pick(draw, _dense, _touching, _rows)(draw, n)
+
+
+_FAMILIES: dict[str, Callable[[_Draw, int], Instance]] = {
+    "cobra": _cobra_like,
+    "dense": _dense,
+    "mixed": _mixed,
+    "rows": _rows,
+    "touching": _touching,
+    "barely": _barely,
+    "repeated": _repeated,
+    "nested": _nested,
+    "clipped": _clipped,
+    "on-rim": _on_rim,
+    "inside": _inside_disc,
+    "enclosed": _enclosed,
+    "penalty-gap": _penalty_gap,
+    "re-entry": _re_entry,
+    "many": _many,
+    "trivial": _trivial,
+    "zero-price": lambda draw, n: replace(_dense(draw, n), C=0),
+    "zero-budget": lambda draw, n: replace(_any_kind(draw, n), K=0),
+    "survey": _any_kind,  # these last three are moved or scaled by `_case`
+    "huge": _any_kind,
+    "tiny": _any_kind,
+}
+FAMILIES = tuple(_FAMILIES)
+_FAMILIES.update(belts=_belts, pile=_pile, assorted=_assorted, hairpin=_hairpin, divided=_divided)
+_GROWING = ("cobra", "dense", "mixed", "rows", "belts", "pile", "assorted")  # with no filling up
+
+
+def _mapped(
+    instance: Instance, point: Callable[[Point], Point], size: Callable[[float], float]
+) -> Instance:
+    """Return the instance with these functions applied to its points and its radii."""
+    discs = tuple(Disc(*point((d.x, d.y)), size(d.r)) for d in instance.discs)
+    return replace(
+        instance, source=point(instance.source), target=point(instance.target), discs=discs
+    )
+
+
+def _case(family: str, seed: int, discs: int | None, step: float | None) -> Instance:
+    """Draw one case: lay it out, fit it to the number of discs, then turn, move and scale it."""
+    draw = random.Random(f"{family}-{seed}").random
+    field = _FAMILIES[family](draw, 4 + int(draw() * 17) if discs is None else discs)
+    laid = list(field.discs[:discs])
+    (x, y), r = field.source, laid[0].r if laid else 5
+    while len(laid) < (discs or 0):  # fill up from the side, so that the layout keeps its point
+        side = 2 * r * math.sqrt(discs or 0)
+        laid.append(
+            Disc(x + _between(draw, -side / 2, side / 2), y + _between(draw, 30, 30 + side), r)
+        )
+    field = replace(field, discs=tuple(sorted(laid, key=lambda _: draw())))
+    if family == "cobra":
+        return replace(field, lattice=step)
+    if draw() < 0.5:
+        field = replace(field, source=field.target, target=field.source)
+    sx, sy, swap = _pick(draw, 1, -1), _pick(draw, 1, -1), _pick(draw, 0, 1)
+    x0, y0 = (500_000, 4_649_776) if family == "survey" else (0, 0)
+    power = _pick(draw, *{"huge": (3, 6, 9), "tiny": (-3, -6, -9)}.get(family, (0,)))
+
+    def scaled(z: float) -> float:
+        return float(decimal.Decimal(repr(z)).scaleb(power, decimal.Context()))
+
+    field = _mapped(
+        field, lambda p: (scaled(x0 + sx * p[swap]), scaled(y0 + sy * p[1 - swap])), scaled
+    )
+    return replace(field, C=scaled(field.C), lattice=step and scaled(step))
+
+
+# Twists make a case of any family harder in one way.
+
+
+def _middle_radius(field: Instance) -> float:
+    """Return the length by which a twist measures."""
+    radii = sorted(disc.r for disc in field.discs)
+    return radii[len(radii) // 2] if radii else field.C or 1.0
+
+
+def _direction(draw: _Draw) -> Point:
+    """Return a unit vector at an arbitrary angle, by arithmetic alone."""
+    slope = 2 * draw() - 1
+    length = _pick(draw, 1, -1) / (1 + slope * slope)
+    return (1 - slope * slope) * length, 2 * slope * length
+
+
+def _chained(draw: _Draw, field: Instance) -> Instance:
+    """Repeat the field end to end, with one budget to share out."""
+    copies, (sx, sy), (tx, ty) = _pick(draw, 2, 2, 3, 4), field.source, field.target
+    shifts = [(k * (tx - sx), k * (ty - sy)) for k in range(copies)]
+    discs = [(x + dx, y + dy, r) for dx, dy in shifts for x, y, r in field.discs]
+    K = field.K + int(draw() * (min(field.K, 3) * (copies - 1) + 2))
+    return Instance(field.source, (tx + shifts[-1][0], ty + shifts[-1][1]), discs, K, field.C)
+
+
+def _stretched(draw: _Draw, field: Instance) -> Instance:
+    """Move the target far on, past one more disc, so that tangents are long."""
+    (sx, sy), (tx, ty), r = field.source, field.target, _middle_radius(field)
+    times = _pick(draw, 4, 10, 100, 1000)
+    x, y = tx + times * (tx - sx), ty + times * (ty - sy)
+    along = 0.3 + 0.7 * draw()
+    disc = Disc(tx + along * (x - tx) + r * (draw() - 0.5), ty + along * (y - ty), r)
+    return replace(field, target=(x, y), discs=(*field.discs, disc))
+
+
+def _cupped(draw: _Draw, field: Instance) -> Instance:
+    """Put the source in a cup that K cannot breach and that opens away from the target."""
+    K, r = min(field.K, _pick(draw, 0, 0, 1)), _middle_radius(field)
+    (sx, sy), (tx, ty) = field.source, field.target
+    wide, deep = _pick(draw, 2, 2, 4, 7), _pick(draw, 0, 3, 8, 14)
+    cells = [(1, j) for j in range(-wide, wide + 1)]
+    cells += [(-i, j) for i in range(deep) for j in (-wide, wide)]
+    ux, uy = math.copysign(1.8 * r, tx - sx), 0.0
+    if abs(ty - sy) > abs(tx - sx):
+        ux, uy = 0.0, math.copysign(1.8 * r, ty - sy)
+    cup = [Disc(sx + i * ux - j * uy, sy + i * uy + j * ux, r) for i, j in cells]
+    return replace(field, discs=(*field.discs, *cup * (K + 1)), K=K)
+
+
+def _covered(draw: _Draw, field: Instance) -> Instance:
+    """Lay one more disc over most or all of the straight line, so that a detour enters it twice."""
+    (sx, sy), (tx, ty) = field.source, field.target
+    r = (abs(tx - sx) + abs(ty - sy) or _middle_radius(field)) * (0.3 + 0.3 * draw())
+    cover = Disc((sx + tx) / 2, (sy + ty) / 2, r)
+    return replace(field, discs=(*field.discs, cover), K=field.K + 1)
+
+
+def _flanked(draw: _Draw, field: Instance) -> Instance:
+    """Let a huge disc bulge over the straight line, perhaps to shut a gate with a small one."""
+    (sx, sy), (tx, ty), along = field.source, field.target, 0.3 + 0.4 * draw()
+    dx, dy, times, side = tx - sx, ty - sy, _pick(draw, 0.5, 2, 10), _pick(draw, 1, -1)
+    span, bulge = math.sqrt(dx * dx + dy * dy) or _middle_radius(field), draw() * 0.04 / times
+    # Each is (how far aside, radius), in spans. The small one overlaps the huge one by 0.0001.
+    spots = [(times - bulge, times), (-bulge - 0.0499, 0.05)][: _pick(draw, 1, 2)]
+    x, y = sx + along * dx, sy + along * dy
+    discs = [Disc(x - side * aside * dy, y + side * aside * dx, r * span) for aside, r in spots]
+    return replace(field, discs=(*field.discs, *discs))
+
+
+def _bumped(draw: _Draw, field: Instance) -> Instance:
+    """Hide small discs in others, each showing only a sliver of its rim."""
+    bumps = []
+    for x, y, r in (field.discs * 3)[:10]:
+        (cos, sin), out = _direction(draw), r * _pick(draw, 0.702, 0.71)
+        bumps.append(Disc(x + out * cos, y + out * sin, 0.3 * r))
+    return replace(field, discs=(*field.discs, *bumps))
+
+
+def _swollen(draw: _Draw, field: Instance) -> Instance:
+    """Swell or shrink the discs a little, so that what touched just overlaps or just misses."""
+    factor = 1 + _pick(draw, 3e-7, 3e-7, 1e-4, -3e-7)
+    return _mapped(field, lambda point: point, lambda r: r * factor)
+
+
+def _repriced(draw: _Draw, field: Instance) -> Instance:
+    """Set the price by the radii or by the distance, so that some detour is about worth it."""
+    (sx, sy), (tx, ty), r = field.source, field.target, _middle_radius(field)
+    span = abs(tx - sx) + abs(ty - sy)
+    C = _pick(draw, 1e-4 * r, 0.003 * r, 0.03 * r, 0.3 * r, 3 * r, 1e3 * r, 0.5 * span, 2 * span)
+    C *= 1 + draw()
+    return replace(field, K=field.K + _pick(draw, 0, 0, 1, 2), C=C)
+
+
+def _lavish(draw: _Draw, field: Instance) -> Instance:
+    """Make discs so cheap, and K so large, that the path pays for nearly all in its way."""
+    return replace(field, K=_pick(draw, 256, 10**9), C=_middle_radius(field) * 1e-3 * (1 + draw()))
+
+
+def _tight(draw: _Draw, field: Instance) -> Instance:
+    """Give the least K at which the paper's model has a path, or one less."""
+    if len(field.discs) > 100:  # making a case must stay quick
+        return field
+    least = 0
+    while solve(replace(field, K=least, lattice=None), "paper").cost is None:
+        least += 1
+    return replace(field, K=max(0, least - _pick(draw, 0, 0, 1)))
+
+
+def _stacked(draw: _Draw, field: Instance) -> Instance:
+    """Put many discs at each place, each for a share of the price: the same way at a large K."""
+    copies = max(1, min(_pick(draw, 3, 9, 20, 70), _LARGE // (len(field.discs) or 1)))
+    K = field.K * copies + _pick(draw, 0, copies - 1)
+    return replace(field, discs=field.discs * copies, K=K, C=field.C / copies)
+
+
+def _turned(draw: _Draw, field: Instance) -> Instance:
+    """Turn, scale, move and shuffle the field by arbitrary amounts, so that nothing is exact."""
+    scale = 0.5 + draw()
+    cos, sin = (z * scale for z in _direction(draw))
+    reach = _middle_radius(field) * _pick(draw, 1, 10, 100, 1e4, 2e6)
+    dx, dy = reach * (draw() - 0.5), reach * (draw() - 0.5)
+    field = _mapped(
+        field,
+        lambda p: (p[0] * cos - p[1] * sin + dx, p[0] * sin + p[1] * cos + dy),
+        lambda r: r * scale,
+    )
+    discs = tuple(sorted(field.discs, key=lambda _: draw()))
+    return replace(field, discs=discs, C=field.C * scale)
+
+
+# Each twist, and the share of a thorough run's small cases that get it.
+_TWISTS: dict[str, tuple[Callable[[_Draw, Instance], Instance], float]] = {
+    "chained": (_chained, 0.12),
+    "stretched": (_stretched, 0.1),
+    "cupped": (_cupped, 0.08),
+    "covered": (_covered, 0.15),
+    "flanked": (_flanked, 0.1),
+    "bumped": (_bumped, 0.1),
+    "swollen": (_swollen, 0.2),
+    "repriced": (_repriced, 0.3),
+    "lavish": (_lavish, 0.06),
+    "tight": (_tight, 0.1),
+    "stacked": (_stacked, 0.08),
+    "turned": (_turned, 0.75),
+}
+_TOO_WIDE = ("stretched", "flanked")  # for a lattice
+_SMALL, _LARGE = 20, 300  # the most discs in a plain case, and about the most in a thorough one
+_THOROUGH_COUNT = 2_000
+
+_CASE_NAME = re.compile(
+    rf"(?P<family>{'|'.join(_FAMILIES)})-(?P<seed>\d{{1,30}})(?:-n(?P<discs>\d{{1,6}}))?"
+    rf"(?:-step(?P<step>{_NUMBER.pattern}))?(?P<twists>(?:-(?:{'|'.join(_TWISTS)})){{0,12}})"
+    rf"(?:-K(?P<K>\d{{1,101}}))?(?:-C(?P<C>{_NUMBER.pattern}))?"
+)
+
+
+def _named_case(name: re.Match[str]) -> Instance:
+    discs = _whole(int(name["discs"]), "discs", 0, MAX_DISCS) if name["discs"] else None
+    step = float(name["step"]) if name["step"] else None
+    field = _case(name["family"], int(name["seed"]), discs, step)
+    for twist in name["twists"].split("-")[1:]:
+        draw = random.Random(f"{name['family']}-{int(name['seed'])}-{twist}").random
+        field = replace(_TWISTS[twist][0](draw, field), lattice=field.lattice)
+    return replace(field, K=int(name["K"] or field.K), C=float(name["C"] or field.C))
+
+
+def _thorough_plan(
+    families: list[str], seed: int, i: int
+) -> tuple[str, int, int | None, list[str]]:
+    """Choose the family, seed, number of discs and twists of a thorough run's case i."""
+    draw = random.Random(f"thorough-{seed}-{i}").random
+    twists = [twist for twist, (_, share) in _TWISTS.items() if draw() < share]
+    family, discs = _pick(draw, *families), None
+    if i % 10 == 9:  # a larger field, which the oracle can afford with a few twists only
+        if draw() < 0.7:
+            family = _pick(draw, *[name for name in families if name in _GROWING] or families)
+        low, high = _pick(draw, *[(_SMALL, 50), (50, 100)] * 4, (100, 256), (257, _LARGE))
+        discs = low + int(draw() * (high - low + 1))
+        twists = [twist for twist in twists if twist in ("swollen", "lavish", "turned")]
+        if family == "pile":
+            twists.append("tight")
+    return family, seed * 10**6 + i, discs, twists
+
+
+def generate(
+    count: int = 200,
+    *,
+    families: Iterable[str] = FAMILIES,
+    seed: int = 0,
+    discs: int | None = None,
+    lattice: float | None = None,
+    K: int | None = None,
+    C: float | None = None,
+    thorough: bool = False,
+) -> Iterator[tuple[str, Instance]]:
+    """Yield `count` named cases, from each family in turn. `load` replays a case from its name.
+
+    Without `discs`, cases have up to 20. A `lattice` step is scaled along with its field; `K` and
+    `C` are not. If `thorough`, all but the first tenth are twisted, and some have up to 300 discs.
+
+    >>> [name for name, _ in generate(3, families=["rows", "nested"], seed=7)]
+    ['rows-7', 'nested-7', 'rows-8']
+    """
+    chosen = [families] if isinstance(families, str) else list(dict.fromkeys(families))
+    for family in chosen or [""]:
+        if family not in _FAMILIES:
+            raise InputError(f"there is no family {family!r}: choose from {', '.join(_FAMILIES)}")
+    count, seed = _whole(count, "the number of cases"), _whole(seed, "the seed", 0, 1e15)
+    size = None if discs is None else _whole(discs, "the number of discs", 0, MAX_DISCS)
+    step = "" if lattice is None else f"-step{_positive(lattice, 'the lattice step')!r}"
+    fixed = "" if K is None else f"-K{_whole(K, 'K')}"
+    fixed += "" if C is None else f"-C{_real(C, 'C', 0)!r}".removesuffix(".0")
+    hunted = list(_FAMILIES) if families is FAMILIES else chosen
+
+    def case(i: int) -> tuple[str, Instance]:
+        family, number = chosen[i % len(chosen)], seed + i // len(chosen)
+        n, twists = size, list[str]()
+        if thorough and i >= count // 10:
+            family, number, planned, twists = _thorough_plan(hunted, seed, i)
+            n = planned if size is None else size
+        name = f"{family}-{number}" + ("" if n is None else f"-n{n}") + step.removesuffix(".0")
+        name += "".join(f"-{twist}" for twist in twists if not (step and twist in _TOO_WIDE))
+        match = _CASE_NAME.fullmatch(name + fixed)
+        assert match, "every name can be replayed"
+        return match[0], _named_case(match)
+
+    return map(case, range(count))
+
+
+# R. The hunt --------------------------------------------------------------------------------------
+
+
+def _complexity(instance: Instance) -> tuple[int, int, int]:
+    return len(instance.discs), instance.K, len(repr(instance))
+
+
+def _simpler(instance: Instance) -> Iterator[Callable[[], Instance]]:
+    """Yield ways to make an instance simpler, boldest first. Equal radii stay equal."""
+    discs, K, (x0, y0) = instance.discs, instance.K, instance.source
+    change, mapped = functools.partial(replace, instance), functools.partial(_mapped, instance)
+    run = len(discs)
+    while run:
+        for i in range(0, len(discs), run):
+            yield functools.partial(change, discs=discs[:i] + discs[i + run :])
+        run //= 2
+    for smaller in (0, min(K, len(discs)), K - 1):
+        yield functools.partial(change, K=smaller)
+    for i in range(len(discs)):
+        yield functools.partial(change, discs=discs[:i] + discs[i + 1 :], K=K - 1)
+    yield lambda: mapped(lambda p: (p[0] - x0, p[1] - y0), float)
+    for price in (0.0, 1.0, float(f"{instance.C:.1g}")):
+        yield functools.partial(change, C=price)
+    coarsest = -math.floor(math.log10(min((d.r for d in discs), default=1.0)))
+    points = dict.fromkeys([instance.source, instance.target, *((d.x, d.y) for d in discs)])
+
+    def rounded(places: int, only: Point | None) -> Instance:
+        def point(p: Point) -> Point:  # adding 0 turns -0.0 into 0.0
+            return (round(p[0], places) + 0, round(p[1], places) + 0) if only in (p, None) else p
+
+        return mapped(point, lambda r: r if only else round(r, places))
+
+    for places, only in itertools.product(range(coarsest, coarsest + 4), [None, *points]):
+        yield functools.partial(rounded, places, only)
+
+
+_Run = Callable[[Instance], _Reply]  # run the solver under test
+
+
+def _trial(run: _Run, standard: _Standard, instance: Instance, tick: _Tick) -> Verdict:
+    start = time.thread_time()
+    best = _solve(instance, standard.method, False, tick)
+    seconds = time.thread_time() - start
+    return replace(_verdict(instance, run(instance), best, standard), oracle_seconds=seconds)
+
+
+def _shrink(failure: Verdict, run: _Run, standard: _Standard, tick: _Tick) -> Verdict:
+    """Simplify a failing case while its verdict stays the same, until the time is up."""
+    tried, ways = {failure.instance}, _simpler(failure.instance)
+    with contextlib.suppress(TimeLimitError):
+        while way := next(ways, None):
+            with contextlib.suppress(InputError):  # such as K = -1, or a radius rounded to 0
+                instance = way()
+                if instance not in tried and _complexity(instance) < _complexity(failure.instance):
+                    tried.add(instance)
+                    tick("shrinking a failure")
+                    verdict = _trial(run, standard, instance, tick)
+                    if verdict.kind == failure.kind:
+                        failure, ways = replace(verdict, name=failure.name), _simpler(instance)
+    return failure
+
+
+def _confirm(verdict: Verdict) -> None:
+    """Hold a small case's optimum to `reference`, before a solver is blamed for missing it."""
+    instance, ours = verdict.instance, verdict.solution
+    if len(instance.discs) <= _SMALL:
+        with contextlib.suppress(TimeLimitError):
+            cost = reference(instance, ours.method, time_limit=10).cost
+            if not _same_cost(ours.cost, cost, _Allowance(TOLERANCE, 0.0, 0.0)):
+                raise AuditError(f"solve finds {ours.cost}, but reference finds {cost}", instance)
+
+
+# S. The report ------------------------------------------------------------------------------------
+
+
+@dataclass(frozen=True, repr=False)
+class Report:
+    """What `check` found. It prints as a table, and is true only if the solver passed."""
+
+    verdicts: tuple[Verdict, ...]
+    skipped: int = 0  # cases not run, after three ran out of time
+    shrunk: tuple[Verdict, ...] = ()  # the simplest failure found of each kind
+
+    @property
+    def passed(self) -> bool:
+        return all(verdict.passed for verdict in self.verdicts)
+
+    def __bool__(self) -> bool:
+        return self.passed
+
+    @property
+    def deviation(self) -> dict[str, float | None]:
+        """The "mean" and "max" percentage by which sound answers are above the optimum."""
+        percents = [
+            0.0 if v.kind == "agrees" else 100 * (v.cost / v.solution.cost - 1)
+            for v in self.verdicts
+            if v.kind in (*_GOOD, "suboptimal") and v.cost is not None and v.solution.cost
+        ]
+        return {"mean": _mean(percents), "max": max(percents, default=None)}
+
+    def __repr__(self) -> str:
+        table = _tally(self.verdicts)
+        kinds = [kind for kind in VERDICTS if any(kind in row for row in table.values())]
+        width = max(map(len, ["family", *table]))
+        lines = ["  ".join(["family".ljust(width), *kinds])]
+        for family, row in table.items():
+            cells = (str(row.get(kind, ".")).rjust(len(kind)) for kind in kinds)
+            lines.append("  ".join([family.ljust(width), *cells]))
+        lines += [*_means(self), *_outcome(self)]
+        first = next((verdict for verdict in self.verdicts if not verdict.passed), None)
+        if first is not None and all(first.instance != v.instance for v in self.shrunk):
+            lines.append(_describe(first, "First failure"))
+        lines += [_describe(v, "Simplest" if v.seconds is None else "Shrunk") for v in self.shrunk]
+        return "\n".join(lines)
+
+
+def _mean(values: Iterable[float | None]) -> float | None:
+    known = [value for value in values if value is not None]
+    return math.fsum(known) / len(known) if known else None
+
+
+def _tally(verdicts: Iterable[Verdict]) -> dict[str, dict[str, int]]:
+    """Count the verdicts by family and kind."""
+    table: dict[str, dict[str, int]] = {}
+    for verdict in verdicts:
+        match = _CASE_NAME.fullmatch(verdict.name)
+        row = table.setdefault(match["family"] if match else "other", {})
+        row[verdict.kind] = row.get(verdict.kind, 0) + 1
+    return table
+
+
+def _means(report: Report) -> Iterator[str]:
+    """Yield the figures of a row of the paper's Tables 3 and 4."""
+    verdicts, (mean, worst) = report.verdicts, report.deviation.values()
+    if (cost := _mean(v.solution.cost for v in verdicts)) is not None:
+        theta = _mean(v.solution.theta for v in verdicts)
+        yield f"Mean optimum: {cost:.5g}, with {theta:.2f} neutralized."
+    if mean is not None:
+        yield f"Deviation of sound answers: mean {mean:.2f}%, worst {worst:.2f}%."
+    if (ours := _mean(v.oracle_seconds for v in verdicts)) is not None:
+        theirs = _mean(v.seconds for v in verdicts)
+        solver = "" if theirs is None else f"solver {theirs:.3g} s, "
+        yield f"Mean time: {solver}oracle {ours:.3g} s."
+
+
+def _outcome(report: Report) -> Iterator[str]:
+    """Yield PASS or FAIL, and all that it leaves open."""
+    verdicts, total = report.verdicts, len(report.verdicts)
+    failed, good = sum(not v.passed for v in verdicts), sum(v.kind in _GOOD for v in verdicts)
+    if failed:
+        yield f"FAIL: {failed} of {total} cases."
+    else:
+        part = f"PASS, but only in part: {good} of {total + report.skipped} cases."
+        yield f"PASS: all {total} cases." if good == total else part
+    if undecided := sum(v.kind == "undecided" for v in verdicts):
+        yield f"{undecided} are undecided, as the answers are too short: print more digits (%.17g)."
+    if slow := [len(v.instance.discs) for v in verdicts if v.kind == "too-slow"]:
+        yield (
+            f"The solver was too slow for {len(slow)}, from {min(slow)} discs up. That is no wrong "
+            "answer, but those cases are untested: raise --timeout to test them."
+        )
+    if report.skipped:
+        yield f"{report.skipped} more were not run, after three ran out of time."
+    names = (_CASE_NAME.fullmatch(verdict.name) for verdict in verdicts)
+    if not failed and not any(name and name["twists"] for name in names):
+        most = max((len(v.instance.discs) for v in verdicts), default=0)
+        yield (
+            f"Not tried: a disc count over {most}, or a hunt through long detours and turned "
+            "layouts. For those, run check --thorough, or check(solver, thorough=True), with no "
+            "cases of your own."
+        )
+
+
+def _describe(verdict: Verdict, title: str) -> str:
+    lines = ["", f"{title}: {verdict.kind}, from {verdict.name}", f"  {verdict.message}"]
+    if len(verdict.instance.discs) <= 9:
+        lines.append(f"  {dumps(verdict.instance)}")
+    lines += [f"  stderr| {line}" for line in verdict.stderr.splitlines()]
+    if verdict.file:
+        lines.append(f"  saved as {verdict.file}, with answers and a picture")
+    return "\n".join(lines)
+
+
+def _picture(verdict: Verdict) -> str:
+    note, discs = f"{verdict.kind}: {verdict.message}", verdict.wrongly_met
+    return to_svg(
+        verdict.instance, verdict.solution, other=verdict.path, note=note, wrongly_met=discs
+    )
+
+
+def _verdict_data(verdict: Verdict) -> dict[str, Any]:
+    return {
+        "name": verdict.name,
+        "verdict": verdict.kind,
+        "passed": verdict.passed,
+        "message": verdict.message,
+        "optimum": verdict.solution.cost,
+        "cost": verdict.cost,
+        "seconds": verdict.seconds,
+        "instance": _instance_data(verdict.instance),
+        "stderr": verdict.stderr,
+    }
+
+
+def _report_data(report: Report) -> dict[str, Any]:
+    return {
+        "passed": report.passed,
+        "cases": len(report.verdicts),
+        "skipped": report.skipped,
+        "families": _tally(report.verdicts),
+        "deviation": report.deviation,
+        "seconds": {
+            "solver": _mean(verdict.seconds for verdict in report.verdicts),
+            "oracle": _mean(verdict.oracle_seconds for verdict in report.verdicts),
+        },
+        "failures": [_verdict_data(verdict) for verdict in report.verdicts if not verdict.passed],
+        "shrunk": [_verdict_data(verdict) | {"file": verdict.file} for verdict in report.shrunk],
+        "verdicts": [_verdict_data(verdict) for verdict in report.verdicts],
+    }
+
+
+# ==================================================================================================
+# Part V. The outside world
+# ==================================================================================================
+
+__all__ += ["load", "check"]
+
+# T. Reading files ---------------------------------------------------------------------------------
+
+# The disc centres of the COBRA minefield (Witherspoon et al., Proc. SPIE 2496, 1995), from Table 1.
+_COBRA = """\
+ 321.17 158.27   215.13 428.31   221.12 557.31   163.31 186.14   100.40 376.47   116.39 110.84
+ -91.27 664.45   -19.93 568.04   -35.11 242.61   -78.75 396.14  -134.53 769.27  -219.32 313.68
+-242.22 321.51    54.23 201.12  -145.67 703.06  -166.36 299.42    28.31 205.03  -105.75 262.40
+-128.60 274.12   -82.87 348.29  -310.23 402.92  -169.99 438.90  -245.28 372.05  -258.45 641.03
+-455.72 742.57  -237.86 546.19   158.17 516.48  -151.01 572.15   296.16 163.31   -79.26 709.99
+ 185.31 182.18   -61.19 345.12   105.47 509.80  -320.73 532.23    95.39 248.12  -166.45 180.33
+ 111.60 640.10  -157.10 441.96  -269.98 379.65
+"""
+
+
+def _locate(file: str) -> str:
+    """Return `file`, or if there is none, its namesake in instances/ beside this module."""
+    beside = os.path.join(os.path.dirname(os.path.abspath(__file__)), "instances", file)
+    return beside if not os.path.lexists(file) and os.path.isfile(beside) else file
+
+
+def _read(file: str, tick: _Tick) -> bytes:
+    """Return the bytes of a file, or for "-" of standard input, up to just past the limit."""
+    data = bytearray()
+    try:
+        with contextlib.ExitStack() as stack:
+            stream: Any = sys.stdin and sys.stdin.buffer
+            if file != "-":
+                stream = stack.enter_context(open(file, "rb"))
+            while stream and len(data) <= MAX_FILE_BYTES and (chunk := stream.read1(1 << 20)):
+                tick(_READING)
+                data += chunk
+    except TimeLimitError:
+        raise
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot read it: {_reason(error, file)}") from None
+    return bytes(data)
+
+
+def _find(file: str, tick: _Tick) -> str:
+    """Return the text that a name stands for: a file, the built-in COBRA data or a named case."""
+    if not os.path.lexists(file := _locate(file)):
+        if file == "cobra.txt":
+            rows = re.findall(r"\S+ \S+", _COBRA)
+            return "\n".join(["source 0 800", "target 0 100", "radius 50", *rows])
+        if match := _CASE_NAME.fullmatch(file):
+            return dumps(_named_case(match))
+    return _text(_read(file, tick))
+
+
+def _label(file: str) -> str:
+    return "standard input" if file == "-" else file
+
+
+def load(
+    file: str | os.PathLike[str],
+    K: int | None = None,
+    C: float | None = None,
+    *,
+    source: Iterable[_Number] | None = None,
+    target: Iterable[_Number] | None = None,
+    radius: float | None = None,
+    lattice: float | None = None,
+) -> Instance:
+    """Read an instance from a text, CSV or JSON file. Arguments override what the file says.
+
+    Text has `source X Y`, `target X Y`, `radius R`, optionally `K n`, `C x` and `lattice STEP`,
+    and one `X Y [R]` line a disc; # starts a comment. JSON is as `dumps` writes it.
+
+    A file that is not found is looked for in instances/ beside this module. Failing that,
+    "cobra.txt" is the built-in COBRA field, and a name from `generate` is that case. "-" is
+    standard input. `radius` is for the discs with none of their own or, if there are no such
+    discs, for all. K and C are 0 if nothing sets them.
+    """
+    given = _overrides(K=K, C=C, source=source, target=target, radius=radius, lattice=lattice)
+    with _error_place(_label(file := os.fspath(file))):
+        return _instance(_contents(_find(file, _clock()), given, _clock()), given)
+
+
+def _load_cases(file: str, given: dict[str, Any], tick: _Tick) -> list[_Case]:
+    """Return the instance in a file, or those in a JSON Lines file, and say what was assumed."""
+    with _error_place(_label(file)):
+        text, cases, notes = _find(file, tick), [], []
+        if file.endswith(".jsonl") or re.match(r"\s*\{.*\}[ \t]*\n\s*\{", text):
+            for number, line in _filled_lines(text):
+                data = _json(line, number)
+                with _error_place(f"line {number}"):
+                    contents = _json_contents(data, tick)
+                    name = data.get("name") if isinstance(data, dict) else None
+                    cases.append((str(name or f"{file}:{number}"), _instance(contents, given)))
+                notes += contents.notes
+        else:
+            contents = _contents(text, given, tick)
+            cases, notes = [(file, _instance(contents, given))], contents.notes
+    if notes:
+        note = f"{_label(file)}: {'; '.join(dict.fromkeys(notes))}"
+        print(f"onp-ref: note: {_printable(note)}", file=sys.stderr)
+    return cases
+
+
+def _case_files(names: Iterable[str]) -> Iterator[str]:
+    """Yield the files named, and the JSON in the folders named, less a failure's other files."""
+    for name in names:
+        files = [name]
+        if os.path.isdir(name):
+            listed = sorted(os.listdir(name)) if os.access(name, os.R_OK) else []
+            files = [os.path.join(name, file) for file in listed if re.search(r"\.jsonl?$", file)]
+        yield from (file for file in files if not file.endswith(_BESIDE_A_FAILURE))
+
+
+# U. Writing files ---------------------------------------------------------------------------------
+
+
+def _reason(error: Exception, file: str) -> str:
+    if os.path.isdir(file):
+        return "it is a folder, not a file"
+    return str(getattr(error, "strerror", None) or error).lower()
+
+
+def _stream(file: str) -> int | str | None:
+    """Return what to open if a file must be added to, not replaced: a device, or our own output."""
+    for descriptor in (1, 2):
+        with contextlib.suppress(OSError):
+            if os.path.samestat(os.fstat(descriptor), os.stat(file)):
+                return os.dup(descriptor)
+    inherited = os.path.abspath(file).startswith(("/dev/fd/", "/proc/"))
+    return file if os.path.exists(file) and (inherited or not os.path.isfile(file)) else None
+
+
+def _write(files: dict[str, Iterable[str]]) -> None:
+    """Write lines to files: each is drafted beside its place, and moved there once all are done."""
+    drafts: dict[str, str] = {}
+    try:
+        for file, lines in files.items():
+            if (target := _stream(file)) is None:
+                folder = os.path.dirname(os.path.realpath(file))
+                target = drafts[file] = os.path.join(folder, f".onp-{os.urandom(8).hex()}.tmp")
+            mode = "x" if file in drafts else "a"
+            with open(target, mode, encoding="utf-8", errors="replace") as stream:
+                if file in drafts and os.path.exists(file):
+                    old = os.stat(file)
+                    with contextlib.suppress(
+                        OSError, AttributeError
+                    ):  # if we may, and not on Windows
+                        os.chown(target, old.st_uid, old.st_gid)
+                    os.chmod(target, stat.S_IMODE(old.st_mode))
+                stream.writelines(line + "\n" for line in lines)
+        for file, draft in drafts.items():
+            os.replace(draft, os.path.realpath(file))
+    except (TimeLimitError, BrokenPipeError):
+        raise
+    except OSError as error:
+        raise InputError(f"{file}: cannot write it: {_reason(error, file)}") from None
+    finally:
+        for draft in drafts.values():
+            with contextlib.suppress(OSError):
+                os.remove(draft)
+
+
+def _check_outputs(outputs: Iterable[str | None], inputs: Iterable[str]) -> None:
+    """Refuse, before any work, an output that cannot be written or that would replace an input."""
+
+    def identity(file: str) -> object:
+        try:
+            status = os.fstat(0) if file == "-" else os.stat(file)
+        except OSError:
+            return os.path.realpath(file)
+        return (status.st_dev, status.st_ino) if stat.S_ISREG(status.st_mode) else object()
+
+    taken = {identity(_locate(file)): "an input" for file in inputs}
+    for file in (file for file in outputs if file is not None):
+        folder = os.path.dirname(os.path.realpath(file))
+        with _error_place(f"{file}: cannot write it"):
+            if file in ("", "-") or file.endswith(os.sep) or os.path.isdir(file):
+                raise InputError("give the name of a file, not of a folder or -")
+            if identity(file) in taken:
+                raise InputError(f"it is also {taken[identity(file)]}")
+            if not (os.path.exists(file) or os.path.isdir(folder)):
+                raise InputError("its folder does not exist")
+            if not os.access(file if os.path.exists(file) else folder, os.W_OK):
+                raise InputError("permission denied")
+        taken[identity(file)] = "another output"
+
+
+def _check_folder(folder: str) -> None:
+    existing = os.path.abspath(folder)
+    while not os.path.lexists(existing):
+        existing = os.path.dirname(existing)
+    if not (os.path.isdir(existing) and os.access(existing, os.W_OK)):
+        raise InputError(f"{folder}: cannot write there: give --out a writable folder")
+
+
+_BESIDE_A_FAILURE = (".oracle.json", ".solver.txt", ".verdict.txt", ".svg")
+
+
+def _saved(failure: Verdict, folder: str) -> Verdict:
+    """Save a failure's instance, both answers, verdict and picture.
+
+    The names hold a hash of the instance and the answers, so no other failure takes their place.
+    """
+    import hashlib
+
+    texts = [dumps(failure.instance), dumps(failure.solution), failure.output.rstrip("\n")]
+    digest = hashlib.sha256(ascii([*texts, failure.message, failure.stderr]).encode()).hexdigest()
+    texts += [_describe(failure, "Failure").strip(), _picture(failure)]
+    stem = os.path.join(folder, f"{failure.kind}-{digest[:10]}")
+    with contextlib.suppress(OSError):  # `_write` reports the cause
+        os.makedirs(folder, exist_ok=True)
+    suffixes = (".json", *_BESIDE_A_FAILURE)
+    _write({stem + suffix: [text] for suffix, text in zip(suffixes, texts, strict=True)})
+    return replace(failure, file=stem + ".json")
+
+
+# V. Running a hunt --------------------------------------------------------------------------------
+
+
+@contextlib.contextmanager
+def _starting_threads() -> Iterator[None]:
+    try:
+        yield
+    except RuntimeError as error:
+        raise InputError(f"{error}: use fewer jobs, or raise the system's limit") from None
+
+
+def _trials(
+    run: _Run, standard: _Standard, instances: list[Instance], jobs: int, tick: _Tick
+) -> Generator[Verdict, None, None]:
+    """Yield the verdicts in order. One job runs in the caller's thread."""
+    if jobs == 1:
+        yield from (_trial(run, standard, instance, tick) for instance in instances)
+        return
+    from concurrent.futures import ThreadPoolExecutor
+
+    pool, done = ThreadPoolExecutor(jobs), threading.Event()
+
+    def halt(stage: str) -> None:
+        if done.is_set():
+            raise TimeLimitError(stage)
+        tick(stage)
+
+    try:
+        with _starting_threads():
+            futures = [pool.submit(_trial, run, standard, instance, halt) for instance in instances]
+        yield from (future.result() for future in futures)
+    finally:
+        done.set()
+        pool.shutdown(wait=False, cancel_futures=True)
+
+
+_Case = tuple[str, Instance]
+
+
+def _check(
+    run: _Run,
+    cases: Iterable[_Case],
+    standard: _Standard,
+    jobs: int,
+    shrink: float,
+    out: str | None,
+    tick: _Tick,
+) -> Report:
+    """Try the cases until three have run out of time. Then shrink, confirm and save failures."""
+    jobs = _whole(jobs, "the number of jobs", 1, 256)
+    shrink = _real(shrink, "the time to shrink", 0)
+    named = list(_ticking(cases, tick, "making the cases"))
+    if not named:
+        raise InputError("there are no cases to check")
+    if standard.thorough:
+        named.sort(key=lambda case: len(case[1].discs))
+    verdicts, late = list[Verdict](), 0
+
+    def progress(stage: str) -> None:
+        tick(f"checking case {len(verdicts) + 1} of {len(named)}")
+
+    trials = _trials(run, standard, [instance for _, instance in named], jobs, progress)
+    with contextlib.closing(trials):
+        for (name, instance), verdict in zip(named, trials, strict=True):
+            if verdict.kind == "timed-out":
+                late += 1
+                if standard.thorough and len(instance.discs) > _SMALL and any(verdicts):
+                    verdict = replace(verdict, kind="too-slow")
+            verdicts.append(replace(verdict, name=name))
+            if late == 3:
+                break
+
+    failures = [verdict for verdict in verdicts if not verdict.passed]
+    simplest: dict[str, Verdict] = {}
+    for failure in sorted(failures, key=lambda verdict: _complexity(verdict.instance)):
+        simplest.setdefault(failure.kind, failure)
+    if late == len(verdicts):  # no case is to blame
+        shrink = 0
+    shrunk = []
+    for failure in simplest.values():
+        failure = _shrink(failure, run, standard, _clock(shrink / len(simplest), tick))
+        _confirm(failure)
+        shrunk.append(failure if out is None else _saved(failure, out))
+    return Report(tuple(verdicts), len(named) - len(verdicts), tuple(shrunk))
+
+
+def _call(solver: Callable[[Instance], Any], instance: Instance) -> _Reply:
+    import bdb
+    import traceback
+
+    start = time.perf_counter()
+    try:
+        answer = solver(instance)
+    except (KeyboardInterrupt, bdb.BdbQuit):  # the user wants to stop
+        raise
+    except BaseException as error:
+        failure = _Finding("crashed", f"The solver raised {type(error).__name__}: {error}")
+        return _Reply(None, failure, "", traceback.format_exc(-5), time.perf_counter() - start)
+    return _Reply(answer, seconds=time.perf_counter() - start, output=repr(answer))
+
+
+def _call_within(timeout: float, solver: Callable[[Instance], Any], instance: Instance) -> _Reply:
+    """Run a Python solver in a thread, which is interrupted and left behind if it overruns."""
+    replies: list[_Reply] = []
+    thread = threading.Thread(target=lambda: replies.append(_call(solver, instance)), daemon=True)
+    with _starting_threads():
+        thread.start()
+    thread.join(timeout)
+    if replies:
+        return replies[0]
+    with contextlib.suppress(ImportError, AttributeError):  # only CPython can interrupt a thread
+        import ctypes
+
+        ident, stop = ctypes.c_ulong(thread.ident or 0), ctypes.py_object(SystemExit)
+        ctypes.pythonapi.PyThreadState_SetAsyncExc(ident, stop)
+    return _Reply(failure=_timed_out(timeout), seconds=timeout)
+
+
+def _timed_out(timeout: float) -> _Finding:
+    message = (
+        f"The solver gave no answer within {timeout:g} s. Raise --timeout or, if it is slow to "
+        "start, let it answer all that generate prints, and run verify CASES.jsonl ANSWERS.jsonl."
+    )
+    return _Finding("timed-out", message)
+
+
+def _timeout(seconds: float) -> float:
+    return _real(seconds, "the timeout", 1e-3, 1e6)
+
+
+def check(
+    solver: Callable[[Instance], Any],
+    cases: Iterable[tuple[str, Instance] | Instance] | None = None,
+    *,
+    method: str = "exact",
+    tolerance: float = TOLERANCE,
+    timeout: float | None = 5.0,
+    jobs: int = 1,
+    shrink: float = 20.0,
+    out: str | os.PathLike[str] | None = None,
+    gap: float = 0.0,
+    thorough: bool = False,
+) -> Report:
+    """Test a function that takes an `Instance` and returns what `verify` accepts.
+
+    `cases` are instances or (name, instance) pairs, and are run as they are. Without them it runs
+    `generate()` or, if `thorough`, a minute or two of harder ones. Each call runs in a
+    thread for up to `timeout` seconds or, if that is None, in the caller's. Failures are shrunk
+    for `shrink` seconds in all, and saved if a folder `out` is given.
+
+    >>> check(lambda instance: solve(instance).cost, generate(5)).passed
+    True
+    """
+    standard, run = _Standard(method, tolerance, gap, thorough), functools.partial(_call, solver)
+    if timeout is not None:
+        run = functools.partial(_call_within, _timeout(timeout), solver)
+    elif jobs != 1:
+        raise InputError(
+            "with no timeout the solver runs in the caller's thread, so jobs must be 1"
+        )
+    if cases is None:
+        cases = generate(_THOROUGH_COUNT, thorough=True) if thorough else generate()
+    named = ((f"case {i}", c) if isinstance(c, Instance) else c for i, c in enumerate(cases))
+    folder = None if out is None else os.fspath(out)
+    return _check(run, named, standard, jobs, shrink, folder, _clock())
+
+
+# W. Solvers as processes --------------------------------------------------------------------------
+
+MAX_STDERR_BYTES = 2_000  # how much is kept, from its end, of a solver's standard error
 
 
 def _script_fault(program: str) -> str | None:
@@ -4316,7 +4402,7 @@ def _execute(
     return reply
 
 
-# S. The command line ------------------------------------------------------------------------------
+# X. The command line ------------------------------------------------------------------------------
 
 _EXAMPLES = """\
 examples:
@@ -4462,31 +4548,6 @@ def _say(text: str) -> None:
     print(lines.encode(encoding, "backslashreplace").decode(encoding), flush=True)
 
 
-def _check_outputs(outputs: Iterable[str | None], inputs: Iterable[str]) -> None:
-    """Refuse, before any work, an output that cannot be written or that would replace an input."""
-
-    def identity(file: str) -> object:
-        try:
-            status = os.fstat(0) if file == "-" else os.stat(file)
-        except OSError:
-            return os.path.realpath(file)
-        return (status.st_dev, status.st_ino) if stat.S_ISREG(status.st_mode) else object()
-
-    taken = {identity(_locate(file)): "an input" for file in inputs}
-    for file in (file for file in outputs if file is not None):
-        folder = os.path.dirname(os.path.realpath(file))
-        with _error_place(f"{file}: cannot write it"):
-            if file in ("", "-") or file.endswith(os.sep) or os.path.isdir(file):
-                raise InputError("give the name of a file, not of a folder or -")
-            if identity(file) in taken:
-                raise InputError(f"it is also {taken[identity(file)]}")
-            if not (os.path.exists(file) or os.path.isdir(folder)):
-                raise InputError("its folder does not exist")
-            if not os.access(file if os.path.exists(file) else folder, os.W_OK):
-                raise InputError("permission denied")
-        taken[identity(file)] = "another output"
-
-
 def _given(args: argparse.Namespace) -> dict[str, Any]:
     """Return what the arguments say of an instance."""
     if args.K is not None and args.K % 1:
@@ -4517,50 +4578,11 @@ def _solve_command(args: argparse.Namespace, progress: _Tick | None) -> tuple[st
     ), True
 
 
-def _verdict_data(verdict: Verdict) -> dict[str, Any]:
-    return {
-        "name": verdict.name,
-        "verdict": verdict.kind,
-        "passed": verdict.passed,
-        "message": verdict.message,
-        "optimum": verdict.solution.cost,
-        "cost": verdict.cost,
-        "seconds": verdict.seconds,
-        "instance": _instance_data(verdict.instance),
-        "stderr": verdict.stderr,
-    }
-
-
-def _report_data(report: Report) -> dict[str, Any]:
-    return {
-        "passed": report.passed,
-        "cases": len(report.verdicts),
-        "skipped": report.skipped,
-        "families": _tally(report.verdicts),
-        "deviation": report.deviation,
-        "seconds": {
-            "solver": _mean(verdict.seconds for verdict in report.verdicts),
-            "oracle": _mean(verdict.oracle_seconds for verdict in report.verdicts),
-        },
-        "failures": [_verdict_data(verdict) for verdict in report.verdicts if not verdict.passed],
-        "shrunk": [_verdict_data(verdict) | {"file": verdict.file} for verdict in report.shrunk],
-        "verdicts": [_verdict_data(verdict) for verdict in report.verdicts],
-    }
-
-
 def _standard(args: argparse.Namespace) -> _Standard:
     if args.graph and args.method == "exact":
         raise InputError("a graph's theta pays each entry, so --graph needs --method paper")
     method = args.method or ("paper" if args.graph else "exact")
     return _Standard(method, args.tolerance, args.gap, args.thorough)
-
-
-def _check_folder(folder: str) -> None:
-    existing = os.path.abspath(folder)
-    while not os.path.lexists(existing):
-        existing = os.path.dirname(existing)
-    if not (os.path.isdir(existing) and os.access(existing, os.W_OK)):
-        raise InputError(f"{folder}: cannot write there: give --out a writable folder")
 
 
 def _verify_command(args: argparse.Namespace, progress: _Tick | None) -> tuple[str, bool]:

@@ -774,7 +774,7 @@ def test_part_one_stands_alone(part_one):
 def test_each_part_uses_only_the_parts_above_it():
     text = (ROOT / "onp_ref.py").read_text("utf-8")
     parts = [ast.parse(part) for part in re.split(r"(?m)^(?=# Part )", text)[1:]]
-    assert len(parts) == 4
+    assert len(parts) == 5
     for i, part in enumerate(parts):
         below = [node for later in parts[i + 1 :] for node in later.body]
         names = {getattr(node, "name", None) for node in below}
