@@ -48,15 +48,18 @@ import os
 import random
 import re
 import reprlib
+import shutil
 import signal
 import stat
+import subprocess
 import sys
+import tempfile
 import threading
 import time
 from collections.abc import Callable, Generator, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import Any, NamedTuple, NoReturn, TypeVar
+from typing import IO, Any, NamedTuple, NoReturn, TypeVar
 
 __version__ = "1.1.0"
 
@@ -2697,11 +2700,11 @@ def dumps(value: Instance | Solution) -> str:
     return json.dumps(vars(value) | {"path": list(map(_piece_data, value.path))})
 
 
-def _case_json(instance: Instance, with_graph: bool) -> str:
+def _case_json(instance: Instance, with_graph: bool, tick: _Tick) -> str:
     """Return the line that a solver reads."""
     if not with_graph:
         return dumps(instance)
-    graph = " ".join(_graph_lines(build_graph(instance), instance))
+    graph = " ".join(_graph_lines(_whole_graph(instance, tick), instance))
     return f'{dumps(instance).removesuffix("}")}, "graph": {graph}}}'
 
 
@@ -3213,6 +3216,7 @@ def verify(
 # A case's name promises its field for good, on every Python. So add a family or a twist rather
 # than change one, draw only from `Random.random`, and use no sines: libraries round them apart.
 
+_Case = tuple[str, Instance]
 _Draw = Callable[[], float]
 _Spot = tuple[float, float, float]
 
@@ -3737,18 +3741,58 @@ def _simpler(instance: Instance) -> Iterator[Callable[[], Instance]]:
         yield functools.partial(rounded, places, only)
 
 
-_Run = Callable[[Instance], _Reply]  # run the solver under test
+_Run = Callable[[Instance, _Tick], _Reply]  # the solver under test; the tick may stop it
 
 
-def _trial(run: _Run, standard: _Standard, instance: Instance, tick: _Tick) -> Verdict:
-    start = time.thread_time()
-    best = _solve(instance, standard.method, False, tick)
+@dataclass(frozen=True)
+class _Hunt:
+    """A solver, and how it is to be tested."""
+
+    run: _Run
+    standard: _Standard
+    shrink: float = 0.0  # seconds in all
+    jobs: int = 1
+    out: str | None = None  # the folder for failures
+
+    def __post_init__(self) -> None:
+        jobs = _whole(self.jobs, "the number of jobs", 1, 256)
+        _set_fields(self, jobs=jobs, shrink=_real(self.shrink, "the time to shrink", 0))
+
+
+def _trial(hunt: _Hunt, case: _Case, tick: _Tick) -> Verdict:
+    """Let the oracle and the solver answer one case, and judge the solver."""
+    (name, instance), start = case, time.thread_time()
+    best = _solve(instance, hunt.standard.method, False, tick)
     seconds = time.thread_time() - start
-    return replace(_verdict(instance, run(instance), best, standard), oracle_seconds=seconds)
+    verdict = _verdict(instance, hunt.run(instance, tick), best, hunt.standard)
+    return replace(verdict, name=name, oracle_seconds=seconds)
 
 
-def _shrink(failure: Verdict, run: _Run, standard: _Standard, tick: _Tick) -> Verdict:
-    """Simplify a failing case while its verdict stays the same, until the time is up."""
+def _until_enough(hunt: _Hunt, verdicts: Iterable[Verdict]) -> Iterator[Verdict]:
+    """Pass verdicts on until three cases have run out of time, and excuse mere slowness."""
+    late, any_passed = 0, False
+    for verdict in verdicts:
+        if verdict.kind == "timed-out":
+            late += 1
+            if hunt.standard.thorough and len(verdict.instance.discs) > _SMALL and any_passed:
+                verdict = replace(verdict, kind="too-slow")
+        any_passed |= verdict.passed
+        yield verdict
+        if late == 3:
+            return
+
+
+def _simplest(verdicts: Iterable[Verdict]) -> dict[str, Verdict]:
+    """Return the simplest failure of each kind."""
+    failures = (verdict for verdict in verdicts if not verdict.passed)
+    simplest: dict[str, Verdict] = {}
+    for failure in sorted(failures, key=lambda verdict: _complexity(verdict.instance)):
+        simplest.setdefault(failure.kind, failure)
+    return simplest
+
+
+def _shrink(hunt: _Hunt, failure: Verdict, tick: _Tick) -> Iterator[Verdict]:
+    """Yield ever simpler cases with the same verdict, until the time is up."""
     tried, ways = {failure.instance}, _simpler(failure.instance)
     with contextlib.suppress(TimeLimitError):
         while way := next(ways, None):
@@ -3757,10 +3801,22 @@ def _shrink(failure: Verdict, run: _Run, standard: _Standard, tick: _Tick) -> Ve
                 if instance not in tried and _complexity(instance) < _complexity(failure.instance):
                     tried.add(instance)
                     tick("shrinking a failure")
-                    verdict = _trial(run, standard, instance, tick)
+                    verdict = _trial(hunt, (failure.name, instance), tick)
                     if verdict.kind == failure.kind:
-                        failure, ways = replace(verdict, name=failure.name), _simpler(instance)
-    return failure
+                        failure, ways = verdict, _simpler(instance)
+                        yield failure
+
+
+def _shrinking(hunt: _Hunt, verdicts: Sequence[Verdict], tick: _Tick) -> Iterator[Verdict]:
+    """Yield each step of shrinking the simplest failures, and confirm where each ends."""
+    simplest = _simplest(verdicts)
+    blameless = all(verdict.kind == "timed-out" for verdict in verdicts)  # no case is the cause
+    for failure in simplest.values():
+        seconds = 0 if blameless else hunt.shrink / len(simplest)
+        for simpler in _shrink(hunt, failure, _clock(seconds, tick)):
+            failure = simpler
+            yield failure
+        _confirm(failure)
 
 
 def _confirm(verdict: Verdict) -> None:
@@ -4151,82 +4207,52 @@ def _starting_threads() -> Iterator[None]:
         raise InputError(f"{error}: use fewer jobs, or raise the system's limit") from None
 
 
-def _trials(
-    run: _Run, standard: _Standard, instances: list[Instance], jobs: int, tick: _Tick
-) -> Generator[Verdict, None, None]:
-    """Yield the verdicts in order. One job runs in the caller's thread."""
-    if jobs == 1:
-        yield from (_trial(run, standard, instance, tick) for instance in instances)
+def _trials(hunt: _Hunt, cases: list[_Case], tick: _Tick) -> Generator[Verdict, None, None]:
+    """Yield the verdicts in order, until closed. One job runs in the caller's thread."""
+    if hunt.jobs == 1:
+        yield from (_trial(hunt, case, tick) for case in cases)
         return
     from concurrent.futures import ThreadPoolExecutor
 
-    pool, done = ThreadPoolExecutor(jobs), threading.Event()
+    pool, closed = ThreadPoolExecutor(hunt.jobs), threading.Event()
 
-    def halt(stage: str) -> None:
-        if done.is_set():
+    def tick_until_closed(stage: str) -> None:
+        if closed.is_set():
             raise TimeLimitError(stage)
         tick(stage)
 
     try:
         with _starting_threads():
-            futures = [pool.submit(_trial, run, standard, instance, halt) for instance in instances]
+            futures = [pool.submit(_trial, hunt, case, tick_until_closed) for case in cases]
         yield from (future.result() for future in futures)
     finally:
-        done.set()
+        closed.set()
         pool.shutdown(wait=False, cancel_futures=True)
 
 
-_Case = tuple[str, Instance]
-
-
-def _check(
-    run: _Run,
-    cases: Iterable[_Case],
-    standard: _Standard,
-    jobs: int,
-    shrink: float,
-    out: str | None,
-    tick: _Tick,
-) -> Report:
-    """Try the cases until three have run out of time. Then shrink, confirm and save failures."""
-    jobs = _whole(jobs, "the number of jobs", 1, 256)
-    shrink = _real(shrink, "the time to shrink", 0)
-    named = list(_ticking(cases, tick, "making the cases"))
+def _check(hunt: _Hunt, cases: Iterable[_Case], tick: _Tick) -> Report:
+    """Draw on the streams of verdicts and of shrunk failures, and save the simplest."""
+    named, verdicts = list(_ticking(cases, tick, "making the cases")), list[Verdict]()
     if not named:
         raise InputError("there are no cases to check")
-    if standard.thorough:
+    if hunt.standard.thorough:
         named.sort(key=lambda case: len(case[1].discs))
-    verdicts, late = list[Verdict](), 0
 
     def progress(stage: str) -> None:
         tick(f"checking case {len(verdicts) + 1} of {len(named)}")
 
-    trials = _trials(run, standard, [instance for _, instance in named], jobs, progress)
-    with contextlib.closing(trials):
-        for (name, instance), verdict in zip(named, trials, strict=True):
-            if verdict.kind == "timed-out":
-                late += 1
-                if standard.thorough and len(instance.discs) > _SMALL and any(verdicts):
-                    verdict = replace(verdict, kind="too-slow")
-            verdicts.append(replace(verdict, name=name))
-            if late == 3:
-                break
-
-    failures = [verdict for verdict in verdicts if not verdict.passed]
-    simplest: dict[str, Verdict] = {}
-    for failure in sorted(failures, key=lambda verdict: _complexity(verdict.instance)):
-        simplest.setdefault(failure.kind, failure)
-    if late == len(verdicts):  # no case is to blame
-        shrink = 0
-    shrunk = []
-    for failure in simplest.values():
-        failure = _shrink(failure, run, standard, _clock(shrink / len(simplest), tick))
-        _confirm(failure)
-        shrunk.append(failure if out is None else _saved(failure, out))
-    return Report(tuple(verdicts), len(named) - len(verdicts), tuple(shrunk))
+    with contextlib.closing(_trials(hunt, named, progress)) as trials:
+        for verdict in _until_enough(hunt, trials):
+            verdicts.append(verdict)
+    simplest = _simplest(verdicts) | {v.kind: v for v in _shrinking(hunt, verdicts, tick)}
+    saved = [v if hunt.out is None else _saved(v, hunt.out) for v in simplest.values()]
+    return Report(tuple(verdicts), len(named) - len(verdicts), tuple(saved))
 
 
-def _call(solver: Callable[[Instance], Any], instance: Instance) -> _Reply:
+_Function = Callable[[Instance], Any]
+
+
+def _call(solver: _Function, instance: Instance, tick: _Tick) -> _Reply:
     import bdb
     import traceback
 
@@ -4241,10 +4267,11 @@ def _call(solver: Callable[[Instance], Any], instance: Instance) -> _Reply:
     return _Reply(answer, seconds=time.perf_counter() - start, output=repr(answer))
 
 
-def _call_within(timeout: float, solver: Callable[[Instance], Any], instance: Instance) -> _Reply:
+def _call_within(timeout: float, solver: _Function, instance: Instance, tick: _Tick) -> _Reply:
     """Run a Python solver in a thread, which is interrupted and left behind if it overruns."""
     replies: list[_Reply] = []
-    thread = threading.Thread(target=lambda: replies.append(_call(solver, instance)), daemon=True)
+    thread = threading.Thread(target=lambda: replies.append(_call(solver, instance, tick)))
+    thread.daemon = True
     with _starting_threads():
         thread.start()
     thread.join(timeout)
@@ -4304,18 +4331,17 @@ def check(
         cases = generate(_THOROUGH_COUNT, thorough=True) if thorough else generate()
     named = ((f"case {i}", c) if isinstance(c, Instance) else c for i, c in enumerate(cases))
     folder = None if out is None else os.fspath(out)
-    return _check(run, named, standard, jobs, shrink, folder, _clock())
+    return _check(_Hunt(run, standard, shrink, jobs, folder), named, _clock())
 
 
 # W. Solvers as processes --------------------------------------------------------------------------
 
 MAX_STDERR_BYTES = 2_000  # how much is kept, from its end, of a solver's standard error
+_Process = subprocess.Popen[bytes]
 
 
 def _script_fault(program: str) -> str | None:
     """Say what is wrong with a script's #! line, if anything is."""
-    import shutil
-
     first = b""
     with contextlib.suppress(OSError), open(shutil.which(program) or "", "rb") as script:
         first = script.readline(200)
@@ -4330,68 +4356,63 @@ def _script_fault(program: str) -> str | None:
     return f"its interpreter, {interpreter}, is missing: correct its #! line"
 
 
-def _execute(
-    command: list[str], timeout: float, with_graph: bool, done: threading.Event, instance: Instance
-) -> _Reply:
-    """Run a solver on one instance, in a process group that ends with it."""
-    import subprocess
-    import tempfile
-
-    with tempfile.TemporaryFile() as stdin:
-        stdin.write(_case_json(instance, with_graph).encode() + b"\n")
-        stdin.seek(0)
-        start, pipe = time.perf_counter(), subprocess.PIPE
-        try:
-            process = subprocess.Popen(
-                command, bufsize=0, stdin=stdin, stdout=pipe, stderr=pipe, start_new_session=True
-            )
-        except OSError as error:
-            cause = _script_fault(command[0]) or _reason(error, command[0])
-            raise InputError(f"cannot run {command[0]}: {cause}") from None
-    output, errors = bytearray(), bytearray()
-
-    def drain(stream: Any, kept: bytearray, most: int) -> None:
-        with stream:
-            while chunk := stream.read(65536):
-                kept += chunk
-                del kept[:-most]
-
-    streams = (
-        (process.stdout, output, MAX_FILE_BYTES + 1),
-        (process.stderr, errors, MAX_STDERR_BYTES),
-    )
-    readers = [threading.Thread(target=drain, args=stream, daemon=True) for stream in streams]
-
-    def wait(until: Callable[[], bool], deadline: float) -> None:
-        while not (until() or len(output) > MAX_FILE_BYTES or time.perf_counter() > deadline):
-            if done.wait(0.001):
-                return
-
-    def drained() -> bool:
-        return not any(reader.is_alive() for reader in readers)
-
+@contextlib.contextmanager
+def _started(command: list[str], stdin: IO[bytes], stderr: IO[bytes]) -> Iterator[_Process]:
+    """Start a solver in a process group of its own, and end that group afterwards."""
     try:
-        with _starting_threads():
-            for reader in readers:
-                reader.start()
-        wait(lambda: process.poll() is not None, start + timeout)
-        status, seconds = process.poll(), time.perf_counter() - start
-        # A filter such as tee may still be passing the answer on, but a stray child may hold the
-        # pipes for ever. So give them a moment, and longer only while there is no answer.
-        if status is not None:
-            wait(drained, time.perf_counter() + 0.25)
-        if status == 0:
-            wait(lambda: drained() or not _reply(bytes(output)).failure, start + timeout)
-    finally:
-        if sys.platform == "win32":
-            subprocess.run(["taskkill", "/F", "/T", "/PID", str(process.pid)], capture_output=True)
-        else:
-            with contextlib.suppress(OSError):
-                os.killpg(process.pid, signal.SIGKILL)
-        process.kill()
-        process.wait()
-    wait(drained, time.perf_counter() + 0.25)
-    reply = _reply(bytes(output), errors.decode(errors="replace"))._replace(seconds=seconds)
+        process = subprocess.Popen(
+            command, stdin=stdin, stdout=subprocess.PIPE, stderr=stderr, start_new_session=True
+        )
+    except OSError as error:
+        cause = _script_fault(command[0]) or _reason(error, command[0])
+        raise InputError(f"cannot run {command[0]}: {cause}") from None
+    with process:
+        try:
+            yield process
+        finally:
+            if sys.platform == "win32":
+                subprocess.run(f"taskkill /F /T /PID {process.pid}", capture_output=True)
+            else:
+                with contextlib.suppress(OSError):
+                    os.killpg(process.pid, signal.SIGKILL)
+            process.kill()
+
+
+def _output(process: _Process, timeout: float, stderr: IO[bytes], tick: _Tick) -> bytes:
+    """Return what a solver prints until it ends, runs out of time or prints too much.
+
+    After its end a filter such as tee may still be passing the answer on, but a stray child may
+    hold the pipe for ever. So give them a moment, and longer only while there is no answer.
+    """
+    output, deadline, moment = b"", time.perf_counter() + timeout, math.inf
+    while len(output) <= MAX_FILE_BYTES and (now := time.perf_counter()) < deadline:
+        if process.poll() is not None:
+            moment = min(moment, now + 0.25)
+        if now > moment and (process.returncode or not _reply(output).failure):
+            break
+        try:
+            return process.communicate(timeout=min(0.02, deadline - now))[0]
+        except subprocess.TimeoutExpired as unfinished:
+            output = unfinished.output or output
+        if stderr.tell() > MAX_FILE_BYTES:  # only its end is shown, so do not fill the disk
+            stderr.truncate(stderr.seek(0))
+        tick("running the solver")
+    return output
+
+
+def _execute(
+    command: list[str], timeout: float, with_graph: bool, instance: Instance, tick: _Tick
+) -> _Reply:
+    """Run a solver's command on one instance."""
+    with tempfile.TemporaryFile() as stdin, tempfile.TemporaryFile(buffering=0) as stderr:
+        stdin.write(_case_json(instance, with_graph, tick).encode() + b"\n")
+        stdin.seek(0)
+        start = time.perf_counter()
+        with _started(command, stdin, stderr) as process:
+            output = _output(process, timeout, stderr, tick)
+            status, seconds = process.poll(), time.perf_counter() - start
+        stderr.seek(max(0, stderr.seek(0, os.SEEK_END) - MAX_STDERR_BYTES))
+        reply = _reply(output, stderr.read().decode(errors="replace"))._replace(seconds=seconds)
     if status == 127 and (fault := _script_fault(command[0])):  # env found no interpreter
         raise InputError(f"cannot run {command[0]}: {fault}")
     if status:
@@ -4603,15 +4624,15 @@ def _verify_command(args: argparse.Namespace, progress: _Tick | None) -> tuple[s
             raise InputError(f"{count} answers to {len(cases)} cases: give one a line, in order")
     replies = {id(case): _reply(output) for (_, case), output in zip(cases, outputs, strict=True)}
 
-    def run(instance: Instance) -> _Reply:
+    def run(instance: Instance, tick: _Tick) -> _Reply:
         return replies[id(instance)]
 
     if many:
         _check_folder(args.out)
-        report = _check(run, cases, standard, 1, 0, args.out, tick)
+        report = _check(_Hunt(run, standard, out=args.out), cases, tick)
         verdict, data, text = report.verdicts[0], _report_data(report), repr(report)
     else:
-        verdict = replace(_trial(run, standard, cases[0][1], tick), name=args.file)
+        verdict = _trial(_Hunt(run, standard), (args.file, cases[0][1]), tick)
         report, data, text = Report((verdict,)), {}, f"{verdict.kind}: {verdict.message}"
     if len(cases) == 1:  # a lone case has these keys, whatever its files are called
         data = _verdict_data(verdict) | data
@@ -4654,7 +4675,7 @@ def _chosen_cases(args: argparse.Namespace, usual_count: int) -> Iterator[_Case]
 def _generate_command(args: argparse.Namespace) -> int:
     name = None
     for name, instance in _chosen_cases(args, 1):
-        print(f'{{"name": "{name}", {_case_json(instance, args.graph)[1:]}', flush=True)
+        print(f'{{"name": "{name}", {_case_json(instance, args.graph, _clock())[1:]}', flush=True)
     if name is None and args.cases != 0:
         raise InputError(
             "these cases all have mixed radii or an end inside a disc: "
@@ -4666,14 +4687,11 @@ def _generate_command(args: argparse.Namespace) -> int:
 def _check_command(args: argparse.Namespace, progress: _Tick | None) -> tuple[str, bool]:
     if not args.command:
         raise InputError("give the solver's command after --, as in: check -- ./my_solver")
-    standard, done = _standard(args), threading.Event()
-    run = functools.partial(_execute, args.command, _timeout(args.timeout), args.graph, done)
+    standard = _standard(args)
+    run = functools.partial(_execute, args.command, _timeout(args.timeout), args.graph)
     _check_folder(args.out)
-    try:
-        cases, tick = _chosen_cases(args, 200), _clock(None, progress)
-        report = _check(run, cases, standard, args.jobs, args.shrink, args.out, tick)
-    finally:
-        done.set()
+    cases, tick = _chosen_cases(args, 200), _clock(None, progress)
+    report = _check(_Hunt(run, standard, args.shrink, args.jobs, args.out), cases, tick)
     return json.dumps(_report_data(report)) if args.json else repr(report), report.passed
 
 

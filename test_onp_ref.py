@@ -2341,6 +2341,11 @@ def test_check_passes_the_oracle_as_a_command(cli, tmp_path):
             "crashed",
             "| out of \\x1b[2J cheese",
         ),
+        (
+            "import os\nos.write(2, b'x' * 10**8)\nwhile os.fstat(2).st_size: pass\nexit('cut')",
+            "crashed",
+            "| cut",
+        ),
         ("print('debug'); print(5)", "unreadable", "debug"),
         ("pass", "unreadable", "nothing was printed"),
         ("print('{\"cost\": NaN}')", "unreadable", "finite"),
@@ -2549,14 +2554,17 @@ def test_a_signal_ends_the_solvers_with_no_traceback(names, jobs, tmp_path):
         assert b"Traceback" not in process.stderr.read() and process.wait() == 128 + stops[0]
 
 
-@pytest.mark.parametrize("jobs", [1, 2])
-def test_a_thread_that_cannot_start_is_one_line(jobs, cli, monkeypatch):
+def test_a_thread_that_cannot_start_is_one_line(cli, monkeypatch):
     def refuse(thread):
         raise RuntimeError("can't start new thread")
 
     monkeypatch.setattr(threading.Thread, "start", refuse)
-    status, out, err = cli("check", "--jobs", jobs, *printing("5"))
+    status, out, err = cli("check", "--jobs", 2, *printing("5"))
     assert (status, out, err.count("\n")) == (2, "", 1) and "fewer jobs" in err
+    with pytest.raises(InputError, match="fewer jobs"):
+        check(solve)
+    if os.name == "posix":  # one job needs no thread
+        assert cli("check", "cobra.txt", "--K", 3, "--C", 1, *printing("703"))[0] == 0
 
 
 @slow
