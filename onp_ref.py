@@ -3708,6 +3708,22 @@ def generate(
 # R. The hunt --------------------------------------------------------------------------------------
 
 
+class _Scope(NamedTuple):
+    """Which cases the user allows."""
+
+    equal_radii: bool = False
+    ends_outside: bool = False
+    most_discs: int = MAX_DISCS
+
+    def allows(self, field: Instance) -> bool:
+        mixed = self.equal_radii and len({disc.r for disc in field.discs}) > 1
+        covered = self.ends_outside and any(_covers_an_end(field, c) for c in _circles(field))
+        return not (mixed or covered or len(field.discs) > self.most_discs)
+
+    def among(self, cases: Iterable[_Case]) -> Iterator[_Case]:
+        return ((name, field) for name, field in cases if self.allows(field))
+
+
 def _complexity(instance: Instance) -> tuple[int, int, int]:
     return len(instance.discs), instance.K, len(repr(instance))
 
@@ -4078,19 +4094,32 @@ def _load_cases(file: str, given: dict[str, Any], tick: _Tick) -> list[_Case]:
             contents = _contents(text, given, tick)
             cases, notes = [(file, _instance(contents, given))], contents.notes
     if notes:
-        note = f"{_label(file)}: {'; '.join(dict.fromkeys(notes))}"
-        print(f"onp-ref: note: {_printable(note)}", file=sys.stderr)
+        _tell(f"onp-ref: note: {_label(file)}: {'; '.join(dict.fromkeys(notes))}")
     return cases
 
 
-def _case_files(names: Iterable[str]) -> Iterator[str]:
-    """Yield the files named, and the JSON in the folders named, less a failure's other files."""
+def _cases_in(names: Iterable[str], given: dict[str, Any], scope: _Scope) -> Iterator[_Case]:
+    """Yield the cases in these files and in the JSON of these folders."""
     for name in names:
         files = [name]
         if os.path.isdir(name):
             listed = sorted(os.listdir(name)) if os.access(name, os.R_OK) else []
-            files = [os.path.join(name, file) for file in listed if re.search(r"\.jsonl?$", file)]
-        yield from (file for file in files if not file.endswith(_BESIDE_A_FAILURE))
+            files = [os.path.join(name, f) for f in listed if f.endswith((".json", ".jsonl"))]
+        for file in files:
+            if not file.endswith(_BESIDE_A_FAILURE):
+                yield from scope.among(_load_cases(file, given, _clock()))
+
+
+def _recorded(file: str, cases: list[_Case], many: bool, tick: _Tick) -> _Run:
+    """Return the solver that a file of answers stands for. If `many`, it has one to a line."""
+    with _error_place(_label(file)):
+        outputs = [_read(file, tick)]
+        if many:
+            outputs = [line.encode() for _, line in _filled_lines(_printed(outputs[0]))]
+        if (count := len(outputs)) != len(cases):
+            raise InputError(f"{count} answers to {len(cases)} cases: give one a line, in order")
+    replies = {id(case): _reply(output) for (_, case), output in zip(cases, outputs, strict=True)}
+    return lambda instance, tick: replies[id(instance)]
 
 
 # U. Writing files ---------------------------------------------------------------------------------
@@ -4423,7 +4452,7 @@ def _execute(
     return reply
 
 
-# X. The command line ------------------------------------------------------------------------------
+# X. Options ---------------------------------------------------------------------------------------
 
 _EXAMPLES = """\
 examples:
@@ -4465,108 +4494,77 @@ def _argument(text: str) -> float:
         raise argparse.ArgumentTypeError(str(error)) from None
 
 
-def _parser(command: str) -> _Parser:
-    """Return the parser of "check", "verify", "generate", or of "" for solving."""
-    about = {
-        "": "Find the cheapest path among discs, when at most K may be neutralized at C each.",
-        "verify": "Judge a JSON answer to the instance in FILE, or one a line to many cases.",
-        "generate": "Print seeded cases as JSON, one to a line. A case's name works as a FILE.",
-        "check": "Test a solver against the oracle, and shrink the cases that it gets wrong.",
-    }
-    parser = _Parser(
-        description=about[command],
-        usage="%(prog)s [options] [FILE ...] -- COMMAND ..." if command == "check" else None,
-        epilog={"": _EXAMPLES, "check": _PROTOCOL}.get(command),
-        formatter_class=argparse.RawDescriptionHelpFormatter,
-        allow_abbrev=False,
-    )
+_Option = tuple[list[str], dict[str, Any]]  # what argparse's `add_argument` takes
+
+
+def _option(names: str, metavar: Any, text: str, **more: Any) -> _Option:
+    shown = " (default %(default)s)" if more.get("default") else ""
+    return names.split(), {"metavar": metavar, "help": text + shown, **more}
+
+
+def _flag(names: str, text: str) -> _Option:
+    return names.split(), {"action": "store_true", "help": text}
+
+
+_numeric = functools.partial(_option, type=_argument)
+_FILE = _option("file", "FILE", "a text, CSV or JSON instance; - for standard input")
+_JSON = _flag("--json", "print JSON, in full precision")
+_THOROUGH = _flag("--thorough", f"harder cases, with up to {_LARGE} discs; too few digits fail")
+_GRAPH = _flag("--graph", "each case comes with its whole graph, and is judged by the method paper")
+_MODELS = "exact (default) pays each disc once; the paper's methods pay each entry"
+_PLACES = [
+    _numeric("--source", ("X", "Y"), "where the path starts", nargs=2),
+    _numeric("--target", ("X", "Y"), "where it ends", nargs=2),
+    _numeric("--radius", "R", "the radius of the discs"),
+]
+_FIELD = [
+    _numeric("K", "K", "the most discs to neutralize (default: the file's, else 0)", nargs="?"),
+    _numeric("C", "C", "the price of each (default: the file's, else 0)", nargs="?"),
+    *_PLACES,
+    _numeric("--lattice", "STEP", "keep to the 8-neighbour lattice of this step"),
+]
+_ONE_RUN = [
+    _numeric("--time-limit", "SECONDS", "give up after this long, with exit status 3"),
+    _option("--svg", "OUT", "draw the field and the route"),
+    _JSON,
+]
+_CASES = [
+    _numeric("--cases --count", "N", "how many (default: 200 to check, 1 to print, 2000 thorough)"),
+    _numeric("--seed", "N", "the first seed (default 0)", default=0),
+    _option("--family", "NAME,...", f"only these: {', '.join(_FAMILIES)}", action="append"),
+    _option("--skip", "NAME,...", "not these families", action="append"),
+    _numeric("--discs", "N", f"discs in each case (default: up to {_SMALL})"),
+    _numeric("--K", "K", "this budget in every case"),
+    _numeric("--C", "C", "this price in every case"),
+    _numeric("--lattice", "STEP", "lattice cases; alone, of step 2", nargs="?", const=2),
+    _flag("--equal-radii", "leave out the cases with mixed radii"),
+    _flag("--ends-outside", "leave out the cases with an end inside a disc"),
+    _THOROUGH,
+]
+_JUDGING = [
+    _option("--method", None, _MODELS, choices=METHODS[:2]),
+    _numeric("--tolerance", "T", "the relative error allowed", default=TOLERANCE),
+    _numeric("--gap", "PERCENT", "let sound answers pass this far above the optimum", default=0),
+    _GRAPH,
+]
+_OUT = _option("--out", "FOLDER", "where failures are saved", default="onp-failures")
+
+
+def _parse(
+    words: list[str], command: str, sections: dict[str, list[_Option]], **about: Any
+) -> argparse.Namespace:
+    """Read a command's arguments. Its --help has these sections."""
+    layout = argparse.RawDescriptionHelpFormatter
+    parser = _Parser(formatter_class=layout, allow_abbrev=False, **about)
     parser.prog = f"{parser.prog} {command}".strip()
-    add = parser.add_argument
-
-    def flag(name: str, text: str) -> None:
-        add(name, action="store_true", help=text)
-
-    def number(names: str, metavar: Any, text: str, default: Any = None, **more: Any) -> None:
-        text += "" if default is None else f" (default {default:g})"
-        add(*names.split(), metavar=metavar, help=text, default=default, type=_argument, **more)
-
-    add("--version", action="version", version=f"onp-ref {__version__}")
-    if command in ("", "verify"):
-        add("file", metavar="FILE", help="a text, CSV or JSON instance; - for standard input")
-        if command:
-            add("answer", metavar="ANSWER", help="a JSON answer; - for standard input")
-        number("K", "K", "the most discs to neutralize (default: the file's, else 0)", nargs="?")
-        number("C", "C", "the price of each (default: the file's, else 0)", nargs="?")
-        number("--lattice", "STEP", "keep to the 8-neighbour lattice of this step")
-        number("--time-limit", "SECONDS", "give up after this long, with exit status 3")
-        add("--svg", metavar="OUT", help="draw the field and the route")
-    else:
-        families = f"only these families, with commas between: {', '.join(_FAMILIES)}"
-        add("--family", metavar="NAME", action="append", default=[], help=families)
-        add("--skip", metavar="NAME", action="append", default=[], help="not these families")
-        flag("--equal-radii", "leave out the cases with mixed radii")
-        flag("--ends-outside", "leave out the cases with an end inside a disc")
-        counts = f"{200 if command == 'check' else 1}, or {_THOROUGH_COUNT} with --thorough"
-        number("--cases --count", "N", f"how many cases (default {counts})")
-        number("--seed", "N", "the first seed", 0)
-        number("--discs", "N", f"discs in each case (default: up to {_SMALL})")
-        number("--K", "K", "this budget in every case")
-        number("--C", "C", "this price in every case")
-        number("--lattice", "STEP", "lattice cases; alone, of step 2", nargs="?", const=2)
-    if command:
-        flag("--thorough", f"cases are harder, with up to {_LARGE} discs, and too few digits fail")
-        flag("--graph", "each case comes with its whole graph, and is judged by the method paper")
-    if command == "generate":
-        return parser
-    number("--source", ("X", "Y"), "where the path starts", nargs=2)
-    number("--target", ("X", "Y"), "where it ends", nargs=2)
-    number("--radius", "R", "the radius of the discs")
-    models = "exact (default) pays each disc once; the paper's methods pay each entry"
-    add("--method", choices=METHODS[:2] if command else METHODS, help=models)
-    flag("--json", "print JSON, in full precision")
-    if command:
-        number("--tolerance", "T", "the relative error allowed; six decimals pass", TOLERANCE)
-        number("--gap", "PERCENT", "let sound answers pass this far above the optimum", 0)
-        saved = "where failures are saved (default onp-failures)"
-        add("--out", metavar="FOLDER", default="onp-failures", help=saved)
-    else:
-        flag("--plain", "search the whole tangent-arc graph (TAG): slower, for the same cost")
-        add("--lp", metavar="OUT", help="write the paper's integer program in LP format")
-        add("--graph", metavar="OUT", help="write the whole graph as JSON")
-    if command == "check":
-        files = "instances, .jsonl files, names of cases, or a folder of saved failures"
-        add("files", metavar="FILE", nargs="*", help=files)
-        number("--jobs", "N", "cases to run at once", 1)
-        number("--timeout --time-limit", "SECONDS", "the solver's time for a case", 5)
-        number("--shrink", "SECONDS", "the time to spend shrinking failures", 20)
-    return parser
-
-
-@contextlib.contextmanager
-def _progress() -> Iterator[Callable[[str], None] | None]:
-    """Show the stage of long work on a terminal's standard error, and wipe it afterwards."""
-    start = time.monotonic()
-    due, width = start + 2, 0
-
-    def show(stage: str) -> None:
-        nonlocal due, width
-        if (now := time.monotonic()) >= due:
-            line = f"{now - start:.0f} s: {stage}".ljust(width)
-            due, width = now + 0.25, len(line)
-            print(f"\r{line}", end="", file=sys.stderr, flush=True)
-
-    try:
-        yield show if sys.stderr and sys.stderr.isatty() else None
-    finally:
-        if width:
-            print(f"\r{' ' * width}\r", end="", file=sys.stderr, flush=True)
-
-
-def _say(text: str) -> None:
-    """Print lines that may hold a user's text, on a terminal of any encoding."""
-    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
-    lines = "\n".join(map(_printable, text.split("\n")))
-    print(lines.encode(encoding, "backslashreplace").decode(encoding), flush=True)
+    parser.add_argument("--version", action="version", version=f"onp-ref {__version__}")
+    for title, options in sections.items():
+        group = parser.add_argument_group(title)
+        for names, more in options:
+            group.add_argument(*names, **more)
+    # argparse takes -1e3 for a flag, but not with a space in front.
+    spaced = [f" {word}" if word[:1] == "-" and _NUMBER.fullmatch(word) else word for word in words]
+    return parser.parse_intermixed_args(spaced)
 
 
 def _given(args: argparse.Namespace) -> dict[str, Any]:
@@ -4578,13 +4576,86 @@ def _given(args: argparse.Namespace) -> dict[str, Any]:
     return _overrides(**{name: getattr(args, name, None) for name in names})
 
 
-def _solve_command(args: argparse.Namespace, progress: _Tick | None) -> tuple[str, bool]:
+def _standard(args: argparse.Namespace) -> _Standard:
+    if args.graph and args.method == "exact":
+        raise InputError("a graph's theta pays each entry, so --graph needs --method paper")
+    method = args.method or ("paper" if args.graph else "exact")
+    return _Standard(method, args.tolerance, args.gap, args.thorough)
+
+
+def _scope(args: argparse.Namespace) -> _Scope:
+    """Return which cases the arguments allow. 60 discs make a graph of 40,000 edges."""
+    most = 60 if args.graph and args.thorough and not getattr(args, "files", None) else MAX_DISCS
+    return _Scope(args.equal_radii, args.ends_outside, most)
+
+
+def _generated(args: argparse.Namespace, usual_count: int) -> Iterator[_Case]:
+    """Yield the cases that the arguments ask for and allow."""
+    only = [name for names in args.family or () for name in names.split(",")]
+    skip = [name for names in args.skip or () for name in names.split(",")]
+    generate(0, families=[*only, *skip, *FAMILIES])  # refuses an unknown name
+    families: Sequence[str] = only or FAMILIES
+    if skip:
+        families = only or list(_FAMILIES if args.thorough else FAMILIES)
+        if not (families := [name for name in families if name not in skip]):
+            raise InputError("every family is skipped")
+    if (given := _given(args)).keys() & {"source", "target", "radius"}:
+        raise InputError("--source, --target and --radius apply only to files")
+    usual_count = _THOROUGH_COUNT if args.thorough else usual_count
+    count = usual_count if args.cases is None else args.cases
+    options = {"seed": args.seed, "discs": args.discs, "thorough": args.thorough}
+    return _scope(args).among(generate(count, families=families, **options, **given))
+
+
+# Y. Commands --------------------------------------------------------------------------------------
+
+
+def _tell(text: str, end: str = "\n") -> None:
+    """Print one line on standard error, over any line of progress."""
+    if sys.stderr:
+        wipe = f"\r{' ' * 60}\r" if sys.stderr.isatty() else ""
+        print(wipe + _printable(text), end=end, file=sys.stderr, flush=True)
+
+
+def _progress(time_limit: float | None) -> _Tick:
+    """Return a `_clock` that also shows the stage of long work, on a terminal."""
+    start = time.monotonic()
+    due = start + 2
+
+    def show(stage: str) -> None:
+        nonlocal due
+        if (now := time.monotonic()) >= due:
+            due = now + 0.25
+            _tell(f"{now - start:.0f} s: {stage}", end="")
+
+    return _clock(time_limit, show if sys.stderr and sys.stderr.isatty() else None)
+
+
+def _say(text: str) -> None:
+    """Print lines that may hold a user's text, on a terminal of any encoding."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    lines = "\n".join(map(_printable, text.split("\n")))
+    _tell("", end="")
+    print(lines.encode(encoding, "backslashreplace").decode(encoding), flush=True)
+
+
+def _solve_command(words: list[str]) -> int:
+    about = "Find the cheapest path among discs, when at most K may be neutralized at C each."
+    solving = [
+        _option("--method", None, _MODELS, choices=METHODS),
+        _flag("--plain", "search the whole tangent-arc graph (TAG): slower, for the same cost"),
+        *_ONE_RUN,
+        _option("--lp", "OUT", "write the paper's integer program in LP format"),
+        _option("--graph", "OUT", "write the whole graph as JSON"),
+    ]
+    sections = {"the field": [_FILE, *_FIELD], "how it is solved and shown": solving}
+    args = _parse(words, "", sections, description=about, epilog=_EXAMPLES)
     _check_outputs([args.svg, args.lp, args.graph], [args.file])
-    tick, files = _clock(args.time_limit, progress), dict[str, Iterable[str]]()
+    tick, files = _progress(args.time_limit), dict[str, Iterable[str]]()
     cases = _load_cases(args.file, _given(args), tick)
     if len(cases) != 1:
         raise InputError(f"{_label(args.file)}: it holds {len(cases)} cases: give one, or its name")
-    instance = cases[0][1]
+    [(_, instance)] = cases
     if args.lp or args.graph:
         graph = _whole_graph(instance, tick)
         for file, lines in ((args.lp, _lp_lines), (args.graph, _graph_lines)):
@@ -4594,87 +4665,48 @@ def _solve_command(args: argparse.Namespace, progress: _Tick | None) -> tuple[st
     if args.svg:
         files[args.svg] = [to_svg(instance, solution)]
     _write(files)
-    return dumps(solution) if args.json else "\n".join(
-        _summary(instance, solution, args.plain)
-    ), True
+    _say(dumps(solution) if args.json else "\n".join(_summary(instance, solution, args.plain)))
+    return 0
 
 
-def _standard(args: argparse.Namespace) -> _Standard:
-    if args.graph and args.method == "exact":
-        raise InputError("a graph's theta pays each entry, so --graph needs --method paper")
-    method = args.method or ("paper" if args.graph else "exact")
-    return _Standard(method, args.tolerance, args.gap, args.thorough)
-
-
-def _verify_command(args: argparse.Namespace, progress: _Tick | None) -> tuple[str, bool]:
-    standard = _standard(args)
+def _verify_command(words: list[str]) -> int:
+    about = "Judge a JSON answer to the instance in FILE, or one a line to many cases."
+    answer = _option("answer", "ANSWER", "a JSON answer; - for standard input")
+    sections = {
+        "what is judged": [_FILE, answer, *_FIELD],
+        "how it is judged": [*_JUDGING, _THOROUGH],
+        "how the run goes": [*_ONE_RUN, _OUT],
+    }
+    args = _parse(words, "verify", sections, description=about)
+    standard, tick = _standard(args), _progress(args.time_limit)
     _check_outputs([args.svg], [args.file, args.answer])
     if args.file == args.answer == "-":
         raise InputError("only one of FILE and ANSWER can be standard input")
-    tick = _clock(args.time_limit, progress)
     cases = _load_cases(args.file, _given(args), tick)
     if args.svg and len(cases) != 1:
         raise InputError("--svg draws one case: of many, the failures are drawn in --out")
     many = len(cases) != 1 or (args.file.endswith(".jsonl") and args.answer.endswith(".jsonl"))
-    with _error_place(_label(args.answer)):
-        outputs = [_read(args.answer, tick)]
-        if many:
-            outputs = [line.encode() for _, line in _filled_lines(_printed(outputs[0]))]
-        if (count := len(outputs)) != len(cases):
-            raise InputError(f"{count} answers to {len(cases)} cases: give one a line, in order")
-    replies = {id(case): _reply(output) for (_, case), output in zip(cases, outputs, strict=True)}
-
-    def run(instance: Instance, tick: _Tick) -> _Reply:
-        return replies[id(instance)]
-
+    hunt = _Hunt(_recorded(args.answer, cases, many, tick), standard, out=args.out)
     if many:
         _check_folder(args.out)
-        report = _check(_Hunt(run, standard, out=args.out), cases, tick)
+        report = _check(hunt, cases, tick)
         verdict, data, text = report.verdicts[0], _report_data(report), repr(report)
     else:
-        verdict = _trial(_Hunt(run, standard), (args.file, cases[0][1]), tick)
+        verdict = _trial(hunt, (args.file, cases[0][1]), tick)
         report, data, text = Report((verdict,)), {}, f"{verdict.kind}: {verdict.message}"
     if len(cases) == 1:  # a lone case has these keys, whatever its files are called
         data = _verdict_data(verdict) | data
     if args.svg:
         _write({args.svg: [_picture(verdict)]})
-    return json.dumps(data) if args.json else text, report.passed
+    _say(json.dumps(data) if args.json else text)
+    return 0 if report.passed else 1
 
 
-_MOST_WITH_GRAPH = 60  # discs in a thorough case with its graph, which then has 40,000 edges
-
-
-def _chosen_cases(args: argparse.Namespace, usual_count: int) -> Iterator[_Case]:
-    only = [name for names in args.family for name in names.split(",")]
-    skip = [name for names in args.skip for name in names.split(",")]
-    generate(0, families=[*only, *skip, *FAMILIES])  # refuses an unknown name
-    families: Sequence[str] = only or FAMILIES
-    if skip:
-        families = only or list(_FAMILIES if args.thorough else FAMILIES)
-        if not (families := [name for name in families if name not in skip]):
-            raise InputError("every family is skipped")
-    given = _given(args)
-    cases: Iterator[_Case]
-    if files := getattr(args, "files", None):
-        cases = (case for file in _case_files(files) for case in _load_cases(file, given, _clock()))
-    elif given.keys() & {"source", "target", "radius"}:
-        raise InputError("--source, --target and --radius apply only to files")
-    else:
-        usual_count = _THOROUGH_COUNT if args.thorough else usual_count
-        count = usual_count if args.cases is None else args.cases
-        options = {"seed": args.seed, "discs": args.discs, "thorough": args.thorough}
-        cases = generate(count, families=families, **options, **given)
-    most = _MOST_WITH_GRAPH if args.graph and args.thorough and not files else MAX_DISCS
-    for name, field in cases:
-        mixed = args.equal_radii and len({disc.r for disc in field.discs}) > 1
-        covered = args.ends_outside and any(_covers_an_end(field, c) for c in _circles(field))
-        if not (mixed or covered or len(field.discs) > most):
-            yield name, field
-
-
-def _generate_command(args: argparse.Namespace) -> int:
+def _generate_command(words: list[str]) -> int:
+    about = "Print seeded cases as JSON, one to a line. A case's name works as a FILE."
+    args = _parse(words, "generate", {"which cases": [*_CASES, _GRAPH]}, description=about)
     name = None
-    for name, instance in _chosen_cases(args, 1):
+    for name, instance in _generated(args, 1):
         print(f'{{"name": "{name}", {_case_json(instance, args.graph, _clock())[1:]}', flush=True)
     if name is None and args.cases != 0:
         raise InputError(
@@ -4684,31 +4716,37 @@ def _generate_command(args: argparse.Namespace) -> int:
     return 0
 
 
-def _check_command(args: argparse.Namespace, progress: _Tick | None) -> tuple[str, bool]:
-    if not args.command:
+def _check_command(words: list[str]) -> int:
+    about = "Test a solver against the oracle, and shrink the cases that it gets wrong."
+    usage = "%(prog)s [options] [FILE ...] -- COMMAND ..."
+    files = "instances, .jsonl files, names of cases, or a folder of saved failures"
+    running = [
+        _numeric("--jobs", "N", "solvers to run at once", default=1),
+        _numeric("--timeout --time-limit", "SECONDS", "the solver's time for a case", default=5),
+        _numeric("--shrink", "SECONDS", "the time to spend shrinking failures", default=20),
+    ]
+    sections = {
+        "which cases": [_option("files", "FILE", files, nargs="*"), *_CASES, *_PLACES],
+        "how they are judged": _JUDGING,
+        "how the run goes": [*running, _OUT, _JSON],
+    }
+    end = words.index("--") if "--" in words else len(words)
+    args = _parse(words[:end], "check", sections, description=about, usage=usage, epilog=_PROTOCOL)
+    if not (command := words[end + 1 :]):
         raise InputError("give the solver's command after --, as in: check -- ./my_solver")
-    standard = _standard(args)
-    run = functools.partial(_execute, args.command, _timeout(args.timeout), args.graph)
+    run = functools.partial(_execute, command, _timeout(args.timeout), args.graph)
+    hunt = _Hunt(run, _standard(args), args.shrink, args.jobs, args.out)
     _check_folder(args.out)
-    cases, tick = _chosen_cases(args, 200), _clock(None, progress)
-    report = _check(_Hunt(run, standard, args.shrink, args.jobs, args.out), cases, tick)
-    return json.dumps(_report_data(report)) if args.json else repr(report), report.passed
+    if args.files:
+        cases = _cases_in(args.files, _given(args), _scope(args))
+    else:
+        cases = _generated(args, 200)
+    report = _check(hunt, cases, _progress(None))
+    _say(json.dumps(_report_data(report)) if args.json else repr(report))
+    return 0 if report.passed else 1
 
 
-def _dispatch(argv: list[str]) -> int:
-    name = argv.pop(0) if argv[:1] in (["check"], ["verify"], ["generate"]) else ""
-    split = argv.index("--") if name == "check" and "--" in argv else len(argv)
-    # argparse takes -1e3 for a flag, but not with a space in front.
-    words = [f" {w}" if w[:1] == "-" and _NUMBER.fullmatch(w) else w for w in argv[:split]]
-    args = _parser(name).parse_intermixed_args(words)
-    args.command = argv[split + 1 :]
-    if name == "generate":
-        return _generate_command(args)
-    commands = {"": _solve_command, "verify": _verify_command, "check": _check_command}
-    with _progress() as progress:
-        text, passed = commands[name](args, progress)
-    _say(text)
-    return 0 if passed else 1
+_COMMANDS = {"check": _check_command, "verify": _verify_command, "generate": _generate_command}
 
 
 def _end_cleanly_on_signals() -> None:
@@ -4730,8 +4768,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line and return its exit status."""
     if argv is None:  # the process is ours
         _end_cleanly_on_signals()
+    words = list(sys.argv[1:] if argv is None else argv)
+    command = _COMMANDS[words.pop(0)] if words and words[0] in _COMMANDS else _solve_command
     try:
-        return _dispatch(list(sys.argv[1:] if argv is None else argv))
+        return command(words)
     except InputError as error:
         status, message = 2, str(error)
     except MemoryError:
@@ -4747,7 +4787,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         if isinstance(error, BrokenPipeError):
             return 141
         status, message = 2, f"cannot write the output: {_reason(error, '')}"
-    print(f"onp-ref: {_printable(message)}", file=sys.stderr)
+    _tell(f"onp-ref: {message}")
     return status
 
 

@@ -2307,6 +2307,15 @@ def test_a_closed_pipe_or_an_interrupt_leaves_no_traceback(stop, status):
         assert b"Traceback" not in process.stderr.read() and process.wait() == status
 
 
+def test_the_help_of_check_has_sections(capsys):
+    with pytest.raises(SystemExit):
+        onp_ref.main(["check", "--help"])
+    parts = re.split(r"(?m)^((?:which|how) .*):$", capsys.readouterr().out)
+    sections = dict(zip(parts[1::2], parts[2::2], strict=True))
+    assert "--family" in sections["which cases"] and "--gap" in sections["how they are judged"]
+    assert "--jobs" in sections["how the run goes"]
+
+
 def test_generate_chooses_and_skips(cli):
     out = cli("generate", "--count", 40, "--skip", "rows,tiny", "--equal-radii")[1]
     cases = [json.loads(line) for line in out.splitlines()]
