@@ -40,6 +40,7 @@ import dataclasses
 import decimal
 import functools
 import heapq
+import html
 import itertools
 import json
 import math
@@ -54,6 +55,7 @@ import stat
 import subprocess
 import sys
 import tempfile
+import textwrap
 import threading
 import time
 from collections.abc import Callable, Generator, Hashable, Iterable, Iterator, Sequence
@@ -2726,13 +2728,7 @@ def _graph_lines(graph: Graph, instance: Instance) -> Iterator[str]:
         yield json.dumps(point) + "," * (v < len(graph.points))
     yield '], "edges": ['
     for i, e in enumerate(graph.edges, 1):
-        edge = {
-            "from": e.tail,
-            "to": e.head,
-            "length": e.length,
-            "theta": e.theta,
-            "discs": e.discs,
-        }
+        edge = dict(zip(("from", "to", "length", "theta", "discs"), e, strict=False))
         yield json.dumps(edge) + "," * (i < len(graph.edges))
     yield "]}"
 
@@ -2855,6 +2851,51 @@ def _svg_grid(view: _View, step: float) -> str:
     return f'<path d="{" ".join(lines)}" stroke="#dde1e6" stroke-width="0.6"/>'
 
 
+_PLAIN = 'fill="#8a94a0" fill-opacity="0.25" stroke="#5b6570"'
+_PAID = 'fill="#f5a623" fill-opacity="0.45" stroke="#b36b00" stroke-width="1.5"'
+_WRONG = 'fill="#d1242f" fill-opacity="0.3" stroke="#d1242f" stroke-width="2"'
+_OURS = 'stroke="#0b5cd5" stroke-width="3"'
+_THEIRS = 'stroke="#d1242f" stroke-width="2" stroke-dasharray="7 6"'
+
+
+def _svg_text(x: float, y: float, words: str, style: str = "") -> str:
+    return f'<text x="{x:.1f}" y="{y:.1f}" {style}>{html.escape(_printable(words))}</text>'
+
+
+def _svg_circle(x: float, y: float, r: float, style: str) -> str:
+    return f'<circle cx="{x}" cy="{y}" r="{r:.2f}" {style}/>'
+
+
+def _svg_field(
+    view: _View, instance: Instance, marked: dict[int, str], routes: list[str]
+) -> Iterator[str]:
+    """Yield the layers from the bottom up. Discs are numbered if they are marked or few."""
+    if instance.lattice and instance.lattice * view.scale >= 4:
+        yield _svg_grid(view, instance.lattice)
+    numbers_at = collections.defaultdict(list)
+    for i, d in sorted(enumerate(instance.discs), key=lambda item: item[0] in marked):
+        yield _svg_circle(*view.at((d.x, d.y)), d.r * view.scale, marked.get(i, _PLAIN))
+        if i in marked or len(instance.discs) <= 20:
+            numbers_at[view.at((d.x, d.y))].append(str(i))
+    yield from routes
+    for (x, y), discs in numbers_at.items():
+        yield _svg_text(x, y + 4, ", ".join(discs), 'font-size="11" text-anchor="middle"')
+    for name, end, dy in (("source", instance.source, -10), ("target", instance.target, 20)):
+        x, y = view.at(end)
+        yield _svg_circle(x, y, 4.5, 'fill="#1c2128"')
+        yield _svg_text(x, y + dy, name, 'font-weight="bold" text-anchor="middle"')
+
+
+def _svg_legend(y: float, method: str, has_other: bool, has_wrong: bool) -> Iterator[str]:
+    yield _svg_circle(20, y, 7, _PLAIN) + _svg_text(32, y + 5, "disc")
+    yield _svg_circle(82, y, 7, _PAID) + _svg_text(94, y + 5, "neutralized")
+    yield f'<path d="M 188 {y} h 24" {_OURS}/>' + _svg_text(218, y + 5, f"route ({method})")
+    if has_other:
+        yield f'<path d="M 330 {y} h 33" {_THEIRS}/>' + _svg_text(368, y + 5, "solver under test")
+    if has_wrong:
+        yield _svg_circle(516, y, 7, _WRONG) + _svg_text(528, y + 5, "wrongly met")
+
+
 def to_svg(
     instance: Instance,
     solution: Solution,
@@ -2868,59 +2909,23 @@ def to_svg(
     The discs in `wrongly_met` are marked and numbered. The picture has its own white ground, so
     that it reads the same in light and dark viewers.
     """
-    import html
-    import textwrap
-
-    plain = 'fill="#8a94a0" fill-opacity="0.25" stroke="#5b6570"'
-    paid = 'fill="#f5a623" fill-opacity="0.45" stroke="#b36b00" stroke-width="1.5"'
-    ours = 'stroke="#0b5cd5" stroke-width="3"'
-    theirs = 'stroke="#d1242f" stroke-width="2" stroke-dasharray="7 6"'
-    wrong = 'fill="#d1242f" fill-opacity="0.3" stroke="#d1242f" stroke-width="2"'
     view = _view(instance, [*solution.path, *(other or ())])
-    marked = dict.fromkeys(solution.neutralized, paid) | dict.fromkeys(wrongly_met, wrong)
-
-    def text(x: float, y: float, words: str, style: str = "") -> str:
-        return f'<text x="{x:.1f}" y="{y:.1f}" {style}>{html.escape(_printable(words))}</text>'
-
-    def circle(x: float, y: float, r: float, style: str) -> str:
-        return f'<circle cx="{x}" cy="{y}" r="{r:.2f}" {style}/>'
-
-    field, names = [], collections.defaultdict(list)
-    if instance.lattice and instance.lattice * view.scale >= 4:
-        field.append(_svg_grid(view, instance.lattice))
-    for i, d in sorted(enumerate(instance.discs), key=lambda item: item[0] in marked):
-        field.append(circle(*view.at((d.x, d.y)), d.r * view.scale, marked.get(i, plain)))
-        if i in marked or len(instance.discs) <= 20:
-            names[view.at((d.x, d.y))].append(str(i))
-    field += [
-        view.route(path, style) for path, style in ((solution.path, ours), (other, theirs)) if path
-    ]
-    small = 'font-size="11" text-anchor="middle"'
-    field += [text(x, y + 4, ", ".join(discs), small) for (x, y), discs in names.items()]
-    for name, end, dy in (("source", instance.source, -10), ("target", instance.target, 20)):
-        x, y = view.at(end)
-        field += [
-            circle(x, y, 4.5, 'fill="#1c2128"'),
-            text(x, y + dy, name, 'font-weight="bold" text-anchor="middle"'),
-        ]
-    y = view.height + 16
-    legend = [circle(20, y, 7, plain), text(32, y + 5, "disc")]
-    legend += [circle(82, y, 7, paid), text(94, y + 5, "neutralized")]
-    legend += [f'<path d="M 188 {y} h 24" {ours}/>', text(218, y + 5, f"route ({solution.method})")]
-    if other:
-        legend += [f'<path d="M 330 {y} h 33" {theirs}/>', text(368, y + 5, "solver under test")]
-    if wrongly_met:
-        legend += [circle(516, y, 7, wrong), text(528, y + 5, "wrongly met")]
+    marked = dict.fromkeys(solution.neutralized, _PAID) | dict.fromkeys(wrongly_met, _WRONG)
+    routes = [view.route(p, style) for p, style in ((solution.path, _OURS), (other, _THEIRS)) if p]
     cost = "no path" if solution.cost is None else f"cost {solution.cost:.8g}"
-    lines = [f"{_settings(instance)}: {cost}", *textwrap.wrap(note, 78)]
-    legend += [text(20, y + 32 + 20 * i, line) for i, line in enumerate(lines)]
-    width, height = view.width, y + 28 + 20 * len(lines)
-    return "\n".join([
+    caption = [f"{_settings(instance)}: {cost}", *textwrap.wrap(note, 78)]
+    width, height = view.width, view.height + 44 + 20 * len(caption)
+    lines = [
         f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" '
         f'viewBox="0 0 {width} {height}" font-family="sans-serif" font-size="14" fill="#1c2128">',
         f'<rect width="{width}" height="{height}" fill="#ffffff"/>',
-        f'<svg width="{width}" height="{view.height}">', *field, "</svg>", *legend, "</svg>",
-    ])  # fmt: skip
+        f'<svg width="{width}" height="{view.height}">',
+        *_svg_field(view, instance, marked, routes),
+        "</svg>",
+        *_svg_legend(view.height + 16, solution.method, bool(other), bool(wrongly_met)),
+        *(_svg_text(20, view.height + 48 + 20 * i, line) for i, line in enumerate(caption)),
+    ]
+    return "\n".join([*lines, "</svg>"])
 
 
 # ==================================================================================================
