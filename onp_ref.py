@@ -2058,22 +2058,69 @@ def solve(
 
 __all__ += ["loads", "dumps", "to_svg"]
 
-# L. Reading instances -----------------------------------------------------------------------------
+# L. Text, JSON and the reader's patterns ----------------------------------------------------------
 
 MAX_FILE_BYTES = 20_000_000
 MAX_JSON_DEPTH = 20
 
-_NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
-_MINUS = str.maketrans(dict.fromkeys("\u2010\u2011\u2012\u2013\u2212\uff0d", "-"))
-_THOUSANDS = re.compile(r"(?<![0-9.,])([0-9]{1,3})[\xa0\u2009\u202f](?=[0-9]{3}(?![0-9]))")
-_KEYWORDS = {"source": 2, "target": 2, "radius": 1, "k": 1, "c": 1, "lattice": 1}  # numbers taken
-# A quoted cell, or the start of a comment. Excel's errors, such as #N/A, are cells.
-_COMMENT = re.compile(r'"[^"]*"|#(?!N/A|(?:DIV/0|NULL|NUM|REF|VALUE)!|NAME\?)')
-_PROSE = re.compile(
-    r"(?:^|[\s,;])(?:and|or|&|is|are|in|at|by|of|then|vs|-?[0-9][0-9.]*)(?:[\s,;]|$)"
-)
 _READING = "reading the file"
 _BINARY = "this is binary data, not text: save it as CSV, plain text or JSON"
+_MINUS = str.maketrans(dict.fromkeys("\u2010\u2011\u2012\u2013\u2212\uff0d", "-"))
+
+# Files
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
+_LINE_END = re.compile(r"\r\n?|[\u2028\u2029]")
+_JSON_START = re.compile(r'\s*(?:\{|\[\s*[-0-9\[\]{"])')  # not a title such as [survey]
+_JSON_LINES = re.compile(r"\s*\{.*\}[ \t]*\n\s*\{")  # a whole object on a line, then another
+_NOT_A_BRACKET = re.compile(r'"[^"\\]*(?:\\.[^"\\]*)*"?|[^"\[\]{}]+')  # a JSON string, or the rest
+_MARKUP = re.compile(r'```|\|\s?:?-{2}|\\\\ *\n|\\begin\{|"type"\s*:\s*"(?:Feature|Point)')
+# Answers
+_OBJECT_LINE = re.compile(r"(?m)^[ \t]*(?=\{(.*))")
+_COST_KEY = re.compile("[\"']cost[\"']")
+# Numbers
+_DIGIT = re.compile("[0-9]")
+_NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
+_THOUSANDS = re.compile(r"(?<![0-9.,])([0-9]{1,3})[\xa0\u2009\u202f](?=[0-9]{3}(?![0-9]))")
+_INNER_MARK = re.compile(r"(?<=[0-9])[.,](?=[0-9])")  # a point or a comma between two digits
+_GROUPED = re.compile(r"\D?[1-9][0-9]{0,2}[.,][0-9]{3}")  # 1,234: decimals or thousands?
+_SPACED = re.compile(r"[0-9][ \t]")  # a number that an ordinary space ends
+# Lines
+_QUOTED = re.compile(r'"[^"]*"')
+_EXCEL_ERROR = r"N/A|(?:DIV/0|NULL|NUM|REF|VALUE)!|NAME\?"  # after its #. These are cells.
+_QUOTE_OR_HASH = re.compile(rf"{_QUOTED.pattern}|#(?!{_EXCEL_ERROR})")
+_HASHED_ROW = re.compile(rf"#(?!{_EXCEL_ERROR})(?:[^\s0-9]*[0-9]|#+\s+[-0-9])")  # "#1," or "### 5"
+_COMMENT_LABEL = re.compile(r"^\s*#+(?:[^,;]*?:\s)?")  # "# " or "# columns: "
+_KEYWORD = re.compile(r'[\s,;]*"?(?P<word>[A-Za-z]+)"?(?:(?P<gap>[\s,;:=]+)(?P<rest>.*))?')
+_R_ROW = re.compile(r'"[0-9]+"(?:[\s,;]+[^\s,;"]+){2,}\s*')  # R quotes a row's name, and no number
+_SUMMARY = re.compile(r"(?i)\b(?:totals?|sum|summe|mean|average)\b")
+_PROSE = re.compile(r"(?<![^\s,;])(?:and|or|&|is|are|in|at|by|of|then|vs|-?\d[\d.]*)(?![^\s,;])")
+# Names of columns
+_FILLER = re.compile(r"(?i)[ _.-]?coord(?:inate)?s?(?![a-z])")
+_BRACKETED = re.compile(
+    r"""(?:(?<![ ])[ ]+)? [(\[]   # an opening bracket, with the spaces before it,
+    (?=[^()\[\],;]{0,20}[)\]])    # that closes soon and within the cell;
+    (\w*) [^)\]]* .               # its first word, and the rest""",
+    re.VERBOSE,
+)
+_HUMP = re.compile(r"(?<=[a-z])(?=[A-Z])")  # in posX
+_WORD = re.compile(r"[^\W_]+")
+_UNIT = re.compile("(?:[kcmn]?m|ft|feet|yd|miles?|deg|px|(?:kilo)?met(?:er|re)s?)")
+_PLAIN_NAME = re.compile(  # an axis, and the number of its disc in the row
+    r"(?:center|centre|point)?(x|y|r$|r(?=\d)|radius|radii)(?:pos|position|center|centre|m)?(\d*)"
+)
+# Other names are read by their words. Each axis takes the first meaning that some column has. A
+# short name for a size must stand nearly alone, as heading_rad and r_squared are none.
+_OF_A_DISC = "^(?:(?:dis[ck]|circle|obstacle|mine) )?"
+_MEANINGS = {
+    "radius": ("r", re.compile(rf"{_OF_A_DISC}(?:r|rad|radius)(?: {_UNIT.pattern})?$")),
+    "diameter": ("r", re.compile(rf"{_OF_A_DISC}diam(?:eter)?(?: {_UNIT.pattern})?$")),
+    "some radius": ("r", re.compile(r"\bradius\b")),
+    "some diameter": ("r", re.compile(r"\bdiameter\b")),
+    "x": ("x", re.compile(r"^(?!.*\blon).*\b(?:x|cx|easting)\b")),
+    "y": ("y", re.compile(r"^(?!.*\blat).*\b(?:y|cy|northing)\b")),
+    "longitude": ("x", re.compile(r"\b(?:lon|long|lng|longitude)\b")),
+    "latitude": ("y", re.compile(r"\b(?:lat|latitude)\b")),
+}
 
 
 def _number(text: str, name: str) -> float:
@@ -2109,9 +2156,28 @@ def _text(data: str | bytes) -> str:
     if len(data) > MAX_FILE_BYTES:
         raise InputError(f"the file is past the limit of {MAX_FILE_BYTES:,} bytes")
     text = (data if isinstance(data, str) else _decode(data)).lstrip("\ufeff").rstrip("\x1a")
-    if re.search(r"[\x00-\x08\x0e-\x1f]", text):
+    if _CONTROL.search(text):
         raise InputError(_BINARY)
-    return re.sub(r"\r\n?|[\u2028\u2029]", "\n", text)
+    return _LINE_END.sub("\n", text)
+
+
+def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    if len(found := dict(pairs)) < len(pairs):
+        [(key, _)] = collections.Counter(key for key, _ in pairs).most_common(1)
+        raise InputError(f"the key {reprlib.repr(key)} is repeated")
+    return found
+
+
+def _json(text: str, line: int = 1) -> Any:
+    """Parse JSON that starts on `line`, refusing a repeated key and deep nesting."""
+    steps = (1 if bracket in "[{" else -1 for bracket in _NOT_A_BRACKET.sub("", text))
+    if max(itertools.accumulate(steps, initial=0)) > MAX_JSON_DEPTH:
+        raise InputError(f"the JSON is nested past the limit of {MAX_JSON_DEPTH} levels")
+    try:
+        return json.loads(text, object_pairs_hook=_object, parse_int=lambda n: _number(n, "JSON"))
+    except json.JSONDecodeError as error:
+        cause = "more follows the first value" if error.msg == "Extra data" else error.msg
+        raise InputError(f"line {line + error.lineno - 1}: not valid JSON: {cause}") from None
 
 
 def _unboxed(value: Any) -> Any:
@@ -2129,57 +2195,21 @@ def _listed(value: Any, name: str) -> tuple[Any, ...]:
     return (items,) if items and isinstance(_unboxed(items[0]), numbers.Real) else items
 
 
-def _json(text: str, line: int = 1) -> Any:
-    """Parse JSON that starts on `line`, refusing a repeated key and deep nesting."""
-
-    def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        for key, count in collections.Counter(key for key, _ in pairs).items():
-            if count > 1:
-                raise InputError(f"the key {reprlib.repr(key)} is repeated")
-        return dict(pairs)
-
-    brackets = re.sub(r'"[^"]*"|[^"\[\]{}]+', "", re.sub(r"\\.", "", text))
-    depths = itertools.accumulate(1 if bracket in "[{" else -1 for bracket in brackets)
-    if any(depth > MAX_JSON_DEPTH for depth in depths):
-        raise InputError(f"the JSON is nested past the limit of {MAX_JSON_DEPTH} levels")
-    try:
-        return json.loads(text, object_pairs_hook=unique, parse_int=lambda n: _number(n, "JSON"))
-    except json.JSONDecodeError as error:
-        cause = "more follows the first value" if error.msg == "Extra data" else error.msg
-        raise InputError(f"line {line + error.lineno - 1}: not valid JSON: {cause}") from None
-
-
-# Columns, whether a table's header or a JSON object's keys name them.
+# M. Columns, whether a header or a JSON object's keys name them -----------------------------------
 
 _NAMES = "name the columns x, y and r or diameter; pos_x, easting, x_km and the like work too"
-_UNIT = "(?:[kcmn]?m|ft|feet|yd|miles?|deg|px|(?:kilo)?met(?:er|re)s?)"
-_OF_A_DISC = "^(?:(?:dis[ck]|circle|obstacle|mine) )?"
-_PLAIN_NAME = re.compile(
-    r"(?:center|centre|point)?(x|y|r$|r(?=\d)|radius|radii)(?:pos|position|center|centre|m)?(\d*)"
-)
-# Other names are read by their words. Each axis takes the first meaning that some column has. A
-# short name for a size must stand nearly alone, as heading_rad and r_squared are none.
-_MEANINGS = {
-    "radius": ("r", rf"{_OF_A_DISC}(?:r|rad|radius)(?: {_UNIT})?$"),
-    "diameter": ("r", rf"{_OF_A_DISC}diam(?:eter)?(?: {_UNIT})?$"),
-    "some radius": ("r", r"\bradius\b"),
-    "some diameter": ("r", r"\bdiameter\b"),
-    "x": ("x", r"^(?!.*\blon).*\b(?:x|cx|easting)\b"),
-    "y": ("y", r"^(?!.*\blat).*\b(?:y|cy|northing)\b"),
-    "longitude": ("x", r"\b(?:lon|long|lng|longitude)\b"),
-    "latitude": ("y", r"\b(?:lat|latitude)\b"),
-}
 
 
 def _words(name: str) -> str:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name.partition("@")[0])
-    return " ".join(re.findall(r"[^\W_]+", spaced.lower()))
+    return " ".join(_WORD.findall(_HUMP.sub(" ", name.partition("@")[0]).lower()))
 
 
 def _unit(name: str) -> str:
-    words = [word for word in _words(name).split() if re.fullmatch(_UNIT, word)]
-    unit = name.partition("@")[2] or "".join(words)
-    return re.sub("met(?:er|re)s?", "m", unit.lower()).replace("kilo", "k").replace("feet", "ft")
+    """Return the short form of a name's unit: what `_names` put after an @, or else a word."""
+    unit = name.partition("@")[2].lower() or "".join(filter(_UNIT.fullmatch, _words(name).split()))
+    for word, short in (("metre", "m"), ("meter", "m"), ("kilo", "k"), ("feet", "ft")):
+        unit = unit.replace(word + "s", short).replace(word, short)
+    return unit
 
 
 def _axes(names: Sequence[str]) -> dict[str, tuple[str, list[int]]]:
@@ -2191,7 +2221,7 @@ def _axes(names: Sequence[str]) -> dict[str, tuple[str, list[int]]]:
         if match and match[2] in numbered:
             axes.setdefault(match[1][0], ("plain", []))[1].append(i)
     for meaning, (axis, pattern) in _MEANINGS.items():
-        if columns := [i for i, name in enumerate(words) if re.search(pattern, name)]:
+        if columns := [i for i, name in enumerate(words) if pattern.search(name)]:
             axes.setdefault(axis, (meaning, columns))
     return axes
 
@@ -2221,10 +2251,13 @@ def _layout(names: Sequence[str], numeric: Iterable[int], has_radius: bool) -> _
     if len({_unit(names[i]) for i in used} - {""}) > 1:
         raise InputError("the columns are in different units: convert them")
     if unused := ", ".join(filter(None, (_words(names[i]) for i in numeric if i not in used))):
-        hint = " (C is one price for all)" if re.search(r"\b(?:cost|price|c)\b", unused) else ""
-        notes.append(f"not used: {unused}{hint}")
+        priced = {"cost", "price", "c"}.intersection(_WORD.findall(unused))
+        notes.append(f"not used: {unused}" + (" (C is one price for all)" if priced else ""))
     discs = list(zip(xs, ys, rs, strict=True) if rs else zip(xs, ys, strict=True))
     return _Layout(list(discs), 0.5 if size.endswith("diameter") else 1.0, notes)
+
+
+# N. Instances -------------------------------------------------------------------------------------
 
 
 class _Contents(NamedTuple):
@@ -2272,27 +2305,23 @@ def _disc_row(values: list[Any], to_radius: float) -> list[float]:
     return [x, y, size * to_radius][: len(values)]
 
 
-# Text and tables. Lines are sorted by kind, rows cut into cells, and cells read as numbers.
-
-
 def _separator(lines: Sequence[str]) -> str:
     """Choose a table's separator from its first line. A comma may be a decimal mark instead."""
-    first = re.sub(r'"[^"]*"', '""', lines[0]).strip()
+    first = _QUOTED.sub('""', lines[0]).strip()
     if ";" in first:
         return ";"
-    tabs = lines[0].count("\t")  # spare tabs line columns up; in a spreadsheet's they part cells
-    ragged = (row for row in map(str.rstrip, lines) if row.count("\t") not in range(1, tabs + 1))
-    aligned = "\t\t" in first or any("\t\t" in row or "\t" not in row for row in ragged)
-    if "\t" in first and not aligned and not re.search(r",\s", first):
-        return "\t"
-    words = _THOUSANDS.sub(r"\1", first).split()
-    decimal_commas = len(words) > 1 and not re.search(r"(?<![0-9]),|,(?![0-9])", first)
-    return "," if "," in first and not decimal_commas else " "
+    if "\t" in first and "\t\t" not in first and ", " not in " ".join(first.split()):
+        tabs = lines[0].count("\t")  # in a spreadsheet's rows each tab parts two cells
+        ragged = (row for row in map(str.rstrip, lines) if not 0 < row.count("\t") <= tabs)
+        if not any("\t\t" in row or "\t" not in row for row in ragged):  # or tabs only align them
+            return "\t"
+    spaced = len(_THOUSANDS.sub(r"\1", first).split()) > 1
+    return "," if "," in (_INNER_MARK.sub("", first) if spaced else first) else " "
 
 
 def _cells(line: str, separator: str) -> list[str]:
     if separator == " ":
-        if _THOUSANDS.search(line) and re.search(r"[0-9][ \t]", line.strip()):
+        if _THOUSANDS.search(line) and _SPACED.search(line.strip()):
             raise InputError("a no-break space may join digits or part them: use one kind of space")
         line = " ".join(line.split())
     try:
@@ -2304,15 +2333,14 @@ def _cells(line: str, separator: str) -> list[str]:
 
 def _names(header: str, rows: Sequence[str] = ()) -> tuple[list[str], str]:
     """Return a header's names and its separator. A unit in brackets becomes a suffix: x@km."""
-    header = re.sub(r"(?i)[ _.-]?coord(?:inate)?s?(?![a-z])", "", header)
-    header = re.sub(r"(?:(?<! ) +)?[(\[](?=[^()\[\],;]{0,20}[)\]])(\w*)[^)\]]*.", r"@\1", header)
+    header = _BRACKETED.sub(r"@\1", _FILLER.sub("", header))
     separator = _separator([header, *rows])
     return _cells(header, separator), separator
 
 
 def _is_header(line: str) -> bool:
     """Tell whether a line names x and y. Prose is none, unless its names are beyond doubt."""
-    if not re.search("(?i)y|north|lat", line):
+    if not any(part in line.lower() for part in ("y", "north", "lat")):  # as most rows fail, soon
         return False
     axes = _axes(_names(line)[0])
     if "x" not in axes or "y" not in axes or axes["x"][1] == axes["y"][1]:
@@ -2320,27 +2348,30 @@ def _is_header(line: str) -> bool:
     return axes["x"][0] == axes["y"][0] == "plain" or not _PROSE.search(line)
 
 
+_KEYWORDS = {"source": 2, "target": 2, "radius": 1, "k": 1, "c": 1, "lattice": 1}  # numbers taken
+
+
 def _keyword(line: str, under_header: bool) -> tuple[str, list[str]] | None:
     """Return the keyword that starts a line, and its cells. K and C may also name a table's row."""
-    match = re.match(r'[\s,;]*"?([A-Za-z]+)"?(?:([\s,;:=]+)(.*))?$', line)
-    if not match or (word := match[1].lower()) not in _KEYWORDS:
+    match = _KEYWORD.fullmatch(line)
+    if not match or (word := match["word"].lower()) not in _KEYWORDS:
         return None
-    rest, count = " ".join((match[3] or "").split()), _KEYWORDS[word]
-    lone_number = count == 1 and "," not in (match[2] or "") and ";" not in rest
+    rest, count = " ".join((match["rest"] or "").split()), _KEYWORDS[word]
+    lone_number = count == 1 and "," not in (match["gap"] or "") and ";" not in rest
     cells = list(filter(None, _cells(rest, " " if lone_number else _separator([rest]))))
     if len(cells) == count:
         return word, cells
-    if (under_header and len(word) == 1) or (cells and not re.search("[0-9]", cells[0])):
+    if (under_header and len(word) == 1) or (cells and not _DIGIT.search(cells[0])):
         return None
-    raise InputError(f"{match[1]} takes {count} number{'s' * (count - 1)}, not {len(cells)}")
+    raise InputError(f"{match['word']} takes {count} number{'s' * (count - 1)}, not {len(cells)}")
 
 
 def _check_title(line: str, above_header: bool, above_keywords: bool) -> None:
     """Refuse to skip a line as a title if it could be a mistyped row or keyword."""
     import difflib
 
-    words = re.findall(r'[^\s,;:="]+', line) or [""]
-    digits = [bool(re.search("[0-9]", word)) for word in words]
+    words = line.translate(str.maketrans(',;:="', "     ")).split() or [""]
+    digits = [bool(_DIGIT.search(word)) for word in words]
     first = words[0].lower()[:20]
     near = difflib.get_close_matches(first, [*_KEYWORDS, "budget", "cost", "price", "step"], 1, 0.7)
     like_row = digits[0] and (all(digits[:2]) or 2 * sum(digits) >= len(words))
@@ -2369,7 +2400,15 @@ def _starts_rows(line: str, comments: list[_Cells]) -> bool:
     """Tell whether a line is all numbers, or has some and fits the names in the comment above."""
     if comments and len(cells := _cells(line, _separator([line]))) == len(comments[-1][1]):
         return sum(_value(cell) is not None for cell in cells) > 1
-    return bool(re.fullmatch(r'[-+0-9eE.,;"\s]+', line.translate(_MINUS)))
+    return set("".join(line.translate(_MINUS).split())) <= set('-+0123456789eE.,;"')
+
+
+def _uncommented(line: str) -> str:
+    """Return a line less its comment, or nothing if only separators are left."""
+    if "#" in line:
+        hashes = (found.start() for found in _QUOTE_OR_HASH.finditer(line) if found[0] == "#")
+        line = line[: next(hashes, None)]
+    return line if "".join(line.split()).strip(',;"') else ""
 
 
 def _sort_lines(text: str, tick: _Tick) -> _Lines:
@@ -2381,17 +2420,15 @@ def _sort_lines(text: str, tick: _Tick) -> _Lines:
     for number, line in enumerate(_ticking(text.split("\n"), tick, _READING), 1):
         if not started and line[:2] in ("#,", "#;") and _is_header(line):
             line = line[1:]  # "#" names the first column
-        elif header and re.match(r"#(?:[^\s0-9]*[0-9]|#+\s+[-0-9])", line) and _COMMENT.match(line):
+        elif header and _HASHED_ROW.match(line):
             raise InputError(
                 f"line {number}: is it a row or a comment? Quote the #, or add a space after it"
             )
         elif not rows and line.lstrip().startswith("#"):
-            comment = re.sub(r"^\s*#+(?:[^,;]*?:\s)?", "", line)  # less a label, as "columns: "
+            comment = _COMMENT_LABEL.sub("", line)
             if not _PROSE.search(comment) and _is_header(comment):
                 comments.append((number, _names(comment)[0]))
-        marks = (mark.start() for mark in _COMMENT.finditer(line) if mark[0] == "#")
-        line = line[: next(marks, None)] if "#" in line else line
-        if not re.search(r'[^\s,;"]', line):
+        if not (line := _uncommented(line)):
             continue
         with _error_place(f"line {number}"):
             if not started and _is_header(line):  # an earlier one was a title after all
@@ -2403,7 +2440,7 @@ def _sort_lines(text: str, tick: _Tick) -> _Lines:
                 keywords[found[0]] = number, found[1]
             elif header or rows or _starts_rows(line, comments):
                 rows.append((number, line))
-                started = started or not header or bool(re.search("[0-9]", line))
+                started = started or not header or bool(_DIGIT.search(line))
             else:
                 titles.append((number, line))
             if len(rows) > MAX_DISCS:
@@ -2418,9 +2455,14 @@ def _sort_lines(text: str, tick: _Tick) -> _Lines:
     return _Lines(keywords, header, comments, rows)
 
 
+def _width(cells: list[str]) -> int:
+    """Count the cells up to the last that is filled."""
+    return max((i for i, cell in enumerate(cells, 1) if cell), default=0)
+
+
 def _comment_header(comments: list[_Cells], table: list[_Cells]) -> _Cells | None:
     """Return the last comment with as many names as a row has cells. "x y" may mean X Y [R]."""
-    widths = {max(i for i, cell in enumerate(["x", *cells]) if cell) for _, cells in table}
+    widths = {_width(cells) for _, cells in table}
     for number, names in reversed(comments):
         if len(names) in widths and not (3 in widths and list(map(_words, names)) == ["x", "y"]):
             return number, names
@@ -2450,7 +2492,7 @@ def _named_columns(
     numeric = {i for cells in sample for i, cell in enumerate(cells) if _value(cell) is not None}
     with _error_place(f"line {header[0]}"):
         layout = _layout(names, sorted(numeric), has_radius)
-    width = max(i for i, name in enumerate(names) if name) + 1
+    width = _width(names)
     all_read = sum(map(len, layout.discs)) == width
     for number, cells in table:
         # A missing cell would shift its neighbours, unnoticed if one of them is not read.
@@ -2459,7 +2501,7 @@ def _named_columns(
                 f"line {number}: the row has {len(cells)} cells but the header names {width}: "
                 "name every column, keep a row on one line, and quote a cell with a separator or #"
             )
-        if re.search(r"(?i)\b(?:totals?|sum|summe|mean|average)\b", next(filter(None, cells), "")):
+        if _SUMMARY.search(next(filter(None, cells), "")):
             raise InputError(f"line {number}: this row looks like a summary, not a disc: remove it")
     return layout
 
@@ -2489,6 +2531,14 @@ def _unnamed_columns(
     return _Layout([(first, first + 1, first + 2)], 1.0, notes)
 
 
+def _disc_cells(cells: list[str], layout: _Layout) -> list[list[str]]:
+    """Return the cells of each disc in a row. Of several discs, the blank ones are left out."""
+    discs = []
+    for columns in layout.discs[: len(cells)]:
+        discs.append([cells[i] if i < len(cells) else "" for i in columns])
+    return list(filter(any, discs)) or discs
+
+
 def _check_marks(discs: list[_Cells], keywords: Iterable[_Cells], separator: str) -> None:
     """Refuse a comma or a point that could mark thousands, not decimals."""
     cells = [(number, cell) for number, row in [*discs, *keywords] for cell in row]
@@ -2496,8 +2546,8 @@ def _check_marks(discs: list[_Cells], keywords: Iterable[_Cells], separator: str
     bare = any(cell.isdigit() for _, row in discs for cell in row[:2])
     # Semicolons go with decimal commas, so there it is the point that may group digits.
     mark = "." if separator == ";" and bare and not both else ","
-    marked = [(number, cell) for number, cell in cells if re.search(f"[0-9][{mark}][0-9]", cell)]
-    grouped = all(re.fullmatch(r"\D?[1-9][0-9]{0,2}[.,][0-9]{3}", cell) for _, cell in marked)
+    marked = [(number, cell) for number, cell in cells if mark in _INNER_MARK.findall(cell)]
+    grouped = all(_GROUPED.fullmatch(cell) for _, cell in marked)
     if marked and (both or (grouped and (mark, separator) != (",", ";"))):
         raise InputError(
             f"line {marked[0][0]}: {reprlib.repr(marked[0][1])} may mark decimals or thousands: "
@@ -2518,13 +2568,10 @@ def _text_contents(text: str, given: dict[str, Any], tick: _Tick) -> _Contents:
     if named:
         quoted = all(line[0] == '"' for line in lines)
         layout = _named_columns(named, table, quoted, "radius" in keywords)
-    else:  # R quotes its row names, and no number
-        quoted = all(re.fullmatch(r'"[0-9]+"(?:[\s,;]+[^\s,;"]+){2,}\s*', line) for line in lines)
+    else:
+        quoted = all(map(_R_ROW.fullmatch, lines))
         layout = _unnamed_columns(table, quoted, not keywords, "radius" in given)
-    discs = []
-    for number, cells in table:
-        found = [["".join(cells[i : i + 1]) for i in disc] for disc in layout.discs[: len(cells)]]
-        discs += [(number, disc) for disc in list(filter(any, found)) or found]
+    discs = [(number, disc) for number, cells in table for disc in _disc_cells(cells, layout)]
     _check_marks(discs, keywords.values(), separator)
     contents = _Contents({}, [], layout.notes)
     for word, (number, cells) in keywords.items():
@@ -2539,9 +2586,6 @@ def _text_contents(text: str, given: dict[str, Any], tick: _Tick) -> _Contents:
             values = list(map(_number, numerals, ("x", "y", "the radius")))
             contents.discs.append(_disc_row(values, layout.to_radius))
     return contents
-
-
-# Loading.
 
 
 def _setting(name: str, value: Any) -> Any:
@@ -2574,11 +2618,11 @@ def _overrides(**values: Any) -> dict[str, Any]:
 
 def _contents(text: str, given: dict[str, Any], tick: _Tick) -> _Contents:
     try:
-        if re.match(r"\s*(?:\{|\[\s*[-0-9\[\]{\"])", text):
+        if _JSON_START.match(text):
             return _json_contents(_json(text), tick)
         return _text_contents(text, given, tick)
     except InputError:
-        if re.search(r'```|\|\s?:?-{2}|\\\\ *\n|\\begin\{|"type"\s*:\s*"(?:Feature|Point)', text):
+        if _MARKUP.search(text):
             raise InputError("this is Markdown, LaTeX or GeoJSON: save the table as CSV") from None
         raise
 
@@ -2592,7 +2636,7 @@ def _filled_lines(text: str) -> list[_Line]:
     return [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
 
 
-# M. Reading answers -------------------------------------------------------------------------------
+# O. Reading answers -------------------------------------------------------------------------------
 
 
 class _Claim(NamedTuple):
@@ -2663,14 +2707,14 @@ def _claim(answer: Any) -> _Claim:
 def _answer_in(text: str) -> Any:
     """Return the last JSON object with a cost that starts a line, or else all the text as JSON."""
     decoder, answer, end = json.JSONDecoder(parse_int=float), text, 0
-    for start in collections.deque(re.finditer(r"(?m)^[ \t]*(?=\{(.*))", text), maxlen=10_000):
+    for start in collections.deque(_OBJECT_LINE.finditer(text), maxlen=10_000):
         if start.end() >= end:
             try:
                 value, end = decoder.raw_decode(text, start.end())
                 if "cost" in value:
                     answer = text[start.end() : end]
             except (ValueError, RecursionError):
-                if re.search("[\"']cost[\"']", start[1]):  # an earlier answer must not stand in
+                if _COST_KEY.search(start[1]):  # an earlier answer must not stand in
                     answer = text[start.end() :]
     return _json(answer)
 
@@ -2679,10 +2723,10 @@ def _printed(output: bytes) -> str:
     """Decode what a solver printed. Unlike a file, it may hold a log's control characters."""
     if len(output) > MAX_FILE_BYTES:
         raise InputError(f"the output is past the limit of {MAX_FILE_BYTES:,} bytes")
-    return _text(re.sub(r"[\x00-\x08\x0e-\x1f]", " ", _decode(output)))
+    return _text(_CONTROL.sub(" ", _decode(output)))
 
 
-# N. Writing ---------------------------------------------------------------------------------------
+# P. Writing ---------------------------------------------------------------------------------------
 
 
 def _instance_data(instance: Instance) -> dict[str, Any]:
@@ -2792,7 +2836,7 @@ def _summary(instance: Instance, solution: Solution, plain: bool) -> Iterator[st
         yield f"alpha* {alpha}; {solution.paths_retrieved} paths retrieved"
 
 
-# O. Drawing ---------------------------------------------------------------------------------------
+# Q. Drawing ---------------------------------------------------------------------------------------
 
 
 def _along(piece: Piece, parts: int = 8) -> list[Point]:
@@ -2934,7 +2978,7 @@ def to_svg(
 
 __all__ += ["Verdict", "Report", "FAMILIES", "verify", "generate"]
 
-# P. Verdicts --------------------------------------------------------------------------------------
+# R. Verdicts --------------------------------------------------------------------------------------
 
 TOLERANCE = 1e-6  # the default for judging claims: see `verify`
 _COARSE = 10  # rounding that hides more than this many tolerances leaves a claim undecided
@@ -3216,7 +3260,7 @@ def verify(
     return _verdict(instance, _Reply(answer), best, standard)
 
 
-# Q. Cases -----------------------------------------------------------------------------------------
+# S. Cases -----------------------------------------------------------------------------------------
 #
 # A case's name promises its field for good, on every Python. So add a family or a twist rather
 # than change one, draw only from `Random.random`, and use no sines: libraries round them apart.
@@ -3710,7 +3754,7 @@ def generate(
     return map(case, range(count))
 
 
-# R. The hunt --------------------------------------------------------------------------------------
+# T. The hunt --------------------------------------------------------------------------------------
 
 
 class _Scope(NamedTuple):
@@ -3850,7 +3894,7 @@ def _confirm(verdict: Verdict) -> None:
                 raise AuditError(f"solve finds {ours.cost}, but reference finds {cost}", instance)
 
 
-# S. The report ------------------------------------------------------------------------------------
+# U. The report ------------------------------------------------------------------------------------
 
 
 @dataclass(frozen=True, repr=False)
@@ -4005,7 +4049,7 @@ def _report_data(report: Report) -> dict[str, Any]:
 
 __all__ += ["load", "check"]
 
-# T. Reading files ---------------------------------------------------------------------------------
+# V. Reading files ---------------------------------------------------------------------------------
 
 # The disc centres of the COBRA minefield (Witherspoon et al., Proc. SPIE 2496, 1995), from Table 1.
 _COBRA = """\
@@ -4047,8 +4091,9 @@ def _find(file: str, tick: _Tick) -> str:
     """Return the text that a name stands for: a file, the built-in COBRA data or a named case."""
     if not os.path.lexists(file := _locate(file)):
         if file == "cobra.txt":
-            rows = re.findall(r"\S+ \S+", _COBRA)
-            return "\n".join(["source 0 800", "target 0 100", "radius 50", *rows])
+            values = list(map(float, _COBRA.split()))
+            discs = [(x, y, 50) for x, y in zip(values[::2], values[1::2], strict=True)]
+            return dumps(Instance((0, 800), (0, 100), discs))
         if match := _CASE_NAME.fullmatch(file):
             return dumps(_named_case(match))
     return _text(_read(file, tick))
@@ -4087,7 +4132,7 @@ def _load_cases(file: str, given: dict[str, Any], tick: _Tick) -> list[_Case]:
     """Return the instance in a file, or those in a JSON Lines file, and say what was assumed."""
     with _error_place(_label(file)):
         text, cases, notes = _find(file, tick), [], []
-        if file.endswith(".jsonl") or re.match(r"\s*\{.*\}[ \t]*\n\s*\{", text):
+        if file.endswith(".jsonl") or _JSON_LINES.match(text):
             for number, line in _filled_lines(text):
                 data = _json(line, number)
                 with _error_place(f"line {number}"):
@@ -4127,7 +4172,7 @@ def _recorded(file: str, cases: list[_Case], many: bool, tick: _Tick) -> _Run:
     return lambda instance, tick: replies[id(instance)]
 
 
-# U. Writing files ---------------------------------------------------------------------------------
+# W. Writing files ---------------------------------------------------------------------------------
 
 
 def _reason(error: Exception, file: str) -> str:
@@ -4230,7 +4275,7 @@ def _saved(failure: Verdict, folder: str) -> Verdict:
     return replace(failure, file=stem + ".json")
 
 
-# V. Running a hunt --------------------------------------------------------------------------------
+# X. Running a hunt --------------------------------------------------------------------------------
 
 
 @contextlib.contextmanager
@@ -4368,7 +4413,7 @@ def check(
     return _check(_Hunt(run, standard, shrink, jobs, folder), named, _clock())
 
 
-# W. Solvers as processes --------------------------------------------------------------------------
+# Y. Solvers as processes --------------------------------------------------------------------------
 
 MAX_STDERR_BYTES = 2_000  # how much is kept, from its end, of a solver's standard error
 _Process = subprocess.Popen[bytes]
@@ -4457,7 +4502,7 @@ def _execute(
     return reply
 
 
-# X. Options ---------------------------------------------------------------------------------------
+# Z. The command line ------------------------------------------------------------------------------
 
 _EXAMPLES = """\
 examples:
@@ -4610,9 +4655,6 @@ def _generated(args: argparse.Namespace, usual_count: int) -> Iterator[_Case]:
     count = usual_count if args.cases is None else args.cases
     options = {"seed": args.seed, "discs": args.discs, "thorough": args.thorough}
     return _scope(args).among(generate(count, families=families, **options, **given))
-
-
-# Y. Commands --------------------------------------------------------------------------------------
 
 
 def _tell(text: str, end: str = "\n") -> None:
