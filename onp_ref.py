@@ -31,32 +31,16 @@ solvers take a `time_limit` in seconds, and raise `TimeLimitError` after it.
 
 from __future__ import annotations
 
-import argparse
-import bisect
 import collections
 import contextlib
-import csv
-import dataclasses
 import decimal
 import functools
 import heapq
-import html
 import itertools
-import json
 import math
 import numbers
-import os
-import random
-import re
 import reprlib
-import shutil
-import signal
-import stat
-import subprocess
 import sys
-import tempfile
-import textwrap
-import threading
 import time
 from collections.abc import Callable, Generator, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -65,9 +49,7 @@ from typing import IO, Any, NamedTuple, NoReturn, TypeVar
 
 __version__ = "1.1.0"
 
-# ==================================================================================================
-# Part I. The reference
-# ==================================================================================================
+# Part I. The reference ============================================================================
 
 __all__ = [
     "Instance", "Disc", "Solution", "Segment", "Arc", "InputError", "TimeLimitError", "tangents",
@@ -1190,13 +1172,13 @@ def reference(
     return _solution(instance.C, method, edges, _result(net, found))
 
 
-# ==================================================================================================
-# Part II. The same answers, sooner
-# ==================================================================================================
+# Part II. The same answers, sooner ================================================================
 #
 # `solve` builds a graph only where a search goes (G). One search pays each entry (H): it bounds the
 # cost, and leaves Figure 4 a small graph. Another pays each disc once (J). Barriers (I) can end
 # either early. The audit (K) then measures the path again, from the geometry alone.
+
+import bisect
 
 __all__ += ["solve", "AuditError"]
 
@@ -2052,9 +2034,13 @@ def solve(
     return _solve(instance, method, plain, _clock(time_limit, progress))
 
 
-# ==================================================================================================
-# Part III. Formats
-# ==================================================================================================
+# Part III. Formats ================================================================================
+
+import csv
+import html
+import json
+import re
+import textwrap
 
 __all__ += ["loads", "dumps", "to_svg"]
 
@@ -2972,9 +2958,10 @@ def to_svg(
     return "\n".join([*lines, "</svg>"])
 
 
-# ==================================================================================================
-# Part IV. Judging
-# ==================================================================================================
+# Part IV. Judging =================================================================================
+
+import dataclasses
+import random
 
 __all__ += ["Verdict", "Report", "FAMILIES", "verify", "generate"]
 
@@ -4043,9 +4030,16 @@ def _report_data(report: Report) -> dict[str, Any]:
     }
 
 
-# ==================================================================================================
-# Part V. The outside world
-# ==================================================================================================
+# Part V. The outside world ========================================================================
+
+import argparse
+import os
+import shutil
+import signal
+import stat
+import subprocess
+import tempfile
+import threading
 
 __all__ += ["load", "check"]
 

@@ -1,13 +1,15 @@
 """Tests of onp_ref. Expected values come from the paper, closed forms and the references below."""
 
-import ast
+import builtins
 import cmath
 import collections
+import dis
 import doctest
 import functools
 import hashlib
 import heapq
 import importlib.util
+import inspect
 import itertools
 import json
 import math
@@ -318,6 +320,11 @@ def moved(instance, turn=1, shift=0, mirror=False):
 
 
 fields = st.integers(0, 10**6).map(small_field)
+
+
+ONE_DISC = Instance((-2, 0), (2, 0), [(0, 0, 1)], K=0, C=1)
+AROUND = 2 * math.sqrt(3) + math.pi / 3
+STRAIGHT = [[-2, 0], [2, 0]]
 
 
 # ==================================================================================================
@@ -750,37 +757,23 @@ TABLE_2 = {
 }
 
 
-@pytest.fixture(scope="module")
-def part_one(tmp_path_factory):
-    """The module as it is when its file is cut at Part II."""
-    text = (ROOT / "onp_ref.py").read_text("utf-8").split("# Part II")[0]
-    (file := tmp_path_factory.mktemp("cut") / "part_one.py").write_text(text, "utf-8")
-    spec = importlib.util.spec_from_file_location("part_one", file)
-    module = sys.modules["part_one"] = importlib.util.module_from_spec(spec)
+def cut_before(part, folder):
+    """The module as it is when its file is cut before this part."""
+    name, text = f"before_{part}", (ROOT / "onp_ref.py").read_text("utf-8")
+    (file := folder / f"{name}.py").write_text(text.split(f"\n# Part {part}.")[0], "utf-8")
+    spec = importlib.util.spec_from_file_location(name, file)
+    module = sys.modules[name] = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(module)
     return module
 
 
+@pytest.fixture(scope="module")
+def part_one(tmp_path_factory):
+    return cut_before("II", tmp_path_factory.mktemp("cut"))
+
+
 def alone(part_one, field, method):
     return part_one.reference(part_one.Instance(**json.loads(dumps(field))), method)
-
-
-def test_part_one_stands_alone(part_one):
-    assert not hasattr(part_one, "solve") and all(hasattr(part_one, n) for n in part_one.__all__)
-    result = doctest.testmod(part_one)
-    assert result.attempted > 4 and not result.failed
-
-
-def test_each_part_uses_only_the_parts_above_it():
-    text = (ROOT / "onp_ref.py").read_text("utf-8")
-    parts = [ast.parse(part) for part in re.split(r"(?m)^(?=# Part )", text)[1:]]
-    assert len(parts) == 5
-    for i, part in enumerate(parts):
-        below = [node for later in parts[i + 1 :] for node in later.body]
-        names = {getattr(node, "name", None) for node in below}
-        targets = [t for node in below if isinstance(node, ast.Assign) for t in node.targets]
-        names |= {n.id for t in targets for n in ast.walk(t) if isinstance(n, ast.Name)}
-        assert not names & {node.id for node in ast.walk(part) if isinstance(node, ast.Name)}
 
 
 @pytest.mark.parametrize(
@@ -1398,12 +1391,292 @@ def test_answers_do_not_depend_on_the_hash_seed():
 
 
 # ==================================================================================================
-# Part III: testing other solvers
+# Part III: formats
 # ==================================================================================================
 
-ONE_DISC = Instance((-2, 0), (2, 0), [(0, 0, 1)], K=0, C=1)
-AROUND = 2 * math.sqrt(3) + math.pi / 3
-STRAIGHT = [[-2, 0], [2, 0]]
+ENDS = {"source": (0, 0), "target": (9, 9)}
+CLEAN = Instance(**ENDS, discs=[(1.5, -2, 3), (40, 5.25, 3)])
+TABLES = [
+    "1.5 -2\n40 5.25",
+    "1.5\t-2\t\r\n\r\n40\t5.25\t\r\n",
+    "  1.5 \t -2  # a mine\r40\t\t5.25\r",
+    "1.5,-2\n,\n40, 5.25,\n",
+    "1,5;-2\n;\n40;5,25",
+    "1,5 -2\n40 5,25",
+    "1,5\t-2\n40\t5,25",
+    '"1,5","-2"\n"40","5,25"',
+    "15e-1 \u22122\n+4.0E1 5.25",
+    "1.5\xa0-2\n40\u202f5.25\xa0",
+    ",1.5,-2\n,40,5.25",
+    "# x y\n1.5 -2 3\n40 5.25 3",
+    "Minefield 7\n\nY,X\n-2,1.5\n5.25,40",
+    "Source: survey of the north bay\nx (m);y (m);\n1,5;-2;\n40;5,25;",
+    "Mines by x and y\nsep=;\nCenter_X;Center_Y\n1.5;-2\n40;5.25",
+    'name,prob,X-coordinate,Y-coordinate\n"No. #1, north",0.2,1.5,-2\nC,0.9,40,5.25',
+    "name\tx\ty\tnote\nold mine\t1.5\t-2\t\n\t40\t5.25\tsunk",
+    "x y r2 prob\n1.5 -2 0.5 0.7\n40 5.25 0.5 0.7",
+    '"","x","y"\n"1",1.5,-2\n"2",40,5.25',
+    '"x" "y"\n"3" 1.5 -2\n"7" 40 5.25',
+    "     x     y\n1  1.5 -2.00\n2 40.0  5.25",
+    "X-coordinate\tY-coordinate\tX-coordinate\tY-coordinate\n1.5\t-2\t40\t5.25",
+    "#,POINT_X,POINT_Y,quality\n1,1.5,-2,average\n# 2,0,0,lost\n3,40,5.25,good",
+    "x y x y\n1.5 -2\n40 5.25",
+    "A title\nSOURCE: 0, 0\ntarget = 9 9\nradius;3;;\n1.5 -2\n40 5.25",
+    "# id x y\n7 1.5 -2\n9 40 5.25",
+    "# y x\n# one mine a line\n-2,1.5\n5.25,40",
+    "radius 1\n## columns: y, x\n-2 1.5\n5.25 40",
+    "# x-y plane\n# y is north, x is east\n1.5 -2\n40 5.25",
+    "Mines at lat 48 lon 4\nEasting and northing in metres\nradius 3\n1.5 -2\n40 5.25",
+    "# name,x,y\nfirst,1.5,-2\nsecond,40,5.25",
+    'name,x,y,depth\n"A",1.5,-2,1,\n"B",40,5.25,3,',
+    "# x and y\n1.5 -2 1\n40 5.25 1",
+    "# x y\n1.5 -2\n40 5.25 3",
+    '"3" 1.5 -2\n"7" 40 5.25',
+    "cy,cx\n-2,1.5\n5.25,40",
+    "Northing (m)\tEasting (metres)\n-2\t1.5\n5.25\t40",
+    "x,y,easting,northing,lon,lat,x_err\n1.5,-2,1,1,1,1,1\n40,5.25,1,1,1,1,1",
+    "kind,note,posX,posY\nx ray,y wing,1.5,-2\na,b,40,5.25",
+    '[{"pos_x": 1.5, "pos_y": -2}, {"Y": [5.25], "X": [40], "name": "b"}]',
+]
+
+
+@pytest.mark.parametrize("text", TABLES)
+def test_tables_as_people_save_them(text, tmp_path):
+    for encoding in ("utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-16-le", "utf-32"):
+        (tmp_path / "f").write_bytes(text.encode(encoding))
+        assert load(tmp_path / "f", **ENDS, radius=3) == CLEAN
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "# x,y,diameter\n# one obstacle a line\n0,0,2",
+        "x,y,diameter\n0,0,2",
+        "easting,northing,r_m\n0,0,1",
+        "x_km y_km rad\n0 0 1",
+        "cx;cy;disc_radius\n0;0;1",
+        "x,y,diameter,r\n0,0,7,1",
+        "radius 1\nx,y,heading_rad,r_squared,sonar_radius\n0,0,3,0.5,9",
+        "x,y,Blast Diameter\n0,0,2",
+        '[{"x": 0, "y": 0, "r": 1}]',
+        '{"discs": {"x": [0], "y": [0], "diam": [2]}, "lattice": {}}',
+        '{"discs": [0, 0, 1], "K": [0]}',
+        '{"discs": [[[0], [0], [1]]], "source": [[9], [9]]}',
+    ],
+)
+def test_each_name_for_a_unit_disc(text, cli, tmp_path):
+    (tmp_path / "f").write_text(text)
+    status, out, _ = cli("f", "--source", -2, 0, "--target", 2, 0, "--json")
+    assert status == 0 and same(json.loads(out)["cost"], AROUND)
+
+
+@pytest.mark.parametrize(
+    "text, radius, note",
+    [
+        ("3,0,0.5\n7,9,9.5", ["--radius", 1], "read as X Y R, and --radius replaces R"),
+        ("x,y,cost\n0,0,5", ["--radius", 1], "not used: cost (C is one price for all)"),
+        ("# id x y r depth\n7 0 0 1 30", [], "not used: id, depth"),
+        ('[{"x": 0, "y": 0, "r": 1, "p": 0.5}, {"x": 5, "y": 0, "r": 1, "p": 1}]', [], "used: p\n"),
+        ("x,y,sonar_radius\n0,0,1", [], "sonar_radius is read as"),
+        ("3,0,0.5\n7,9,9.5", [], ""),
+        ("1.0 0 0.5\n2.0 9 0.5", [], ""),
+        ("3 0\n7 9", ["--radius", 1], ""),
+        ("name,x,y,r\nmine,0,0,1", ["--radius", 1], ""),
+    ],
+)
+def test_the_command_line_says_what_it_assumed(text, radius, note, cli, tmp_path):
+    (tmp_path / "f").write_text(text)
+    status, _, err = cli("f", "--source", -2, 0, "--target", 2, 0, *radius)
+    assert status == 0 and note in err and err.count("\n") == bool(note)
+
+
+def test_code_pages_radius_columns_and_overrides(tmp_path):
+    text = "Près de Brest\nsource 0 0\ntarget 9 9\nK 2\nC 0,5\nRadius;y;x\n3;\u20132;1,5\n3;5,25;40"
+    assert loads(text.encode("cp1252")) == replace(CLEAN, K=2, C=0.5)
+    assert loads("source 0 0\ntarget 9 9\nx;y;r\n4\xa0649\u202f776,5;2;1").discs == (
+        Disc(4649776.5, 2, 1),
+    )
+    (file := tmp_path / "f").write_text(
+        "source 1 1\ntarget 2 2\nradius 1\nK 5\nC 5\nlattice 5\n0 0\n3 3 2"
+    )
+    assert load(file, 0, 0, **ENDS, radius=4, lattice=1) == Instance(
+        **ENDS, discs=[(0, 0, 4), (3, 3, 2)], lattice=1
+    )
+    assert loads('{"K": 2, "instance": {"source": [0, 0], "target": [1, 1], "discs": []}}').K == 2
+    file.write_text(dumps(CLEAN))
+    assert {disc.r for disc in load(file, radius=4).discs} == {4}
+
+
+@pytest.mark.parametrize(
+    "text, message",
+    [
+        ("32l.17 158.27\n1 2", "line 1: .*not a disc"),
+        ("l2 15\nx y\n1 2", "line 1: .*not a disc"),
+        ("12 abc\nradius 1\n1 2", "line 1: .*not a disc"),
+        ("north east\n1 2", "line 1: .*header naming x and y"),
+        ("x,y\n1.5.2,3\n1,2", "line 2: x must be a finite number"),
+        ("1 2\n3 4x", "line 2: y must be"),
+        ("1 2\n3", "line 2: a disc is X Y"),
+        ("1 2\nnan 2", "line 2: x must be a finite"),
+        ("1 2\n1e999 2", "line 2: x must be a finite"),
+        ("1 2\n1_0 2", "line 2: x must be"),
+        ("x,y\n#N/A,2", "line 2: x must be"),
+        ("x\ty\tr\n1\t\t3", "line 2: y must be"),
+        ("1 2 -1", "line 1: the radius must be positive"),
+        ("1 2 3 4", "line 1: .*add a header"),
+        ("x y\n10 20 5\n30 40 5", "line 2: the row has 3 cells"),
+        ("id x y prob\n1 20 0.5", "line 2: the row has 3 cells"),
+        ("name,x,y\nA,1,2\nTotal,1,2", "line 3: .*summary"),
+        ("name,x,y\nA,1,2\nGrand Total,1,2", "line 3: .*summary"),
+        ("id,x,y\n#1,10,0", "line 2: is it a row or a comment"),
+        ("x\ty\n1\t2\n#######\t0", "line 3: is it a row or a comment"),
+        ("0,1\n20.5,30.5", "line 1: .*columns' numbers"),
+        ("x;y\n1.234;980", "line 2: .*thousands"),
+        ("x (km),y (km),r (m)\n20,0,800", "line 1: .*units"),
+        ("   x  y\n0  1  2\n1  3  4\n[2 rows x 2 columns]", "line 4: "),
+        ("x,y,x\n1,2,3", "line 1: .*pair up"),
+        ("1 10 20\n2 30 40", "line 1: .*row number"),
+        ("1.0e+00 0.0e+00 5.0e-01\n2.0e+00 9.0e+00 9.5e+00", "line 1: .*row number"),
+        ("lon,lat\n-4.5,48.3", "line 1: .*project them"),
+        ("# Latitude Longitude\n48.3 -4.5", "line 1: .*project them"),
+        ('[{"lng": -4.5, "lat": 48.3}]', "disc 0: .*project them"),
+        ("across,up\n1,2", "line 1: .*x, y and r or diameter; pos_x, easting"),
+        ('[{"across": 1, "up": 2}]', "disc 0: .*x, y and r or diameter"),
+        ("x_km,y_km,r_m\n20,0,800", "line 1: .*units"),
+        ("pos_x,pos_y,vel_x,vel_y\n1,2,3,4", "line 1: .*rename one"),
+        ("| x | y |\n|---|---|\n| 1 | 2 |", "save the table as CSV"),
+        ("\\begin{tabular}{rr}\nx & y \\\\\n\\hline\n1 & 2 \\\\\n", "save the table as CSV"),
+        ('{"type": "FeatureCollection", "features": []}', "save the table as CSV"),
+        ("1,234\t5\n2,345\t6", "line 1: .*thousands"),
+        ("1.234;5,5", "line 1: .*thousands"),
+        ("1\xa0234 567", "line 1: a no-break space"),
+        ("raduis 5\nx y\n1 2", "line 1: .*keyword"),
+        ("lattice step 2\nK 1\n1 2", "line 1: .*keyword"),
+        ("x_feet,y_feet,radius_m\n1,2,3", "line 1: .*units"),
+        ("my" + " " * 200_000 + "field", "line 1: .*not a disc"),
+        ("budget 3\nx y\n1 2", "line 1: .*keyword"),
+        ("1 2\nsorce 0 0", "line 2: "),
+        ("K 1\nk 2", "line 2: .*repeats line 1"),
+        ("K 1.5", "line 1: K must be a whole"),
+        ("K three", "line 1: K must be"),
+        ("C -1", "line 1: C must be 0 or more"),
+        ("lattice 0", "line 1: lattice must be positive"),
+        ("source 1", "line 1: source takes 2 numbers"),
+        ("# nothing\n\n", "empty"),
+        ("PK\x03\x04\0\0", "binary"),
+        ('{"discs": [], "k": 1}', "unknown key 'k'"),
+        ('{"discs": [], "K": 1, "K": 2}', "'K' is repeated"),
+        ('{"discs": [[0, NaN, 1]]}', "disc 0: y must be a finite"),
+        ('{"discs": [], "K": ' + "9" * 5000 + "}", "K must be a finite"),
+        ('{"K": 1}', "discs"),
+        ('{\n"discs": [,]}', "line 2: not valid JSON"),
+        ("[[1, 2]]", "must be an object"),
+        ('{"discs": ' + "[" * 100_000, "nested past the limit"),
+        ("1 2\n" * 100_001, "limit of 100,000"),
+        (" " * 20_000_001, "limit of 20,000,000 bytes"),
+    ],
+    ids=lambda text: ascii(text[:25]),
+)
+def test_a_doubtful_file_is_refused_with_its_line_and_cause(text, message, tmp_path):
+    (file := tmp_path / "mines").write_bytes(text.encode())
+    with pytest.raises(InputError, match=f"mines: .*{message}") as caught:
+        load(file, **ENDS, radius=3)
+    assert "\n" not in str(caught.value)
+
+
+coordinates = st.floats(-1e6, 1e6)
+sizes = st.floats(1e-5, 1e6)
+points = st.tuples(coordinates, coordinates)
+discs = st.lists(st.tuples(coordinates, coordinates, sizes), max_size=5)
+
+
+@given(st.builds(Instance, points, points, discs, st.integers(0, 10**30), sizes, st.none() | sizes))
+def test_writing_then_reading_is_the_identity(field):
+    lines = ["source {} {}".format(*field.source), "target {} {}".format(*field.target)]
+    lines += [f"K {field.K}", f"C {field.C}", f"lattice {field.lattice}" if field.lattice else ""]
+    lines += [f"{d.x} {d.y} {d.r}" for d in field.discs]
+    assert loads(dumps(field)) == loads("\n".join(lines)) == field
+
+
+tokens = st.sampled_from(
+    [
+        *'\n\n\n\t ,;"#{}[]:-.xyrKC1120\xa0\x85',
+        "source 0 0\n",
+        "target 1 1\n",
+        "radius 1\n",
+        '"discs"',
+        "e9",
+    ]
+)
+
+
+@settings(max_examples=1000)
+@given(st.binary() | st.lists(tokens, max_size=25).map(lambda parts: "".join(parts).encode()))
+def test_any_bytes_give_an_instance_or_the_one_error(data):
+    for prefix in (b"", b"source 0 0\ntarget 1 1\nradius 1\n", b"x,y\n"):
+        try:
+            assert isinstance(loads(prefix + data), Instance)
+        except InputError as error:
+            assert "\n" not in str(error)
+
+
+@pytest.mark.parametrize("name", ["re-entry", "source-inside", "lattice-off-grid-ends", "no-discs"])
+def test_the_graph_and_the_integer_program_give_the_papers_cost(name, cli, tmp_path):
+    (tmp_path / "f.json").write_text(dumps(field := hard(name)))
+    assert cli("f.json", "--graph", "g.json", "--lp", "p.lp")[0] == 0
+    data = json.loads((tmp_path / "g.json").read_text())
+    rows = [(e["from"], e["to"], e["length"], e["theta"]) for e in data["edges"]]
+    graph = Graph.from_edges(rows, data["source"], data["target"])
+    assert same(constrained(graph, data["K"], data["C"]), CASES[name]["paper"])
+    assert data["vertices"][:2] == [list(field.source), list(field.target)]
+    program = dict(
+        re.findall(r"(\w+):([^:]*?)(?=\s+\w+:|Subject To|Binary)", (tmp_path / "p.lp").read_text())
+    )
+    best = optimal(graph, field.K, field.C).path
+    chosen = {f"x{graph.edges.index(edge)}" for edge in best.edges}
+
+    def value(row):
+        terms = re.findall(r"([+-]) (?:(\S+) )?(x\d+)", row)
+        return sum(float(sign + (factor or "1")) for sign, factor, x in terms if x in chosen)
+
+    assert same(value(program.pop("cost")), CASES[name]["paper"])
+    assert value(program["budget"]) == best.theta and program.pop("budget").endswith(
+        f"<= {field.K}\n"
+    )
+    assert len(program) == len(data["vertices"])
+    assert all(value(row) == int(row.split("=")[1]) for row in program.values())
+
+
+def test_the_picture_marks_what_is_wrongly_met_and_shows_the_whole_path(cli, tmp_path):
+    field = replace(ONE_DISC, discs=[*[(k, -9, 0.4) for k in range(30)], (0, 0, 1)])
+    (tmp_path / "f").write_text(dumps(field))
+    (tmp_path / "a").write_text(json.dumps({"cost": 9, "path": [[-2, 0], [0, 0], [0, 90], [2, 0]]}))
+    assert cli("verify", "f", "a", "--svg", "p.svg")[0] == 1
+    view = ElementTree.parse(tmp_path / "p.svg").getroot()[1]
+    words = [element.text for element in view if element.text]
+    red = [element for element in view if element.get("stroke") == "#d1242f"]
+    assert words == ["30", "source", "target"] and len(red) == 2
+    for x, y in re.findall(r"[ML] (\S+) (\S+)", red[1].get("d")):
+        assert 0 < float(x) < float(view.get("width")) and 0 < float(y) < float(view.get("height"))
+
+
+def test_the_picture_has_y_up_true_arcs_and_inert_text():
+    field, note = Instance((-2, 0), (2, 0), [(0, -0.5, 1)]), "<script>&\0"
+    svg = ElementTree.fromstring(
+        to_svg(field, solve(field), other=[Segment((-2, 0), (2, 0))], note=note)
+    )
+    disc, source = (
+        c.attrib for c in itertools.islice(svg.iter("{http://www.w3.org/2000/svg}circle"), 2)
+    )
+    route = next(svg.iter("{http://www.w3.org/2000/svg}path")).get("d")
+    assert float(disc["cy"]) > float(source["cy"])
+    assert f"A {disc['r']} {disc['r']} 0 0 1" in route  # over the top from left to right: clockwise
+    assert {"<script>&\\x00", "source", "target", "solver under test"} <= set(svg.itertext())
+
+
+# ==================================================================================================
+# Part IV: judging
+# ==================================================================================================
 
 
 def detour(side, sweep=math.pi / 3):
@@ -1570,19 +1843,6 @@ def test_a_failure_says_by_how_much():
     clipped = [[-2, 0], [-1, 0.75], [1, 0.75], [2, 0]]
     verdict = verify(ONE_DISC, {"cost": 4.5, "path": clipped})
     assert "piece 1 meets disc 0 to a depth of 0.25" in verdict.message
-
-
-def test_the_picture_marks_what_is_wrongly_met_and_shows_the_whole_path(cli, tmp_path):
-    field = replace(ONE_DISC, discs=[*[(k, -9, 0.4) for k in range(30)], (0, 0, 1)])
-    (tmp_path / "f").write_text(dumps(field))
-    (tmp_path / "a").write_text(json.dumps({"cost": 9, "path": [[-2, 0], [0, 0], [0, 90], [2, 0]]}))
-    assert cli("verify", "f", "a", "--svg", "p.svg")[0] == 1
-    view = ElementTree.parse(tmp_path / "p.svg").getroot()[1]
-    words = [element.text for element in view if element.text]
-    red = [element for element in view if element.get("stroke") == "#d1242f"]
-    assert words == ["30", "source", "target"] and len(red) == 2
-    for x, y in re.findall(r"[ML] (\S+) (\S+)", red[1].get("d")):
-        assert 0 < float(x) < float(view.get("width")) and 0 < float(y) < float(view.get("height"))
 
 
 def test_the_oracle_is_held_to_the_reference_before_a_solver_is_blamed(monkeypatch):
@@ -1816,6 +2076,48 @@ def test_what_a_pass_left_untried_depends_on_the_cases_not_the_flag():
     assert "Not tried" not in str(check(solve, generate(5, thorough=True)))
 
 
+@slow
+def test_the_corpus_is_what_the_module_generates_and_answers():
+    corpus = read_cases("corpus.jsonl")
+    assert len(corpus) == 18 * len(FAMILIES)
+    for case in corpus:
+        field = Instance(**case["instance"])
+        assert load(case["name"]) == field
+        verdict = verify(field, case["answer"])
+        assert verdict.passed and same(verdict.solution.cost, case["exact"], 1e-11)
+        assert same(verdict.solution.paper_cost, case["paper"], 1e-11)
+        if len(field.discs) <= 6 and not field.lattice:
+            assert same(definition(field), case["exact"])
+
+
+def test_families_hold_what_they_promise():
+    def share(family, holds):
+        return sum(bool(holds(field)) for _, field in generate(20, families=[family])) / 20
+
+    assert share("penalty-gap", lambda f: solve(f, "psa").cost > solve(f).cost + 1e-3) > 0.9
+    assert share("re-entry", lambda f: solve(f).cost != solve(f).paper_cost) > 0.5
+    assert 0.2 < share("enclosed", lambda f: solve(f).cost is None) < 0.8
+    assert share("zero-price", lambda f: f.C == 0) == share("zero-budget", lambda f: f.K == 0) == 1
+    assert {len(field.discs) for _, field in generate(len(FAMILIES), discs=23)} == {23}
+    paper = load("cobra-5-n100")
+    assert (paper.source, paper.target, {d.r for d in paper.discs}) == ((50, 100), (50, 1), {5})
+
+
+# ==================================================================================================
+# Part V: the outside world
+# ==================================================================================================
+
+
+def test_the_built_in_cobra_is_the_file(monkeypatch, tmp_path):
+    from_file = load(ROOT / "instances" / "cobra.txt")
+    monkeypatch.chdir(tmp_path)
+    assert load("re-entry.txt") == hard("re-entry")
+    monkeypatch.setattr(onp_ref, "__file__", str(tmp_path / "onp_ref.py"))
+    assert load("cobra.txt") == from_file and len(from_file.discs) == 39
+    (tmp_path / "cobra.txt").write_text(dumps(CLEAN))
+    assert load("cobra.txt") == CLEAN
+
+
 def test_a_python_solver_may_run_in_the_callers_thread():
     database, threads = sqlite3.connect(":memory:"), set()
 
@@ -1853,319 +2155,6 @@ def test_failures_are_saved_to_replay_and_never_overwritten(tmp_path, cli):
         assert cli(file, "--json")[1] == file.with_suffix(".oracle.json").read_text()
         assert cli("verify", file, file.with_suffix(".solver.txt"))[0] == 1
         ElementTree.parse(file.with_suffix(".svg"))
-
-
-@slow
-def test_the_corpus_is_what_the_module_generates_and_answers():
-    corpus = read_cases("corpus.jsonl")
-    assert len(corpus) == 18 * len(FAMILIES)
-    for case in corpus:
-        field = Instance(**case["instance"])
-        assert load(case["name"]) == field
-        verdict = verify(field, case["answer"])
-        assert verdict.passed and same(verdict.solution.cost, case["exact"], 1e-11)
-        assert same(verdict.solution.paper_cost, case["paper"], 1e-11)
-        if len(field.discs) <= 6 and not field.lattice:
-            assert same(definition(field), case["exact"])
-
-
-def test_families_hold_what_they_promise():
-    def share(family, holds):
-        return sum(bool(holds(field)) for _, field in generate(20, families=[family])) / 20
-
-    assert share("penalty-gap", lambda f: solve(f, "psa").cost > solve(f).cost + 1e-3) > 0.9
-    assert share("re-entry", lambda f: solve(f).cost != solve(f).paper_cost) > 0.5
-    assert 0.2 < share("enclosed", lambda f: solve(f).cost is None) < 0.8
-    assert share("zero-price", lambda f: f.C == 0) == share("zero-budget", lambda f: f.K == 0) == 1
-    assert {len(field.discs) for _, field in generate(len(FAMILIES), discs=23)} == {23}
-    paper = load("cobra-5-n100")
-    assert (paper.source, paper.target, {d.r for d in paper.discs}) == ((50, 100), (50, 1), {5})
-
-
-# ==================================================================================================
-# Part IV: files
-# ==================================================================================================
-
-ENDS = {"source": (0, 0), "target": (9, 9)}
-CLEAN = Instance(**ENDS, discs=[(1.5, -2, 3), (40, 5.25, 3)])
-TABLES = [
-    "1.5 -2\n40 5.25",
-    "1.5\t-2\t\r\n\r\n40\t5.25\t\r\n",
-    "  1.5 \t -2  # a mine\r40\t\t5.25\r",
-    "1.5,-2\n,\n40, 5.25,\n",
-    "1,5;-2\n;\n40;5,25",
-    "1,5 -2\n40 5,25",
-    "1,5\t-2\n40\t5,25",
-    '"1,5","-2"\n"40","5,25"',
-    "15e-1 \u22122\n+4.0E1 5.25",
-    "1.5\xa0-2\n40\u202f5.25\xa0",
-    ",1.5,-2\n,40,5.25",
-    "# x y\n1.5 -2 3\n40 5.25 3",
-    "Minefield 7\n\nY,X\n-2,1.5\n5.25,40",
-    "Source: survey of the north bay\nx (m);y (m);\n1,5;-2;\n40;5,25;",
-    "Mines by x and y\nsep=;\nCenter_X;Center_Y\n1.5;-2\n40;5.25",
-    'name,prob,X-coordinate,Y-coordinate\n"No. #1, north",0.2,1.5,-2\nC,0.9,40,5.25',
-    "name\tx\ty\tnote\nold mine\t1.5\t-2\t\n\t40\t5.25\tsunk",
-    "x y r2 prob\n1.5 -2 0.5 0.7\n40 5.25 0.5 0.7",
-    '"","x","y"\n"1",1.5,-2\n"2",40,5.25',
-    '"x" "y"\n"3" 1.5 -2\n"7" 40 5.25',
-    "     x     y\n1  1.5 -2.00\n2 40.0  5.25",
-    "X-coordinate\tY-coordinate\tX-coordinate\tY-coordinate\n1.5\t-2\t40\t5.25",
-    "#,POINT_X,POINT_Y,quality\n1,1.5,-2,average\n# 2,0,0,lost\n3,40,5.25,good",
-    "x y x y\n1.5 -2\n40 5.25",
-    "A title\nSOURCE: 0, 0\ntarget = 9 9\nradius;3;;\n1.5 -2\n40 5.25",
-    "# id x y\n7 1.5 -2\n9 40 5.25",
-    "# y x\n# one mine a line\n-2,1.5\n5.25,40",
-    "radius 1\n## columns: y, x\n-2 1.5\n5.25 40",
-    "# x-y plane\n# y is north, x is east\n1.5 -2\n40 5.25",
-    "Mines at lat 48 lon 4\nEasting and northing in metres\nradius 3\n1.5 -2\n40 5.25",
-    "# name,x,y\nfirst,1.5,-2\nsecond,40,5.25",
-    'name,x,y,depth\n"A",1.5,-2,1,\n"B",40,5.25,3,',
-    "# x and y\n1.5 -2 1\n40 5.25 1",
-    "# x y\n1.5 -2\n40 5.25 3",
-    '"3" 1.5 -2\n"7" 40 5.25',
-    "cy,cx\n-2,1.5\n5.25,40",
-    "Northing (m)\tEasting (metres)\n-2\t1.5\n5.25\t40",
-    "x,y,easting,northing,lon,lat,x_err\n1.5,-2,1,1,1,1,1\n40,5.25,1,1,1,1,1",
-    "kind,note,posX,posY\nx ray,y wing,1.5,-2\na,b,40,5.25",
-    '[{"pos_x": 1.5, "pos_y": -2}, {"Y": [5.25], "X": [40], "name": "b"}]',
-]
-
-
-@pytest.mark.parametrize("text", TABLES)
-def test_tables_as_people_save_them(text, tmp_path):
-    for encoding in ("utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-16-le", "utf-32"):
-        (tmp_path / "f").write_bytes(text.encode(encoding))
-        assert load(tmp_path / "f", **ENDS, radius=3) == CLEAN
-
-
-@pytest.mark.parametrize(
-    "text",
-    [
-        "# x,y,diameter\n# one obstacle a line\n0,0,2",
-        "x,y,diameter\n0,0,2",
-        "easting,northing,r_m\n0,0,1",
-        "x_km y_km rad\n0 0 1",
-        "cx;cy;disc_radius\n0;0;1",
-        "x,y,diameter,r\n0,0,7,1",
-        "radius 1\nx,y,heading_rad,r_squared,sonar_radius\n0,0,3,0.5,9",
-        "x,y,Blast Diameter\n0,0,2",
-        '[{"x": 0, "y": 0, "r": 1}]',
-        '{"discs": {"x": [0], "y": [0], "diam": [2]}, "lattice": {}}',
-        '{"discs": [0, 0, 1], "K": [0]}',
-        '{"discs": [[[0], [0], [1]]], "source": [[9], [9]]}',
-    ],
-)
-def test_each_name_for_a_unit_disc(text, cli, tmp_path):
-    (tmp_path / "f").write_text(text)
-    status, out, _ = cli("f", "--source", -2, 0, "--target", 2, 0, "--json")
-    assert status == 0 and same(json.loads(out)["cost"], AROUND)
-
-
-@pytest.mark.parametrize(
-    "text, radius, note",
-    [
-        ("3,0,0.5\n7,9,9.5", ["--radius", 1], "read as X Y R, and --radius replaces R"),
-        ("x,y,cost\n0,0,5", ["--radius", 1], "not used: cost (C is one price for all)"),
-        ("# id x y r depth\n7 0 0 1 30", [], "not used: id, depth"),
-        ('[{"x": 0, "y": 0, "r": 1, "p": 0.5}, {"x": 5, "y": 0, "r": 1, "p": 1}]', [], "used: p\n"),
-        ("x,y,sonar_radius\n0,0,1", [], "sonar_radius is read as"),
-        ("3,0,0.5\n7,9,9.5", [], ""),
-        ("1.0 0 0.5\n2.0 9 0.5", [], ""),
-        ("3 0\n7 9", ["--radius", 1], ""),
-        ("name,x,y,r\nmine,0,0,1", ["--radius", 1], ""),
-    ],
-)
-def test_the_command_line_says_what_it_assumed(text, radius, note, cli, tmp_path):
-    (tmp_path / "f").write_text(text)
-    status, _, err = cli("f", "--source", -2, 0, "--target", 2, 0, *radius)
-    assert status == 0 and note in err and err.count("\n") == bool(note)
-
-
-def test_code_pages_radius_columns_and_overrides(tmp_path):
-    text = "Près de Brest\nsource 0 0\ntarget 9 9\nK 2\nC 0,5\nRadius;y;x\n3;\u20132;1,5\n3;5,25;40"
-    assert loads(text.encode("cp1252")) == replace(CLEAN, K=2, C=0.5)
-    assert loads("source 0 0\ntarget 9 9\nx;y;r\n4\xa0649\u202f776,5;2;1").discs == (
-        Disc(4649776.5, 2, 1),
-    )
-    (file := tmp_path / "f").write_text(
-        "source 1 1\ntarget 2 2\nradius 1\nK 5\nC 5\nlattice 5\n0 0\n3 3 2"
-    )
-    assert load(file, 0, 0, **ENDS, radius=4, lattice=1) == Instance(
-        **ENDS, discs=[(0, 0, 4), (3, 3, 2)], lattice=1
-    )
-    assert loads('{"K": 2, "instance": {"source": [0, 0], "target": [1, 1], "discs": []}}').K == 2
-    file.write_text(dumps(CLEAN))
-    assert {disc.r for disc in load(file, radius=4).discs} == {4}
-
-
-@pytest.mark.parametrize(
-    "text, message",
-    [
-        ("32l.17 158.27\n1 2", "line 1: .*not a disc"),
-        ("l2 15\nx y\n1 2", "line 1: .*not a disc"),
-        ("12 abc\nradius 1\n1 2", "line 1: .*not a disc"),
-        ("north east\n1 2", "line 1: .*header naming x and y"),
-        ("x,y\n1.5.2,3\n1,2", "line 2: x must be a finite number"),
-        ("1 2\n3 4x", "line 2: y must be"),
-        ("1 2\n3", "line 2: a disc is X Y"),
-        ("1 2\nnan 2", "line 2: x must be a finite"),
-        ("1 2\n1e999 2", "line 2: x must be a finite"),
-        ("1 2\n1_0 2", "line 2: x must be"),
-        ("x,y\n#N/A,2", "line 2: x must be"),
-        ("x\ty\tr\n1\t\t3", "line 2: y must be"),
-        ("1 2 -1", "line 1: the radius must be positive"),
-        ("1 2 3 4", "line 1: .*add a header"),
-        ("x y\n10 20 5\n30 40 5", "line 2: the row has 3 cells"),
-        ("id x y prob\n1 20 0.5", "line 2: the row has 3 cells"),
-        ("name,x,y\nA,1,2\nTotal,1,2", "line 3: .*summary"),
-        ("name,x,y\nA,1,2\nGrand Total,1,2", "line 3: .*summary"),
-        ("id,x,y\n#1,10,0", "line 2: is it a row or a comment"),
-        ("x\ty\n1\t2\n#######\t0", "line 3: is it a row or a comment"),
-        ("0,1\n20.5,30.5", "line 1: .*columns' numbers"),
-        ("x;y\n1.234;980", "line 2: .*thousands"),
-        ("x (km),y (km),r (m)\n20,0,800", "line 1: .*units"),
-        ("   x  y\n0  1  2\n1  3  4\n[2 rows x 2 columns]", "line 4: "),
-        ("x,y,x\n1,2,3", "line 1: .*pair up"),
-        ("1 10 20\n2 30 40", "line 1: .*row number"),
-        ("1.0e+00 0.0e+00 5.0e-01\n2.0e+00 9.0e+00 9.5e+00", "line 1: .*row number"),
-        ("lon,lat\n-4.5,48.3", "line 1: .*project them"),
-        ("# Latitude Longitude\n48.3 -4.5", "line 1: .*project them"),
-        ('[{"lng": -4.5, "lat": 48.3}]', "disc 0: .*project them"),
-        ("across,up\n1,2", "line 1: .*x, y and r or diameter; pos_x, easting"),
-        ('[{"across": 1, "up": 2}]', "disc 0: .*x, y and r or diameter"),
-        ("x_km,y_km,r_m\n20,0,800", "line 1: .*units"),
-        ("pos_x,pos_y,vel_x,vel_y\n1,2,3,4", "line 1: .*rename one"),
-        ("| x | y |\n|---|---|\n| 1 | 2 |", "save the table as CSV"),
-        ("\\begin{tabular}{rr}\nx & y \\\\\n\\hline\n1 & 2 \\\\\n", "save the table as CSV"),
-        ('{"type": "FeatureCollection", "features": []}', "save the table as CSV"),
-        ("1,234\t5\n2,345\t6", "line 1: .*thousands"),
-        ("1.234;5,5", "line 1: .*thousands"),
-        ("1\xa0234 567", "line 1: a no-break space"),
-        ("raduis 5\nx y\n1 2", "line 1: .*keyword"),
-        ("lattice step 2\nK 1\n1 2", "line 1: .*keyword"),
-        ("x_feet,y_feet,radius_m\n1,2,3", "line 1: .*units"),
-        ("my" + " " * 200_000 + "field", "line 1: .*not a disc"),
-        ("budget 3\nx y\n1 2", "line 1: .*keyword"),
-        ("1 2\nsorce 0 0", "line 2: "),
-        ("K 1\nk 2", "line 2: .*repeats line 1"),
-        ("K 1.5", "line 1: K must be a whole"),
-        ("K three", "line 1: K must be"),
-        ("C -1", "line 1: C must be 0 or more"),
-        ("lattice 0", "line 1: lattice must be positive"),
-        ("source 1", "line 1: source takes 2 numbers"),
-        ("# nothing\n\n", "empty"),
-        ("PK\x03\x04\0\0", "binary"),
-        ('{"discs": [], "k": 1}', "unknown key 'k'"),
-        ('{"discs": [], "K": 1, "K": 2}', "'K' is repeated"),
-        ('{"discs": [[0, NaN, 1]]}', "disc 0: y must be a finite"),
-        ('{"discs": [], "K": ' + "9" * 5000 + "}", "K must be a finite"),
-        ('{"K": 1}', "discs"),
-        ('{\n"discs": [,]}', "line 2: not valid JSON"),
-        ("[[1, 2]]", "must be an object"),
-        ('{"discs": ' + "[" * 100_000, "nested past the limit"),
-        ("1 2\n" * 100_001, "limit of 100,000"),
-        (" " * 20_000_001, "limit of 20,000,000 bytes"),
-    ],
-    ids=lambda text: ascii(text[:25]),
-)
-def test_a_doubtful_file_is_refused_with_its_line_and_cause(text, message, tmp_path):
-    (file := tmp_path / "mines").write_bytes(text.encode())
-    with pytest.raises(InputError, match=f"mines: .*{message}") as caught:
-        load(file, **ENDS, radius=3)
-    assert "\n" not in str(caught.value)
-
-
-coordinates = st.floats(-1e6, 1e6)
-sizes = st.floats(1e-5, 1e6)
-points = st.tuples(coordinates, coordinates)
-discs = st.lists(st.tuples(coordinates, coordinates, sizes), max_size=5)
-
-
-@given(st.builds(Instance, points, points, discs, st.integers(0, 10**30), sizes, st.none() | sizes))
-def test_writing_then_reading_is_the_identity(field):
-    lines = ["source {} {}".format(*field.source), "target {} {}".format(*field.target)]
-    lines += [f"K {field.K}", f"C {field.C}", f"lattice {field.lattice}" if field.lattice else ""]
-    lines += [f"{d.x} {d.y} {d.r}" for d in field.discs]
-    assert loads(dumps(field)) == loads("\n".join(lines)) == field
-
-
-tokens = st.sampled_from(
-    [
-        *'\n\n\n\t ,;"#{}[]:-.xyrKC1120\xa0\x85',
-        "source 0 0\n",
-        "target 1 1\n",
-        "radius 1\n",
-        '"discs"',
-        "e9",
-    ]
-)
-
-
-@settings(max_examples=1000)
-@given(st.binary() | st.lists(tokens, max_size=25).map(lambda parts: "".join(parts).encode()))
-def test_any_bytes_give_an_instance_or_the_one_error(data):
-    for prefix in (b"", b"source 0 0\ntarget 1 1\nradius 1\n", b"x,y\n"):
-        try:
-            assert isinstance(loads(prefix + data), Instance)
-        except InputError as error:
-            assert "\n" not in str(error)
-
-
-def test_the_built_in_cobra_is_the_file(monkeypatch, tmp_path):
-    from_file = load(ROOT / "instances" / "cobra.txt")
-    monkeypatch.chdir(tmp_path)
-    assert load("re-entry.txt") == hard("re-entry")
-    monkeypatch.setattr(onp_ref, "__file__", str(tmp_path / "onp_ref.py"))
-    assert load("cobra.txt") == from_file and len(from_file.discs) == 39
-    (tmp_path / "cobra.txt").write_text(dumps(CLEAN))
-    assert load("cobra.txt") == CLEAN
-
-
-@pytest.mark.parametrize("name", ["re-entry", "source-inside", "lattice-off-grid-ends", "no-discs"])
-def test_the_graph_and_the_integer_program_give_the_papers_cost(name, cli, tmp_path):
-    (tmp_path / "f.json").write_text(dumps(field := hard(name)))
-    assert cli("f.json", "--graph", "g.json", "--lp", "p.lp")[0] == 0
-    data = json.loads((tmp_path / "g.json").read_text())
-    rows = [(e["from"], e["to"], e["length"], e["theta"]) for e in data["edges"]]
-    graph = Graph.from_edges(rows, data["source"], data["target"])
-    assert same(constrained(graph, data["K"], data["C"]), CASES[name]["paper"])
-    assert data["vertices"][:2] == [list(field.source), list(field.target)]
-    program = dict(
-        re.findall(r"(\w+):([^:]*?)(?=\s+\w+:|Subject To|Binary)", (tmp_path / "p.lp").read_text())
-    )
-    best = optimal(graph, field.K, field.C).path
-    chosen = {f"x{graph.edges.index(edge)}" for edge in best.edges}
-
-    def value(row):
-        terms = re.findall(r"([+-]) (?:(\S+) )?(x\d+)", row)
-        return sum(float(sign + (factor or "1")) for sign, factor, x in terms if x in chosen)
-
-    assert same(value(program.pop("cost")), CASES[name]["paper"])
-    assert value(program["budget"]) == best.theta and program.pop("budget").endswith(
-        f"<= {field.K}\n"
-    )
-    assert len(program) == len(data["vertices"])
-    assert all(value(row) == int(row.split("=")[1]) for row in program.values())
-
-
-def test_the_picture_has_y_up_true_arcs_and_inert_text():
-    field, note = Instance((-2, 0), (2, 0), [(0, -0.5, 1)]), "<script>&\0"
-    svg = ElementTree.fromstring(
-        to_svg(field, solve(field), other=[Segment((-2, 0), (2, 0))], note=note)
-    )
-    disc, source = (
-        c.attrib for c in itertools.islice(svg.iter("{http://www.w3.org/2000/svg}circle"), 2)
-    )
-    route = next(svg.iter("{http://www.w3.org/2000/svg}path")).get("d")
-    assert float(disc["cy"]) > float(source["cy"])
-    assert f"A {disc['r']} {disc['r']} 0 0 1" in route  # over the top from left to right: clockwise
-    assert {"<script>&\\x00", "source", "target", "solver under test"} <= set(svg.itertext())
-
-
-# ==================================================================================================
-# Part IV: the command line, and the manual
-# ==================================================================================================
 
 
 def test_the_headline_command_works_from_a_lone_copy(tmp_path):
@@ -2596,6 +2585,38 @@ def test_the_ant_system_gives_sound_answers(cli):
     assert {kind for row in report["families"].values() for kind in row} - {"suboptimal"} == {
         "agrees"
     }
+
+
+# ==================================================================================================
+# The whole file, and the manual
+# ==================================================================================================
+
+
+@pytest.mark.parametrize(
+    "part, last, first_lost",
+    [
+        ("II", "reference", "solve"),
+        ("III", "solve", "loads"),
+        ("IV", "to_svg", "verify"),
+        ("V", "verify", "check"),
+    ],
+)
+def test_each_cut_runs_alone(part, last, first_lost, tmp_path):
+    cut = cut_before(part, tmp_path)
+    assert last in cut.__all__ and not hasattr(cut, first_lost)
+    assert all(hasattr(cut, name) for name in cut.__all__)
+    result = doctest.testmod(cut)
+    assert result.attempted > 4 and not result.failed
+    used = global_names(compile(pathlib.Path(cut.__file__).read_text("utf-8"), "", "exec"))
+    assert not used - vars(cut).keys() - vars(builtins).keys()
+    outside = {"os", "open", "print", "subprocess", "threading", "signal", "argparse", "tempfile"}
+    assert not used & outside
+
+
+def global_names(code):
+    """Every global that some code looks up, whether or not a test runs that line."""
+    names = {step.argval for step in dis.get_instructions(code) if step.opname == "LOAD_GLOBAL"}
+    return names.union(*(global_names(inner) for inner in code.co_consts if inspect.iscode(inner)))
 
 
 def test_the_python_examples_run(monkeypatch, tmp_path):
