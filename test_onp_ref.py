@@ -2648,3 +2648,23 @@ def test_the_readme_shows_the_real_output_and_real_names(cli):
     assert cli("cobra.txt", 3, 1)[1] in readme
     names = re.findall(r"`(\w+)`", readme.split("## From the paper to the code")[1].split("##")[0])
     assert names and all(hasattr(onp_ref, name) for name in [*names, *onp_ref.__all__])
+
+
+def test_the_readme_gives_the_length_of_each_cut():
+    text = (ROOT / "onp_ref.py").read_text("utf-8")
+    rows = re.findall(
+        r"\| (?:`(\w+)`|no cut) \| ([\d,]+) \|", (ROOT / "README.md").read_text("utf-8")
+    )
+    assert len(rows) == 5
+    for part, lines in rows:
+        assert (
+            abs(text.split(f"\n# Part {part}.")[0].count("\n") - int(lines.replace(",", ""))) < 100
+        )
+
+
+def test_every_link_in_the_manual_leads_somewhere():
+    for page in [ROOT / "README.md", *(ROOT / "instances").rglob("*.md")]:
+        for file, anchor in re.findall(r"\]\(([\w./-]*)#?([\w-]*)\)", page.read_text("utf-8")):
+            target = page.parent / file if file else page
+            headings = re.findall(r"(?m)^#+ (.*)", target.read_text("utf-8").lower())
+            assert not anchor or anchor in [heading.replace(" ", "-") for heading in headings]
