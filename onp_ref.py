@@ -3805,10 +3805,13 @@ class _Hunt:
     shrink: float = 0.0  # seconds in all
     jobs: int = 1
     out: str | None = None  # the folder for failures
+    max_failures: int | None = None
 
     def __post_init__(self) -> None:
         jobs = _whole(self.jobs, "the number of jobs", 1, 256)
         _set_fields(self, jobs=jobs, shrink=_real(self.shrink, "the time to shrink", 0))
+        if self.max_failures is not None:
+            _whole(self.max_failures, "the number of failures to stop at", 1)
 
 
 def _trial(hunt: _Hunt, case: _Case, tick: _Tick) -> Verdict:
@@ -3821,16 +3824,17 @@ def _trial(hunt: _Hunt, case: _Case, tick: _Tick) -> Verdict:
 
 
 def _until_enough(hunt: _Hunt, verdicts: Iterable[Verdict]) -> Iterator[Verdict]:
-    """Pass verdicts on until three cases have run out of time, and excuse mere slowness."""
-    late, any_passed = 0, False
+    """Pass verdicts on until enough have failed or three have run out of time."""
+    failures, late, any_passed = 0, 0, False
     for verdict in verdicts:
         if verdict.kind == "timed-out":
             late += 1
             if hunt.standard.thorough and len(verdict.instance.discs) > _SMALL and any_passed:
                 verdict = replace(verdict, kind="too-slow")
         any_passed |= verdict.passed
+        failures += not verdict.passed
         yield verdict
-        if late == 3:
+        if late == 3 or failures == hunt.max_failures:
             return
 
 
@@ -3889,12 +3893,13 @@ class Report:
     """What `check` found. It prints as a table, and is true only if the solver passed."""
 
     verdicts: tuple[Verdict, ...]
-    skipped: int = 0  # cases not run, after three ran out of time
+    skipped: int = 0  # cases not run, as the run stopped early
     shrunk: tuple[Verdict, ...] = ()  # the simplest failure found of each kind
+    interrupted: bool = False
 
     @property
     def passed(self) -> bool:
-        return all(verdict.passed for verdict in self.verdicts)
+        return all(self.verdicts) and not self.interrupted
 
     def __bool__(self) -> bool:
         return self.passed
@@ -3930,6 +3935,12 @@ def _mean(values: Iterable[float | None]) -> float | None:
     return math.fsum(known) / len(known) if known else None
 
 
+def _slowest(report: Report) -> Verdict | None:
+    return max(
+        (v for v in report.verdicts if v.seconds), key=lambda v: v.seconds or 0, default=None
+    )
+
+
 def _tally(verdicts: Iterable[Verdict]) -> dict[str, dict[str, int]]:
     """Count the verdicts by family and kind."""
     table: dict[str, dict[str, int]] = {}
@@ -3952,6 +3963,8 @@ def _means(report: Report) -> Iterator[str]:
         theirs = _mean(v.seconds for v in verdicts)
         solver = "" if theirs is None else f"solver {theirs:.3g} s, "
         yield f"Mean time: {solver}oracle {ours:.3g} s."
+    if (slowest := _slowest(report)) is not None:
+        yield f"The solver's slowest case: {slowest.name}, {slowest.seconds:.3g} s."
 
 
 def _outcome(report: Report) -> Iterator[str]:
@@ -3960,6 +3973,8 @@ def _outcome(report: Report) -> Iterator[str]:
     failed, good = sum(not v.passed for v in verdicts), sum(v.kind in _GOOD for v in verdicts)
     if failed:
         yield f"FAIL: {failed} of {total} cases."
+    elif report.interrupted:
+        yield f"NOT A PASS: no failure in {total} cases, but the run was cut short."
     else:
         part = f"PASS, but only in part: {good} of {total + report.skipped} cases."
         yield f"PASS: all {total} cases." if good == total else part
@@ -3971,9 +3986,12 @@ def _outcome(report: Report) -> Iterator[str]:
             "answer, but those cases are untested: raise --timeout to test them."
         )
     if report.skipped:
-        yield f"{report.skipped} more were not run, after three ran out of time."
+        late = sum(v.kind in ("timed-out", "too-slow") for v in verdicts)
+        cause = "three ran out of time" if late == 3 else "enough had failed"
+        cause = "an interrupt" if report.interrupted else cause
+        yield f"{report.skipped} more were not run, after {cause}."
     names = (_CASE_NAME.fullmatch(verdict.name) for verdict in verdicts)
-    if not failed and not any(name and name["twists"] for name in names):
+    if report.passed and not any(name and name["twists"] for name in names):
         most = max((len(v.instance.discs) for v in verdicts), default=0)
         yield (
             f"Not tried: a disc count over {most}, or a hunt through long detours and turned "
@@ -4018,6 +4036,8 @@ def _report_data(report: Report) -> dict[str, Any]:
         "passed": report.passed,
         "cases": len(report.verdicts),
         "skipped": report.skipped,
+        "interrupted": report.interrupted,
+        "slowest": slowest.name if (slowest := _slowest(report)) is not None else None,
         "families": _tally(report.verdicts),
         "deviation": report.deviation,
         "seconds": {
@@ -4034,6 +4054,7 @@ def _report_data(report: Report) -> dict[str, Any]:
 
 import argparse
 import os
+import shlex
 import shutil
 import signal
 import stat
@@ -4281,11 +4302,11 @@ def _starting_threads() -> Iterator[None]:
 
 
 def _trials(hunt: _Hunt, cases: list[_Case], tick: _Tick) -> Generator[Verdict, None, None]:
-    """Yield the verdicts in order, until closed. One job runs in the caller's thread."""
+    """Yield each verdict as it is ready, until closed. One job runs in the caller's thread."""
     if hunt.jobs == 1:
         yield from (_trial(hunt, case, tick) for case in cases)
         return
-    from concurrent.futures import ThreadPoolExecutor
+    from concurrent.futures import ThreadPoolExecutor, as_completed
 
     pool, closed = ThreadPoolExecutor(hunt.jobs), threading.Event()
 
@@ -4297,29 +4318,42 @@ def _trials(hunt: _Hunt, cases: list[_Case], tick: _Tick) -> Generator[Verdict, 
     try:
         with _starting_threads():
             futures = [pool.submit(_trial, hunt, case, tick_until_closed) for case in cases]
-        yield from (future.result() for future in futures)
+        yield from (future.result() for future in as_completed(futures))
     finally:
         closed.set()
         pool.shutdown(wait=False, cancel_futures=True)
 
 
-def _check(hunt: _Hunt, cases: Iterable[_Case], tick: _Tick) -> Report:
-    """Draw on the streams of verdicts and of shrunk failures, and save the simplest."""
-    named, verdicts = list(_ticking(cases, tick, "making the cases")), list[Verdict]()
-    if not named:
-        raise InputError("there are no cases to check")
-    if hunt.standard.thorough:
-        named.sort(key=lambda case: len(case[1].discs))
+def _check(
+    hunt: _Hunt, cases: Iterable[_Case], tick: _Tick, tell: Callable[[str], None]
+) -> tuple[Report, BaseException | None]:
+    """Draw on the hunt until it ends or is interrupted. Return the report, and any interrupt."""
+    named, verdicts, told = list[_Case](), list[Verdict](), set[str]()
+    shrunk, interrupt = {}, None
 
     def progress(stage: str) -> None:
         tick(f"checking case {len(verdicts) + 1} of {len(named)}")
 
-    with contextlib.closing(_trials(hunt, named, progress)) as trials:
-        for verdict in _until_enough(hunt, trials):
-            verdicts.append(verdict)
-    simplest = _simplest(verdicts) | {v.kind: v for v in _shrinking(hunt, verdicts, tick)}
-    saved = [v if hunt.out is None else _saved(v, hunt.out) for v in simplest.values()]
-    return Report(tuple(verdicts), len(named) - len(verdicts), tuple(saved))
+    try:
+        if not (named := list(_ticking(cases, tick, "making the cases"))):
+            raise InputError("there are no cases to check")
+        if hunt.standard.thorough:
+            named.sort(key=lambda case: len(case[1].discs))
+        with contextlib.closing(_trials(hunt, named, progress)) as trials:
+            for verdict in _until_enough(hunt, trials):
+                verdicts.append(verdict)
+                if not verdict.passed and verdict.kind not in told:
+                    told.add(verdict.kind)
+                    tell(f"onp-ref: first {verdict.kind}: {verdict.name}")
+        place = {(name, id(instance)): i for i, (name, instance) in enumerate(named)}
+        verdicts.sort(key=lambda verdict: place[verdict.name, id(verdict.instance)])
+        for failure in _shrinking(hunt, verdicts, tick):
+            shrunk[failure.kind] = failure
+    except (KeyboardInterrupt, SystemExit) as error:
+        interrupt = error
+    simplest = (_simplest(verdicts) | shrunk).values()
+    saved = tuple(v if hunt.out is None else _saved(v, hunt.out) for v in simplest)
+    return Report(tuple(verdicts), len(named) - len(verdicts), saved, bool(interrupt)), interrupt
 
 
 _Function = Callable[[Instance], Any]
@@ -4382,13 +4416,15 @@ def check(
     out: str | os.PathLike[str] | None = None,
     gap: float = 0.0,
     thorough: bool = False,
+    max_failures: int | None = None,
 ) -> Report:
     """Test a function that takes an `Instance` and returns what `verify` accepts.
 
     `cases` are instances or (name, instance) pairs, and are run as they are. Without them it runs
     `generate()` or, if `thorough`, a minute or two of harder ones. Each call runs in a
     thread for up to `timeout` seconds or, if that is None, in the caller's. Failures are shrunk
-    for `shrink` seconds in all, and saved if a folder `out` is given.
+    for `shrink` seconds in all, and saved if a folder `out` is given. The run stops early after
+    `max_failures`.
 
     >>> check(lambda instance: solve(instance).cost, generate(5)).passed
     True
@@ -4404,7 +4440,11 @@ def check(
         cases = generate(_THOROUGH_COUNT, thorough=True) if thorough else generate()
     named = ((f"case {i}", c) if isinstance(c, Instance) else c for i, c in enumerate(cases))
     folder = None if out is None else os.fspath(out)
-    return _check(_Hunt(run, standard, shrink, jobs, folder), named, _clock())
+    hunt = _Hunt(run, standard, shrink, jobs, folder, max_failures)
+    report, interrupt = _check(hunt, named, _clock(), lambda line: None)
+    if interrupt:
+        raise interrupt
+    return report
 
 
 # Y. Solvers as processes --------------------------------------------------------------------------
@@ -4572,18 +4612,21 @@ _ONE_RUN = [
     _option("--svg", "OUT", "draw the field and the route"),
     _JSON,
 ]
+_KEPT = [  # these hold while a failure is shrunk
+    _numeric("--K", "K", "this budget in every case"),
+    _numeric("--C", "C", "this price in every case"),
+    _flag("--equal-radii", "leave out the cases with mixed radii"),
+    _flag("--ends-outside", "leave out the cases with an end inside a disc"),
+    _THOROUGH,
+]
 _CASES = [
     _numeric("--cases --count", "N", "how many (default: 200 to check, 1 to print, 2000 thorough)"),
     _numeric("--seed", "N", "the first seed (default 0)", default=0),
     _option("--family", "NAME,...", f"only these: {', '.join(_FAMILIES)}", action="append"),
     _option("--skip", "NAME,...", "not these families", action="append"),
     _numeric("--discs", "N", f"discs in each case (default: up to {_SMALL})"),
-    _numeric("--K", "K", "this budget in every case"),
-    _numeric("--C", "C", "this price in every case"),
     _numeric("--lattice", "STEP", "lattice cases; alone, of step 2", nargs="?", const=2),
-    _flag("--equal-radii", "leave out the cases with mixed radii"),
-    _flag("--ends-outside", "leave out the cases with an end inside a disc"),
-    _THOROUGH,
+    *_KEPT,
 ]
 _JUDGING = [
     _option("--method", None, _MODELS, choices=METHODS[:2]),
@@ -4591,6 +4634,7 @@ _JUDGING = [
     _numeric("--gap", "PERCENT", "let sound answers pass this far above the optimum", default=0),
     _GRAPH,
 ]
+_TIMEOUT = _numeric("--timeout --time-limit", "SECONDS", "the solver's time for a case", default=5)
 _OUT = _option("--out", "FOLDER", "where failures are saved", default="onp-failures")
 
 
@@ -4680,6 +4724,12 @@ def _say(text: str) -> None:
     print(lines.encode(encoding, "backslashreplace").decode(encoding), flush=True)
 
 
+def _status(report: Report, interrupt: BaseException | None) -> int:
+    if interrupt:
+        raise interrupt
+    return 0 if report.passed else 1
+
+
 def _solve_command(words: list[str]) -> int:
     about = "Find the cheapest path among discs, when at most K may be neutralized at C each."
     solving = [
@@ -4730,17 +4780,16 @@ def _verify_command(words: list[str]) -> int:
     hunt = _Hunt(_recorded(args.answer, cases, many, tick), standard, out=args.out)
     if many:
         _check_folder(args.out)
-        report = _check(hunt, cases, tick)
-        verdict, data, text = report.verdicts[0], _report_data(report), repr(report)
+        report, interrupt = _check(hunt, cases, tick, _tell)
+        data, text = _report_data(report), repr(report)
     else:
-        verdict = _trial(hunt, (args.file, cases[0][1]), tick)
+        verdict, interrupt = _trial(hunt, (args.file, cases[0][1]), tick), None
         report, data, text = Report((verdict,)), {}, f"{verdict.kind}: {verdict.message}"
-    if len(cases) == 1:  # a lone case has these keys, whatever its files are called
-        data = _verdict_data(verdict) | data
-    if args.svg:
-        _write({args.svg: [_picture(verdict)]})
+    if len(cases) == len(report.verdicts) == 1:  # it has these keys, whatever its files are called
+        data = _verdict_data(report.verdicts[0]) | data
+        _write({args.svg: [_picture(report.verdicts[0])]} if args.svg else {})
     _say(json.dumps(data) if args.json else text)
-    return 0 if report.passed else 1
+    return _status(report, interrupt)
 
 
 def _generate_command(words: list[str]) -> int:
@@ -4757,34 +4806,51 @@ def _generate_command(words: list[str]) -> int:
     return 0
 
 
+def _rerun(args: argparse.Namespace, report: Report, command: list[str]) -> str:
+    """Return the command that judges, and if need be shrinks, the saved failures as before."""
+    words = [sys.orig_argv[0], sys.argv[0] if __name__ == "__main__" else __file__, "check"]
+    words += [failure.file for failure in report.shrunk]
+    for (flag, *_), more in [*_JUDGING, *_KEPT, _TIMEOUT, _OUT]:
+        value = getattr(args, flag[2:].replace("-", "_"))
+        if value is not False and value != more.get("default"):
+            words.append(flag if value is True else f"{flag}={value}")
+    return shlex.join([*words, "--", *command])
+
+
 def _check_command(words: list[str]) -> int:
     about = "Test a solver against the oracle, and shrink the cases that it gets wrong."
     usage = "%(prog)s [options] [FILE ...] -- COMMAND ..."
     files = "instances, .jsonl files, names of cases, or a folder of saved failures"
     running = [
         _numeric("--jobs", "N", "solvers to run at once", default=1),
-        _numeric("--timeout --time-limit", "SECONDS", "the solver's time for a case", default=5),
         _numeric("--shrink", "SECONDS", "the time to spend shrinking failures", default=20),
+        _numeric("--max-failures", "N", "stop after this many (default: run every case)"),
+        _flag("-x", "stop at the first failure"),
     ]
     sections = {
         "which cases": [_option("files", "FILE", files, nargs="*"), *_CASES, *_PLACES],
         "how they are judged": _JUDGING,
-        "how the run goes": [*running, _OUT, _JSON],
+        "how the run goes": [*running, _TIMEOUT, _OUT, _JSON],
     }
     end = words.index("--") if "--" in words else len(words)
     args = _parse(words[:end], "check", sections, description=about, usage=usage, epilog=_PROTOCOL)
     if not (command := words[end + 1 :]):
         raise InputError("give the solver's command after --, as in: check -- ./my_solver")
     run = functools.partial(_execute, command, _timeout(args.timeout), args.graph)
-    hunt = _Hunt(run, _standard(args), args.shrink, args.jobs, args.out)
+    most = 1 if args.x else args.max_failures
+    hunt = _Hunt(run, _standard(args), args.shrink, args.jobs, args.out, most)
     _check_folder(args.out)
     if args.files:
         cases = _cases_in(args.files, _given(args), _scope(args))
     else:
         cases = _generated(args, 200)
-    report = _check(hunt, cases, _progress(None))
-    _say(json.dumps(_report_data(report)) if args.json else repr(report))
-    return 0 if report.passed else 1
+    report, interrupt = _check(hunt, cases, _progress(None), _tell)
+    rerun = _rerun(args, report, command) if report.shrunk else None
+    if args.json:
+        _say(json.dumps(_report_data(report) | {"rerun": rerun}))
+    else:
+        _say(f"{report}\n\nTo rerun the saved failures:\n  {rerun}" if rerun else repr(report))
+    return _status(report, interrupt)
 
 
 _COMMANDS = {"check": _check_command, "verify": _verify_command, "generate": _generate_command}

@@ -2210,6 +2210,7 @@ def test_the_summary_gives_alpha_and_retrieved_paths_only_of_the_whole_graph(cli
         ("generate --K 1.5", "whole number"),
         ("check -- ./no-such-solver", "cannot run"),
         ("check --cases 0 -- true", "no cases"),
+        ("check --max-failures 0 -- true", "must be positive"),
         ("check --out mines.csv/x -- true", "cannot write"),
         ("", "FILE"),
     ],
@@ -2500,6 +2501,77 @@ def test_saved_failures_are_replayed_from_their_folder(cli, tmp_path):
         assert status == 1 and "FAIL: 1 of 1" in out
     assert sorted(tmp_path.glob("onp-failures/*")) == saved
     assert cli("check", "onp-failures", "--timeout", 60, "--", *ORACLE, "-", "--json")[0] == 0
+
+
+@pytest.mark.parametrize("flags, most", [(["-x"], 1), (["--max-failures", 3, "--jobs", 2], 3)])
+def test_a_run_stops_after_enough_failures(flags, most, cli):
+    status, out, err = cli("check", *flags, "--shrink", 0, "--json", *printing("oops"))
+    report = json.loads(out)
+    assert (status, report["cases"], report["skipped"]) == (1, most, 200 - most)
+    assert re.fullmatch(r"onp-ref: first unreadable: \w+-0\n", err)
+    report = check(lambda _: 1 / 0, max_failures=most, shrink=0)
+    assert report.skipped == 200 - most and "not run, after enough had failed" in str(report)
+
+
+def test_the_report_names_the_slowest_case_and_keeps_the_order_of_the_cases():
+    others_done = threading.Event()
+
+    def solver(field):
+        if field.K == 0:
+            others_done.wait()
+            time.sleep(0.3)
+        elif field.K == 3:
+            others_done.set()
+        return AROUND
+
+    report = check(solver, [replace(ONE_DISC, K=K) for K in range(4)], jobs=2, timeout=60)
+    assert [v.instance.K for v in report.verdicts] == [0, 1, 2, 3]
+    assert "slowest case: case 0" in str(report)
+
+
+def test_a_failing_report_ends_with_the_command_that_reruns_it(cli, tmp_path):
+    (tmp_path / "my solver.py").write_text("print(1)")
+    options = ["--cases", 3, "--method", "paper", "--K", 0, "--out", "my folder", "--shrink", 0]
+    out = cli("check", *options, "--timeout", 60, "--", sys.executable, "my solver.py")[1]
+    words = shlex.split(out.splitlines()[-1])
+    assert {"--method=paper", "--K=0", "--out=my folder"} <= set(words)
+    status, out, _ = cli("check", "--shrink", 0, *words[3:])
+    assert status == 1 and "FAIL: 1 of 1" in out
+    (tmp_path / "my solver.py").write_text(
+        f"import subprocess; subprocess.run({[*ORACLE, '-', '--json', '--method', 'paper']})"
+    )
+    assert subprocess.run(words, capture_output=True).returncode == 0
+
+
+@posix
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize(
+    "cases, jobs, answer, failures",
+    [(9, 1, 1, 2), (9, 2, 1, 2), (2, 1, 1, 2), (9, 1, 5, 0)],
+    ids=["hunting", "with two jobs", "shrinking", "with no failure"],
+)
+def test_an_interrupt_keeps_what_was_found(stop, cases, jobs, answer, failures, tmp_path):
+    """The solver answers the cases with K = 7 and K = 8, and hangs on any other."""
+    fields = [Instance((0, 0), (3, 4), K=K) for K in range(7, 7 + cases)]
+    (tmp_path / "f.jsonl").write_text("\n".join(map(dumps, fields)))
+    os.mkfifo(tmp_path / "hung")
+    script = f"grep -q '\"K\": [78],' && echo {answer} || {{ sleep 0.5; echo > hung; sleep 300; }}"
+    with subprocess.Popen(
+        [*ORACLE, "check", "f.jsonl", "--json", f"--jobs={jobs}", "--timeout=300", "--shrink=300"]
+        + ["--", "sh", "-c", script],
+        cwd=tmp_path,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        preexec_fn=lambda: signal.signal(stop, signal.SIG_DFL),
+    ) as process:
+        if failures:  # it is named at once, and not at the end
+            assert b"first below-optimum: f.jsonl:" in process.stderr.readline()
+        (tmp_path / "hung").read_text()
+        process.send_signal(stop)
+        report = json.loads(process.communicate()[0])
+    assert process.returncode == 128 + stop and report["interrupted"] and not report["passed"]
+    assert (report["cases"], report["skipped"], len(report["failures"])) == (2, cases - 2, failures)
+    assert len(list(tmp_path.glob("onp-failures/*"))) == (5 if failures else 0)
 
 
 @posix
