@@ -3750,6 +3750,7 @@ class _Scope(NamedTuple):
     equal_radii: bool = False
     ends_outside: bool = False
     most_discs: int = MAX_DISCS
+    fixed: tuple[str, ...] = ()  # the settings that they gave, such as K
 
     def allows(self, field: Instance) -> bool:
         mixed = self.equal_radii and len({disc.r for disc in field.discs}) > 1
@@ -3806,6 +3807,7 @@ class _Hunt:
     jobs: int = 1
     out: str | None = None  # the folder for failures
     max_failures: int | None = None
+    scope: _Scope = _Scope()
 
     def __post_init__(self) -> None:
         jobs = _whole(self.jobs, "the number of jobs", 1, 256)
@@ -3823,15 +3825,23 @@ def _trial(hunt: _Hunt, case: _Case, tick: _Tick) -> Verdict:
     return replace(verdict, name=name, oracle_seconds=seconds)
 
 
+def _judged_late(late: Verdict, standard: _Standard, fewest_passed: float) -> Verdict:
+    """Excuse a timeout on a large case, if a smaller one passed and nothing wrong was printed."""
+    printed = _verdict(late.instance, _reply(late.output.encode()), late.solution, standard)
+    if not printed.passed and printed.kind != "unreadable":
+        return replace(late, message=f"{late.message} It had printed an answer. {printed.message}")
+    large = len(late.instance.discs) > max(_SMALL, fewest_passed)
+    return replace(late, kind="too-slow") if standard.thorough and large else late
+
+
 def _until_enough(hunt: _Hunt, verdicts: Iterable[Verdict]) -> Iterator[Verdict]:
     """Pass verdicts on until enough have failed or three have run out of time."""
-    failures, late, any_passed = 0, 0, False
+    failures, late, fewest_passed = 0, 0, math.inf
     for verdict in verdicts:
         if verdict.kind == "timed-out":
-            late += 1
-            if hunt.standard.thorough and len(verdict.instance.discs) > _SMALL and any_passed:
-                verdict = replace(verdict, kind="too-slow")
-        any_passed |= verdict.passed
+            late, verdict = late + 1, _judged_late(verdict, hunt.standard, fewest_passed)
+        elif verdict.passed:
+            fewest_passed = min(fewest_passed, len(verdict.instance.discs))
         failures += not verdict.passed
         yield verdict
         if late == 3 or failures == hunt.max_failures:
@@ -3847,16 +3857,26 @@ def _simplest(verdicts: Iterable[Verdict]) -> dict[str, Verdict]:
     return simplest
 
 
+def _may_stand_in(instance: Instance, failure: Verdict, scope: _Scope) -> bool:
+    """Tell whether a case is simpler than a failure's, and keeps to all that chose that one."""
+    old, name = failure.instance, _CASE_NAME.fullmatch(failure.name)
+    fixed = [*scope.fixed, *(key for key in "KC" if name and name[key])]
+    if "radius" in fixed and not {d.r for d in instance.discs} <= {d.r for d in old.discs}:
+        return False
+    kept = all(vars(instance).get(key) == vars(old).get(key) for key in fixed)
+    return kept and _complexity(instance) < _complexity(old) and scope.allows(instance)
+
+
 def _shrink(hunt: _Hunt, failure: Verdict, tick: _Tick) -> Iterator[Verdict]:
     """Yield ever simpler cases with the same verdict, until the time is up."""
     tried, ways = {failure.instance}, _simpler(failure.instance)
     with contextlib.suppress(TimeLimitError):
         while way := next(ways, None):
+            tick("shrinking a failure")
             with contextlib.suppress(InputError):  # such as K = -1, or a radius rounded to 0
                 instance = way()
-                if instance not in tried and _complexity(instance) < _complexity(failure.instance):
+                if instance not in tried and _may_stand_in(instance, failure, hunt.scope):
                     tried.add(instance)
-                    tick("shrinking a failure")
                     verdict = _trial(hunt, (failure.name, instance), tick)
                     if verdict.kind == failure.kind:
                         failure, ways = verdict, _simpler(instance)
@@ -4171,7 +4191,9 @@ def _cases_in(names: Iterable[str], given: dict[str, Any], scope: _Scope) -> Ite
             listed = sorted(os.listdir(name)) if os.access(name, os.R_OK) else []
             files = [os.path.join(name, f) for f in listed if f.endswith((".json", ".jsonl"))]
         for file in files:
-            if not file.endswith(_BESIDE_A_FAILURE):
+            if _SAVED_FAILURE.fullmatch(os.path.basename(file)):  # it is rerun as it was saved
+                yield from _load_cases(file, {}, _clock())
+            elif not file.endswith(_BESIDE_A_FAILURE):
                 yield from scope.among(_load_cases(file, given, _clock()))
 
 
@@ -4269,6 +4291,7 @@ def _check_folder(folder: str) -> None:
         raise InputError(f"{folder}: cannot write there: give --out a writable folder")
 
 
+_SAVED_FAILURE = re.compile(rf"(?:{'|'.join(VERDICTS)})-[0-9a-f]{{10}}\.json")
 _BESIDE_A_FAILURE = (".oracle.json", ".solver.txt", ".verdict.txt", ".svg")
 
 
@@ -4674,7 +4697,7 @@ def _standard(args: argparse.Namespace) -> _Standard:
 def _scope(args: argparse.Namespace) -> _Scope:
     """Return which cases the arguments allow. 60 discs make a graph of 40,000 edges."""
     most = 60 if args.graph and args.thorough and not getattr(args, "files", None) else MAX_DISCS
-    return _Scope(args.equal_radii, args.ends_outside, most)
+    return _Scope(args.equal_radii, args.ends_outside, most, tuple(_given(args)))
 
 
 def _generated(args: argparse.Namespace, usual_count: int) -> Iterator[_Case]:
@@ -4838,12 +4861,9 @@ def _check_command(words: list[str]) -> int:
         raise InputError("give the solver's command after --, as in: check -- ./my_solver")
     run = functools.partial(_execute, command, _timeout(args.timeout), args.graph)
     most = 1 if args.x else args.max_failures
-    hunt = _Hunt(run, _standard(args), args.shrink, args.jobs, args.out, most)
+    hunt = _Hunt(run, _standard(args), args.shrink, args.jobs, args.out, most, _scope(args))
     _check_folder(args.out)
-    if args.files:
-        cases = _cases_in(args.files, _given(args), _scope(args))
-    else:
-        cases = _generated(args, 200)
+    cases = _cases_in(args.files, _given(args), hunt.scope) if args.files else _generated(args, 200)
     report, interrupt = _check(hunt, cases, _progress(None), _tell)
     rerun = _rerun(args, report, command) if report.shrunk else None
     if args.json:

@@ -2071,6 +2071,22 @@ def test_a_thorough_run_starts_small_and_does_not_blame_mere_slowness():
     assert not check(solver, cases[2:4], timeout=0.01, thorough=True)  # it answered nothing
 
 
+def test_a_timeout_is_excused_only_after_a_smaller_case_has_passed():
+    def solver(field):
+        while field.K == 1:
+            time.sleep(0.01)
+        return solve(field)
+
+    cases = [load(f"trivial-0-n21-K{K}") for K in (9, 1)]
+    report = check(solver, cases, timeout=1, shrink=0, thorough=True)
+    assert not report and [v.kind for v in report.verdicts] == ["agrees", "timed-out"]
+
+
+def test_shrinking_keeps_a_budget_and_a_price_that_the_cases_were_given():
+    [failure] = check(lambda _: 1 / 0, generate(3, K=2, C=0.1)).shrunk
+    assert (failure.instance.K, failure.instance.C, failure.instance.discs) == (2, 0.1, ())
+
+
 def test_what_a_pass_left_untried_depends_on_the_cases_not_the_flag():
     assert "Not tried" in str(check(solve, generate(5), thorough=True))
     assert "Not tried" not in str(check(solve, generate(5, thorough=True)))
@@ -2527,6 +2543,43 @@ def test_the_report_names_the_slowest_case_and_keeps_the_order_of_the_cases():
     report = check(solver, [replace(ONE_DISC, K=K) for K in range(4)], jobs=2, timeout=60)
     assert [v.instance.K for v in report.verdicts] == [0, 1, 2, 3]
     assert "slowest case: case 0" in str(report)
+
+
+@posix
+@pytest.mark.parametrize("printed, kind", [(5, "too-slow"), ("log", "too-slow"), (6, "timed-out")])
+def test_a_wrong_answer_before_a_hang_is_not_excused(printed, kind, cli, tmp_path):
+    fields = [Instance((0, 0), (3, 4), [(99, 99, 1)] * n) for n in (0, 21)]
+    (tmp_path / "f.jsonl").write_text("\n".join(map(dumps, fields)))
+    script = f"grep -q 99 && {{ echo {printed}; sleep 300; }}; echo 5"
+    options = ["--thorough", "--timeout", 1, "--shrink", 0]
+    status, out, _ = cli("check", "f.jsonl", *options, "--", "sh", "-c", script)
+    assert kind in out and status == ("1 above the optimum" in out) == (kind == "timed-out")
+
+
+@pytest.mark.parametrize("options", [["--K", 1, "--C", 0.1], ["--lattice"], ["--ends-outside"]])
+def test_a_saved_failure_is_rerun_as_it_was_saved(options, cli, tmp_path):
+    field = Instance((0, 0), (9, 0), [(0, 0, 1)], K=2, C=3, lattice=1)
+    check(lambda _: 1, [field], shrink=0, out="onp-failures")
+    out = cli("check", "onp-failures", *options, "--shrink", 0, "--json", *printing("1"))[1]
+    assert [Instance(**v["instance"]) for v in json.loads(out)["verdicts"]] == [field]
+
+
+def test_shrinking_keeps_to_the_options_that_chose_the_cases(cli, tmp_path):
+    """Rounding this disc, or moving the source to the origin, would make the case simpler."""
+    (tmp_path / "f").write_text("source 1 1\ntarget 9 1\n1.4 1.4 0.55\n")
+    script = "import sys; sys.exit(input().count('[') > 3)"  # if there is a disc
+    crash = ["--timeout", 60, "--", sys.executable, "-S", "-c", script]
+
+    def shrunk(*options):
+        [failure] = json.loads(cli("check", "f", "--json", *options, *crash)[1])["shrunk"]
+        return Instance(**failure["instance"])
+
+    def covered(field):
+        return math.dist(field.source, tuple(field.discs[0])[:2]) < field.discs[0].r
+
+    assert covered(shrunk()) and not covered(shrunk("--ends-outside"))
+    field = shrunk("--K", 3, "--C", 0.25, "--source", 1, 1, "--radius", 0.123)
+    assert (field.K, field.C, field.source, field.discs[0].r) == (3, 0.25, (1, 1), 0.123)
 
 
 def test_a_failing_report_ends_with_the_command_that_reruns_it(cli, tmp_path):
