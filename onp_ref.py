@@ -42,7 +42,7 @@ import numbers
 import reprlib
 import sys
 import time
-from collections.abc import Callable, Generator, Hashable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import IO, Any, NamedTuple, NoReturn, TypeVar
@@ -2061,8 +2061,8 @@ _JSON_LINES = re.compile(r"\s*\{.*\}[ \t]*\n\s*\{")  # a whole object on a line,
 _NOT_A_BRACKET = re.compile(r'"[^"\\]*(?:\\.[^"\\]*)*"?|[^"\[\]{}]+')  # a JSON string, or the rest
 _MARKUP = re.compile(r'```|\|\s?:?-{2}|\\\\ *\n|\\begin\{|"type"\s*:\s*"(?:Feature|Point)')
 # Answers
-_OBJECT_LINE = re.compile(r"(?m)^[ \t]*(?=\{(.*))")
-_COST_KEY = re.compile("[\"']cost[\"']")
+_JSON_LIKE_LINE = re.compile(r"""(?m)^[ \t]*([{"'\],].*)""")  # it may start or go on with an object
+_COST_KEY = re.compile("""["']cost["']""")
 # Numbers
 _DIGIT = re.compile("[0-9]")
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
@@ -2154,13 +2154,14 @@ def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return found
 
 
-def _json(text: str, line: int = 1) -> Any:
+def _json(text: str, line: int = 1, **hooks: Any) -> Any:
     """Parse JSON that starts on `line`, refusing a repeated key and deep nesting."""
     steps = (1 if bracket in "[{" else -1 for bracket in _NOT_A_BRACKET.sub("", text))
     if max(itertools.accumulate(steps, initial=0)) > MAX_JSON_DEPTH:
         raise InputError(f"the JSON is nested past the limit of {MAX_JSON_DEPTH} levels")
+    parse_int = functools.partial(_number, name="JSON")
     try:
-        return json.loads(text, object_pairs_hook=_object, parse_int=lambda n: _number(n, "JSON"))
+        return json.loads(text, object_pairs_hook=_object, parse_int=parse_int, **hooks)
     except json.JSONDecodeError as error:
         cause = "more follows the first value" if error.msg == "Extra data" else error.msg
         raise InputError(f"line {line + error.lineno - 1}: not valid JSON: {cause}") from None
@@ -2629,6 +2630,7 @@ class _Claim(NamedTuple):
     cost: float | None
     path: tuple[Piece, ...] | None = None
     neutralized: frozenset[int] | None = None
+    numerals: Mapping[float, str] = {}  # how its numbers were printed, if they were
 
 
 _PRINT_NULL = "where no path is within K, print null as the cost"
@@ -2690,19 +2692,37 @@ def _claim(answer: Any) -> _Claim:
     return _Claim(cost, pieces, frozenset(_whole(_unboxed(i), "a neutralized disc") for i in discs))
 
 
-def _answer_in(text: str) -> Any:
-    """Return the last JSON object with a cost that starts a line, or else all the text as JSON."""
-    decoder, answer, end = json.JSONDecoder(parse_int=float), text, 0
-    for start in collections.deque(_OBJECT_LINE.finditer(text), maxlen=10_000):
-        if start.end() >= end:
-            try:
-                value, end = decoder.raw_decode(text, start.end())
-                if "cost" in value:
-                    answer = text[start.end() : end]
-            except (ValueError, RecursionError):
-                if _COST_KEY.search(start[1]):  # an earlier answer must not stand in
-                    answer = text[start.end() :]
-    return _json(answer)
+def _object_at(text: str, starts: list[int], i: int) -> tuple[dict[str, Any], int]:
+    """Return the JSON object at `starts[i]` and its length, or nothing if it is broken.
+
+    An error takes time for all the text that the decoder was given, so it gets a little at first.
+    """
+    for lines in (1, 64, len(starts)):
+        part = text[starts[i] : starts[i + lines] if i + lines < len(starts) else None]
+        try:
+            return json.JSONDecoder(parse_int=float).raw_decode(part)
+        except (json.JSONDecodeError, RecursionError) as error:
+            if getattr(error, "pos", 0) < len(part):
+                break
+    return {}, 0
+
+
+def _answer_in(text: str) -> str:
+    """Return the last JSON object with a cost that starts a line, or else all the text.
+
+    If a broken one comes after it, that is returned: an earlier answer must not stand in.
+    """
+    starts = [line.start(1) for line in _JSON_LIKE_LINE.finditer(text)]
+    answer, end = text, 0
+    for i, line in enumerate(_JSON_LIKE_LINE.finditer(text)):
+        if starts[i] >= end:
+            value, length = _object_at(text, starts, i) if line[1][0] == "{" else ({}, 0)
+            end = starts[i] + length
+            if "cost" in value:
+                answer = text[starts[i] : end]
+            elif not length and _COST_KEY.search(line[1]):
+                answer = line[1]
+    return answer
 
 
 def _printed(output: bytes) -> str:
@@ -3049,7 +3069,8 @@ def _allowances(instance: Instance, claim: _Claim, tolerance: float) -> Iterator
     """
     cost = claim.cost or 0.0
     points = [z for piece in claim.path or () for z in piece.start + piece.end]
-    shown = [decimal.Decimal(repr(z)).as_tuple() for z in (cost, *points)]
+    read = decimal.Context(Emax=300, clamp=1).create_decimal  # even 0e999 gets a float's exponent
+    shown = [read(claim.numerals.get(z, repr(z))).as_tuple() for z in (cost, *points)]
     units = [min(tolerance, 10.0 ** int(number.exponent)) for number in shown]
     cost_unit, point_unit = units[0], min(units[1:], default=0.0)
     size = min([d.r for d in instance.discs] or [math.dist(instance.source, instance.target)])
@@ -3182,6 +3203,7 @@ class _Reply(NamedTuple):
     output: str = ""
     stderr: str = ""
     seconds: float | None = None
+    numerals: Mapping[float, str] = {}  # how its numbers were printed
 
 
 def _unreadable(cause: object) -> _Finding:
@@ -3189,20 +3211,26 @@ def _unreadable(cause: object) -> _Finding:
 
 
 def _reply(output: bytes, stderr: str = "") -> _Reply:
-    shown = output[-1_000_000:].decode(errors="replace")
+    shown, numerals = output[-1_000_000:].decode(errors="replace"), dict[float, str]()
+
+    def remembered(numeral: str) -> float:
+        numerals[float(numeral)] = numeral
+        return float(numeral)
+
     try:
-        return _Reply(_answer_in(_printed(output)), None, shown, stderr)
+        answer = _json(_answer_in(_printed(output)), parse_float=remembered)
     except InputError as error:
         cause = f"{reprlib.repr(shown.strip())}: {error}; {_PRINT_NULL}"
         failure = _unreadable(cause if shown.strip() else "nothing was printed")
         return _Reply(None, failure, shown, stderr)
+    return _Reply(answer, None, shown, stderr, numerals=numerals)
 
 
 def _verdict(instance: Instance, reply: _Reply, best: Solution, standard: _Standard) -> Verdict:
     claim, found = _Claim(None), reply.failure
     if found is None:
         try:
-            claim = _claim(reply.answer)
+            claim = _claim(reply.answer)._replace(numerals=reply.numerals)
         except InputError as error:
             found = _unreadable(error)
     kind, message, wrongly_met = found or _judge(instance, claim, best, standard)

@@ -2407,6 +2407,12 @@ def printing(text):
         ("no-discs", '{"cost": 9}\n{oops\n {\n"cost": 5, "log": [\n{"cost": 7}]}\nend', "agrees"),
         ("no-discs", '{"cost": 5}\n{"cost": 6}', "suboptimal"),
         ("no-discs", '{"cost": 5}\n{"cost": nan}', "unreadable"),
+        ("no-discs", '{"cost": 5}\n{\n  "cost": nan\n}', "unreadable"),
+        ("no-discs", '{"cost": 5}\n{\n"a": nan, "b": [\n{}\n], "cost": 5}', "unreadable"),
+        ("no-discs", '{"cost": 5}\n{\n"cost": 5', "unreadable"),
+        ("no-discs", '{"cost": 5}\n{"best": {\n"cost": 6}}\nthe "cost" is 6', "agrees"),
+        ("no-discs", '{\n"log": [' + '\n{"cost": 7},' * 99 + '0],\n"cost": 5}', "agrees"),
+        ("no-discs", '{"cost": 0e99999999999999999999}', "below-optimum"),
         ("no-discs", 'best so far {"cost": 5}', "unreadable"),
         ("no-discs", '{"cost": [5], "status": ["optimal"], "path": {}}', "agrees"),
         ("no-discs", '{"cost": [5], "path": [[[0], [0]], [[3], [4]]]}', "agrees"),
@@ -2434,6 +2440,32 @@ def test_chatty_solvers_and_other_languages_json(name, text, kind, cli, tmp_path
     assert report["families"] == {"other": {kind: 1}}
     if name == "enclosed" and kind != "agrees":
         assert "print null" in report["failures"][0]["message"]
+
+
+@pytest.mark.parametrize("line", ["{'step': 1}", '{"gap": nan}', '{"step": 1}', "{"])
+def test_a_long_log_is_searched_whole_and_once(line, monkeypatch):
+    real, sizes = json.JSONDecoder.raw_decode, []
+    monkeypatch.setattr(
+        json.JSONDecoder, "raw_decode", lambda self, s: sizes.append(len(s)) or real(self, s)
+    )
+    log = f"{line}\n" * 12_000
+    assert onp_ref._answer_in(f'{log}{{"cost": 5}}\n{log}') == '{"cost": 5}'
+    assert sum(sizes) < 200 * len(log)
+
+
+@pytest.mark.parametrize(
+    "text, kind",
+    [
+        ("0.000000", "undecided"),
+        ("0.00000000000000000000", "below-optimum"),
+        ('{"cost": 4.000000e-09}', "below-optimum"),
+        ('{"cost": 4.511299e-09}', "agrees"),
+    ],
+)
+def test_the_digits_that_count_are_those_printed(text, kind, cli, tmp_path):
+    (tmp_path / "f").write_text(dumps(moved(ONE_DISC, 1e-9)))
+    (tmp_path / "a").write_text(text)
+    assert cli("verify", "f", "a")[1].startswith(kind)
 
 
 def test_a_heuristic_gets_a_gap_and_a_row_of_table_3(cli, tmp_path):
