@@ -2634,6 +2634,7 @@ class _Claim(NamedTuple):
 
 
 _PRINT_NULL = "where no path is within K, print null as the cost"
+_LOG_DECODER = json.JSONDecoder(parse_int=float)
 
 
 def _claimed_point(value: Any, name: str) -> Point:
@@ -2700,7 +2701,7 @@ def _object_at(text: str, starts: list[int], i: int) -> tuple[dict[str, Any], in
     for lines in (1, 64, len(starts)):
         part = text[starts[i] : starts[i + lines] if i + lines < len(starts) else None]
         try:
-            return json.JSONDecoder(parse_int=float).raw_decode(part)
+            return _LOG_DECODER.raw_decode(part)
         except (json.JSONDecodeError, RecursionError) as error:
             if getattr(error, "pos", 0) < len(part):
                 break
@@ -2989,6 +2990,7 @@ __all__ += ["Verdict", "Report", "FAMILIES", "verify", "generate"]
 
 TOLERANCE = 1e-6  # the default for judging claims: see `verify`
 _COARSE = 10  # rounding that hides more than this many tolerances leaves a claim undecided
+_LENGTH_SHARE = 1e-3  # a length is untested if the tolerance on the price hides this much of it
 
 VERDICTS = (
     "agrees",
@@ -3026,6 +3028,7 @@ class Verdict:
     oracle_seconds: float = dataclasses.field(default=0.0, compare=False)
     thorough: bool = False
     file: str = ""  # where `check` saved the instance
+    length_untested: bool = False  # whether the price is so high that the tolerance hides length
 
     @property
     def passed(self) -> bool:
@@ -3234,6 +3237,10 @@ def _verdict(instance: Instance, reply: _Reply, best: Solution, standard: _Stand
         except InputError as error:
             found = _unreadable(error)
     kind, message, wrongly_met = found or _judge(instance, claim, best, standard)
+    hidden = standard.tolerance * instance.C * (best.theta or 0)
+    untested = kind in _GOOD and 0 < _LENGTH_SHARE * (best.length or 0) < hidden
+    if untested:
+        message += f" At this price, an error of {hidden:.3g} in the length would pass too."
     if instance.lattice:
         message += f" This is on the lattice of step {instance.lattice:g}."
     return Verdict(
@@ -3248,6 +3255,7 @@ def _verdict(instance: Instance, reply: _Reply, best: Solution, standard: _Stand
         wrongly_met=wrongly_met,
         seconds=reply.seconds,
         thorough=standard.thorough,
+        length_untested=untested,
     )
 
 
@@ -3956,7 +3964,7 @@ class Report:
     def deviation(self) -> dict[str, float | None]:
         """The "mean" and "max" percentage by which sound answers are above the optimum."""
         percents = [
-            0.0 if v.kind == "agrees" else 100 * (v.cost / v.solution.cost - 1)
+            0.0 if v.kind == "agrees" else min(100 * (v.cost / v.solution.cost - 1), MAX_NUMBER)
             for v in self.verdicts
             if v.kind in (*_GOOD, "suboptimal") and v.cost is not None and v.solution.cost
         ]
@@ -4033,6 +4041,11 @@ def _outcome(report: Report) -> Iterator[str]:
             f"The solver was too slow for {len(slow)}, from {min(slow)} discs up. That is no wrong "
             "answer, but those cases are untested: raise --timeout to test them."
         )
+    if untested := sum(v.length_untested for v in verdicts):
+        yield (
+            f"Lengths went untested in {untested}: the price is so high that the tolerance hides "
+            f"over {_LENGTH_SHARE:.1%} of the length. Lower --C or --tolerance to test them."
+        )
     if report.skipped:
         late = sum(v.kind in ("timed-out", "too-slow") for v in verdicts)
         cause = "three ran out of time" if late == 3 else "enough had failed"
@@ -4076,6 +4089,7 @@ def _verdict_data(verdict: Verdict) -> dict[str, Any]:
         "seconds": verdict.seconds,
         "instance": _instance_data(verdict.instance),
         "stderr": verdict.stderr,
+        "length_untested": verdict.length_untested,
     }
 
 

@@ -1729,6 +1729,28 @@ def test_verdicts(K, answer, kind, words):
     assert verdict.passed == bool(verdict) == (kind == "agrees")
 
 
+def with_points_for_arcs(field, step):
+    answer, points = solve(field), [field.source]
+    for piece in answer.path:
+        if isinstance(piece, Arc):
+            centre, n = complex(*piece.center), math.ceil(abs(piece.sweep) / step(piece))
+            turns = (cmath.rect(1, piece.sweep * k / n) for k in range(1, n))
+            on_rim = (centre + (complex(*piece.start) - centre) * turn for turn in turns)
+            points += [(z.real, z.imag) for z in on_rim]
+        points.append(piece.end)
+    return {"cost": answer.cost, "path": points}
+
+
+@pytest.mark.parametrize("count", [21, pytest.param(200, marks=slow)])
+def test_points_may_follow_an_arc_as_closely_as_the_manual_says(count):
+    for name, field in [*generate(count), ("nested-4", load("nested-4"))]:
+        least = min((disc.r for disc in field.discs), default=1)
+        answer = with_points_for_arcs(field, lambda arc, r=least: 0.002 * math.sqrt(r / arc.radius))
+        assert verify(field, answer, thorough=True).kind == "agrees", name
+    coarse = verify(field, with_points_for_arcs(field, lambda arc: 0.002))
+    assert not coarse and "meets disc" in coarse.message  # a small one that touches a large rim
+
+
 def test_the_tolerance_is_adjustable_and_scales_down():
     assert verify(ONE_DISC, 4.51, tolerance=1e-3).passed
     assert not verify(ONE_DISC, 4.511299, tolerance=1e-9).passed
@@ -2132,6 +2154,25 @@ def test_the_built_in_cobra_is_the_file(monkeypatch, tmp_path):
     assert load("cobra.txt") == from_file and len(from_file.discs) == 39
     (tmp_path / "cobra.txt").write_text(dumps(CLEAN))
     assert load("cobra.txt") == CLEAN
+
+
+def test_the_report_says_when_the_price_hid_the_lengths():
+    def solver(field):  # its way is twice too long
+        return 8 + field.C
+
+    covered = Instance((-2, 0), (2, 0), [(0, 0, 9)], K=1, C=1e9)
+    report = check(solver, [covered])
+    assert report and "Lengths went untested in 1" in str(report)
+    assert "error of 1e+03 in the length" in verify(covered, 8 + 1e9).message
+    assert not check(solver, [covered], tolerance=1e-12, shrink=0)
+    for field in (replace(covered, C=100), replace(ONE_DISC, C=1e9)):
+        assert "untested" not in str(check(solve, [field]))
+
+
+def test_a_huge_deviation_is_still_json(cli, tmp_path):
+    (tmp_path / "f.jsonl").write_text(f"{dumps(moved(ONE_DISC, 1e-9))}\n" * 2)
+    out = cli("check", "f.jsonl", "--json", "--shrink", 0, *printing("1e299"))[1]
+    assert json.loads(out, parse_constant=pytest.fail)["deviation"]["max"] >= 1e100
 
 
 def test_a_python_solver_may_run_in_the_callers_thread():
