@@ -2050,6 +2050,7 @@ MAX_FILE_BYTES = 20_000_000
 MAX_JSON_DEPTH = 20
 
 _READING = "reading the file"
+_TOO_LARGE = f"it is past the limit of {MAX_FILE_BYTES:,} bytes"
 _BINARY = "this is binary data, not text: save it as CSV, plain text or JSON"
 _MINUS = str.maketrans(dict.fromkeys("\u2010\u2011\u2012\u2013\u2212\uff0d", "-"))
 
@@ -2139,8 +2140,6 @@ def _decode(data: bytes) -> str:
 
 def _text(data: str | bytes) -> str:
     """Return the input as text whose lines end in a line feed."""
-    if len(data) > MAX_FILE_BYTES:
-        raise InputError(f"the file is past the limit of {MAX_FILE_BYTES:,} bytes")
     text = (data if isinstance(data, str) else _decode(data)).lstrip("\ufeff").rstrip("\x1a")
     if _CONTROL.search(text):
         raise InputError(_BINARY)
@@ -2604,6 +2603,8 @@ def _overrides(**values: Any) -> dict[str, Any]:
 
 
 def _contents(text: str, given: dict[str, Any], tick: _Tick) -> _Contents:
+    if len(text) > MAX_FILE_BYTES:
+        raise InputError(_TOO_LARGE)
     try:
         if _JSON_START.match(text):
             return _json_contents(_json(text), tick)
@@ -2728,8 +2729,6 @@ def _answer_in(text: str) -> str:
 
 def _printed(output: bytes) -> str:
     """Decode what a solver printed. Unlike a file, it may hold a log's control characters."""
-    if len(output) > MAX_FILE_BYTES:
-        raise InputError(f"the output is past the limit of {MAX_FILE_BYTES:,} bytes")
     return _text(_CONTROL.sub(" ", _decode(output)))
 
 
@@ -3221,6 +3220,8 @@ def _reply(output: bytes, stderr: str = "") -> _Reply:
         return float(numeral)
 
     try:
+        if len(output) > MAX_FILE_BYTES:
+            raise InputError(_TOO_LARGE)
         answer = _json(_answer_in(_printed(output)), parse_float=remembered)
     except InputError as error:
         cause = f"{reprlib.repr(shown.strip())}: {error}; {_PRINT_NULL}"
@@ -3719,7 +3720,7 @@ def _thorough_plan(
 ) -> tuple[str, int, int | None, list[str]]:
     """Choose the family, seed, number of discs and twists of a thorough run's case i."""
     draw = random.Random(f"thorough-{seed}-{i}").random
-    twists = [twist for twist, (_, share) in _TWISTS.items() if draw() < share]
+    twists = [twist for twist, (_, share) in _TWISTS.items() if share and draw() < share]
     family, discs = _pick(draw, *families), None
     if i % 10 == 9:  # a larger field, which the oracle can afford with a few twists only
         if draw() < 0.7:
@@ -3850,6 +3851,20 @@ class _Hunt:
         _set_fields(self, jobs=jobs, shrink=_real(self.shrink, "the time to shrink", 0))
         if self.max_failures is not None:
             _whole(self.max_failures, "the number of failures to stop at", 1)
+
+
+def _matched(cases: list[_Case], replies: Iterable[_Reply]) -> dict[int, _Reply]:
+    """Give each instance, by `id`, the reply that bears its name, or else the next with none."""
+    waiting = {name: collections.deque[_Reply]() for name, _ in cases}
+    nameless, matched = collections.deque[_Reply](), {}
+    for reply in replies:
+        name = _unboxed(reply.answer.get("name")) if isinstance(reply.answer, dict) else None
+        waiting.get(str(name), nameless).append(reply)
+    for name, instance in cases:
+        if not (queue := waiting[name] or nameless):
+            raise InputError(f"{name} has no answer, and another case has two")
+        matched[id(instance)] = queue.popleft()
+    return matched
 
 
 def _trial(hunt: _Hunt, case: _Case, tick: _Tick) -> Verdict:
@@ -4147,20 +4162,23 @@ def _locate(file: str) -> str:
 
 
 def _read(file: str, tick: _Tick) -> bytes:
-    """Return the bytes of a file, or for "-" of standard input, up to just past the limit."""
-    data = bytearray()
+    """Return the bytes of a file, or of standard input. In JSON Lines, the limit is for a line."""
+    data, size = bytearray(), 0
     try:
         with contextlib.ExitStack() as stack:
             stream: Any = sys.stdin and sys.stdin.buffer
             if file != "-":
                 stream = stack.enter_context(open(file, "rb"))
-            while stream and len(data) <= MAX_FILE_BYTES and (chunk := stream.read1(1 << 20)):
+            while stream and size <= MAX_FILE_BYTES and (chunk := stream.read1(1 << 20)):
                 tick(_READING)
                 data += chunk
+                size = len(data) - data.rfind(b"\n") - 1 if b"{" in data[:8] else len(data)
     except TimeLimitError:
         raise
     except (OSError, ValueError) as error:
         raise InputError(f"cannot read it: {_reason(error, file)}") from None
+    if size > MAX_FILE_BYTES:
+        raise InputError(_TOO_LARGE)
     return bytes(data)
 
 
@@ -4246,8 +4264,8 @@ def _recorded(file: str, cases: list[_Case], many: bool, tick: _Tick) -> _Run:
         if many:
             outputs = [line.encode() for _, line in _filled_lines(_printed(outputs[0]))]
         if (count := len(outputs)) != len(cases):
-            raise InputError(f"{count} answers to {len(cases)} cases: give one a line, in order")
-    replies = {id(case): _reply(output) for (_, case), output in zip(cases, outputs, strict=True)}
+            raise InputError(f"{count} answers to {len(cases)} cases: give one a line")
+        replies = _matched(cases, map(_reply, outputs))
     return lambda instance, tick: replies[id(instance)]
 
 

@@ -2548,6 +2548,22 @@ def test_a_slow_starter_answers_a_file_of_cases(cli, tmp_path):
     status, out, _ = judged([*answers[:3], "oops", *answers[4:]], "--json")
     assert status == 1 and [f["name"] for f in json.loads(out)["failures"]] == ["rows-0"]
     assert len(list(tmp_path.glob("onp-failures/*"))) == 5
+    names = [json.loads(line)["name"] for line in cases.splitlines()]
+    named = [json.dumps(json.loads(a) | {"name": n}) for n, a in zip(names, answers, strict=True)]
+    assert judged(named[::-1])[0] == judged([*named[:1:-1], *answers[:2]])[0] == 0
+    assert judged([a.replace("{", '{"name": "my solver", ', 1) for a in answers])[0] == 0
+    assert "cobra-0 has no answer" in judged([named[1], *named[1:]])[2]
+
+
+def test_the_limit_on_size_is_for_each_json_line(cli, tmp_path):
+    line = json.dumps({"source": [0, 0], "target": [3, 4], "discs": [], "cost": 5})
+    case, answer = line.replace("cost", "graph"), line.replace("source", "log")
+    for file, text in (("cases.jsonl", case), ("answers.jsonl", answer)):
+        (tmp_path / file).write_text(f"{text}{' ' * 8_000_000}\n" * 3)
+    assert "PASS: all 3" in cli("verify", "--graph", "cases.jsonl", "answers.jsonl")[1]
+    for text in (case + " " * 21_000_000, "{" + f"{' ' * 8_000_000}\n" * 3 + case[1:]):
+        (tmp_path / "f").write_text(text)
+        assert "limit of 20,000,000" in cli("f")[2]
 
 
 GRAPH_SOLVER = """
