@@ -3647,6 +3647,18 @@ def _lavish(draw: _Draw, field: Instance) -> Instance:
     return replace(field, K=_pick(draw, 256, 10**9), C=_middle_radius(field) * 1e-3 * (1 + draw()))
 
 
+def _rationed(draw: _Draw, field: Instance) -> Instance:
+    """Make discs cheap, with a K for only a half to all of those on the straight line."""
+    (sx, sy), (tx, ty), in_the_way = field.source, field.target, 0
+    dx, dy = tx - sx, ty - sy
+    square = dx * dx + dy * dy
+    for x, y, r in field.discs:
+        aside, along = (x - sx) * dy - (y - sy) * dx, (x - sx) * dx + (y - sy) * dy
+        in_the_way += 0 < along < square and abs(aside) < r * math.sqrt(square)
+    K = math.ceil(in_the_way * (1 + draw()) / 2)
+    return replace(field, K=K, C=_middle_radius(field) * 1e-3 * (1 + draw()))
+
+
 def _tight(draw: _Draw, field: Instance) -> Instance:
     """Give the least K at which the paper's model has a path, or one less."""
     if len(field.discs) > 100:  # making a case must stay quick
@@ -3690,6 +3702,7 @@ _TWISTS: dict[str, tuple[Callable[[_Draw, Instance], Instance], float]] = {
     "swollen": (_swollen, 0.2),
     "repriced": (_repriced, 0.3),
     "lavish": (_lavish, 0.06),
+    "rationed": (_rationed, 0),
     "tight": (_tight, 0.1),
     "stacked": (_stacked, 0.08),
     "turned": (_turned, 0.75),
@@ -3697,6 +3710,7 @@ _TWISTS: dict[str, tuple[Callable[[_Draw, Instance], Instance], float]] = {
 _TOO_WIDE = ("stretched", "flanked")  # for a lattice
 _SMALL, _LARGE = 20, 300  # the most discs in a plain case, and about the most in a thorough one
 _THOROUGH_COUNT = 2_000
+_RATIONED_EVERY = 60  # cases of a thorough run, one is a large random field whose K binds
 
 _CASE_NAME = re.compile(
     rf"(?P<family>{'|'.join(_FAMILIES)})-(?P<seed>\d{{1,30}})(?:-n(?P<discs>\d{{1,6}}))?"
@@ -3730,6 +3744,9 @@ def _thorough_plan(
         twists = [twist for twist in twists if twist in ("swollen", "lavish", "turned")]
         if family == "pile":
             twists.append("tight")
+    elif i % _RATIONED_EVERY == 0 and (strewn := [f for f in families if f in _GROWING[:3]]):
+        family, discs = _pick(draw, *strewn), 100 + int(draw() * 201)
+        twists = ["rationed", "turned"]
     return family, seed * 10**6 + i, discs, twists
 
 
