@@ -2039,6 +2039,7 @@ def solve(
 import csv
 import html
 import json
+import logging
 import re
 import textwrap
 
@@ -2066,6 +2067,7 @@ _JSON_LIKE_LINE = re.compile(r"""(?m)^[ \t]*([{"'\],].*)""")  # it may start or 
 _COST_KEY = re.compile("""["']cost["']""")
 # Numbers
 _DIGIT = re.compile("[0-9]")
+_HOLDS_A_NUMBER = re.compile(r"(?<![\w.])\.?[0-9]")  # as "x=5" does, and the label "m5" does not
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 _THOUSANDS = re.compile(r"(?<![0-9.,])([0-9]{1,3})[\xa0\u2009\u202f](?=[0-9]{3}(?![0-9]))")
 _INNER_MARK = re.compile(r"(?<=[0-9])[.,](?=[0-9])")  # a point or a comma between two digits
@@ -2218,7 +2220,7 @@ class _Layout(NamedTuple):
     notes: list[str]  # what was assumed
 
 
-def _layout(names: Sequence[str], numeric: Iterable[int], has_radius: bool) -> _Layout:
+def _layout(names: Sequence[str], has_radius: bool) -> _Layout:
     """Choose the columns to read. A file that `has_radius` of its own needs no doubtful one."""
     axes, notes = _axes(names), []
     if not {"x", "y"} <= axes.keys():
@@ -2236,14 +2238,39 @@ def _layout(names: Sequence[str], numeric: Iterable[int], has_radius: bool) -> _
     used = {*xs, *ys, *rs}
     if len({_unit(names[i]) for i in used} - {""}) > 1:
         raise InputError("the columns are in different units: convert them")
-    if unused := ", ".join(filter(None, (_words(names[i]) for i in numeric if i not in used))):
-        priced = {"cost", "price", "c"}.intersection(_WORD.findall(unused))
-        notes.append(f"not used: {unused}" + (" (C is one price for all)" if priced else ""))
     discs = list(zip(xs, ys, rs, strict=True) if rs else zip(xs, ys, strict=True))
     return _Layout(list(discs), 0.5 if size.endswith("diameter") else 1.0, notes)
 
 
+def _value(cell: str) -> float | None:
+    plain = cell.translate(_MINUS).replace(",", ".")
+    return float(plain) if _NUMBER.fullmatch(plain) else None
+
+
+def _counts_up(column: Iterable[str]) -> bool:
+    """Tell whether cells run 1, 2, 3, ... or 0, 1, 2, ..., as the rows' own numbers do."""
+    values = list(map(_value, column))
+    return any(values == list(range(start, start + len(values))) for start in (0, 1))
+
+
+def _column_notes(names: Sequence[str], layout: _Layout, rows: list[list[Any]]) -> list[str]:
+    """Say what the layout assumed, and name the columns that hold numbers but are not read."""
+    unused = []
+    for i in sorted(set(range(len(names))).difference(*layout.discs)):
+        column = [str(row[i]) for row in rows if i < len(row)]
+        if any(map(_HOLDS_A_NUMBER.search, column)) and (names[i] or not _counts_up(column)):
+            unused.append(_words(names[i]) or f"column {i + 1}")
+    hint = " (C is one price for all)" if {"cost", "price", "c"}.intersection(unused) else ""
+    return layout.notes + ([f"not used: {', '.join(unused)}{hint}"] if unused else [])
+
+
 # N. Instances -------------------------------------------------------------------------------------
+#
+# Every number is accounted for: it is read, or a note names it, or the file is refused. Each step
+# hands on what it skipped or guessed, and `_instance` settles that. Comments need no note.
+
+_Line = tuple[int, str]  # a line's number and its text
+_Cells = tuple[int, list[str]]  # a line's number and the cells of a keyword or a disc
 
 
 class _Contents(NamedTuple):
@@ -2251,18 +2278,27 @@ class _Contents(NamedTuple):
 
     settings: dict[str, Any]
     discs: list[Sequence[Any]]  # each is x, y and perhaps r
-    notes: list[str]
+    notes: list[str]  # what was guessed, or left out of the discs
+    unread: list[_Line]  # the lines that hold numbers, and are neither a keyword nor a disc
+
+
+_SETTINGS = ("source", "target", "radius", "K", "C", "lattice")
+_CASE_KEYS = ("instance", "name", "why", "exact", "paper", "answer")  # as in instances/*.jsonl
 
 
 def _json_contents(data: Any, tick: _Tick) -> _Contents:
     """Read an instance, a case that holds one under "instance", or a list of discs as objects."""
+    notes = []
     if isinstance(data, list) and data and isinstance(data[0], dict):
         data = data[0] if len(data) == 1 and "discs" in data[0] else {"discs": data}
     if isinstance(data, dict) and isinstance(data.get("instance"), dict) and "discs" not in data:
-        data = {key: data[key] for key in ("K", "C") if key in data} | data["instance"]
+        case, data = data, {key: data[key] for key in ("K", "C") if key in data} | data["instance"]
+        for key, value in case.items():
+            if key not in _CASE_KEYS and value != data.get(key) and _DIGIT.search(str(value)):
+                notes.append(f"not used: {key}, outside the instance")
     if not isinstance(data, dict):
         raise InputError("a JSON instance must be an object with source, target and discs")
-    keys = ("source", "target", "K", "C", "lattice", "radius", "discs", "name", "graph")
+    keys = (*_SETTINGS, "discs", "name", "graph")
     if unknown := [key for key in data if key not in keys]:
         raise InputError(f"unknown key {reprlib.repr(unknown[0])}: the keys are {', '.join(keys)}")
 
@@ -2270,16 +2306,18 @@ def _json_contents(data: Any, tick: _Tick) -> _Contents:
         value = _unboxed(value)
         return list(map(_unboxed, value)) if isinstance(value, list) else value
 
-    contents = _Contents({key: unboxed(data[key]) for key in keys[:6] if key in data}, [], [])
-    layout = functools.cache(_layout)
+    contents = _Contents(
+        {key: unboxed(data[key]) for key in _SETTINGS if key in data}, [], notes, []
+    )
+    layout_of = functools.cache(_layout)
     for i, row in enumerate(_ticking(_listed(data.get("discs"), '"discs"'), tick, _READING)):
         if isinstance(row, dict):
             values = list(map(_unboxed, row.values()))
-            numeric = tuple(k for k, value in enumerate(values) if type(value) in (int, float))
             with _error_place(f"disc {i}"):
-                discs, to_radius, notes = layout(tuple(row), numeric, "radius" in data)
-                contents.discs.extend(_disc_row([values[k] for k in d], to_radius) for d in discs)
-            contents.notes.extend(notes)
+                layout = layout_of(tuple(row), "radius" in data)
+                for columns in layout.discs:
+                    contents.discs.append(_disc_row([values[k] for k in columns], layout.to_radius))
+            notes += _column_notes(list(row), layout, [values])
         else:
             contents.discs.append(_items(unboxed(row), f"disc {i}", "[x, y, r]", 2, 3))
     return contents
@@ -2324,14 +2362,14 @@ def _names(header: str, rows: Sequence[str] = ()) -> tuple[list[str], str]:
     return _cells(header, separator), separator
 
 
-def _is_header(line: str) -> bool:
+def _is_header(line: str, even_as_prose: bool = False) -> bool:
     """Tell whether a line names x and y. Prose is none, unless its names are beyond doubt."""
     if not any(part in line.lower() for part in ("y", "north", "lat")):  # as most rows fail, soon
         return False
     axes = _axes(_names(line)[0])
     if "x" not in axes or "y" not in axes or axes["x"][1] == axes["y"][1]:
         return False
-    return axes["x"][0] == axes["y"][0] == "plain" or not _PROSE.search(line)
+    return even_as_prose or axes["x"][0] == axes["y"][0] == "plain" or not _PROSE.search(line)
 
 
 _KEYWORDS = {"source": 2, "target": 2, "radius": 1, "k": 1, "c": 1, "lattice": 1}  # numbers taken
@@ -2352,41 +2390,32 @@ def _keyword(line: str, under_header: bool) -> tuple[str, list[str]] | None:
     raise InputError(f"{match['word']} takes {count} number{'s' * (count - 1)}, not {len(cells)}")
 
 
-def _check_title(line: str, above_header: bool, above_keywords: bool) -> None:
-    """Refuse to skip a line as a title if it could be a mistyped row or keyword."""
-    import difflib
-
-    words = line.translate(str.maketrans(',;:="', "     ")).split() or [""]
-    digits = [bool(_DIGIT.search(word)) for word in words]
-    first = words[0].lower()[:20]
-    near = difflib.get_close_matches(first, [*_KEYWORDS, "budget", "cost", "price", "step"], 1, 0.7)
-    like_row = digits[0] and (all(digits[:2]) or 2 * sum(digits) >= len(words))
-    named_twice = len(words) == 3 and digits[2] and words[1].lower() in (*_KEYWORDS, "step")
-    like_keyword = named_twice or (1 < len(words) <= 3 and all(digits[1:]))
-    doubtful = like_keyword and (near or len(first) <= 2 or not above_header)
-    if like_row or doubtful or not (above_header or above_keywords):
-        raise InputError(
-            f"{reprlib.repr(line.strip())} is not a disc, a header naming x and y, or a keyword "
-            f"(source, target, radius, K, C, lattice): add a # if it is a comment, or {_NAMES}"
-        )
-
-
-_Line = tuple[int, str]  # a line's number and its text
-_Cells = tuple[int, list[str]]  # a line's number and the cells of a keyword or a disc
-
-
 class _Lines(NamedTuple):
     keywords: dict[str, _Cells]
     header: _Line | None
-    comments: list[_Cells]  # those above the rows that could be a header, as their names
     rows: list[_Line]
+    titles: list[_Line]
+    comments: list[_Line]  # those above the rows that name x and y
 
 
-def _starts_rows(line: str, comments: list[_Cells]) -> bool:
+def _headers_among(comments: list[_Line]) -> list[_Cells]:
+    """Return the names in each comment that is not prose, the last first."""
+    return [(n, _names(comment)[0]) for n, comment in comments[::-1] if not _PROSE.search(comment)]
+
+
+def _starts_rows(line: str, comments: list[_Line]) -> bool:
     """Tell whether a line is all numbers, or has some and fits the names in the comment above."""
-    if comments and len(cells := _cells(line, _separator([line]))) == len(comments[-1][1]):
-        return sum(_value(cell) is not None for cell in cells) > 1
+    for _, names in _headers_among(comments)[:1]:
+        if len(cells := _cells(line, _separator([line]))) == len(names):
+            return sum(_value(cell) is not None for cell in cells) > 1
     return set("".join(line.translate(_MINUS).split())) <= set('-+0123456789eE.,;"')
+
+
+def _not_understood(number: int, line: str) -> InputError:
+    return InputError(
+        f"line {number}: {reprlib.repr(line.strip())} is not a disc, a header naming x and y, or a "
+        f"keyword ({', '.join(_SETTINGS)}): write X Y [R], put # before a comment, or {_NAMES}"
+    )
 
 
 def _uncommented(line: str) -> str:
@@ -2398,10 +2427,10 @@ def _uncommented(line: str) -> str:
 
 
 def _sort_lines(text: str, tick: _Tick) -> _Lines:
-    """Sort a text instance's lines by kind. Titles go."""
+    """Sort a text instance's lines by kind. Titles may stand above a header or all keywords."""
     keywords: dict[str, _Cells] = {}
     header: _Line | None = None
-    comments, titles, rows = list[_Cells](), list[_Line](), list[_Line]()
+    comments, titles, rows = list[_Line](), list[_Line](), list[_Line]()
     started = False  # whether the table's numbers have begun
     for number, line in enumerate(_ticking(text.split("\n"), tick, _READING), 1):
         if not started and line[:2] in ("#,", "#;") and _is_header(line):
@@ -2412,8 +2441,8 @@ def _sort_lines(text: str, tick: _Tick) -> _Lines:
             )
         elif not rows and line.lstrip().startswith("#"):
             comment = _COMMENT_LABEL.sub("", line)
-            if not _PROSE.search(comment) and _is_header(comment):
-                comments.append((number, _names(comment)[0]))
+            if _is_header(comment, even_as_prose=True):
+                comments.append((number, comment))
         if not (line := _uncommented(line)):
             continue
         with _error_place(f"line {number}"):
@@ -2431,14 +2460,12 @@ def _sort_lines(text: str, tick: _Tick) -> _Lines:
                 titles.append((number, line))
             if len(rows) > MAX_DISCS:
                 raise InputError(f"the discs are past the limit of {MAX_DISCS:,}")
-        if len(titles) > 100:  # no header is coming, so these are refused below
-            header = None
-            break
+        if len(titles) > 100:  # no header is coming
+            raise _not_understood(*titles[0])
     first_keyword = min((number for number, _ in keywords.values()), default=0)
-    for number, line in titles:
-        with _error_place(f"line {number}"):
-            _check_title(line, bool(header), number < first_keyword)
-    return _Lines(keywords, header, comments, rows)
+    if not header and (strays := [title for title in titles if title[0] > first_keyword]):
+        raise _not_understood(*strays[0])
+    return _Lines(keywords, header, rows, titles, comments)
 
 
 def _width(cells: list[str]) -> int:
@@ -2446,38 +2473,33 @@ def _width(cells: list[str]) -> int:
     return max((i for i, cell in enumerate(cells, 1) if cell), default=0)
 
 
-def _comment_header(comments: list[_Cells], table: list[_Cells]) -> _Cells | None:
+def _comment_header(comments: list[_Line], table: list[_Cells]) -> _Cells | None:
     """Return the last comment with as many names as a row has cells. "x y" may mean X Y [R]."""
     widths = {_width(cells) for _, cells in table}
-    for number, names in reversed(comments):
+    for number, names in _headers_among(comments):
         if len(names) in widths and not (3 in widths and list(map(_words, names)) == ["x", "y"]):
             return number, names
     return None
 
 
-def _value(cell: str) -> float | None:
-    plain = cell.translate(_MINUS).replace(",", ".")
-    return float(plain) if _NUMBER.fullmatch(plain) else None
-
-
-def _counts_rows(table: list[_Cells]) -> bool:
-    """Tell whether the first column runs 1, 2, 3, ... or 0, 1, 2, ..."""
-    firsts = [_value(cells[0]) for _, cells in table]
-    return any(firsts == list(range(start, start + len(table))) for start in (0, 1))
+def _describes(comment: str, layout: _Layout) -> bool:
+    """Tell whether a comment names only columns that are read, and as they are read."""
+    with contextlib.suppress(InputError):
+        own = _layout(names := _names(comment)[0], False)
+        return own.discs == [layout.discs[0][: len(names)]] and own.to_radius == layout.to_radius
+    return False
 
 
 def _named_columns(
     header: _Cells, table: list[_Cells], row_names: bool, has_radius: bool
-) -> _Layout:
+) -> tuple[list[str], _Layout]:
     """Choose the columns of a table that has a header, and refuse a row that does not fit it."""
     names = header[1]
-    longer = [row for row in table if len(row[1]) == len(names) + 1 and row[1][-1]]
-    if 2 * len(longer) > len(table) and (row_names or _counts_rows(longer)):
+    firsts = [cells[0] for _, cells in table if len(cells) == len(names) + 1 and cells[-1]]
+    if 2 * len(firsts) > len(table) and (row_names or _counts_up(firsts)):
         names = ["", *names]  # R gives its row names no name
-    sample = [cells[: len(names)] for _, cells in table[:100]]
-    numeric = {i for cells in sample for i, cell in enumerate(cells) if _value(cell) is not None}
     with _error_place(f"line {header[0]}"):
-        layout = _layout(names, sorted(numeric), has_radius)
+        layout = _layout(names, has_radius)
     width = _width(names)
     all_read = sum(map(len, layout.discs)) == width
     for number, cells in table:
@@ -2489,12 +2511,12 @@ def _named_columns(
             )
         if _SUMMARY.search(next(filter(None, cells), "")):
             raise InputError(f"line {number}: this row looks like a summary, not a disc: remove it")
-    return layout
+    return names, layout
 
 
 def _unnamed_columns(
     table: list[_Cells], row_names: bool, guess: bool, overridden: bool
-) -> _Layout:
+) -> tuple[list[str], _Layout]:
     """Take the columns for X Y [R]. With no keyword in the file, that is a `guess`."""
     first = min((next((i for i, c in enumerate(cells) if c), 0) for _, cells in table), default=0)
     first += row_names
@@ -2504,17 +2526,18 @@ def _unnamed_columns(
                 f"line {number}: a disc is X Y [R], not {reprlib.repr(' '.join(cells))}: "
                 "correct it, or add a header that names the columns"
             )
-    rows, notes = [(number, cells[first : first + 3]) for number, cells in table], []
+    rows, notes = [cells[first : max(first + 2, _width(cells))] for _, cells in table], []
     if guess:
-        (number, top), three = rows[0], all(len(cells) == 3 and cells[2] for _, cells in rows)
-        whole = all(cells[0].isdigit() for _, cells in rows)
-        if three and len(rows) > 1 and (whole or overridden) and _counts_rows(rows):
-            raise InputError(f"line {number}: is the first column x or a row number? Add a header")
-        if top in (["0", "1"], ["0", "1", "2"]) and any("." in c for _, row in rows for c in row):
-            raise InputError(f"line {number}: is this a disc or the columns' numbers? Add a header")
+        top, xs, three = rows[0], [row[0] for row in rows], all(len(row) == 3 for row in rows)
+        if three and rows[1:] and (overridden or all(map(str.isdigit, xs))) and _counts_up(xs):
+            raise InputError(
+                f"line {table[0][0]}: is the first column x or a row number? Add a header"
+            )
+        if rows[1:] and (top[0] == str(len(rows) - 1) or top in (["0", "1"], ["0", "1", "2"])):
+            notes.append(f"is line {table[0][0]} a disc? If it counts rows or columns, remove it")
         if three and overridden:
             notes.append("read as X Y R, and --radius replaces R: if that is wrong, add a header")
-    return _Layout([(first, first + 1, first + 2)], 1.0, notes)
+    return [""] * first, _Layout([(first, first + 1, first + 2)], 1.0, notes)
 
 
 def _disc_cells(cells: list[str], layout: _Layout) -> list[list[str]]:
@@ -2541,25 +2564,40 @@ def _check_marks(discs: list[_Cells], keywords: Iterable[_Cells], separator: str
         )
 
 
-def _text_contents(text: str, given: dict[str, Any], tick: _Tick) -> _Contents:
-    keywords, header, comments, rows = _sort_lines(text, tick)
-    if not (keywords or header or rows):
-        raise InputError("the file is empty")
-    lines, table = [line for _, line in rows], []
-    names, separator = _names(header[1], lines) if header else ([], _separator(lines or [""]))
+def _table(lines: _Lines, given: dict[str, Any], tick: _Tick) -> tuple[list[_Cells], _Layout]:
+    """Return the cells of each disc, and their layout with all the notes on the columns."""
+    keywords, header, rows, _, comments = lines
+    texts, table = [line for _, line in rows], []
+    names, separator = _names(header[1], texts) if header else ([], _separator(texts or [""]))
     for number, line in _ticking(rows, tick, _READING):
         with _error_place(f"line {number}"):
             table.append((number, _cells(line, separator)))
-    named = (header[0], names) if header else _comment_header(comments, table)
-    if named:
-        quoted = all(line[0] == '"' for line in lines)
-        layout = _named_columns(named, table, quoted, "radius" in keywords)
+    if named := (header[0], names) if header else _comment_header(comments, table):
+        quoted = all(line[0] == '"' for line in texts)
+        names, layout = _named_columns(named, table, quoted, "radius" in keywords)
     else:
-        quoted = all(map(_R_ROW.fullmatch, lines))
-        layout = _unnamed_columns(table, quoted, not keywords, "radius" in given)
+        quoted = all(map(_R_ROW.fullmatch, texts))
+        names, layout = _unnamed_columns(table, quoted, not keywords, "radius" in given)
     discs = [(number, disc) for number, cells in table for disc in _disc_cells(cells, layout)]
     _check_marks(discs, keywords.values(), separator)
-    contents = _Contents({}, [], layout.notes)
+    notes = _column_notes(names, layout, [cells for _, cells in table])
+    for number, comment in comments if rows and not header else ():
+        if not (named and named[0] == number) and not _describes(comment, layout):
+            notes.append(
+                f"line {number} is not used as the header: {reprlib.repr(comment.strip())}"
+            )
+    return discs, layout._replace(notes=notes)
+
+
+def _text_contents(text: str, given: dict[str, Any], tick: _Tick) -> _Contents:
+    keywords, header, rows, titles, _ = lines = _sort_lines(text, tick)
+    if not (keywords or header or rows):
+        raise InputError("the file is empty")
+    discs, layout = _table(lines, given, tick)
+    unread = [title for title in titles if _DIGIT.search(title[1])]
+    if header and (_HOLDS_A_NUMBER if rows else _DIGIT).search(header[1]):  # x1 may be a name
+        unread.append(header)
+    contents = _Contents({}, [], layout.notes, unread)
     for word, (number, cells) in keywords.items():
         with _error_place(f"line {number}"):
             name = word.upper() if len(word) == 1 else word
@@ -2583,9 +2621,13 @@ def _setting(name: str, value: Any) -> Any:
     return _real(value, name, 0) if name == "C" else _positive(value, name)
 
 
-def _instance(contents: _Contents, given: dict[str, Any]) -> Instance:
-    """Make an instance from a file's contents and the arguments that override them."""
-    settings, rows = contents.settings | given, contents.discs
+def _instance(contents: _Contents, given: dict[str, Any]) -> tuple[Instance, list[str]]:
+    """Make an instance, and its notes, from a file's contents and the arguments that override."""
+    settings, rows, notes = contents.settings | given, contents.discs, list(contents.notes)
+    for number, line in contents.unread:
+        if not rows:
+            raise _not_understood(number, line)
+        notes.append(f"line {number} is not read as a disc: {reprlib.repr(line.strip())}")
     if "radius" in given and all(len(row) == 3 for row in rows):
         rows = [row[:2] for row in rows]
     bare = any(len(row) == 2 for row in rows)
@@ -2594,30 +2636,41 @@ def _instance(contents: _Contents, given: dict[str, Any]) -> Instance:
         flags = " ".join(f"--{name} {needed[name]}" for name in missing)
         column = ", or name a column r, radius or diameter" if "radius" in missing else ""
         raise InputError(f"there is no {' or '.join(missing)}: give {flags}{column}")
+    if rows and not bare and "radius" in settings:
+        notes.append(f"radius {settings['radius']} is not used, as every disc has its own")
     radius = _setting("radius", settings.pop("radius", 1))
-    return Instance(discs=[(*row, radius)[:3] for row in rows], **settings)
+    return Instance(discs=[(*row, radius)[:3] for row in rows], **settings), notes
 
 
 def _overrides(**values: Any) -> dict[str, Any]:
     return {name: _setting(name, value) for name, value in values.items() if value is not None}
 
 
-def _contents(text: str, given: dict[str, Any], tick: _Tick) -> _Contents:
+def _parsed(text: str, given: dict[str, Any], tick: _Tick) -> tuple[Instance, list[str]]:
     if len(text) > MAX_FILE_BYTES:
         raise InputError(_TOO_LARGE)
     try:
         if _JSON_START.match(text):
-            return _json_contents(_json(text), tick)
-        return _text_contents(text, given, tick)
+            return _instance(_json_contents(_json(text), tick), given)
+        return _instance(_text_contents(text, given, tick), given)
     except InputError:
         if _MARKUP.search(text):
             raise InputError("this is Markdown, LaTeX or GeoJSON: save the table as CSV") from None
         raise
 
 
+def _logged(instance: Instance, notes: list[str], place: str = "") -> Instance:
+    for note in dict.fromkeys(notes):
+        logging.getLogger("onp_ref").warning("%s%s", place, _printable(note))
+    return instance
+
+
 def loads(data: str | bytes) -> Instance:
-    """Read an instance from the contents of a text, CSV or JSON file."""
-    return _instance(_contents(_text(data), {}, _clock()), {})
+    """Read an instance from the contents of a text, CSV or JSON file.
+
+    Numbers that are not read, and guesses, are logged as warnings on the logger "onp_ref".
+    """
+    return _logged(*_parsed(_text(data), {}, _clock()))
 
 
 def _filled_lines(text: str) -> list[_Line]:
@@ -4233,28 +4286,28 @@ def load(
     A file that is not found is looked for in instances/ beside this module. Failing that,
     "cobra.txt" is the built-in COBRA field, and a name from `generate` is that case. "-" is
     standard input. `radius` is for the discs with none of their own or, if there are no such
-    discs, for all. K and C are 0 if nothing sets them.
+    discs, for all. K and C are 0 if nothing sets them. It logs warnings as `loads` does.
     """
     given = _overrides(K=K, C=C, source=source, target=target, radius=radius, lattice=lattice)
     with _error_place(_label(file := os.fspath(file))):
-        return _instance(_contents(_find(file, _clock()), given, _clock()), given)
+        return _logged(*_parsed(_find(file, _clock()), given, _clock()), f"{_label(file)}: ")
 
 
 def _load_cases(file: str, given: dict[str, Any], tick: _Tick) -> list[_Case]:
     """Return the instance in a file, or those in a JSON Lines file, and say what was assumed."""
     with _error_place(_label(file)):
-        text, cases, notes = _find(file, tick), [], []
+        text, cases, notes = _find(file, tick), [], list[str]()
         if file.endswith(".jsonl") or _JSON_LINES.match(text):
             for number, line in _filled_lines(text):
                 data = _json(line, number)
                 with _error_place(f"line {number}"):
-                    contents = _json_contents(data, tick)
-                    name = data.get("name") if isinstance(data, dict) else None
-                    cases.append((str(name or f"{file}:{number}"), _instance(contents, given)))
-                notes += contents.notes
+                    instance, more = _instance(_json_contents(data, tick), given)
+                name = data.get("name") if isinstance(data, dict) else None
+                cases.append((str(name or f"{file}:{number}"), instance))
+                notes += more
         else:
-            contents = _contents(text, given, tick)
-            cases, notes = [(file, _instance(contents, given))], contents.notes
+            instance, notes = _parsed(text, given, tick)
+            cases.append((file, instance))
     if notes:
         _tell(f"onp-ref: note: {_label(file)}: {'; '.join(dict.fromkeys(notes))}")
     return cases

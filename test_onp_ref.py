@@ -1478,6 +1478,26 @@ def test_each_name_for_a_unit_disc(text, cli, tmp_path):
         ("# id x y r depth\n7 0 0 1 30", [], "not used: id, depth"),
         ('[{"x": 0, "y": 0, "r": 1, "p": 0.5}, {"x": 5, "y": 0, "r": 1, "p": 1}]', [], "used: p\n"),
         ("x,y,sonar_radius\n0,0,1", [], "sonar_radius is read as"),
+        ("l2 15\nx y r\n1 2 1", [], "line 1 is not read as a disc: 'l2 15'"),
+        ("12 abc\nradius 1\n1 2", [], "line 1 is not read"),
+        ("raduis 5\nbudget 3\nx y r\n1 2 1", [], "'raduis 5'; line 2 is not read"),
+        ("lattice step 2\nK 1\n1 2 1", [], "line 1 is not read"),
+        ("x=0, y=0\n5, 5", ["--radius", 1], "line 1 is not read"),
+        ("0,1\n20.5,30.5", ["--radius", 1], "is line 1 a disc?"),
+        ("0,1\n0,0\n9,9", ["--radius", 1], "is line 1 a disc?"),
+        ("2 1.0\n0 0\n9 9", ["--radius", 1], "is line 1 a disc?"),
+        ("# radius in m, x in m, y in m\n1,0,0.5", [], "line 1 is not used as the header"),
+        ("# x in km, y in km, r in m\n1,0,0.5", [], "line 1 is not used as the header"),
+        ("# id x y r\n1 0 0.5", [], "line 1 is not used as the header"),
+        ("radius 1\nx,y,diameter\n0,0,0.3", [], "radius 1.0 is not used"),
+        ('{"radius": 1, "discs": [[0, 0, 2]]}', [], "radius 1 is not used"),
+        ('{"lattice": 1, "instance": {"discs": []}}', [], "not used: lattice"),
+        ('[{"x": 0, "y": 0, "r": 1, "depth": "5 m"}]', [], "not used: depth"),
+        (",x,y,r\n7,0,0,1", [], "not used: column 1"),
+        ("x,y,r,depth\n" + "0,0,1,\n" * 200 + "0,0,1,5", [], "not used: depth"),
+        (",x,y,r\n0,0,0,1\n1,5,5,1", [], ""),
+        ("Mines\n# x in m, y in m\nK 1\n0, 0, 1\n# 5, 5, 1", [], ""),
+        ("radius 1\nx,y", [], ""),
         ("3,0,0.5\n7,9,9.5", [], ""),
         ("1.0 0 0.5\n2.0 9 0.5", [], ""),
         ("3 0\n7 9", ["--radius", 1], ""),
@@ -1488,6 +1508,14 @@ def test_the_command_line_says_what_it_assumed(text, radius, note, cli, tmp_path
     (tmp_path / "f").write_text(text)
     status, _, err = cli("f", "--source", -2, 0, "--target", 2, 0, *radius)
     assert status == 0 and note in err and err.count("\n") == bool(note)
+
+
+@pytest.mark.filterwarnings("error")
+def test_python_users_get_the_notes_as_logged_warnings(caplog, tmp_path):
+    (file := tmp_path / "f").write_text("100% of 3\nsource 0 0\ntarget 1 1\n5 5 1")
+    assert load(file) == loads(file.read_text()) and load("cobra.txt") and load("re-entry.txt")
+    note = "line 1 is not read as a disc: '100% of 3'"
+    assert caplog.record_tuples == [("onp_ref", 30, f"{file}: {note}"), ("onp_ref", 30, note)]
 
 
 def test_code_pages_radius_columns_and_overrides(tmp_path):
@@ -1511,8 +1539,11 @@ def test_code_pages_radius_columns_and_overrides(tmp_path):
     "text, message",
     [
         ("32l.17 158.27\n1 2", "line 1: .*not a disc"),
-        ("l2 15\nx y\n1 2", "line 1: .*not a disc"),
-        ("12 abc\nradius 1\n1 2", "line 1: .*not a disc"),
+        ("x=0, y=0, r=1\nx=9, y=9, r=2", "line 1: .*not a disc"),
+        ("x=0, y=0, r=1", "line 1: .*not a disc"),
+        ("X0 Y0 R1", "line 1: .*not a disc"),
+        ("disc 0 0 1\nsource -2 0\ntarget 2 0", "line 1: .*not a disc"),
+        ("disc 0 0 1\nx y r", "line 1: .*not a disc"),
         ("north east\n1 2", "line 1: .*header naming x and y"),
         ("x,y\n1.5.2,3\n1,2", "line 2: x must be a finite number"),
         ("1 2\n3 4x", "line 2: y must be"),
@@ -1530,7 +1561,6 @@ def test_code_pages_radius_columns_and_overrides(tmp_path):
         ("name,x,y\nA,1,2\nGrand Total,1,2", "line 3: .*summary"),
         ("id,x,y\n#1,10,0", "line 2: is it a row or a comment"),
         ("x\ty\n1\t2\n#######\t0", "line 3: is it a row or a comment"),
-        ("0,1\n20.5,30.5", "line 1: .*columns' numbers"),
         ("x;y\n1.234;980", "line 2: .*thousands"),
         ("x (km),y (km),r (m)\n20,0,800", "line 1: .*units"),
         ("   x  y\n0  1  2\n1  3  4\n[2 rows x 2 columns]", "line 4: "),
@@ -1550,11 +1580,8 @@ def test_code_pages_radius_columns_and_overrides(tmp_path):
         ("1,234\t5\n2,345\t6", "line 1: .*thousands"),
         ("1.234;5,5", "line 1: .*thousands"),
         ("1\xa0234 567", "line 1: a no-break space"),
-        ("raduis 5\nx y\n1 2", "line 1: .*keyword"),
-        ("lattice step 2\nK 1\n1 2", "line 1: .*keyword"),
         ("x_feet,y_feet,radius_m\n1,2,3", "line 1: .*units"),
         ("my" + " " * 200_000 + "field", "line 1: .*not a disc"),
-        ("budget 3\nx y\n1 2", "line 1: .*keyword"),
         ("1 2\nsorce 0 0", "line 2: "),
         ("K 1\nk 2", "line 2: .*repeats line 1"),
         ("K 1.5", "line 1: K must be a whole"),
