@@ -2084,7 +2084,7 @@ _R_ROW = re.compile(r'"[0-9]+"(?:[\s,;]+[^\s,;"]+){2,}\s*')  # R quotes a row's 
 _SUMMARY = re.compile(r"(?i)\b(?:totals?|sum|summe|mean|average)\b")
 _PROSE = re.compile(r"(?<![^\s,;])(?:and|or|&|is|are|in|at|by|of|then|vs|-?\d[\d.]*)(?![^\s,;])")
 # Names of columns
-_FILLER = re.compile(r"(?i)[ _.-]?coord(?:inate)?s?(?![a-z])")
+_FILLER = re.compile(r"(?i)[ _.-]?coord(?:inate)?s?(?![a-z])|optional[ _](?=r)")
 _BRACKETED = re.compile(
     r"""(?:(?<![ ])[ ]+)? [(\[]   # an opening bracket, with the spaces before it,
     (?=[^()\[\],;]{0,20}[)\]])    # that closes soon and within the cell;
@@ -2235,9 +2235,11 @@ def _layout(names: Sequence[str], has_radius: bool) -> _Layout:
     repeats = len(xs) > 1 and {east, north} != {"plain"}
     if repeats or len(ys) != len(xs) or len(rs) not in (0, len(xs)):
         raise InputError("the x, y and r columns do not pair up: rename one")
-    used = {*xs, *ys, *rs}
-    if len({_unit(names[i]) for i in used} - {""}) > 1:
+    units = {_unit(names[i]) for i in xs + ys + rs} - {"", "east", "north", "optional"}
+    if len(set(filter(_UNIT.fullmatch, units))) > 1:
         raise InputError("the columns are in different units: convert them")
+    if len(units) > 1:
+        notes.append(f"the columns are taken to be in one unit, despite {', '.join(sorted(units))}")
     discs = list(zip(xs, ys, rs, strict=True) if rs else zip(xs, ys, strict=True))
     return _Layout(list(discs), 0.5 if size.endswith("diameter") else 1.0, notes)
 
@@ -2473,11 +2475,17 @@ def _width(cells: list[str]) -> int:
     return max((i for i, cell in enumerate(cells, 1) if cell), default=0)
 
 
-def _comment_header(comments: list[_Line], table: list[_Cells]) -> _Cells | None:
-    """Return the last comment with as many names as a row has cells. "x y" may mean X Y [R]."""
+def _comment_header(comments: list[_Line], table: list[_Cells], has_radius: bool) -> _Cells | None:
+    """Return the last comment with as many names as a row has cells, unless the rows are X Y [R].
+
+    So they are under "x y", and under "x y range" where nothing else gives each disc a radius.
+    """
     widths = {_width(cells) for _, cells in table}
     for number, names in _headers_among(comments):
-        if len(names) in widths and not (3 in widths and list(map(_words, names)) == ["x", "y"]):
+        columns = {axis: found for axis, (_, found) in _axes(names).items()}
+        wanting = len(names) == 2 or (len(names) == 3 and (2 in widths or not has_radius))
+        third_is_radius = 3 in widths and columns == {"x": [0], "y": [1]} and wanting
+        if len(names) in widths and not third_is_radius:
             return number, names
     return None
 
@@ -2572,7 +2580,8 @@ def _table(lines: _Lines, given: dict[str, Any], tick: _Tick) -> tuple[list[_Cel
     for number, line in _ticking(rows, tick, _READING):
         with _error_place(f"line {number}"):
             table.append((number, _cells(line, separator)))
-    if named := (header[0], names) if header else _comment_header(comments, table):
+    has_radius = "radius" in keywords or "radius" in given
+    if named := (header[0], names) if header else _comment_header(comments, table, has_radius):
         quoted = all(line[0] == '"' for line in texts)
         names, layout = _named_columns(named, table, quoted, "radius" in keywords)
     else:
