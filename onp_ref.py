@@ -2062,6 +2062,7 @@ _JSON_START = re.compile(r'\s*(?:\{|\[\s*[-0-9\[\]{"])')  # not a title such as 
 _JSON_LINES = re.compile(r"\s*\{.*\}[ \t]*\n\s*\{")  # a whole object on a line, then another
 _NOT_A_BRACKET = re.compile(r'"[^"\\]*(?:\\.[^"\\]*)*"?|[^"\[\]{}]+')  # a JSON string, or the rest
 _MARKUP = re.compile(r'```|\|\s?:?-{2}|\\\\ *\n|\\begin\{|"type"\s*:\s*"(?:Feature|Point)')
+_YAML = re.compile(r"(?m)^ *\w+: *(?:\[|\n *- )|^- +(?:[\[{]|\w+:)")  # a key and a list, or an item
 # Answers
 _JSON_LIKE_LINE = re.compile(r"""(?m)^[ \t]*([{"'\],].*)""")  # it may start or go on with an object
 _COST_KEY = re.compile("""["']cost["']""")
@@ -2078,6 +2079,7 @@ _QUOTED = re.compile(r'"[^"]*"')
 _EXCEL_ERROR = r"N/A|(?:DIV/0|NULL|NUM|REF|VALUE)!|NAME\?"  # after its #. These are cells.
 _QUOTE_OR_HASH = re.compile(rf"{_QUOTED.pattern}|#(?!{_EXCEL_ERROR})")
 _HASHED_ROW = re.compile(rf"#(?!{_EXCEL_ERROR})(?:[^\s0-9]*[0-9]|#+\s+[-0-9])")  # "#1," or "### 5"
+_PERCENT = re.compile(r"^([-+0-9eE.,;\s]*)(?<![0-9])%")  # MATLAB's comment, after any numbers
 _COMMENT_LABEL = re.compile(r"^\s*#+(?:[^,;]*?:\s)?")  # "# " or "# columns: "
 _KEYWORD = re.compile(r'[\s,;]*"?(?P<word>[A-Za-z]+)"?(?:(?P<gap>[\s,;:=]+)(?P<rest>.*))?')
 _R_ROW = re.compile(r'"[0-9]+"(?:[\s,;]+[^\s,;"]+){2,}\s*')  # R quotes a row's name, and no number
@@ -2285,22 +2287,28 @@ class _Contents(NamedTuple):
 
 
 _SETTINGS = ("source", "target", "radius", "K", "C", "lattice")
+_DISC_KEYS = ("discs", "obstacles", "circles")
 _CASE_KEYS = ("instance", "name", "why", "exact", "paper", "answer")  # as in instances/*.jsonl
 
 
-def _json_contents(data: Any, tick: _Tick) -> _Contents:
-    """Read an instance, a case that holds one under "instance", or a list of discs as objects."""
-    notes = []
-    if isinstance(data, list) and data and isinstance(data[0], dict):
-        data = data[0] if len(data) == 1 and "discs" in data[0] else {"discs": data}
-    if isinstance(data, dict) and isinstance(data.get("instance"), dict) and "discs" not in data:
-        case, data = data, {key: data[key] for key in ("K", "C") if key in data} | data["instance"]
-        for key, value in case.items():
-            if key not in _CASE_KEYS and value != data.get(key) and _DIGIT.search(str(value)):
-                notes.append(f"not used: {key}, outside the instance")
+def _json_object(data: Any) -> tuple[dict[str, Any], list[str]]:
+    """Return the instance in a list of discs, a case or an object, and what is left outside it."""
+    if isinstance(data, list) and data and isinstance(data[0], dict | list):
+        boxed = len(data) == 1 and any(key in data[0] for key in _DISC_KEYS)
+        data = data[0] if boxed else {"discs": data}
     if not isinstance(data, dict):
-        raise InputError("a JSON instance must be an object with source, target and discs")
-    keys = (*_SETTINGS, "discs", "name", "graph")
+        raise InputError("a JSON instance must be a list of discs, or an object that holds one")
+    if not isinstance(data.get("instance"), dict) or "discs" in data:
+        return data, []
+    inner = {key: data[key] for key in ("K", "C") if key in data} | data["instance"]
+    left = (key for key in data if key not in _CASE_KEYS and data[key] != inner.get(key))
+    return inner, [f"not used: {key}" for key in left if _DIGIT.search(str(data[key]))]
+
+
+def _json_contents(value: Any, tick: _Tick) -> _Contents:
+    data, notes = _json_object(value)
+    discs_key = next((key for key in _DISC_KEYS if key in data), "discs")
+    keys = (*_SETTINGS, discs_key, "name", "graph")
     if unknown := [key for key in data if key not in keys]:
         raise InputError(f"unknown key {reprlib.repr(unknown[0])}: the keys are {', '.join(keys)}")
 
@@ -2312,7 +2320,8 @@ def _json_contents(data: Any, tick: _Tick) -> _Contents:
         {key: unboxed(data[key]) for key in _SETTINGS if key in data}, [], notes, []
     )
     layout_of = functools.cache(_layout)
-    for i, row in enumerate(_ticking(_listed(data.get("discs"), '"discs"'), tick, _READING)):
+    rows = _listed(data.get(discs_key), f'"{discs_key}"')
+    for i, row in enumerate(_ticking(rows, tick, _READING)):
         if isinstance(row, dict):
             values = list(map(_unboxed, row.values()))
             with _error_place(f"disc {i}"):
@@ -2421,10 +2430,12 @@ def _not_understood(number: int, line: str) -> InputError:
 
 
 def _uncommented(line: str) -> str:
-    """Return a line less its comment, or nothing if only separators are left."""
+    """Return a line less its comment and MATLAB's final ;, or nothing if it has no cells."""
     if "#" in line:
         hashes = (found.start() for found in _QUOTE_OR_HASH.finditer(line) if found[0] == "#")
         line = line[: next(hashes, None)]
+    if line.count(";") == 1:
+        line = line.rstrip().removesuffix(";")
     return line if "".join(line.split()).strip(',;"') else ""
 
 
@@ -2435,6 +2446,8 @@ def _sort_lines(text: str, tick: _Tick) -> _Lines:
     comments, titles, rows = list[_Line](), list[_Line](), list[_Line]()
     started = False  # whether the table's numbers have begun
     for number, line in enumerate(_ticking(text.split("\n"), tick, _READING), 1):
+        if not header or line.lstrip().startswith("% "):  # under a header, 50 % may be a cell
+            line = _PERCENT.sub(r"\1#", line)
         if not started and line[:2] in ("#,", "#;") and _is_header(line):
             line = line[1:]  # "#" names the first column
         elif header and _HASHED_ROW.match(line):
@@ -2502,10 +2515,13 @@ def _named_columns(
     header: _Cells, table: list[_Cells], row_names: bool, has_radius: bool
 ) -> tuple[list[str], _Layout]:
     """Choose the columns of a table that has a header, and refuse a row that does not fit it."""
-    names = header[1]
+    names = list(header[1])
     firsts = [cells[0] for _, cells in table if len(cells) == len(names) + 1 and cells[-1]]
     if 2 * len(firsts) > len(table) and (row_names or _counts_up(firsts)):
-        names = ["", *names]  # R gives its row names no name
+        names = ["", *names]  # R gives its row names no name, and reads them back as X
+    axes = _axes(names)
+    for i in axes["x"][1][: -len(axes["y"][1])]:
+        names[i] = "" if names[i].partition(".")[0] == "X" else names[i]
     with _error_place(f"line {header[0]}"):
         layout = _layout(names, has_radius)
     width = _width(names)
@@ -2663,6 +2679,8 @@ def _parsed(text: str, given: dict[str, Any], tick: _Tick) -> tuple[Instance, li
             return _instance(_json_contents(_json(text), tick), given)
         return _instance(_text_contents(text, given, tick), given)
     except InputError:
+        if _YAML.search(text):
+            raise InputError("this is YAML, which is not read: save it as JSON") from None
         if _MARKUP.search(text):
             raise InputError("this is Markdown, LaTeX or GeoJSON: save the table as CSV") from None
         raise
