@@ -2070,6 +2070,7 @@ _COST_KEY = re.compile("""["']cost["']""")
 _DIGIT = re.compile("[0-9]")
 _HOLDS_A_NUMBER = re.compile(r"(?<![\w.])\.?[0-9]")  # as "x=5" does, and the label "m5" does not
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
+_ENDLESS = re.compile("[0-9]{200}")  # `int` may be slow on this, or refuse it
 _THOUSANDS = re.compile(r"(?<![0-9.,])([0-9]{1,3})[\xa0\u2009\u202f](?=[0-9]{3}(?![0-9]))")
 _INNER_MARK = re.compile(r"(?<=[0-9])[.,](?=[0-9])")  # a point or a comma between two digits
 _GROUPED = re.compile(r"\D?[1-9][0-9]{0,2}[.,][0-9]{3}")  # 1,234: decimals or thousands?
@@ -2162,7 +2163,7 @@ def _json(text: str, line: int = 1, **hooks: Any) -> Any:
     steps = (1 if bracket in "[{" else -1 for bracket in _NOT_A_BRACKET.sub("", text))
     if max(itertools.accumulate(steps, initial=0)) > MAX_JSON_DEPTH:
         raise InputError(f"the JSON is nested past the limit of {MAX_JSON_DEPTH} levels")
-    parse_int = functools.partial(_number, name="JSON")
+    parse_int = functools.partial(_number, name="JSON") if _ENDLESS.search(text) else int
     try:
         return json.loads(text, object_pairs_hook=_object, parse_int=parse_int, **hooks)
     except json.JSONDecodeError as error:
@@ -2211,8 +2212,8 @@ def _axes(names: Sequence[str]) -> dict[str, tuple[str, list[int]]]:
         if match and match[2] in numbered:
             axes.setdefault(match[1][0], ("plain", []))[1].append(i)
     for meaning, (axis, pattern) in _MEANINGS.items():
-        if columns := [i for i, name in enumerate(words) if pattern.search(name)]:
-            axes.setdefault(axis, (meaning, columns))
+        if axis not in axes and (columns := [i for i, w in enumerate(words) if pattern.search(w)]):
+            axes[axis] = meaning, columns
     return axes
 
 
@@ -2291,6 +2292,11 @@ _DISC_KEYS = ("discs", "obstacles", "circles")
 _CASE_KEYS = ("instance", "name", "why", "exact", "paper", "answer")  # as in instances/*.jsonl
 
 
+def _check_count(discs: int) -> None:
+    if discs > MAX_DISCS:
+        raise InputError(f"the discs are past the limit of {MAX_DISCS:,}")
+
+
 def _json_object(data: Any) -> tuple[dict[str, Any], list[str]]:
     """Return the instance in a list of discs, a case or an object, and what is left outside it."""
     if isinstance(data, list) and data and isinstance(data[0], dict | list):
@@ -2331,6 +2337,7 @@ def _json_contents(value: Any, tick: _Tick) -> _Contents:
             notes += _column_notes(list(row), layout, [values])
         else:
             contents.discs.append(_items(unboxed(row), f"disc {i}", "[x, y, r]", 2, 3))
+        _check_count(len(contents.discs))
     return contents
 
 
@@ -2363,7 +2370,9 @@ def _cells(line: str, separator: str) -> list[str]:
         cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
     except csv.Error:
         raise InputError("a cell is too long to be a number or a name") from None
-    return [_THOUSANDS.sub(r"\1", cell.strip()) for cell in cells]
+    _check_count(len(cells) // 4)  # no row has many more cells than three for each disc
+    stripped = map(str.strip, cells)
+    return [cell if cell.isascii() else _THOUSANDS.sub(r"\1", cell) for cell in stripped]
 
 
 def _names(header: str, rows: Sequence[str] = ()) -> tuple[list[str], str]:
@@ -2473,8 +2482,7 @@ def _sort_lines(text: str, tick: _Tick) -> _Lines:
                 started = started or not header or bool(_DIGIT.search(line))
             else:
                 titles.append((number, line))
-            if len(rows) > MAX_DISCS:
-                raise InputError(f"the discs are past the limit of {MAX_DISCS:,}")
+            _check_count(len(rows))
         if len(titles) > 100:  # no header is coming
             raise _not_understood(*titles[0])
     first_keyword = min((number for number, _ in keywords.values()), default=0)
@@ -2603,7 +2611,10 @@ def _table(lines: _Lines, given: dict[str, Any], tick: _Tick) -> tuple[list[_Cel
     else:
         quoted = all(map(_R_ROW.fullmatch, texts))
         names, layout = _unnamed_columns(table, quoted, not keywords, "radius" in given)
-    discs = [(number, disc) for number, cells in table for disc in _disc_cells(cells, layout)]
+    discs: list[_Cells] = []
+    for number, cells in table:
+        discs += [(number, disc) for disc in _disc_cells(cells, layout)]
+        _check_count(len(discs))
     _check_marks(discs, keywords.values(), separator)
     notes = _column_notes(names, layout, [cells for _, cells in table])
     for number, comment in comments if rows and not header else ():

@@ -1634,6 +1634,24 @@ def test_a_doubtful_file_is_refused_with_its_line_and_cause(text, message, tmp_p
     assert "\n" not in str(caught.value)
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        json.dumps({"discs": [[1, 2, 3]] * 2000}),
+        json.dumps([{"x1": 1, "y1": 2, "x2": 3, "y2": 4}] * 2000),
+        "x,y," * 20 + "\n" + ("1,2," * 20 + "\n") * 90,
+        "x,y," * 2000 + "\n" + "1,2," * 2000,
+    ],
+    ids=["rows", "objects", "pairs", "one line"],
+)
+def test_too_many_discs_are_refused_before_the_rest_are_read(text, monkeypatch):
+    """The last number is no number, so a reader that got there would say so."""
+    monkeypatch.setattr(onp_ref, "MAX_DISCS", 100)
+    head, _, tail = text.rpartition("4" if "x1" in text else "2")
+    with pytest.raises(InputError, match="past the limit of 100$"):
+        loads(f'{head}"two"{tail}')
+
+
 coordinates = st.floats(-1e6, 1e6)
 sizes = st.floats(1e-5, 1e6)
 points = st.tuples(coordinates, coordinates)
