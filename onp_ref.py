@@ -2415,7 +2415,7 @@ class _Lines(NamedTuple):
     header: _Line | None
     rows: list[_Line]
     titles: list[_Line]
-    comments: list[_Line]  # those above the rows that name x and y
+    comments: list[_Line]  # those above the rows that name x and y, and such titles
 
 
 def _headers_among(comments: list[_Line]) -> list[_Cells]:
@@ -2488,7 +2488,8 @@ def _sort_lines(text: str, tick: _Tick) -> _Lines:
     first_keyword = min((number for number, _ in keywords.values()), default=0)
     if not header and (strays := [title for title in titles if title[0] > first_keyword]):
         raise _not_understood(*strays[0])
-    return _Lines(keywords, header, rows, titles, comments)
+    comments += [title for title in titles if _is_header(title[1], even_as_prose=True)]
+    return _Lines(keywords, header, rows, titles, sorted(comments))
 
 
 def _width(cells: list[str]) -> int:

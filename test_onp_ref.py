@@ -1652,6 +1652,59 @@ def test_too_many_discs_are_refused_before_the_rest_are_read(text, monkeypatch):
         loads(f'{head}"two"{tail}')
 
 
+def typed_file(rng, discs):
+    """Write discs in some ordinary form. Say too whether the form is beyond reproach."""
+
+    def pick(*choices):
+        return rng.choice(choices)
+
+    gap, order = pick(" ", ",", ", ", "\t", ";"), rng.sample(range(3), 3)
+    names = [pick("x", "X", "pos_x", "x (m)"), pick("y", "Y", "pos_y"), pick("r", "radius")]
+    header = pick(None, "", "# ", "% ")
+    order = [0, 1, 2] if header is None else order
+    lines = [gap.join(str(disc[k]) for k in order) for disc in discs]
+    faults = rng.sample(
+        ["label", "assign", "title", "stray", "count", "prose", "extra"], pick(0, 1, 2)
+    )
+    for i in rng.sample(range(len(discs)), pick(1, len(discs))):
+        if "label" in faults:
+            lines[i] = pick("disc", "mine:", f"m{i}", "circle(") + gap + lines[i]
+        if "assign" in faults:
+            equals = pick("=", ": ", " ", "")
+            lines[i] = gap.join(f"{'xyr'[k]}{equals}{discs[i][k]}" for k in order)
+    if "extra" in faults:
+        lines = [f"{line}{gap}7.5" for line in lines]
+    if header is not None:
+        cells = [names[k] + (" in m" if "prose" in faults else "") for k in order]
+        lines.insert(0, header + gap.join(cells + pick([], ["depth"]) * ("extra" in faults)))
+    if "count" in faults:
+        lines.insert(0, pick(f"{len(discs)}", f"{len(discs)}{gap}1.5", f"discs: {len(discs)}"))
+    if "title" in faults:
+        lines.insert(0, pick("Survey 2024", "Mines by x and y", "3 mines"))
+    if "stray" in faults:
+        lines.insert(rng.randint(0, len(lines)), pick("raduis 5", "end", "sum 12 9", "n=3"))
+    keywords = pick([], ["K 1"], ["source 0 0", "target 9 9"])
+    return "\n".join(pick(keywords + lines, lines + keywords)), not faults
+
+
+def test_every_number_is_read_or_named_or_the_file_is_refused(caplog, tmp_path):
+    rng, seen = random.Random(19), collections.Counter()
+    for _ in range(3000):
+        discs = [[rng.randint(10, 99) + 0.25 for _ in "xyr"] for _ in range(rng.randint(1, 4))]
+        text, clean = typed_file(rng, discs)
+        (tmp_path / "f").write_text(text)
+        caplog.clear()
+        try:
+            read = [list(disc) for disc in load(tmp_path / "f", **ENDS).discs]
+        except InputError:
+            read = None
+        outcome = "refused" if read is None else "noted" if caplog.records else "quiet"
+        assert read != [] and (outcome != "quiet" or read == discs), text
+        assert outcome == "quiet" or not clean, text
+        seen[outcome] += 1
+    assert min(seen.values()) > 100 and len(seen) == 3, seen
+
+
 coordinates = st.floats(-1e6, 1e6)
 sizes = st.floats(1e-5, 1e6)
 points = st.tuples(coordinates, coordinates)
