@@ -3836,7 +3836,7 @@ def _thorough_plan(
         twists = [twist for twist in twists if twist in ("swollen", "lavish", "turned")]
         if family == "pile":
             twists.append("tight")
-    elif i % _RATIONED_EVERY == 0 and (strewn := [f for f in families if f in _GROWING[:3]]):
+    elif i % _RATIONED_EVERY == 30 and (strewn := [f for f in families if f in _GROWING[:3]]):
         family, discs = _pick(draw, *strewn), 100 + int(draw() * 201)
         twists = ["rationed", "turned"]
     return family, seed * 10**6 + i, discs, twists

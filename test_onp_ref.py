@@ -2204,7 +2204,7 @@ def test_a_thorough_run_has_large_fields_whose_budget_binds():
         binding += field.K > 5 and solve(replace(field, K=999)).theta > field.K
     assert binding >= 15
     digest = hashlib.sha256("".join(n + dumps(f) for n, f in cases).encode()).hexdigest()
-    assert digest[:16] == "1f77d23965dc4ddc"  # a promise too, and the same on Python 3.10 to 3.13
+    assert digest[:16] == "f614b07e9752ed5a"  # a promise too, and the same on Python 3.10 to 3.13
 
 
 def test_a_tight_budget_is_at_the_edge_of_feasibility():
