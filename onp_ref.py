@@ -47,7 +47,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import IO, Any, NamedTuple, NoReturn, TypeVar
 
-__version__ = "1.1.0"
+__version__ = "1.2.0"
 
 # Part I. The reference ============================================================================
 
