@@ -3083,22 +3083,10 @@ TOLERANCE = 1e-6  # the default for judging claims: see `verify`
 _COARSE = 10  # rounding that hides more than this many tolerances leaves a claim undecided
 _LENGTH_SHARE = 1e-3  # a length is untested if the tolerance on the price hides this much of it
 
-VERDICTS = (
-    "agrees",
-    "within-gap",
-    "undecided",
-    "too-slow",
-    "invalid-path",
-    "cost-mismatch",
-    "suboptimal",
-    "below-optimum",
-    "wrong-feasibility",
-    "crashed",
-    "timed-out",
-    "unreadable",
-    "oracle-beaten",
-)
 _GOOD = ("agrees", "within-gap")
+_MISTAKEN = ("invalid-path", "cost-mismatch", "suboptimal", "below-optimum", "wrong-feasibility")
+_NO_ANSWER = ("crashed", "timed-out", "unreadable")
+VERDICTS = (*_GOOD, "undecided", "too-slow", *_MISTAKEN, *_NO_ANSWER, "oracle-beaten")
 
 
 @dataclass(frozen=True)
@@ -3988,7 +3976,7 @@ def _trial(hunt: _Hunt, case: _Case, tick: _Tick) -> Verdict:
 def _judged_late(late: Verdict, standard: _Standard, fewest_passed: float) -> Verdict:
     """Excuse a timeout on a large case, if a smaller one passed and nothing wrong was printed."""
     printed = _verdict(late.instance, _reply(late.output.encode()), late.solution, standard)
-    if not printed.passed and printed.kind != "unreadable":
+    if not printed.passed and printed.kind not in _NO_ANSWER:
         return replace(late, message=f"{late.message} It had printed an answer. {printed.message}")
     large = len(late.instance.discs) > max(_SMALL, fewest_passed)
     return replace(late, kind="too-slow") if standard.thorough and large else late
@@ -4116,9 +4104,8 @@ def _mean(values: Iterable[float | None]) -> float | None:
 
 
 def _slowest(report: Report) -> Verdict | None:
-    return max(
-        (v for v in report.verdicts if v.seconds), key=lambda v: v.seconds or 0, default=None
-    )
+    timed = (verdict for verdict in report.verdicts if verdict.seconds)
+    return max(timed, key=lambda verdict: verdict.seconds or 0, default=None)
 
 
 def _tally(verdicts: Iterable[Verdict]) -> dict[str, dict[str, int]]:
@@ -4247,6 +4234,7 @@ import stat
 import subprocess
 import tempfile
 import threading
+import traceback
 
 __all__ += ["load", "check"]
 
@@ -4409,9 +4397,7 @@ def _write(files: dict[str, Iterable[str]]) -> None:
             with open(target, mode, encoding="utf-8", errors="replace") as stream:
                 if file in drafts and os.path.exists(file):
                     old = os.stat(file)
-                    with contextlib.suppress(
-                        OSError, AttributeError
-                    ):  # if we may, and not on Windows
+                    with contextlib.suppress(OSError, AttributeError):  # if we may, on POSIX
                         os.chown(target, old.st_uid, old.st_gid)
                     os.chmod(target, stat.S_IMODE(old.st_mode))
                 stream.writelines(line + "\n" for line in lines)
@@ -4520,8 +4506,7 @@ def _check(
     hunt: _Hunt, cases: Iterable[_Case], tick: _Tick, tell: Callable[[str], None]
 ) -> tuple[Report, BaseException | None]:
     """Draw on the hunt until it ends or is interrupted. Return the report, and any interrupt."""
-    named, verdicts, told = list[_Case](), list[Verdict](), set[str]()
-    shrunk, interrupt = {}, None
+    named, verdicts, shrunk, interrupt = list[_Case](), list[Verdict](), {}, None
 
     def progress(stage: str) -> None:
         tick(f"checking case {len(verdicts) + 1} of {len(named)}")
@@ -4534,8 +4519,7 @@ def _check(
         with contextlib.closing(_trials(hunt, named, progress)) as trials:
             for verdict in _until_enough(hunt, trials):
                 verdicts.append(verdict)
-                if not verdict.passed and verdict.kind not in told:
-                    told.add(verdict.kind)
+                if not verdict and next(v for v in verdicts if v.kind == verdict.kind) is verdict:
                     tell(f"onp-ref: first {verdict.kind}: {verdict.name}")
         place = {(name, id(instance)): i for i, (name, instance) in enumerate(named)}
         verdicts.sort(key=lambda verdict: place[verdict.name, id(verdict.instance)])
@@ -4553,7 +4537,6 @@ _Function = Callable[[Instance], Any]
 
 def _call(solver: _Function, instance: Instance, tick: _Tick) -> _Reply:
     import bdb
-    import traceback
 
     start = time.perf_counter()
     try:
@@ -4625,9 +4608,7 @@ def check(
     if timeout is not None:
         run = functools.partial(_call_within, _timeout(timeout), solver)
     elif jobs != 1:
-        raise InputError(
-            "with no timeout the solver runs in the caller's thread, so jobs must be 1"
-        )
+        raise InputError("with no timeout the caller's thread runs the solver, so jobs must be 1")
     if cases is None:
         cases = generate(_THOROUGH_COUNT, thorough=True) if thorough else generate()
     named = ((f"case {i}", c) if isinstance(c, Instance) else c for i, c in enumerate(cases))
