@@ -2052,6 +2052,7 @@ MAX_JSON_DEPTH = 20
 
 _READING = "reading the file"
 _TOO_LARGE = f"it is past the limit of {MAX_FILE_BYTES:,} bytes"
+_NOT_PLAIN = "this is Markdown, LaTeX or GeoJSON: save the table as CSV, or the JSON on its own"
 _BINARY = "this is binary data, not text: save it as CSV, plain text or JSON"
 _MINUS = str.maketrans(dict.fromkeys("\u2010\u2011\u2012\u2013\u2212\uff0d", "-"))
 
@@ -2299,7 +2300,7 @@ def _check_count(discs: int) -> None:
 
 def _json_object(data: Any) -> tuple[dict[str, Any], list[str]]:
     """Return the instance in a list of discs, a case or an object, and what is left outside it."""
-    if isinstance(data, list) and data and isinstance(data[0], dict | list):
+    if isinstance(data, list) and all(isinstance(row, dict | list) for row in data[:1]):
         boxed = len(data) == 1 and any(key in data[0] for key in _DISC_KEYS)
         data = data[0] if boxed else {"discs": data}
     if not isinstance(data, dict):
@@ -2382,14 +2383,14 @@ def _names(header: str, rows: Sequence[str] = ()) -> tuple[list[str], str]:
     return _cells(header, separator), separator
 
 
-def _is_header(line: str, even_as_prose: bool = False) -> bool:
+def _is_header(line: str) -> bool:
     """Tell whether a line names x and y. Prose is none, unless its names are beyond doubt."""
     if not any(part in line.lower() for part in ("y", "north", "lat")):  # as most rows fail, soon
         return False
     axes = _axes(_names(line)[0])
     if "x" not in axes or "y" not in axes or axes["x"][1] == axes["y"][1]:
         return False
-    return even_as_prose or axes["x"][0] == axes["y"][0] == "plain" or not _PROSE.search(line)
+    return axes["x"][0] == axes["y"][0] == "plain" or not _PROSE.search(line)
 
 
 _KEYWORDS = {"source": 2, "target": 2, "radius": 1, "k": 1, "c": 1, "lattice": 1}  # numbers taken
@@ -2403,7 +2404,7 @@ def _keyword(line: str, under_header: bool) -> tuple[str, list[str]] | None:
     rest, count = " ".join((match["rest"] or "").split()), _KEYWORDS[word]
     lone_number = count == 1 and "," not in (match["gap"] or "") and ";" not in rest
     cells = list(filter(None, _cells(rest, " " if lone_number else _separator([rest]))))
-    if len(cells) == count:
+    if len(cells) == count and (count == 1 or _DIGIT.search(rest)):  # not "Source: US Navy"
         return word, cells
     if (under_header and len(word) == 1) or (cells and not _DIGIT.search(cells[0])):
         return None
@@ -2415,12 +2416,24 @@ class _Lines(NamedTuple):
     header: _Line | None
     rows: list[_Line]
     titles: list[_Line]
-    comments: list[_Line]  # those above the rows that name x and y, and such titles
+    comments: list[_Line]  # those above the rows that hint at columns, and such titles
+
+
+def _hints_at_columns(line: str) -> bool:
+    """Tell whether a comment or a title names x and y in any words, or a size that X Y R is not."""
+    if not any(part in line.lower() for part in ("y", "r", "lat", "diam")):
+        return False
+    axes = _axes(names := _names(line)[0])
+    if "x" in axes and "y" in axes:
+        return axes["x"][1] != axes["y"][1]
+    size, columns = axes.get("r", ("", [2]))
+    return len(names) == 3 and not _PROSE.search(line) and (columns != [2] or "diameter" in size)
 
 
 def _headers_among(comments: list[_Line]) -> list[_Cells]:
-    """Return the names in each comment that is not prose, the last first."""
-    return [(n, _names(comment)[0]) for n, comment in comments[::-1] if not _PROSE.search(comment)]
+    """Return the names in each comment that could be the header, the last first."""
+    plain = (comment for comment in reversed(comments) if not _PROSE.search(comment[1]))
+    return [(number, _names(text)[0]) for number, text in plain if _is_header(text)]
 
 
 def _starts_rows(line: str, comments: list[_Line]) -> bool:
@@ -2464,9 +2477,9 @@ def _sort_lines(text: str, tick: _Tick) -> _Lines:
                 f"line {number}: is it a row or a comment? Quote the #, or add a space after it"
             )
         elif not rows and line.lstrip().startswith("#"):
-            comment = _COMMENT_LABEL.sub("", line)
-            if _is_header(comment, even_as_prose=True):
-                comments.append((number, comment))
+            with contextlib.suppress(InputError):  # a comment may hold anything
+                if _hints_at_columns(comment := _COMMENT_LABEL.sub("", line)):
+                    comments.append((number, comment))
         if not (line := _uncommented(line)):
             continue
         with _error_place(f"line {number}"):
@@ -2488,7 +2501,9 @@ def _sort_lines(text: str, tick: _Tick) -> _Lines:
     first_keyword = min((number for number, _ in keywords.values()), default=0)
     if not header and (strays := [title for title in titles if title[0] > first_keyword]):
         raise _not_understood(*strays[0])
-    comments += [title for title in titles if _is_header(title[1], even_as_prose=True)]
+    ends = [f"{end} x y" for end in ("source", "target") if end in keywords]  # these are no header
+    comments = [comment for comment in comments if _words(comment[1]) not in ends]
+    comments += [title for title in titles if _hints_at_columns(title[1])]
     return _Lines(keywords, header, rows, titles, sorted(comments))
 
 
@@ -2528,8 +2543,8 @@ def _named_columns(
     firsts = [cells[0] for _, cells in table if len(cells) == len(names) + 1 and cells[-1]]
     if 2 * len(firsts) > len(table) and (row_names or _counts_up(firsts)):
         names = ["", *names]  # R gives its row names no name, and reads them back as X
-    axes = _axes(names)
-    for i in axes["x"][1][: -len(axes["y"][1])]:
+    (_, xs), (_, ys) = (_axes(names).get(axis, ("", [])) for axis in "xy")
+    for i in xs[: -len(ys)]:
         names[i] = "" if names[i].partition(".")[0] == "X" else names[i]
     with _error_place(f"line {header[0]}"):
         layout = _layout(names, has_radius)
@@ -2694,7 +2709,7 @@ def _parsed(text: str, given: dict[str, Any], tick: _Tick) -> tuple[Instance, li
         if _YAML.search(text):
             raise InputError("this is YAML, which is not read: save it as JSON") from None
         if _MARKUP.search(text):
-            raise InputError("this is Markdown, LaTeX or GeoJSON: save the table as CSV") from None
+            raise InputError(_NOT_PLAIN) from None
         raise
 
 
