@@ -4657,48 +4657,52 @@ def _script_fault(program: str) -> str | None:
     return f"its interpreter, {interpreter}, is missing: correct its #! line"
 
 
-@contextlib.contextmanager
-def _started(command: list[str], stdin: IO[bytes], stderr: IO[bytes]) -> Iterator[_Process]:
-    """Start a solver in a process group of its own, and end that group afterwards."""
+def _start(command: list[str], stdin: IO[bytes], stderr: IO[bytes]) -> _Process:
+    """Start a solver in a process group of its own."""
     try:
-        process = subprocess.Popen(
+        return subprocess.Popen(
             command, stdin=stdin, stdout=subprocess.PIPE, stderr=stderr, start_new_session=True
         )
     except OSError as error:
         cause = _script_fault(command[0]) or _reason(error, command[0])
         raise InputError(f"cannot run {command[0]}: {cause}") from None
-    with process:
-        try:
-            yield process
-        finally:
-            if sys.platform == "win32":
-                subprocess.run(f"taskkill /F /T /PID {process.pid}", capture_output=True)
-            else:
-                with contextlib.suppress(OSError):
-                    os.killpg(process.pid, signal.SIGKILL)
-            process.kill()
 
 
-def _output(process: _Process, timeout: float, stderr: IO[bytes], tick: _Tick) -> bytes:
-    """Return what a solver prints until it ends, runs out of time or prints too much.
+def _end(process: _Process) -> None:
+    """End a solver and all that it started."""
+    if sys.platform == "win32":
+        subprocess.run(f"taskkill /F /T /PID {process.pid}", capture_output=True)
+    else:
+        with contextlib.suppress(OSError):
+            os.killpg(process.pid, signal.SIGKILL)
+    process.kill()
+
+
+def _output(process: _Process, seconds: float) -> tuple[bytes, bool]:
+    """Read on for so long. Return all that a solver has printed, and whether that is the end."""
+    try:
+        return process.communicate(timeout=seconds)[0], True
+    except subprocess.TimeoutExpired as unfinished:
+        return unfinished.output or b"", False
+
+
+def _wait(process: _Process, deadline: float, stderr: IO[bytes], tick: _Tick) -> None:
+    """Wait until a solver ends, runs out of time or prints too much.
 
     After its end a filter such as tee may still be passing the answer on, but a stray child may
     hold the pipe for ever. So give them a moment, and longer only while there is no answer.
     """
-    output, deadline, moment = b"", time.perf_counter() + timeout, math.inf
-    while len(output) <= MAX_FILE_BYTES and (now := time.perf_counter()) < deadline:
+    moment = math.inf
+    while (now := time.perf_counter()) < deadline:
+        output, finished = _output(process, min(0.1, deadline - now))
         if process.poll() is not None:
             moment = min(moment, now + 0.25)
-        if now > moment and (process.returncode or not _reply(output).failure):
-            break
-        try:
-            return process.communicate(timeout=min(0.02, deadline - now))[0]
-        except subprocess.TimeoutExpired as unfinished:
-            output = unfinished.output or output
+        settled = now > moment and (process.returncode or not _reply(output).failure)
+        if finished or settled or len(output) > MAX_FILE_BYTES:
+            return
         if stderr.tell() > MAX_FILE_BYTES:  # only its end is shown, so do not fill the disk
             stderr.truncate(stderr.seek(0))
         tick("running the solver")
-    return output
 
 
 def _execute(
@@ -4709,9 +4713,13 @@ def _execute(
         stdin.write(_case_json(instance, with_graph, tick).encode() + b"\n")
         stdin.seek(0)
         start = time.perf_counter()
-        with _started(command, stdin, stderr) as process:
-            output = _output(process, timeout, stderr, tick)
-            status, seconds = process.poll(), time.perf_counter() - start
+        with _start(command, stdin, stderr) as process:
+            try:
+                _wait(process, start + timeout, stderr, tick)
+                status, seconds = process.poll(), time.perf_counter() - start
+            finally:
+                _end(process)
+            output, _ = _output(process, 1)  # a busy thread may have left some in the pipe
         stderr.seek(max(0, stderr.seek(0, os.SEEK_END) - MAX_STDERR_BYTES))
         reply = _reply(output, stderr.read().decode(errors="replace"))._replace(seconds=seconds)
     if status == 127 and (fault := _script_fault(command[0])):  # env found no interpreter

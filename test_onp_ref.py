@@ -2874,6 +2874,21 @@ def test_an_answer_is_awaited_but_a_stray_child_is_not(script, cli, tmp_path):
 
 
 @posix
+def test_a_thread_that_is_kept_from_reading_still_gets_the_last_answer(cli, tmp_path, monkeypatch):
+    real = subprocess.Popen.communicate
+
+    def starved(process, timeout):  # a short turn ends before it has read any more
+        if timeout < 1:
+            time.sleep(timeout)
+            raise subprocess.TimeoutExpired("", timeout, b'{"cost": 9}\n')
+        return real(process, timeout=timeout)
+
+    monkeypatch.setattr(subprocess.Popen, "communicate", starved)
+    (tmp_path / "f.json").write_text(dumps(hard("no-discs")))
+    assert cli("check", "f.json", *printing('{"cost": 9}\n{"cost": 5}'))[0] == 0
+
+
+@posix
 @pytest.mark.parametrize(
     "first, cause",
     [
