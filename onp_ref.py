@@ -494,9 +494,10 @@ _FROM_EDGES = "use Graph.from_edges on (tail, head, length, theta) rows"
 
 
 def _as_printed(value: Any, name: str, most: float = MAX_NUMBER) -> _Number:
-    """Read a θ or a K. A narrow float, such as numpy's float32, keeps the digits that it prints."""
+    """Read a θ or a K. A narrow float, such as numpy's float32, is as it prints, unless whole."""
     number = _unrounded(value, name, 0, most)
-    return float(str(value)) if type(number) is float and not isinstance(value, float) else number
+    narrow = type(number) is float and not isinstance(value, float)
+    return float(str(value)) if narrow and number % 1 else number
 
 
 def _checked_edge(edge: Any) -> Edge:
@@ -2066,7 +2067,7 @@ _MARKUP = re.compile(r'```|\|\s?:?-{2}|\\\\ *\n|\\begin\{|"type"\s*:\s*"(?:Featu
 _YAML = re.compile(r"(?m)^ *\w+: *(?:\[|\n *- )|^- +(?:[\[{]|\w+:)")  # a key and a list, or an item
 # Answers
 _JSON_LIKE_LINE = re.compile(r"""(?m)^[ \t]*([{"'\],].*)""")  # it may start or go on with an object
-_COST_KEY = re.compile("""["']cost["']""")
+_COST_KEY = re.compile(r"""["']cost["']\s*(?::|$)""")
 # Numbers
 _DIGIT = re.compile("[0-9]")
 _HOLDS_A_NUMBER = re.compile(r"(?<![\w.])\.?[0-9]")  # as "x=5" does, and the label "m5" does not
@@ -4284,7 +4285,8 @@ def _read(file: str, tick: _Tick) -> bytes:
             while stream and size <= MAX_FILE_BYTES and (chunk := stream.read1(1 << 20)):
                 tick(_READING)
                 data += chunk
-                size = len(data) - data.rfind(b"\n") - 1 if b"{" in data[:8] else len(data)
+                by_line = b"{" in data[:8] or file.endswith(".jsonl")
+                size = len(data) - data.rfind(b"\n") - 1 if by_line else len(data)
     except TimeLimitError:
         raise
     except (OSError, ValueError) as error:
@@ -4521,10 +4523,15 @@ def _check(
     hunt: _Hunt, cases: Iterable[_Case], tick: _Tick, tell: Callable[[str], None]
 ) -> tuple[Report, BaseException | None]:
     """Draw on the hunt until it ends or is interrupted. Return the report, and any interrupt."""
-    named, verdicts, shrunk, interrupt = list[_Case](), list[Verdict](), {}, None
+    named, verdicts, shrunk = list[_Case](), list[Verdict](), dict[str, Verdict]()
 
     def progress(stage: str) -> None:
         tick(f"checking case {len(verdicts) + 1} of {len(named)}")
+
+    def report(interrupted: bool) -> Report:
+        simplest = (_simplest(verdicts) | shrunk).values()
+        saved = tuple(v if hunt.out is None else _saved(v, hunt.out) for v in simplest)
+        return Report(tuple(verdicts), len(named) - len(verdicts), saved, interrupted)
 
     try:
         if not (named := list(_ticking(cases, tick, "making the cases"))):
@@ -4540,11 +4547,9 @@ def _check(
         verdicts.sort(key=lambda verdict: place[verdict.name, id(verdict.instance)])
         for failure in _shrinking(hunt, verdicts, tick):
             shrunk[failure.kind] = failure
-    except (KeyboardInterrupt, SystemExit) as error:
-        interrupt = error
-    simplest = (_simplest(verdicts) | shrunk).values()
-    saved = tuple(v if hunt.out is None else _saved(v, hunt.out) for v in simplest)
-    return Report(tuple(verdicts), len(named) - len(verdicts), saved, bool(interrupt)), interrupt
+        return report(interrupted=False), None
+    except (KeyboardInterrupt, SystemExit) as interrupt:
+        return report(interrupted=True), interrupt
 
 
 _Function = Callable[[Instance], Any]

@@ -383,6 +383,7 @@ def test_numpy_scalars_are_read_as_plain_numbers():
     assert optimal(Graph([edge], 0, 1), np.float32(0.5), np.int8(1)).path.edges[0].length % 2 == 1
     assert optimal(chain(*[(1, np.float32(0.1))] * 10), 1, 0).theta == 1
     assert optimal(chain((1, 0.7)), np.float32(0.7), 0).theta == 0.7
+    assert optimal(chain((1, np.float32(2**27))), 2**27, 0).theta == 2**27
 
 
 def test_bad_answers_graphs_and_methods_are_refused_at_once():
@@ -2600,6 +2601,7 @@ def printing(text):
         ("no-discs", '{"cost": 5}\n{"best": {\n"cost": 6}}\nthe "cost" is 6', "agrees"),
         ("no-discs", '{\n"log": [' + '\n{"cost": 7},' * 99 + '0],\n"cost": 5}', "agrees"),
         ("no-discs", '{"cost": 0e99999999999999999999}', "below-optimum"),
+        ("no-discs", '{"cost": 5}\n"cost" took 3 ms', "agrees"),
         ("no-discs", 'best so far {"cost": 5}', "unreadable"),
         ("no-discs", '{"cost": [5], "status": ["optimal"], "path": {}}', "agrees"),
         ("no-discs", '{"cost": [5], "path": [[[0], [0]], [[3], [4]]]}', "agrees"),
@@ -2703,7 +2705,7 @@ def test_a_slow_starter_answers_a_file_of_cases(cli, tmp_path):
 
 def test_the_limit_on_size_is_for_each_json_line(cli, tmp_path):
     line = json.dumps({"source": [0, 0], "target": [3, 4], "discs": [], "cost": 5})
-    case, answer = line.replace("cost", "graph"), line.replace("source", "log")
+    case, answer = line.replace("cost", "graph"), "5"
     for file, text in (("cases.jsonl", case), ("answers.jsonl", answer)):
         (tmp_path / file).write_text(f"{text}{' ' * 8_000_000}\n" * 3)
     assert "PASS: all 3" in cli("verify", "--graph", "cases.jsonl", "answers.jsonl")[1]
@@ -2762,6 +2764,17 @@ def test_a_run_stops_after_enough_failures(flags, most, cli):
     assert re.fullmatch(r"onp-ref: first unreadable: \w+-0\n", err)
     report = check(lambda _: 1 / 0, max_failures=most, shrink=0)
     assert report.skipped == 200 - most and "not run, after enough had failed" in str(report)
+
+
+def test_an_interrupt_while_saving_loses_nothing(cli, tmp_path, monkeypatch):
+    def interrupted_once(files, real=onp_ref._write):
+        monkeypatch.setattr(onp_ref, "_write", real)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(onp_ref, "_write", interrupted_once)
+    status, out, _ = cli("check", "--cases", 1, "--shrink", 0, *printing("1"))
+    assert status == 130 and "FAIL: 1 of 1" in out
+    assert len(list(tmp_path.glob("onp-failures/*"))) == 5
 
 
 def test_the_report_names_the_slowest_case_and_keeps_the_order_of_the_cases():
