@@ -4110,7 +4110,8 @@ class Report:
         first = next((verdict for verdict in self.verdicts if not verdict.passed), None)
         if first is not None and all(first.instance != v.instance for v in self.shrunk):
             lines.append(_describe(first, "First failure"))
-        lines += [_describe(v, "Simplest" if v.seconds is None else "Shrunk") for v in self.shrunk]
+        ran = not self.interrupted and any(v.seconds is not None for v in self.shrunk)
+        lines += [_describe(v, "Shrunk" if ran else "Simplest") for v in self.shrunk]
         return "\n".join(lines)
 
 

@@ -2773,7 +2773,7 @@ def test_an_interrupt_while_saving_loses_nothing(cli, tmp_path, monkeypatch):
 
     monkeypatch.setattr(onp_ref, "_write", interrupted_once)
     status, out, _ = cli("check", "--cases", 1, "--shrink", 0, *printing("1"))
-    assert status == 130 and "FAIL: 1 of 1" in out
+    assert status == 130 and "FAIL: 1 of 1" in out and "Shrunk" not in out
     assert len(list(tmp_path.glob("onp-failures/*"))) == 5
 
 
