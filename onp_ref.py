@@ -417,7 +417,7 @@ def _segment_meets(
 
     It is measured from its finer end, so that its error runs evenly from one depth to the other.
     """
-    if (q_depth, abs(q[0]) + abs(q[1])) < (p_depth, abs(p[0]) + abs(p[1])):
+    if q_depth < p_depth or (q_depth == p_depth and math.hypot(*q) < math.hypot(*p)):
         p, q, p_depth, q_depth = q, p, q_depth, p_depth
     (x, y), length = p, math.dist(p, q)
     ux, uy = ((q[0] - x) / length, (q[1] - y) / length) if length else (1.0, 0.0)
@@ -425,10 +425,10 @@ def _segment_meets(
         aside = (circle.x - x) * uy - (circle.y - y) * ux
         if -circle.r < aside < circle.r:
             along = (circle.x - x) * ux + (circle.y - y) * uy
-            near_an_end = abs(along) < circle.r or abs(along - length) < circle.r
-            inside = near_an_end and _inside(p, circle, p_depth) + _inside(q, circle, q_depth)
-            if inside:
-                yield circle, 1 if inside == 1 else 0
+            holds_p = abs(along) < circle.r and _inside(p, circle, p_depth)
+            holds_q = abs(along - length) < circle.r and _inside(q, circle, q_depth)
+            if holds_p or holds_q:
+                yield circle, 0 if holds_p and holds_q else 1
             elif 0 < along < length:
                 deep = circle.r - abs(aside)
                 if deep > circle.depth and deep > p_depth + (q_depth - p_depth) * along / length:
@@ -1371,8 +1371,8 @@ def _corridor(task: _Task, bound: float) -> _Out:
     and the tangent that skips it is there too.
     """
     s, t, bound = task.instance.source, task.instance.target, _widened(task, bound)
-    circles = [c for c in task.circles if _least_via(s, c, t) <= bound]
-    circles = [c for c in circles if not _covers_an_end(task.instance, c)]
+    toll = set(task.toll)
+    circles = [c for c in task.circles if _least_via(s, c, t) <= bound and c not in toll]
     neighbours = functools.cache(lambda rim: _overlapping(rim, task.circles))
     built: dict[Any, list[Edge]] = {_TARGET: []}
     built[_SOURCE] = list(_departures(task, _Circle(*s), 1, circles, bound))
@@ -1441,7 +1441,7 @@ def _lazy_lattice(task: _Task, step: float) -> _Out:
         return [c for c in task.circles if abs(c.x - i * step) <= c.r + step]
 
     def edge(u: Any, v: Any, p: Point, q: Point, length: float, near: list[_Circle]) -> Edge:
-        return _edge(u, v, Segment(p, q), length, dict(_segment_meets(p, q, near)))
+        return _edge(u, v, Segment(p, q), length, dict(_segment_meets(p, q, near)) if near else {})
 
     def build(u: Any) -> Iterator[Edge]:
         if u == _SOURCE:
