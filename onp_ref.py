@@ -2424,7 +2424,10 @@ def _hints_at_columns(line: str) -> bool:
     """Tell whether a comment or a title names x and y in any words, or a size that X Y R is not."""
     if not any(part in line.lower() for part in ("y", "r", "lat", "diam")):
         return False
-    axes = _axes(names := _names(line)[0])
+    try:
+        axes = _axes(names := _names(line)[0])
+    except InputError:  # such a line may hold anything
+        return False
     if "x" in axes and "y" in axes:
         return axes["x"][1] != axes["y"][1]
     size, columns = axes.get("r", ("", [2]))
@@ -2478,9 +2481,9 @@ def _sort_lines(text: str, tick: _Tick) -> _Lines:
                 f"line {number}: is it a row or a comment? Quote the #, or add a space after it"
             )
         elif not rows and line.lstrip().startswith("#"):
-            with contextlib.suppress(InputError):  # a comment may hold anything
-                if _hints_at_columns(comment := _COMMENT_LABEL.sub("", line)):
-                    comments.append((number, comment))
+            comment = _COMMENT_LABEL.sub("", line)
+            if _hints_at_columns(comment):
+                comments.append((number, comment))
         if not (line := _uncommented(line)):
             continue
         with _error_place(f"line {number}"):

@@ -1466,6 +1466,7 @@ def test_tables_as_people_save_them(text, tmp_path):
         "radius 0.1\n# x, y, optional radius\n0 0 1",
         "# x y range\n0 0 1",
         "# radius x y\nradius 3\n1 0 0",
+        "Harbour 1\xa0000 m wide\nK 0\n0 0 1",
         "# over 1\xa0000 m, 2 days\n# r 1\xa0000 2 m\n0 0 1",
         "# source x y\nsource 1 1\n# target (x, y)\ntarget 5 5\nradius 3\n0 0 1",
         "Source: US Navy\nx,y,r\n0,0,1",
