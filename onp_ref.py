@@ -2040,7 +2040,6 @@ def solve(
 import csv
 import html
 import json
-import logging
 import re
 import textwrap
 
@@ -2719,6 +2718,8 @@ def _parsed(text: str, given: dict[str, Any], tick: _Tick) -> tuple[Instance, li
 
 def _logged(instance: Instance, notes: list[str], place: str = "") -> Instance:
     for note in dict.fromkeys(notes):
+        import logging
+
         logging.getLogger("onp_ref").warning("%s%s", place, _printable(note))
     return instance
 
@@ -4252,9 +4253,7 @@ import shutil
 import signal
 import stat
 import subprocess
-import tempfile
 import threading
-import traceback
 
 __all__ += ["load", "check"]
 
@@ -4561,6 +4560,7 @@ _Function = Callable[[Instance], Any]
 
 def _call(solver: _Function, instance: Instance, tick: _Tick) -> _Reply:
     import bdb
+    import traceback
 
     start = time.perf_counter()
     try:
@@ -4718,6 +4718,8 @@ def _execute(
     command: list[str], timeout: float, with_graph: bool, instance: Instance, tick: _Tick
 ) -> _Reply:
     """Run a solver's command on one instance."""
+    import tempfile
+
     with tempfile.TemporaryFile() as stdin, tempfile.TemporaryFile(buffering=0) as stderr:
         stdin.write(_case_json(instance, with_graph, tick).encode() + b"\n")
         stdin.seek(0)
