@@ -540,7 +540,7 @@ class Graph:
     ) -> None:
         checked = tuple(map(_checked_edge, edges))
         _set_fields(self, edges=checked, source=source, target=target, points=tuple(points))
-        _vertices(self)
+        _vertices(self)  # refuses an unhashable one
 
     @classmethod
     def from_edges(
@@ -908,9 +908,8 @@ def _yen(net: _Network, penalty: int, admit: Callable[[_Walk], bool]) -> Iterato
                 v, _, _, edge = link
                 if edge != after.edge and v not in visited and v in guide:
                     branch = here.then(link)
-                    heapq.heappush(
-                        heap, (branch.tau(penalty) + guide[v], next(order), branch, None)
-                    )
+                    bound = branch.tau(penalty) + guide[v]
+                    heapq.heappush(heap, (bound, next(order), branch, None))
             if not admit(after):
                 break
             visited.add(after.vertex)
@@ -2218,6 +2217,10 @@ def _axes(names: Sequence[str]) -> dict[str, tuple[str, list[int]]]:
     return axes
 
 
+def _columns(names: Sequence[str]) -> dict[str, list[int]]:
+    return {axis: columns for axis, (_, columns) in _axes(names).items()}
+
+
 class _Layout(NamedTuple):
     discs: list[tuple[int, ...]]  # the columns of x, y and perhaps the size of each disc in a row
     to_radius: float  # what a size is multiplied by
@@ -2323,9 +2326,7 @@ def _json_contents(value: Any, tick: _Tick) -> _Contents:
         value = _unboxed(value)
         return list(map(_unboxed, value)) if isinstance(value, list) else value
 
-    contents = _Contents(
-        {key: unboxed(data[key]) for key in _SETTINGS if key in data}, [], notes, []
-    )
+    discs: list[Sequence[Any]] = []
     layout_of = functools.cache(_layout)
     rows = _listed(data.get(discs_key), f'"{discs_key}"')
     for i, row in enumerate(_ticking(rows, tick, _READING)):
@@ -2334,12 +2335,13 @@ def _json_contents(value: Any, tick: _Tick) -> _Contents:
             with _error_place(f"disc {i}"):
                 layout = layout_of(tuple(row), "radius" in data)
                 for columns in layout.discs:
-                    contents.discs.append(_disc_row([values[k] for k in columns], layout.to_radius))
+                    discs.append(_disc_row([values[k] for k in columns], layout.to_radius))
             notes += _column_notes(list(row), layout, [values])
         else:
-            contents.discs.append(_items(unboxed(row), f"disc {i}", "[x, y, r]", 2, 3))
-        _check_count(len(contents.discs))
-    return contents
+            discs.append(_items(unboxed(row), f"disc {i}", "[x, y, r]", 2, 3))
+        _check_count(len(discs))
+    settings = {key: unboxed(data[key]) for key in _SETTINGS if key in data}
+    return _Contents(settings, discs, notes, unread=[])
 
 
 def _disc_row(values: list[Any], to_radius: float) -> list[float]:
@@ -2433,17 +2435,18 @@ def _hints_at_columns(line: str) -> bool:
     return len(names) == 3 and not _PROSE.search(line) and (columns != [2] or "diameter" in size)
 
 
-def _headers_among(comments: list[_Line]) -> list[_Cells]:
-    """Return the names in each comment that could be the header, the last first."""
-    plain = (comment for comment in reversed(comments) if not _PROSE.search(comment[1]))
-    return [(number, _names(text)[0]) for number, text in plain if _is_header(text)]
+def _headers_among(comments: list[_Line]) -> Iterator[_Cells]:
+    """Yield the names in each comment that could be the header, the last first."""
+    for number, text in reversed(comments):
+        if not _PROSE.search(text) and _is_header(text):
+            yield number, _names(text)[0]
 
 
 def _starts_rows(line: str, comments: list[_Line]) -> bool:
     """Tell whether a line is all numbers, or has some and fits the names in the comment above."""
-    for _, names in _headers_among(comments)[:1]:
-        if len(cells := _cells(line, _separator([line]))) == len(names):
-            return sum(_value(cell) is not None for cell in cells) > 1
+    above = next(_headers_among(comments), None)
+    if above and len(cells := _cells(line, _separator([line]))) == len(above[1]):
+        return sum(_value(cell) is not None for cell in cells) > 1
     return set("".join(line.translate(_MINUS).split())) <= set('-+0123456789eE.,;"')
 
 
@@ -2522,9 +2525,8 @@ def _comment_header(comments: list[_Line], table: list[_Cells], has_radius: bool
     """
     widths = {_width(cells) for _, cells in table}
     for number, names in _headers_among(comments):
-        columns = {axis: found for axis, (_, found) in _axes(names).items()}
         wanting = len(names) == 2 or (len(names) == 3 and (2 in widths or not has_radius))
-        third_is_radius = 3 in widths and columns == {"x": [0], "y": [1]} and wanting
+        third_is_radius = 3 in widths and _columns(names) == {"x": [0], "y": [1]} and wanting
         if len(names) in widths and not third_is_radius:
             return number, names
     return None
@@ -2546,9 +2548,10 @@ def _named_columns(
     firsts = [cells[0] for _, cells in table if len(cells) == len(names) + 1 and cells[-1]]
     if 2 * len(firsts) > len(table) and (row_names or _counts_up(firsts)):
         names = ["", *names]  # R gives its row names no name, and reads them back as X
-    (_, xs), (_, ys) = (_axes(names).get(axis, ("", [])) for axis in "xy")
-    for i in xs[: -len(ys)]:
-        names[i] = "" if names[i].partition(".")[0] == "X" else names[i]
+    columns = _columns(names)
+    for i in columns.get("x", [])[: -len(columns.get("y", []))]:  # each x that has no y
+        if names[i].partition(".")[0] == "X":
+            names[i] = ""
     with _error_place(f"line {header[0]}"):
         layout = _layout(names, has_radius)
     width = _width(names)
@@ -2890,8 +2893,8 @@ def _graph_lines(graph: Graph, instance: Instance) -> Iterator[str]:
         yield json.dumps(point) + "," * (v < len(graph.points))
     yield '], "edges": ['
     for i, e in enumerate(graph.edges, 1):
-        edge = dict(zip(("from", "to", "length", "theta", "discs"), e, strict=False))
-        yield json.dumps(edge) + "," * (i < len(graph.edges))
+        edge = {"from": e.tail, "to": e.head, "length": e.length, "theta": e.theta}
+        yield json.dumps(edge | {"discs": e.discs}) + "," * (i < len(graph.edges))
     yield "]}"
 
 
@@ -3607,7 +3610,8 @@ _FAMILIES: dict[str, Callable[[_Draw, int], Instance]] = {
 }
 FAMILIES = tuple(_FAMILIES)
 _FAMILIES.update(belts=_belts, pile=_pile, assorted=_assorted, hairpin=_hairpin, divided=_divided)
-_GROWING = ("cobra", "dense", "mixed", "rows", "belts", "pile", "assorted")  # with no filling up
+_STREWN = ("cobra", "dense", "mixed")
+_GROWING = (*_STREWN, "rows", "belts", "pile", "assorted")  # with no filling up
 
 
 def _mapped(
@@ -3844,7 +3848,7 @@ def _thorough_plan(
         twists = [twist for twist in twists if twist in ("swollen", "lavish", "turned")]
         if family == "pile":
             twists.append("tight")
-    elif i % _RATIONED_EVERY == 30 and (strewn := [f for f in families if f in _GROWING[:3]]):
+    elif i % _RATIONED_EVERY == 30 and (strewn := [f for f in families if f in _STREWN]):
         family, discs = _pick(draw, *strewn), 100 + int(draw() * 201)
         twists = ["rationed", "turned"]
     return family, seed * 10**6 + i, discs, twists
@@ -4527,6 +4531,7 @@ def _check(
 ) -> tuple[Report, BaseException | None]:
     """Draw on the hunt until it ends or is interrupted. Return the report, and any interrupt."""
     named, verdicts, shrunk = list[_Case](), list[Verdict](), dict[str, Verdict]()
+    told = set[str]()  # the kinds whose first failure has been named
 
     def progress(stage: str) -> None:
         tick(f"checking case {len(verdicts) + 1} of {len(named)}")
@@ -4544,7 +4549,8 @@ def _check(
         with contextlib.closing(_trials(hunt, named, progress)) as trials:
             for verdict in _until_enough(hunt, trials):
                 verdicts.append(verdict)
-                if not verdict and next(v for v in verdicts if v.kind == verdict.kind) is verdict:
+                if not verdict.passed and verdict.kind not in told:
+                    told.add(verdict.kind)
                     tell(f"onp-ref: first {verdict.kind}: {verdict.name}")
         place = {(name, id(instance)): i for i, (name, instance) in enumerate(named)}
         verdicts.sort(key=lambda verdict: place[verdict.name, id(verdict.instance)])
@@ -4994,7 +5000,8 @@ def _verify_command(words: list[str]) -> int:
         report, data, text = Report((verdict,)), {}, f"{verdict.kind}: {verdict.message}"
     if len(cases) == len(report.verdicts) == 1:  # it has these keys, whatever its files are called
         data = _verdict_data(report.verdicts[0]) | data
-        _write({args.svg: [_picture(report.verdicts[0])]} if args.svg else {})
+        if args.svg:
+            _write({args.svg: [_picture(report.verdicts[0])]})
     _say(json.dumps(data) if args.json else text)
     return _status(report, interrupt)
 
