@@ -321,7 +321,7 @@ class _Circle:
     x: float
     y: float
     r: float = 0.0
-    depth: float = 0.0  # a point is inside only if it is deeper than this
+    tolerance: float = 0.0  # a point is inside only if it is deeper than this
     disc: int = -1  # its position in `Instance.discs`
 
 
@@ -335,19 +335,19 @@ def _circles(instance: Instance) -> list[_Circle]:
     all that is under u (2 X + 5 L + 28 R), and the largest of the depths is over that.
     """
     s, t, circles = instance.source, instance.target, []
-    least_depth = TOUCH * min((disc.r for disc in instance.discs), default=0.0)
+    least = TOUCH * min((disc.r for disc in instance.discs), default=0.0)
     largest = max(map(abs, s + t))
     for i, (x, y, r) in enumerate(instance.discs):
-        way = math.dist(s, (x, y)) + math.dist((x, y), t)
-        depth = max(least_depth, _float_error(largest + 2 * way + 8 * r))
-        circles.append(_Circle(x, y, r, depth, i))
+        length = math.dist(s, (x, y)) + math.dist((x, y), t)
+        tolerance = max(least, _float_error(largest + 2 * length + 8 * r))
+        circles.append(_Circle(x, y, r, tolerance, i))
     return circles
 
 
-def _inside(point: Point, circle: _Circle, depth: float = 0.0) -> bool:
+def _inside(point: Point, circle: _Circle, tolerance: float = 0.0) -> bool:
     """Tell whether a point is in a disc. `depth` is that of the rim on which the point lies."""
-    deep = circle.r - math.hypot(circle.x - point[0], circle.y - point[1])
-    return deep > circle.depth and deep > depth
+    depth = circle.r - math.hypot(circle.x - point[0], circle.y - point[1])
+    return depth > circle.tolerance and depth > tolerance
 
 
 class _Tangent(NamedTuple):
@@ -366,10 +366,10 @@ def _tangent(a: _Circle, turn_a: int, b: _Circle, turn_b: int) -> _Tangent | Non
     centres are turn_a a.r - turn_b b.r apart along n, and Pythagoras gives the rest.
     """
     d, across = math.hypot(b.x - a.x, b.y - a.y), turn_a * a.r - turn_b * b.r
-    gap, depth = d - abs(across), max(a.depth, b.depth)
-    if gap < -depth or (d == 0 and a.r + b.r > 0):
+    gap, tolerance = d - abs(across), max(a.tolerance, b.tolerance)
+    if gap < -tolerance or (d == 0 and a.r + b.r > 0):
         return None
-    if gap > depth:
+    if gap > tolerance:
         length = math.sqrt(gap * (d + abs(across)))
         cos, sin = across / d, length / d
     else:  # the rims touch
@@ -402,36 +402,45 @@ def tangents(a: Iterable[_Number], b: Iterable[_Number]) -> tuple[Segment, ...]:
     [4.0, 4.0]
     """
     pair = [_items(given, "a tangent's end", "a Disc or [x, y]", 2, 3) for given in (a, b)]
-    field = Instance(pair[0][:2], pair[1][:2], [row for row in pair if len(row) == 3])
-    circles = _circles(field)
-    first = circles[0] if len(pair[0]) == 3 else _Circle(*field.source)
-    second = circles[-1] if len(pair[1]) == 3 else _Circle(*field.target)
+    instance = Instance(pair[0][:2], pair[1][:2], [row for row in pair if len(row) == 3])
+    circles = _circles(instance)
+    first = circles[0] if len(pair[0]) == 3 else _Circle(*instance.source)
+    second = circles[-1] if len(pair[1]) == 3 else _Circle(*instance.target)
     found = _common_tangents(first, second)
     return tuple(Segment(t.start, t.end if t.length else t.start) for t in found)
 
 
 def _segment_meets(
-    p: Point, q: Point, circles: Iterable[_Circle], p_depth: float = 0.0, q_depth: float = 0.0
+    p: Point,
+    q: Point,
+    circles: Iterable[_Circle],
+    p_tolerance: float = 0.0,
+    q_tolerance: float = 0.0,
 ) -> Iterator[tuple[_Circle, int]]:
     """Yield each disc that the segment meets, and how often it crosses the rim: 0, 1 or 2.
 
     It is measured from its finer end, so that its error runs evenly from one depth to the other.
     """
-    if q_depth < p_depth or (q_depth == p_depth and math.hypot(*q) < math.hypot(*p)):
-        p, q, p_depth, q_depth = q, p, q_depth, p_depth
+    if q_tolerance < p_tolerance or (
+        q_tolerance == p_tolerance and math.hypot(*q) < math.hypot(*p)
+    ):
+        p, q, p_tolerance, q_tolerance = q, p, q_tolerance, p_tolerance
     (x, y), length = p, math.dist(p, q)
     ux, uy = ((q[0] - x) / length, (q[1] - y) / length) if length else (1.0, 0.0)
     for circle in circles:
-        aside = (circle.x - x) * uy - (circle.y - y) * ux
-        if -circle.r < aside < circle.r:
+        offset = (circle.x - x) * uy - (circle.y - y) * ux
+        if -circle.r < offset < circle.r:
             along = (circle.x - x) * ux + (circle.y - y) * uy
-            holds_p = abs(along) < circle.r and _inside(p, circle, p_depth)
-            holds_q = abs(along - length) < circle.r and _inside(q, circle, q_depth)
+            holds_p = abs(along) < circle.r and _inside(p, circle, p_tolerance)
+            holds_q = abs(along - length) < circle.r and _inside(q, circle, q_tolerance)
             if holds_p or holds_q:
                 yield circle, 0 if holds_p and holds_q else 1
             elif 0 < along < length:
-                deep = circle.r - abs(aside)
-                if deep > circle.depth and deep > p_depth + (q_depth - p_depth) * along / length:
+                depth = circle.r - abs(offset)
+                if (
+                    depth > circle.tolerance
+                    and depth > p_tolerance + (q_tolerance - p_tolerance) * along / length
+                ):
                     yield circle, 2
 
 
@@ -449,7 +458,7 @@ def _angle_and_height(arc: Arc, x: float, y: float) -> tuple[float, float]:
 
 
 def _arc_meets(
-    arc: Arc, circles: Iterable[_Circle], depth: float = 0.0
+    arc: Arc, circles: Iterable[_Circle], tolerance: float = 0.0
 ) -> Iterator[tuple[_Circle, int]]:
     """Yield each disc that the arc meets, and how often it crosses the rim: 0, 1 or 2.
 
@@ -463,8 +472,8 @@ def _arc_meets(
     for circle in circles:
         if math.hypot(circle.x - x, circle.y - y) > circle.r + reach:
             continue
-        core = circle.r - max(circle.depth, depth)
-        ends_inside = _inside(arc.start, circle, depth) + _inside(arc.end, circle, depth)
+        core = circle.r - max(circle.tolerance, tolerance)
+        ends_inside = _inside(arc.start, circle, tolerance) + _inside(arc.end, circle, tolerance)
         angle, height = _angle_and_height(arc, circle.x, circle.y)
         if ends_inside == 1:
             yield circle, 1
@@ -572,23 +581,23 @@ def _edge(u: Hashable, v: Hashable, shape: Piece, length: float, met: dict[_Circ
 
 
 def _segment_edges(
-    u: int, v: int, length: float, points: list[Point], circles: list[_Circle], *depths: float
+    u: int, v: int, length: float, points: list[Point], circles: list[_Circle], *tolerances: float
 ) -> list[Edge]:
     """Make the straight edge from u to v, and its reverse."""
     p, q = points[u], points[v]
-    met = dict(_segment_meets(p, q, circles, *depths))
+    met = dict(_segment_meets(p, q, circles, *tolerances))
     return [_edge(u, v, Segment(p, q), length, met), _edge(v, u, Segment(q, p), length, met)]
 
 
-def _rims(circles: Iterable[_Circle]) -> list[_Circle]:
+def _distinct_circles(circles: Iterable[_Circle]) -> list[_Circle]:
     """Return one circle for each rim: discs at one place share theirs."""
     return list({(c.x, c.y, c.r): c for c in circles}.values())
 
 
-def _overlapping(rim: _Circle, circles: Iterable[_Circle]) -> list[_Circle]:
+def _overlapping(circle: _Circle, circles: Iterable[_Circle]) -> list[_Circle]:
     """Return the other discs that overlap this one: its arcs can meet no more."""
-    near = (c for c in circles if math.hypot(c.x - rim.x, c.y - rim.y) < c.r + rim.r)
-    return [c for c in near if (c.x, c.y, c.r) != (rim.x, rim.y, rim.r)]
+    near = (c for c in circles if math.hypot(c.x - circle.x, c.y - circle.y) < c.r + circle.r)
+    return [c for c in near if (c.x, c.y, c.r) != (circle.x, circle.y, circle.r)]
 
 
 def _tag(instance: Instance, tick: _Tick) -> Graph:
@@ -601,35 +610,41 @@ def _tag(instance: Instance, tick: _Tick) -> Graph:
         )
     points = [instance.source, instance.target]  # V starts with s and t
     ends = {_Circle(*instance.source): _SOURCE, _Circle(*instance.target): _TARGET}
-    on_rim: dict[_Circle, dict[float, int]] = {rim: {} for rim in _rims(circles)}
+    on_circle: dict[_Circle, dict[float, int]] = {
+        circle: {} for circle in _distinct_circles(circles)
+    }
 
     def vertex(circle: _Circle, angle: float, point: Point) -> int:
         if circle in ends:
             return ends[circle]
-        if angle not in on_rim[circle]:
-            on_rim[circle][angle] = len(points)
+        if angle not in on_circle[circle]:
+            on_circle[circle][angle] = len(points)
             points.append(point)
-        return on_rim[circle][angle]
+        return on_circle[circle][angle]
 
     # Step 1: the segment st, the tangents from s and t to each disc, and those between discs.
     edges = []
-    for a, b in itertools.combinations([*ends, *on_rim], 2):
+    for a, b in itertools.combinations([*ends, *on_circle], 2):
         tick("building the TAG")
         for tangent in _common_tangents(a, b):
             u = vertex(a, tangent.start_angle, tangent.start)
             v = vertex(b, tangent.end_angle, tangent.end)
-            edges += _segment_edges(u, v, tangent.length, points, circles, a.depth, b.depth)
+            edges += _segment_edges(u, v, tangent.length, points, circles, a.tolerance, b.tolerance)
 
     # Step 2: on each rim, the arcs between neighbouring vertices.
-    for rim, vertices in on_rim.items():
+    for circle, vertices in on_circle.items():
         tick("building the TAG")
-        center, near, around = (rim.x, rim.y), _overlapping(rim, circles), sorted(vertices.items())
+        center, near, around = (
+            (circle.x, circle.y),
+            _overlapping(circle, circles),
+            sorted(vertices.items()),
+        )
         if len(around) > 1:  # close the circle
             around.append((around[0][0] + math.tau, around[0][1]))
         for (first, u), (second, v) in itertools.pairwise(around):
             arc = Arc(points[u], points[v], center, second - first)
             reverse = Arc(points[v], points[u], center, first - second)
-            length, met = rim.r * arc.sweep, dict(_arc_meets(arc, near, rim.depth))
+            length, met = circle.r * arc.sweep, dict(_arc_meets(arc, near, circle.tolerance))
             edges += [_edge(u, v, arc, length, met), _edge(v, u, reverse, length, met)]
     return Graph(_ticking(edges, tick, "building the TAG"), _SOURCE, _TARGET, points)
 
@@ -827,14 +842,14 @@ _Taus = dict[int, int]  # a τ for each vertex that has one
 
 
 def _dijkstra(
-    net: _Network, root: _Walk, penalty: int, guide: _Taus | None
+    net: _Network, root: _Walk, penalty: int, heuristic: _Taus | None
 ) -> tuple[_Taus, dict[int, tuple[int, _Link]]]:
     """Return the least τ from the end of `root` to each vertex, and the last step on the way.
 
     With no `guide` it follows the edges backwards. With one it is A*, and stops at the target. A
     guide holds the least τ to the target at this penalty or a lower one, so it never overrates.
     """
-    links, goal = (net.into, None) if guide is None else (net.out, net.target)
+    links, goal = (net.into, None) if heuristic is None else (net.out, net.target)
     taus = {prefix.vertex: 0 for prefix in root.prefixes()}  # no way back to these can be shorter
     steps, heap = {}, [(0, 0, 0, root.vertex)]
     while heap:
@@ -846,8 +861,8 @@ def _dijkstra(
             for link in links[u]:
                 v, length, theta, _ = link
                 tau = so_far + length + penalty * theta if theta else so_far + length
-                if (v not in taus or tau < taus[v]) and (guide is None or v in guide):
-                    taus[v], steps[v], to_go = tau, (u, link), guide[v] if guide else 0
+                if (v not in taus or tau < taus[v]) and (heuristic is None or v in heuristic):
+                    taus[v], steps[v], to_go = tau, (u, link), heuristic[v] if heuristic else 0
                     heapq.heappush(heap, (tau + to_go, to_go, tau, v))
     return taus, steps
 
@@ -856,9 +871,9 @@ def _taus_to_target(net: _Network, penalty: int) -> _Taus:
     return _dijkstra(net, _Walk(net.target), penalty, None)[0]
 
 
-def _shortest(net: _Network, root: _Walk, penalty: int, guide: _Taus) -> _Walk | None:
+def _shortest(net: _Network, root: _Walk, penalty: int, heuristic: _Taus) -> _Walk | None:
     """Return the loopless path of least τ to the target that begins with `root`, if any does."""
-    taus, steps = _dijkstra(net, root, penalty, guide)
+    taus, steps = _dijkstra(net, root, penalty, heuristic)
     if net.target not in taus:
         return None
     v, links = net.target, []
@@ -889,15 +904,15 @@ def _yen(net: _Network, penalty: int, admit: Callable[[_Walk], bool]) -> Iterato
     spur search runs only when that bound reaches the top of the heap. `admit` is asked once for
     each root, and may remember it.
     """
-    guide = _taus_to_target(net, penalty)
+    heuristic = _taus_to_target(net, penalty)
     order = itertools.count(0, -1)  # the newest entry wins a tie
     heap: list[tuple[int, int, _Walk, _Walk | None]] = []  # τ or its bound, order, root, best path
-    if _SOURCE in guide:
+    if _SOURCE in heuristic:
         heap.append((0, next(order), _Walk(), None))
     while heap:
         _, _, root, path = heapq.heappop(heap)
         if path is None:
-            if admit(root) and (path := _shortest(net, root, penalty, guide)):
+            if admit(root) and (path := _shortest(net, root, penalty, heuristic)):
                 heapq.heappush(heap, (path.tau(penalty), next(order), root, path))
             continue
         yield path
@@ -906,9 +921,9 @@ def _yen(net: _Network, penalty: int, admit: Callable[[_Walk], bool]) -> Iterato
         for here, after in itertools.pairwise(path.prefixes()[root_edges:]):
             for link in net.out[here.vertex]:
                 v, _, _, edge = link
-                if edge != after.edge and v not in visited and v in guide:
+                if edge != after.edge and v not in visited and v in heuristic:
                     branch = here.then(link)
-                    bound = branch.tau(penalty) + guide[v]
+                    bound = branch.tau(penalty) + heuristic[v]
                     heapq.heappush(heap, (bound, next(order), branch, None))
             if not admit(after):
                 break
@@ -943,14 +958,14 @@ class _Found(NamedTuple):
     retrieved: int = 0  # #RP
 
 
-def _figure_2(net: _Network) -> _Found | None:
+def _penalty_search(net: _Network) -> _Found | None:
     """PSA: raise the penalty until the shortest path is within K. None if no path is."""
-    K, C, guide = net.K, net.C, _taus_to_target(net, net.C)
-    if _SOURCE not in guide:
+    K, C, heuristic = net.K, net.C, _taus_to_target(net, net.C)
+    if _SOURCE not in heuristic:
         return None
 
     def shortest(penalty: int) -> _Walk:  # "update G", then "Dijkstra(α)"
-        path = _shortest(net, _Walk(), penalty, guide)
+        path = _shortest(net, _Walk(), penalty, heuristic)
         assert path, "a penalty does not change what can be reached"
         return path
 
@@ -975,7 +990,7 @@ def _figure_2(net: _Network) -> _Found | None:
     epsilon, halvings = math.ceil(high * _EPSILON), itertools.count()
     while high - low > epsilon:  # 12 to 24. Repair: "or θ(p) >= K" may hold for ever, so it goes.
         if next(halvings) == 6:  # only for speed: every penalty to come is just above `low`
-            guide = _taus_to_target(net, low)
+            heuristic = _taus_to_target(net, low)
         penalty = (high + low) // 2  # 13
         p = shortest(penalty)  # 14, 15
         if p.theta <= K:  # 16
@@ -988,10 +1003,10 @@ def _figure_2(net: _Network) -> _Found | None:
     return best  # 25, with α*: the repaired loop's last α may be another
 
 
-def _figure_4(net: _Network) -> _Found | None:
+def _optimal_algorithm(net: _Network) -> _Found | None:
     """The optimal algorithm: PSA, then Yen's paths until Theorem 3.1 shows that none is better."""
     K, C = net.K, net.C
-    found = _figure_2(net)  # 1
+    found = _penalty_search(net)  # 1
     if found is None:
         return None
     p, penalty, retrieved = found
@@ -1005,8 +1020,8 @@ def _figure_4(net: _Network) -> _Found | None:
         retrieved += 1
         if p.theta <= K and p.tau(C) < candidate.tau(C):  # 9
             candidate = p  # 10
-        gap = p.tau(penalty) - candidate.tau(penalty)
-        if gap >= (K - candidate.theta) * (penalty - C):  # 11, negated: inequality 9
+        difference = p.tau(penalty) - candidate.tau(penalty)
+        if difference >= (K - candidate.theta) * (penalty - C):  # 11, negated: inequality 9
             break
     return _Found(candidate, penalty, retrieved)  # 12
 
@@ -1079,7 +1094,7 @@ def _result(net: _Network, found: _Found | None) -> Result:
 def psa(graph: Graph, K: _Number, C: _Number, *, time_limit: float | None = None) -> Result:
     """Run the penalty search (Figure 2). Its path is within K, but may not be the best."""
     net = _network(graph, K, C, _clock(time_limit))
-    return _result(net, _figure_2(net))
+    return _result(net, _penalty_search(net))
 
 
 def optimal(graph: Graph, K: _Number, C: _Number, *, time_limit: float | None = None) -> Result:
@@ -1089,13 +1104,13 @@ def optimal(graph: Graph, K: _Number, C: _Number, *, time_limit: float | None = 
     θ rounds to K. If an end is in no edge, the status is "infeasible".
     """
     net = _network(graph, K, C, _clock(time_limit))
-    return _result(net, _figure_4(net))
+    return _result(net, _optimal_algorithm(net))
 
 
 # F. Paying each disc once -------------------------------------------------------------------------
 
 
-def _pay_once(net: _Network) -> _Walk | None:
+def _plain_per_disc_search(net: _Network) -> _Walk | None:
     """Return the cheapest path that meets at most K discs, however often it enters each.
 
     This is the problem as section 1 states it. The figures solve another, as their θ counts
@@ -1164,10 +1179,10 @@ def reference(
     _check_method(method)
     tick = _clock(time_limit)
     net = _network(_whole_graph(instance, tick), instance.K, instance.C, tick)
-    found = _figure_2(net) if method == "psa" else _figure_4(net)
+    found = _penalty_search(net) if method == "psa" else _optimal_algorithm(net)
     walk = found.p if found else None
     if method == "exact":  # Figure 4 then gives only `paper_cost`, α* and #RP
-        walk = _pay_once(net)
+        walk = _plain_per_disc_search(net)
     edges = _path(net, walk).edges if walk else None
     return _solution(instance.C, method, edges, _result(net, found))
 
@@ -1185,7 +1200,9 @@ __all__ += ["solve", "AuditError"]
 # The searches here sum floats. These are their allowances, beside Part I's touching depth.
 _SUM_ERROR = 1e-10  # the relative error of a sum of up to a million lengths
 _TIE = 1e-14  # the same few lengths summed in another order. It may be lost once at each vertex.
-_SLIPS = 100  # how many small errors, such as a hop between touching rims, add up along a path
+_ERRORS_PER_PATH = (
+    100  # how many small errors, such as a hop between touching rims, add up along a path
+)
 
 
 class AuditError(RuntimeError):
@@ -1202,25 +1219,25 @@ class _Task:
 
     instance: Instance
     circles: list[_Circle]
-    toll: list[_Circle]  # the discs around an end, which every path pays for
-    slip: float  # by how much a path in a graph may seem shorter than the straight line
+    unavoidable: list[_Circle]  # the discs around an end, which every path pays for
+    length_error: float  # by how much a path in a graph may seem shorter than the straight line
     tick: _Tick
 
 
-def _covers_an_end(instance: Instance, circle: _Circle) -> bool:
+def _unavoidable(instance: Instance, circle: _Circle) -> bool:
     return _inside(instance.source, circle) or _inside(instance.target, circle)
 
 
 def _task(instance: Instance, tick: _Tick) -> _Task:
     circles = _circles(instance)
-    depth = max([_float_error(_extent(instance)), *(c.depth for c in circles)])
-    toll = [c for c in circles if _covers_an_end(instance, c)]
-    return _Task(instance, circles, toll, _SLIPS * depth, tick)
+    tolerance = max([_float_error(_extent(instance)), *(c.tolerance for c in circles)])
+    unavoidable = [c for c in circles if _unavoidable(instance, c)]
+    return _Task(instance, circles, unavoidable, _ERRORS_PER_PATH * tolerance, tick)
 
 
 def _widened(task: _Task, bound: float) -> float:
     """Raise a bound on cost by all that rounding and touching can hide."""
-    return bound * (1 + _SUM_ERROR) + task.slip
+    return bound * (1 + _SUM_ERROR) + task.length_error
 
 
 def _least_via(start: Point, circle: _Circle, end: Point) -> float:
@@ -1236,11 +1253,11 @@ def _head_point(edge: Edge) -> Point:
 
 def _straight_to_go(task: _Task, edge: Edge) -> float:
     """Return a lower bound on the length from an edge's head to the target."""
-    length = math.dist(_head_point(edge), task.instance.target) - task.slip
+    length = math.dist(_head_point(edge), task.instance.target) - task.length_error
     return length if length > 0 else 0.0
 
 
-def _toll_to_go(task: _Task, edge: Edge) -> float:
+def _theta_to_go(task: _Task, edge: Edge) -> float:
     """Return a lower bound on the θ from an edge's head to the target, less the whole toll.
 
     Shortcut. In both models every path pays for each disc of the toll, so G and H leave that out
@@ -1248,12 +1265,12 @@ def _toll_to_go(task: _Task, edge: Edge) -> float:
     a half is still due to enter a disc around the target, to end in it, and to leave any other.
     """
     due, head = 0.0, _head_point(edge)
-    for c in task.toll if edge.head != _TARGET else ():
+    for c in task.unavoidable if edge.head != _TARGET else ():
         if _inside(task.instance.target, c):
             due += 0.5 if _inside(head, c) else 1.0
-        elif _inside(head, c, task.slip):
+        elif _inside(head, c, task.length_error):
             due += 0.5
-    return due - len(task.toll)
+    return due - len(task.unavoidable)
 
 
 # G. Graphs that are built as they are searched ----------------------------------------------------
@@ -1262,7 +1279,9 @@ _Out = Callable[[Any], Sequence[Edge]]  # a graph, as the edges that leave each 
 
 # Like every constant in this part that is not an allowance, these change only the speed.
 _SECTORS = 128  # the directions from a rim, in equal parts
-_CROWD = 6  # about this many times (K + 1)² discs are in sight, so fewer hide next to nothing
+_VISIBLE_DISCS = (
+    6  # about this many times (K + 1)² discs are in sight, so fewer hide next to nothing
+)
 
 
 def _directions(a: _Circle, turn: int, b: _Circle, radius: float) -> tuple[float, float]:
@@ -1280,43 +1299,48 @@ def _directions(a: _Circle, turn: int, b: _Circle, radius: float) -> tuple[float
     return (bearing + low) * _SECTORS / math.tau, (bearing + high) * _SECTORS / math.tau
 
 
-def _in_sight(a: _Circle, turn: int, circles: list[_Circle], K: int) -> list[tuple[float, _Circle]]:
+def _visible_discs(
+    a: _Circle, turn: int, circles: list[_Circle], K: int
+) -> list[tuple[float, _Circle]]:
     """List the discs that a tangent from a can reach within K, after their gaps, nearest first.
 
     Shortcut. A sector is shut once its tangents must run into more than K discs. A disc beyond
     those, all of whose sectors are shut, matters only to tangents that have met too many already.
     """
-    gaps = [math.hypot(c.x - a.x, c.y - a.y) - c.r - a.r for c in circles]
-    crowded = len(circles) > _CROWD * (K + 1) ** 2
-    seen: list[tuple[float, _Circle]] = []
-    casting: collections.deque[tuple[float, _Circle]] = collections.deque()  # after their distances
-    shade, shut = [0] * _SECTORS, set[int]()  # a sector is in `shut` as both k and k - _SECTORS
-    for i in sorted(range(len(circles)), key=gaps.__getitem__):
-        while casting and casting[0][0] < gaps[i]:
-            _, c = casting.popleft()
-            first, last = _directions(a, turn, c, c.r - 2 * max(a.depth, c.depth))
+    clearances = [math.hypot(c.x - a.x, c.y - a.y) - c.r - a.r for c in circles]
+    crowded = len(circles) > _VISIBLE_DISCS * (K + 1) ** 2
+    visible: list[tuple[float, _Circle]] = []
+    pending: collections.deque[tuple[float, _Circle]] = collections.deque()  # after their distances
+    blockers, blocked = (
+        [0] * _SECTORS,
+        set[int](),
+    )  # a sector is in `shut` as both k and k - _SECTORS
+    for i in sorted(range(len(circles)), key=clearances.__getitem__):
+        while pending and pending[0][0] < clearances[i]:
+            _, c = pending.popleft()
+            first, last = _directions(a, turn, c, c.r - 2 * max(a.tolerance, c.tolerance))
             for k in range(math.ceil(first), math.floor(last)):
-                shade[k] += 1
-                if shade[k] > K:
-                    shut.update((k % _SECTORS, k % _SECTORS - _SECTORS))
-        if len(shut) == 2 * _SECTORS:
+                blockers[k] += 1
+                if blockers[k] > K:
+                    blocked.update((k % _SECTORS, k % _SECTORS - _SECTORS))
+        if len(blocked) == 2 * _SECTORS:
             break
         b = circles[i]
-        if shut:
+        if blocked:
             first, last = _directions(a, turn, b, b.r)
-            if shut.issuperset(range(math.floor(first), math.floor(last) + 1)):
+            if blocked.issuperset(range(math.floor(first), math.floor(last) + 1)):
                 continue
-        seen.append((gaps[i], b))
+        visible.append((clearances[i], b))
         if crowded:
-            casting.append((gaps[i] + b.r + a.r, b))
-    return seen
+            pending.append((clearances[i] + b.r + a.r, b))
+    return visible
 
 
 @dataclass(eq=False, slots=True)
-class _Stop:
+class _Vertex:
     """A vertex of a corridor: a point of a rim, passed with one turn."""
 
-    rim: _Circle
+    circle: _Circle
     turn: int
     angle: float  # times the turn, so that it grows along the way
     point: Point
@@ -1331,36 +1355,41 @@ def _departures(
     pq meets), beside the toll.
     """
     s, t, C = task.instance.source, task.instance.target, task.instance.C
-    K = task.instance.K - len(task.toll)
+    K = task.instance.K - len(task.unavoidable)
     task.tick("building the TAG")
     center = a.x, a.y
     if bound < math.inf:
         onward = bound - math.dist(s, center) + 2 * a.r
         circles = [c for c in circles if _least_via(center, c, t) <= onward]
-        if 0 <= (spare := bound - math.dist(s, t)) < C * K:  # it cannot afford K discs
-            K = int(spare / C)
-    seen = _in_sight(a, turn, circles, K)
-    gaps, near = [gap for gap, _ in seen], [c for _, c in seen]
+        if 0 <= (slack := bound - math.dist(s, t)) < C * K:  # it cannot afford K discs
+            K = int(slack / C)
+    visible = _visible_discs(a, turn, circles, K)
+    clearances, near = [clearance for clearance, _ in visible], [c for _, c in visible]
     K = min(K, len(near))
-    for b, turn_b in [(_Circle(*t), 1), *itertools.product(_rims(near + task.toll), (1, -1))]:
+    for b, turn_b in [
+        (_Circle(*t), 1),
+        *itertools.product(_distinct_circles(near + task.unavoidable), (1, -1)),
+    ]:
         if (tangent := _tangent(a, turn, b, turn_b)) is None:
             continue
         p, q, length, start_angle, end_angle = tangent
-        spare = bound - math.dist(s, p) - length - math.dist(q, t)
-        if spare < 0:
+        slack = bound - math.dist(s, p) - length - math.dist(q, t)
+        if slack < 0:
             continue
-        most = K if spare >= C * K else int(spare / C)
-        in_reach = near[: bisect.bisect(gaps, length + task.slip)]
-        met = dict(itertools.islice(_segment_meets(p, q, in_reach, a.depth, b.depth), most + 1))
+        most = K if slack >= C * K else int(slack / C)
+        in_reach = near[: bisect.bisect(clearances, length + task.length_error)]
+        met = dict(
+            itertools.islice(_segment_meets(p, q, in_reach, a.tolerance, b.tolerance), most + 1)
+        )
         if len(met) <= most:
-            if task.toll:
-                met.update(_segment_meets(p, q, task.toll, a.depth, b.depth))
-            u = _Stop(a, turn, turn * start_angle, p) if a.r else _SOURCE
-            v = _Stop(b, turn_b, turn_b * end_angle, q) if b.r else _TARGET
+            if task.unavoidable:
+                met.update(_segment_meets(p, q, task.unavoidable, a.tolerance, b.tolerance))
+            u = _Vertex(a, turn, turn * start_angle, p) if a.r else _SOURCE
+            v = _Vertex(b, turn_b, turn_b * end_angle, q) if b.r else _TARGET
             yield _edge(u, v, Segment(p, q), length, met)
 
 
-def _corridor(task: _Task, bound: float) -> _Out:
+def _reduced_graph(task: _Task, bound: float) -> _Out:
     """Return as much of the TAG as an optimal path that costs at most `bound` could use.
 
     Shortcut. Such a path stays in the ellipse |sx| + |xt| <= bound, so its tangents touch and meet
@@ -1370,35 +1399,37 @@ def _corridor(task: _Task, bound: float) -> _Out:
     and the tangent that skips it is there too.
     """
     s, t, bound = task.instance.source, task.instance.target, _widened(task, bound)
-    toll = set(task.toll)
-    circles = [c for c in task.circles if _least_via(s, c, t) <= bound and c not in toll]
-    neighbours = functools.cache(lambda rim: _overlapping(rim, task.circles))
+    unavoidable = set(task.unavoidable)
+    circles = [c for c in task.circles if _least_via(s, c, t) <= bound and c not in unavoidable]
+    neighbours = functools.cache(lambda circle: _overlapping(circle, task.circles))
     built: dict[Any, list[Edge]] = {_TARGET: []}
     built[_SOURCE] = list(_departures(task, _Circle(*s), 1, circles, bound))
-    departure: dict[_Stop, tuple[Edge, int]] = {}  # a stop's tangent, and its place in its lane
+    departure: dict[_Vertex, tuple[Edge, int]] = {}  # a stop's tangent, and its place in its lane
 
     @functools.cache
-    def lane(rim: _Circle, turn: int) -> tuple[list[_Stop], list[float]]:
-        leaving: dict[Any, Edge] = {e.tail: e for e in _departures(task, rim, turn, circles, bound)}
-        stops = sorted(leaving, key=lambda stop: stop.angle)
-        departure.update((stop, (leaving[stop], i)) for i, stop in enumerate(stops))
-        return stops, [stop.angle for stop in stops]
+    def directed_circle(circle: _Circle, turn: int) -> tuple[list[_Vertex], list[float]]:
+        leaving: dict[Any, Edge] = {
+            e.tail: e for e in _departures(task, circle, turn, circles, bound)
+        }
+        vertices = sorted(leaving, key=lambda vertex: vertex.angle)
+        departure.update((vertex, (leaving[vertex], i)) for i, vertex in enumerate(vertices))
+        return vertices, [vertex.angle for vertex in vertices]
 
-    def build(u: _Stop) -> Iterator[Edge]:
-        stops, angles = lane(u.rim, u.turn)
+    def build(u: _Vertex) -> Iterator[Edge]:
+        vertices, angles = directed_circle(u.circle, u.turn)
         if u in departure:
             tangent, place = departure.pop(u)
             yield tangent
             place += 1
         else:
             place = bisect.bisect_left(angles, u.angle)
-        if stops:
-            laps, place = divmod(place, len(stops))
-            v = stops[place]
+        if vertices:
+            laps, place = divmod(place, len(vertices))
+            v = vertices[place]
             sweep = v.angle - u.angle + laps * math.tau
-            arc = Arc(u.point, v.point, (u.rim.x, u.rim.y), u.turn * sweep)
-            met = dict(_arc_meets(arc, neighbours(u.rim), u.rim.depth))
-            yield _edge(u, v, arc, u.rim.r * sweep, met)
+            arc = Arc(u.point, v.point, (u.circle.x, u.circle.y), u.turn * sweep)
+            met = dict(_arc_meets(arc, neighbours(u.circle), u.circle.tolerance))
+            yield _edge(u, v, arc, u.circle.r * sweep, met)
 
     def out(u: Any) -> list[Edge]:
         if u not in built:
@@ -1408,7 +1439,7 @@ def _corridor(task: _Task, bound: float) -> _Out:
     return out
 
 
-def _corridor_bounds(task: _Task) -> Iterator[float]:
+def _trial_bounds(task: _Task) -> Iterator[float]:
     """Yield bounds to try. Each takes in a third more discs, until most of them are in.
 
     If a disc costs more than any of those lengths, the bounds after that double the discs paid.
@@ -1485,13 +1516,13 @@ def _edges_within(task: _Task, out: _Out, bound: float) -> list[Edge]:
 # H. Paying each entry -----------------------------------------------------------------------------
 
 
-class _Survey(NamedTuple):
+class _PerEntryResult(NamedTuple):
     cost: float  # beside the toll; infinite if there is no path
     edges: list[Edge]  # a graph that holds a path of that cost
     seen: int  # how many edges the search looked at
 
 
-def _pay_each_entry(task: _Task, out: _Out, haste: float = 1.0) -> _Survey:
+def _per_entry_search(task: _Task, out: _Out, weight: float = 1.0) -> _PerEntryResult:
     """Find the optimum of the paper's model, by A* over (vertex, θ).
 
     A `haste` above 1 overrates the way still to go, which finds some good path sooner.
@@ -1499,7 +1530,7 @@ def _pay_each_entry(task: _Task, out: _Out, haste: float = 1.0) -> _Survey:
     Shortcut. A label is dropped for one at its vertex that is no worse in cost and in θ. So a best
     path is among the edges by which labels were kept, and among those that lead to the target.
     """
-    K, C = task.instance.K - len(task.toll), task.instance.C
+    K, C = task.instance.K - len(task.unavoidable), task.instance.C
     seen: list[Edge] = []
     first_seen: dict[Any, int] = {}  # where in `seen` the edges that leave a vertex start
     kept: dict[Any, tuple[tuple[float, float, int], ...]] = {}  # length, θ, last edge in `seen`
@@ -1507,14 +1538,14 @@ def _pay_each_entry(task: _Task, out: _Out, haste: float = 1.0) -> _Survey:
 
     def dominated(v: Any, length: float, theta: float) -> bool:
         for rival_length, rival_theta, _ in kept.get(v, ()):
-            spare = theta - rival_theta
-            if spare >= 0 and rival_length - C * spare <= length * (1 + _TIE):
+            theta_saved = theta - rival_theta
+            if theta_saved >= 0 and rival_length - C * theta_saved <= length * (1 + _TIE):
                 return True
         return False
 
     while _TARGET not in kept:
         if not heap:
-            return _Survey(math.inf, [], len(seen))
+            return _PerEntryResult(math.inf, [], len(seen))
         _, _, length, theta, last = heapq.heappop(heap)
         u = seen[last].head if seen else _SOURCE
         if dominated(u, length, theta):
@@ -1526,17 +1557,17 @@ def _pay_each_entry(task: _Task, out: _Out, haste: float = 1.0) -> _Survey:
         kept[u] = (length, theta, last), *kept.get(u, ())
         for i, edge in enumerate(out(u), first_seen[u]):
             x, w = length + edge.length, theta + edge.theta
-            least_theta = w + _toll_to_go(task, edge) if task.toll else w
+            least_theta = w + _theta_to_go(task, edge) if task.unavoidable else w
             if least_theta <= K and not dominated(edge.head, x, w):
-                least_length = x + haste * _straight_to_go(task, edge)
+                least_length = x + weight * _straight_to_go(task, edge)
                 heapq.heappush(heap, (least_length + C * least_theta, least_length, x, w, i))
     useful, vertices = set[int](), list[Hashable]([_TARGET])
     for v in vertices:  # the list grows as it is read
         lasts = [last for _, _, last in kept.pop(v, ()) if last >= 0]
         useful.update(lasts)
         vertices += [seen[last].tail for last in lasts]
-    cost = length + C * (theta - len(task.toll))
-    return _Survey(cost, [seen[i] for i in sorted(useful)], len(seen))
+    cost = length + C * (theta - len(task.unavoidable))
+    return _PerEntryResult(cost, [seen[i] for i in sorted(useful)], len(seen))
 
 
 # I. Barriers --------------------------------------------------------------------------------------
@@ -1564,7 +1595,7 @@ def _overlaps(task: _Task, circles: list[_Circle]) -> _Overlaps:
         task.tick("looking for rings of discs")
         earlier = [b for b in earlier if b.x + b.r > a.x - a.r]
         for b in earlier:
-            if math.hypot(a.x - b.x, a.y - b.y) < a.r + b.r - task.slip:
+            if math.hypot(a.x - b.x, a.y - b.y) < a.r + b.r - task.length_error:
                 crossing = crosses(a, b)
                 links[a.disc].append((b.disc, crossing))
                 links[b.disc].append((a.disc, crossing))
@@ -1572,7 +1603,7 @@ def _overlaps(task: _Task, circles: list[_Circle]) -> _Overlaps:
     return links
 
 
-def _ring(discs: list[int], links: _Overlaps) -> set[int]:
+def _separating_cycle(discs: list[int], links: _Overlaps) -> set[int]:
     """Return a cycle of overlapping discs that crosses st an odd number of times, or nothing."""
     allowed = set(discs)
     reached: dict[int, tuple[bool, tuple[int, ...]]] = {}  # each disc's parity, and the way to it
@@ -1596,39 +1627,39 @@ def _ring(discs: list[int], links: _Overlaps) -> set[int]:
 def _barriers(task: _Task) -> list[set[int]]:
     """Return sets of discs that share none, and each of which every path meets.
 
-    Shortcut. A disc around an end is a barrier. So is a `_ring`: the polygon of its centres lies
+    Shortcut. An unavoidable disc is a barrier. So is a `_separating_cycle`, whose polygon lies
     inside its discs and parts the ends. More than K barriers prove that no path is within K.
     """
     s, t = task.instance.source, task.instance.target
-    around = [{c.disc} for c in task.toll]
-    circles = [c for c in task.circles if not _covers_an_end(task.instance, c)]
+    around = [{c.disc} for c in task.unavoidable]
+    circles = [c for c in task.circles if not _unavoidable(task.instance, c)]
     links = _overlaps(task, circles)
 
-    def peeled(*ends: Point) -> list[set[int]]:
+    def nearest_first(*ends: Point) -> list[set[int]]:
         """Take away the ring nearest to these ends, again and again."""
         nearest = sorted(circles, key=lambda c: min(math.dist(end, (c.x, c.y)) for end in ends))
         barriers, discs = list(around), [c.disc for c in nearest]
 
-        def ring_among_nearest(count: int) -> bool:
+        def cycle_among_nearest(count: int) -> bool:
             task.tick("looking for rings of discs")
-            return bool(_ring(discs[:count], links))
+            return bool(_separating_cycle(discs[:count], links))
 
-        while len(barriers) <= task.instance.K and ring_among_nearest(len(discs)):
-            fewest = bisect.bisect_left(range(len(discs)), True, key=ring_among_nearest)
-            barriers.append(_ring(discs[:fewest], links))
+        while len(barriers) <= task.instance.K and cycle_among_nearest(len(discs)):
+            fewest = bisect.bisect_left(range(len(discs)), True, key=cycle_among_nearest)
+            barriers.append(_separating_cycle(discs[:fewest], links))
             discs = [disc for disc in discs if disc not in barriers[-1]]
         return barriers
 
-    barriers = peeled(s, t)
+    barriers = nearest_first(s, t)
     if len(around) < len(barriers) <= task.instance.K:  # another order may waste fewer discs
-        return max(barriers, peeled(s), peeled(t), key=len)
+        return max(barriers, nearest_first(s), nearest_first(t), key=len)
     return barriers
 
 
 # J. Paying each disc once -------------------------------------------------------------------------
 
 
-class _Estimates(NamedTuple):
+class _LowerBounds(NamedTuple):
     """Lower bounds on what a path has yet to do."""
 
     to_go: Callable[[Edge], float]  # the length from an edge's head to the target
@@ -1636,14 +1667,14 @@ class _Estimates(NamedTuple):
     barriers: list[set[int]]
 
 
-def _straight_estimates(task: _Task) -> _Estimates:
+def _euclidean_bounds(task: _Task) -> _LowerBounds:
     def via_disc(point: Point, disc: int) -> float:
         return _least_via(point, task.circles[disc], task.instance.target)
 
-    return _Estimates(functools.partial(_straight_to_go, task), via_disc, [])
+    return _LowerBounds(functools.partial(_straight_to_go, task), via_disc, [])
 
 
-def _graph_estimates(task: _Task, out: _Out, bound: float) -> _Estimates:
+def _graph_bounds(task: _Task, out: _Out, bound: float) -> _LowerBounds:
     """Measure the way to the target in the graph itself, as if discs were free.
 
     These are better than straight lines, but need every edge in the ellipse of `bound`.
@@ -1663,7 +1694,7 @@ def _graph_estimates(task: _Task, out: _Out, bound: float) -> _Estimates:
     def via_disc(point: Point, disc: int) -> float:
         return math.dist(point, (task.circles[disc].x, task.circles[disc].y)) + from_disc[disc]
 
-    return _Estimates(lambda edge: to_go[edge.head], via_disc, _barriers(task))
+    return _LowerBounds(lambda edge: to_go[edge.head], via_disc, _barriers(task))
 
 
 def _worth_reentering(task: _Task, disc: int) -> bool:
@@ -1678,7 +1709,7 @@ def _worth_reentering(task: _Task, disc: int) -> bool:
     if task.instance.lattice:  # neither stand-in is a lattice path
         return True
     a = task.circles[disc]
-    near = _rims(_overlapping(a, task.circles))
+    near = _distinct_circles(_overlapping(a, task.circles))
     shallow = all(math.hypot(b.x - a.x, b.y - a.y) >= math.hypot(a.r, b.r) for b in near)
     apart = all(b.r >= a.r and not _overlapping(b, near) for b in near)
     return not (shallow or apart)
@@ -1701,27 +1732,28 @@ def _dominated(label: _Label, needed: set[int], rivals: Iterable[_Label], C: flo
     length, paid = label
     for rival_length, rival_paid in rivals:
         if len(rival_paid) <= len(paid):
-            spare = len(paid) - len(rival_paid) - len(needed.difference(rival_paid))
-            if spare >= 0 and rival_length - C * spare <= length * (1 + _TIE):
+            discs_saved = len(paid) - len(rival_paid) - len(needed.difference(rival_paid))
+            if discs_saved >= 0 and rival_length - C * discs_saved <= length * (1 + _TIE):
                 return True
     return False
 
 
-def _pay_each_disc(task: _Task, out: _Out, bound: float, patience: float) -> list[Edge] | None:
+def _per_disc_search(task: _Task, out: _Out, bound: float, comparisons: float) -> list[Edge] | None:
     """Return the cheapest path that pays each disc once, if one costs at most `bound`.
 
-    This is `_pay_once` with stronger tests. A label must still pay for a disc of each barrier that
+    This is `_plain_per_disc_search` with stronger tests.
+    A label must still pay for a disc of each barrier that
     it has not met. Of its own discs it needs only those of its last edge, and those that are worth
     re-entering within the bound. Better estimates are made after `patience` comparisons.
     """
     K, C, bound = task.instance.K, task.instance.C, _widened(task, bound)
-    to_go, via_disc, barriers = _straight_estimates(task)
+    to_go, via_disc, barriers = _euclidean_bounds(task)
     worth_reentering = functools.cache(functools.partial(_worth_reentering, task))
     kept: dict[Any, tuple[_Label, ...]] = {}
     last_edge: list[Edge] = []  # of each label after the first, by its number
     parent: list[int] = []
-    toll = tuple(c.disc for c in task.toll)  # paid in advance
-    heap: list[tuple[float, float, int, _Label]] = [(0.0, 0.0, -1, (0.0, toll))]
+    unavoidable = tuple(c.disc for c in task.unavoidable)  # paid in advance
+    heap: list[tuple[float, float, int, _Label]] = [(0.0, 0.0, -1, (0.0, unavoidable))]
     while heap:
         _, _, number, label = heapq.heappop(heap)
         length, paid = label
@@ -1733,7 +1765,7 @@ def _pay_each_disc(task: _Task, out: _Out, bound: float, patience: float) -> lis
                 number = parent[number]
             return edges[::-1]
         if rivals := kept.get(u, ()):
-            patience -= len(rivals)
+            comparisons -= len(rivals)
             here, left = _head_point(last_edge[number]), bound - length - C * len(paid)
             needed = set(last_edge[number].discs)
             needed.update(d for d in filter(worth_reentering, paid) if via_disc(here, d) <= left)
@@ -1741,9 +1773,9 @@ def _pay_each_disc(task: _Task, out: _Out, bound: float, patience: float) -> lis
                 continue
         task.tick("searching labels")
         kept[u] = label, *rivals
-        if patience <= 0:
-            to_go, via_disc, barriers = _graph_estimates(task, out, bound - C * len(toll))
-            patience = math.inf
+        if comparisons <= 0:
+            to_go, via_disc, barriers = _graph_bounds(task, out, bound - C * len(unavoidable))
+            comparisons = math.inf
         for edge in out(u):
             discs = (*paid, *itertools.filterfalse(paid.__contains__, edge.discs))
             least_discs = len(discs)
@@ -1799,20 +1831,20 @@ def _merged(pieces: Iterable[Piece], negligible: float) -> tuple[Piece, ...]:
     return tuple(piece for piece in path if piece.length)
 
 
-def _is_lattice_move(piece: Piece, instance: Instance, step: float, gap: float) -> bool:
+def _is_lattice_move(piece: Piece, instance: Instance, step: float, max_gap: float) -> bool:
     """Tell whether a piece is a straight run of lattice edges and of an end's joins."""
 
     def cells_at(point: Point) -> list[_Cell]:
         cells = [(round(point[0] / step), round(point[1] / step))]
-        cells = [(i, j) for i, j in cells if math.dist((i * step, j * step), point) <= gap]
+        cells = [(i, j) for i, j in cells if math.dist((i * step, j * step), point) <= max_gap]
         for end in (instance.source, instance.target):
-            if math.dist(point, end) <= gap:
+            if math.dist(point, end) <= max_gap:
                 cells += _cells_beside(end, step)
-        return [(i, j) for i, j in cells if _distance((i * step, j * step), piece) <= gap]
+        return [(i, j) for i, j in cells if _distance((i * step, j * step), piece) <= max_gap]
 
     runs = itertools.product(cells_at(piece.start), cells_at(piece.end))
     straight = any(i == k or j == m or abs(i - k) == abs(j - m) for (i, j), (k, m) in runs)
-    return piece.length <= gap or (isinstance(piece, Segment) and straight)
+    return piece.length <= max_gap or (isinstance(piece, Segment) and straight)
 
 
 def _with_true_sweep(piece: Piece) -> Piece:
@@ -1823,23 +1855,25 @@ def _with_true_sweep(piece: Piece) -> Piece:
     return replace(piece, sweep=angle + math.tau * round((piece.sweep - angle) / math.tau))
 
 
-def _fault(instance: Instance, path: Sequence[Piece], gap: float, relative: float) -> str | None:
+def _path_fault(
+    instance: Instance, path: Sequence[Piece], max_gap: float, relative: float
+) -> str | None:
     """Say why the pieces are not one path from the source to the target, if they are not."""
     at = instance.source
     for i, piece in enumerate(path):
-        if (miss := math.dist(at, piece.start)) > gap:
+        if (miss := math.dist(at, piece.start)) > max_gap:
             before = f"the end of piece {i - 1}" if i else "the source"
             return f"piece {i} starts at {piece.start}, not at {before}, {at}: {miss:.3g} away"
         if isinstance(piece, Arc):
             angle, height = _angle_and_height(piece, *piece.end)
             turned = abs(math.remainder(angle - piece.sweep, math.tau))
-            if max(abs(height), (turned - relative) * piece.radius) > 2 * gap:
+            if max(abs(height), (turned - relative) * piece.radius) > 2 * max_gap:
                 miss = math.hypot(height, turned * piece.radius)
                 return f"piece {i} is an arc whose centre and sweep miss its end by {miss:.3g}"
-        if instance.lattice and not _is_lattice_move(piece, instance, instance.lattice, gap):
+        if instance.lattice and not _is_lattice_move(piece, instance, instance.lattice, max_gap):
             return f"piece {i}, from {piece.start} to {piece.end}, is not a lattice move"
         at = piece.end
-    if (miss := math.dist(at, instance.target)) > gap:
+    if (miss := math.dist(at, instance.target)) > max_gap:
         return f"the path ends at {at}, not at the target, {instance.target}: {miss:.3g} away"
     return None
 
@@ -1882,26 +1916,28 @@ def _audit(
         return _Circle(c.x, c.y, c.r - min(by, 0.0), max(by, 0.0), c.disc)
 
     misplaced = 3 * absolute  # an arc has the error of its start, and twice that of its centre
-    swollen = [shrunk(c, -_SURELY_IN * c.depth - misplaced) for c in circles]
-    near = [circles[disc] for disc in _entries(s, pieces, swollen)]
-    coarsest = max((c.depth for c in near), default=0.0)  # of the rims that the path may follow
+    enlarged = [shrunk(c, -_SURELY_IN * c.tolerance - misplaced) for c in circles]
+    near = [circles[disc] for disc in _entries(s, pieces, enlarged)]
+    coarsest = max((c.tolerance for c in near), default=0.0)  # of the rims that the path may follow
 
     radius = min((c.r for c in circles), default=math.dist(s, t))
     largest = max(abs(z) for point in (s, *(piece.end for piece in path)) for z in point)
-    depth = max(TOUCH * max(radius, instance.lattice or 0), _float_error(largest, *t), coarsest)
+    tolerance = max(TOUCH * max(radius, instance.lattice or 0), _float_error(largest, *t), coarsest)
     span = max(math.dist(s, t), math.fsum(math.dist(p.start, p.end) for p in path))
     finest = min(radius, instance.lattice or radius, span)
-    gap = 2 * (_SURELY_IN * depth + absolute) + relative * finest  # both sides may be misplaced
+    max_gap = (
+        2 * (_SURELY_IN * tolerance + absolute) + relative * finest
+    )  # both sides may be misplaced
     # A misplaced joint changes two pieces, each by up to two gaps.
-    leeway = gap * min(4 * (len(path) + 1), _SLIPS) + (relative + _SUM_ERROR) * length
+    leeway = max_gap * min(4 * (len(path) + 1), _ERRORS_PER_PATH) + (relative + _SUM_ERROR) * length
 
-    shallow = _entries(s, pieces, [shrunk(c, _SURELY_OUT * c.depth - misplaced) for c in near])
+    shallow = _entries(s, pieces, [shrunk(c, _SURELY_OUT * c.tolerance - misplaced) for c in near])
     beyond_doubt = _SURELY_IN * coarsest + misplaced
     deep = _entries(s, pieces, [shrunk(c, beyond_doubt + relative * c.r) for c in near])
     counts = shallow, _entries(s, pieces, near), deep
     surely = {disc: min(count.get(disc, 1) for count in counts) for disc in deep}
     maybe = {disc: max(count.get(disc, 0) for count in counts) for disc in shallow}
-    return _Audit(_fault(instance, path, gap, relative), length, leeway, surely, maybe)
+    return _Audit(_path_fault(instance, path, max_gap, relative), length, leeway, surely, maybe)
 
 
 def _charge(entries: dict[int, int], method: str) -> int:
@@ -1918,10 +1954,10 @@ def _audited(task: _Task, method: str, edges: Sequence[Edge] | None, paper: Resu
     answer = _solution(instance.C, method, edges, paper)
     if answer.length is None or answer.theta is None:
         return answer
-    depths = [c.depth for c in task.circles]
+    tolerances = [c.tolerance for c in task.circles]
     if instance.lattice:
-        depths.append(max(TOUCH * instance.lattice, _float_error(_extent(instance))))
-    path = _merged(answer.path, _SURELY_OUT * min(depths, default=0.0))
+        tolerances.append(max(TOUCH * instance.lattice, _float_error(_extent(instance))))
+    path = _merged(answer.path, _SURELY_OUT * min(tolerances, default=0.0))
     audit, discs = _audit(instance, path), set(answer.neutralized)
     if audit.fault:
         raise AuditError(audit.fault, instance)
@@ -1954,36 +1990,38 @@ def _cheaper(task: _Task, paper: Path | None, once: list[Edge] | None) -> Sequen
     return once
 
 
-_HASTE = 1.04  # about the cost of a good path over the straight distance, at the paper's density
+_HEURISTIC_WEIGHT = (
+    1.04  # about the cost of a good path over the straight distance, at the paper's density
+)
 _FEW_DISCS = 40  # up to here, Figure 4 has time to search a whole corridor for itself
 _MANY_EDGES = 50_000  # past this, a search takes seconds
-_PATIENCE = 10  # comparisons of labels that take as long as building an edge
+_COMPARISONS_PER_EDGE = 10  # comparisons of labels that take as long as building an edge
 
 
-def _enough_graph(task: _Task) -> tuple[_Out, float]:
+def _sufficient_graph(task: _Task) -> tuple[_Out, float]:
     """Return a graph that holds the optima of both models, and a cost that neither is above.
 
     Shortcut. The cost of any path bounds a corridor, so look for one in narrow corridors first.
     """
-    walled_in = functools.cache(lambda: len(_barriers(task)) > task.instance.K)
+    separated = functools.cache(lambda: len(_barriers(task)) > task.instance.K)
     cost, nothing = math.inf, _by_tail([])
-    if len(task.toll) > task.instance.K:
+    if len(task.unavoidable) > task.instance.K:
         return nothing, cost
     if task.instance.lattice:
         lattice = _lazy_lattice(task, task.instance.lattice)
-        return nothing if walled_in() else lattice, cost
-    for bound in _corridor_bounds(task):
+        return nothing if separated() else lattice, cost
+    for bound in _trial_bounds(task):
         if cost <= bound:
             break
-        corridor = _corridor(task, bound)
-        cost = min(cost, _pay_each_entry(task, corridor, _HASTE).cost)
+        reduced = _reduced_graph(task, bound)
+        cost = min(cost, _per_entry_search(task, reduced, _HEURISTIC_WEIGHT).cost)
         if cost <= bound:
-            return corridor, cost
-        if cost == math.inf and walled_in():
+            return reduced, cost
+        if cost == math.inf and separated():
             break
-    if cost == math.inf and walled_in():
+    if cost == math.inf and separated():
         return nothing, cost
-    return _corridor(task, cost), cost
+    return _reduced_graph(task, cost), cost
 
 
 def _solve(instance: Instance, method: str, plain: bool, tick: _Tick) -> Solution:
@@ -1993,21 +2031,21 @@ def _solve(instance: Instance, method: str, plain: bool, tick: _Tick) -> Solutio
         graph = _whole_graph(instance, tick)
         out, seen = _by_tail(graph.edges), 0
     else:
-        out, known_cost = _enough_graph(task)
-        survey = _pay_each_entry(task, out)
-        if survey.cost > _widened(task, known_cost):
+        out, known_cost = _sufficient_graph(task)
+        search = _per_entry_search(task, out)
+        if search.cost > _widened(task, known_cost):
             raise AuditError(f"a path of cost {known_cost} was lost", instance)
-        edges, seen = survey.edges, survey.seen
+        edges, seen = search.edges, search.seen
         if method == "paper" and len(instance.discs) <= _FEW_DISCS and not instance.lattice:
             edges = _edges_within(task, out, math.inf)  # no other search will check the survey
         graph = Graph(edges, _SOURCE, _TARGET)
     net = _network(graph, instance.K, instance.C, tick)
-    paper = _result(net, _figure_2(net) if method == "psa" else _figure_4(net))
+    paper = _result(net, _penalty_search(net) if method == "psa" else _optimal_algorithm(net))
     per_entry = paper.path.edges if paper.path else None
     if method != "exact" or (seen > _MANY_EDGES and _models_agree(task)):
         return _audited(task, method, per_entry, paper)
     bound = math.inf if paper.cost is None else paper.cost
-    once = _pay_each_disc(task, out, bound, _PATIENCE * seen)
+    once = _per_disc_search(task, out, bound, _COMPARISONS_PER_EDGE * seen)
     best = _cheaper(task, paper.path, once)
     if best is not per_entry:  # the answer's `paper_cost` rests on this other path
         _audited(task, "paper", per_entry, paper)
@@ -3912,7 +3950,7 @@ class _Scope(NamedTuple):
 
     def allows(self, field: Instance) -> bool:
         mixed = self.equal_radii and len({disc.r for disc in field.discs}) > 1
-        covered = self.ends_outside and any(_covers_an_end(field, c) for c in _circles(field))
+        covered = self.ends_outside and any(_unavoidable(field, c) for c in _circles(field))
         return not (mixed or covered or len(field.discs) > self.most_discs)
 
     def among(self, cases: Iterable[_Case]) -> Iterator[_Case]:

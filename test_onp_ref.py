@@ -989,7 +989,7 @@ def test_solve_equals_reference(family, options, monkeypatch):
         assert same_answer(solve(field), expected) and verify(field, expected).passed, name
         assert same(solve(field, "paper").cost, expected.paper_cost), name
         with monkeypatch.context() as patch:  # turn on what waits for larger fields
-            for threshold in ("_CROWD", "_PATIENCE", "_MANY_EDGES"):
+            for threshold in ("_VISIBLE_DISCS", "_COMPARISONS_PER_EDGE", "_MANY_EDGES"):
                 patch.setattr(onp_ref, threshold, 0)
             assert same_answer(solve(field), expected), name
 
@@ -1008,12 +1008,12 @@ def test_solve_equals_reference_where_every_shortcut_turns_itself_on(monkeypatch
 
         monkeypatch.setattr(onp_ref, name, watched)
 
-    watch("_corridor", lambda _, task, bound: bound < math.inf)
-    watch("_in_sight", lambda seen, a, turn, circles, K: len(seen) < len(circles))
-    watch("_pay_each_entry", lambda found, *_: 0 < len(found.edges) < found.seen)
+    watch("_reduced_graph", lambda _, task, bound: bound < math.inf)
+    watch("_visible_discs", lambda seen, a, turn, circles, K: len(seen) < len(circles))
+    watch("_per_entry_search", lambda found, *_: 0 < len(found.edges) < found.seen)
     watch("_barriers", lambda found, task: any(len(ring) > 2 for ring in found))
     watch("_worth_reentering", lambda worth, *_: not worth)
-    watch("_graph_estimates", lambda *_: True)
+    watch("_graph_bounds", lambda *_: True)
     far_wall = load("dense-1-n22", 5, 0.01, source=(16, 50), target=(16, -200))
     far_wall = replace(far_wall, discs=[*far_wall.discs, *[(16, -130, 65)] * 7])
     for field in (load("cobra-0-n70", 1, 1), hard("enclosed-one-way-out"), far_wall):
@@ -1096,7 +1096,7 @@ def test_costs_are_ordered(field):
 @slow
 @pytest.mark.parametrize("family", ["cobra", "dense", "mixed", "rows"])
 def test_the_corridor_changes_no_answer_on_larger_fields(family, monkeypatch):
-    monkeypatch.setattr(onp_ref, "_CROWD", 0)
+    monkeypatch.setattr(onp_ref, "_VISIBLE_DISCS", 0)
     for _, field in generate(5, families=[family], discs=30):
         assert same_answer(solve(field), solve(field, plain=True))
 
@@ -1125,18 +1125,18 @@ def test_directions_hold_just_the_tangents_that_run_into_a_disc():
 
 
 def test_a_disc_hides_only_what_is_wholly_behind_it(monkeypatch):
-    monkeypatch.setattr(onp_ref, "_CROWD", 0)
+    monkeypatch.setattr(onp_ref, "_VISIBLE_DISCS", 0)
     a, *rest = circles((0, 0, 0.05), (20, 0, 10), (10.05, 2.7, 0.05), (35, 0, 1))
-    assert [c.disc for _, c in onp_ref._in_sight(a, 1, rest, 0)] == [1, 2]
-    assert [c.disc for _, c in onp_ref._in_sight(a, 1, rest, 1)] == [1, 2, 3]
+    assert [c.disc for _, c in onp_ref._visible_discs(a, 1, rest, 0)] == [1, 2]
+    assert [c.disc for _, c in onp_ref._visible_discs(a, 1, rest, 1)] == [1, 2, 3]
 
 
 @pytest.mark.parametrize("family", ["cobra", "mixed", "rows"])
 def test_shadows_hide_no_tangent(family, monkeypatch):
     [(_, field)] = generate(1, families=[family], discs=45, seed=3)
-    monkeypatch.setattr(onp_ref, "_CROWD", 0)
+    monkeypatch.setattr(onp_ref, "_VISIBLE_DISCS", 0)
     discs = task(field).circles
-    assert min(len(onp_ref._in_sight(a, 1, discs, 0)) for a in discs) < len(discs)
+    assert min(len(onp_ref._visible_discs(a, 1, discs, 0)) for a in discs) < len(discs)
     for a in discs[::4]:
         ends = [field.target, *field.discs]
         every = {tangent for b in ends for tangent in tangents(field.discs[a.disc], b)}
@@ -1156,7 +1156,7 @@ def test_the_corridor_allows_for_coarse_coordinates():
 @slow
 def test_labels_reach_the_references_cost_with_any_bound_and_either_estimate():
     def cost(field, out, bound, patience):
-        edges = onp_ref._pay_each_disc(task(field), out, bound, patience)
+        edges = onp_ref._per_disc_search(task(field), out, bound, patience)
         if edges is not None:
             return sum(e.length for e in edges) + field.C * len({d for e in edges for d in e.discs})
         return None
@@ -1241,8 +1241,8 @@ def test_a_dear_toll_does_not_widen_the_search(method, C):
 def test_a_high_price_is_tried_a_few_discs_at_a_time(monkeypatch):
     rings = [cmath.rect(R, k * math.tau / n) for R, n in ((3, 6), (7, 11)) for k in range(n)]
     field = Instance((0, 0), (12, 1), [(z.real, z.imag, 2.1) for z in rings], K=50, C=1e5)
-    real, bounds = onp_ref._corridor, []
-    monkeypatch.setattr(onp_ref, "_corridor", lambda t, b: bounds.append(b) or real(t, b))
+    real, bounds = onp_ref._reduced_graph, []
+    monkeypatch.setattr(onp_ref, "_reduced_graph", lambda t, b: bounds.append(b) or real(t, b))
     answer, expected = solve(field), reference(field)
     assert same_answer(answer, expected) and same(answer.length, expected.length)
     assert answer.theta == 2 and max(bounds) < 4 * field.C
@@ -1354,12 +1354,12 @@ def test_each_algorithm_catches_a_fault_in_the_other(monkeypatch, cli):
         with pytest.raises(AuditError, match="missed a path"):
             solve(hard("penalty-gap"), plain=True)
     with monkeypatch.context() as patch:
-        search = onp_ref._pay_each_entry
-        patch.setattr(onp_ref, "_pay_each_entry", lambda task, out, *_: search(task, out, 3))
+        search = onp_ref._per_entry_search
+        patch.setattr(onp_ref, "_per_entry_search", lambda task, out, *_: search(task, out, 3))
         with pytest.raises(AuditError, match="missed a path"):
             for _, field in generate(9, families=["cobra"], discs=30):
                 solve(field)
-    monkeypatch.setattr(onp_ref, "_pay_each_disc", lambda *_: None)
+    monkeypatch.setattr(onp_ref, "_per_disc_search", lambda *_: None)
     status, out, err = cli("cobra.txt", 3, 1)
     assert (status, out) == (4, "") and "cannot match" in err and '"discs"' in err
 

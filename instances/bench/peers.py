@@ -33,7 +33,7 @@ def on_graph(graph: Graph, K: int, C: float, cap: float) -> Timing:
     start = time.perf_counter()
     network = onp_ref._network(graph, K, C, onp_ref._clock())
     loaded = time.perf_counter()
-    cost = onp_ref._result(network, onp_ref._figure_4(network)).cost
+    cost = onp_ref._result(network, onp_ref._optimal_algorithm(network)).cost
     return Timing(cost, loaded - start, time.perf_counter() - loaded)
 
 
