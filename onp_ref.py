@@ -839,48 +839,60 @@ def _path(net: _Network, walk: _Walk) -> Path:
 
 
 _Taus = dict[int, int]  # a τ for each vertex that has one
+_Step = tuple[int, _Link]  # a vertex, and a link that leaves it
 
 
 def _dijkstra(
-    net: _Network, root: _Walk, penalty: int, heuristic: _Taus | None
-) -> tuple[_Taus, dict[int, tuple[int, _Link]]]:
-    """Return the least τ from the end of `root` to each vertex, and the last step on the way.
+    links: list[list[_Link]],
+    start: int,
+    penalty: int,
+    heuristic: _Taus,
+    tick: _Tick,
+    avoided: Iterable[int] = (),
+) -> Iterator[tuple[int, int, _Step | None]]:
+    """Yield each vertex as it is settled, with its least τ from `start` and the last step to it.
 
-    With no `guide` it follows the edges backwards. With one it is A*, and stops at the target. A
-    guide holds the least τ to the target at this penalty or a lower one, so it never overrates.
+    Vertices are settled in order of τ + `heuristic`, as in A*. With a heuristic of zeros, this is
+    the textbook search. It enters no vertex that is `avoided` or that has no heuristic value.
     """
-    links, goal = (net.into, None) if heuristic is None else (net.out, net.target)
-    taus = {prefix.vertex: 0 for prefix in root.prefixes()}  # no way back to these can be shorter
-    steps, heap = {}, [(0, 0, 0, root.vertex)]
+    taus = dict.fromkeys([start, *avoided], 0)  # no path improves on 0, so these are never entered
+    heap: list[tuple[int, int, int, int, _Step | None]] = [(0, 0, 0, start, None)]
     while heap:
-        _, _, so_far, u = heapq.heappop(heap)
-        if u == goal:
-            break
-        if so_far == taus[u]:
-            net.tick("searching for paths")
+        _, _, so_far, u, step = heapq.heappop(heap)
+        if so_far == taus[u]:  # otherwise a shorter path to u has replaced this entry
+            yield u, so_far, step
+            tick("searching for paths")
             for link in links[u]:
                 v, length, theta, _ = link
-                tau = so_far + length + penalty * theta if theta else so_far + length
-                if (v not in taus or tau < taus[v]) and (heuristic is None or v in heuristic):
-                    taus[v], steps[v], to_go = tau, (u, link), heuristic[v] if heuristic else 0
-                    heapq.heappush(heap, (tau + to_go, to_go, tau, v))
-    return taus, steps
+                tau = so_far + length + penalty * theta
+                if (v not in taus or tau < taus[v]) and v in heuristic:
+                    taus[v], to_go = tau, heuristic[v]
+                    heapq.heappush(heap, (tau + to_go, to_go, tau, v, (u, link)))
 
 
 def _taus_to_target(net: _Network, penalty: int) -> _Taus:
-    return _dijkstra(net, _Walk(net.target), penalty, None)[0]
+    """Return the least τ from each vertex to the target, by searching backwards from the target.
+
+    This is a consistent heuristic for `_shortest`, at this penalty or at any higher one.
+    """
+    zeros = dict.fromkeys(range(len(net.into)), 0)
+    return {v: tau for v, tau, _ in _dijkstra(net.into, net.target, penalty, zeros, net.tick)}
 
 
 def _shortest(net: _Network, root: _Walk, penalty: int, heuristic: _Taus) -> _Walk | None:
     """Return the loopless path of least τ to the target that begins with `root`, if any does."""
-    taus, steps = _dijkstra(net, root, penalty, heuristic)
-    if net.target not in taus:
-        return None
-    v, links = net.target, []
-    while v != root.vertex:
-        v, link = steps[v]
-        links.append(link)
-    return functools.reduce(_Walk.then, reversed(links), root)
+    visited = [prefix.vertex for prefix in root.prefixes()]
+    steps = {}
+    for v, _, step in _dijkstra(net.out, root.vertex, penalty, heuristic, net.tick, visited):
+        steps[v] = step
+        if v == net.target:
+            links = []
+            while step:
+                u, link = step
+                links.append(link)
+                step = steps[u]
+            return functools.reduce(_Walk.then, reversed(links), root)
+    return None
 
 
 def dijkstra(graph: Graph, *, penalty: _Number = 0) -> Path | None:
