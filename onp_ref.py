@@ -1,32 +1,33 @@
 """An oracle for the obstacle neutralization problem (ONP), in one standard-library file.
 
-Find the cheapest path in the plane from a source to a target among open discs. A path costs its
-length plus C for each disc whose inside it meets, and may meet at most K. Touching a rim is free.
-A disc around an end is paid like any other, and two discs at one place are two discs.
+Find the cheapest path in the plane from a source s to a target t among open discs. A path costs
+its length plus C for each disc whose interior it meets, and it may meet at most K discs. Touching
+a disc is free. A disc that contains s or t is paid for like any other, and equal discs each count.
 
 It implements A. F. Alkaya and D. Oz, "An optimal algorithm for the obstacle neutralization
-problem". Figures, sections and equations named below are theirs.
+problem". The figures, sections and equations that the comments name are those of that paper.
 
-    python onp_ref.py cobra.txt 3 1                  solve the built-in COBRA field: K = 3, C = 1
-    python onp_ref.py check --thorough -- ./solver   test a solver, and shrink what it gets wrong
-    python onp_ref.py --help                         the rest
+    python onp_ref.py cobra.txt 3 1                  solve the COBRA minefield with K = 3 and C = 1
+    python onp_ref.py check --thorough -- ./solver   test your solver
+    python onp_ref.py --help                         list the other options
 
-Contents. Each part uses only those above it. Cut before any part, and what is above runs alone.
+Each part uses only those above it. If you cut the file before a part, what is above runs alone.
 
-    I. The reference: the paper, done plainly
+    I. The reference: the paper's algorithms, written to be read
         A. The problem              Instance, Disc, Solution, Segment, Arc
         B. Geometry                 tangents
         C. Graphs                   Graph, Edge, build_graph
         D. Shortest paths           Path, dijkstra, k_shortest_paths
-        E. Figures 2 and 4          Result, psa, optimal
-        F. Paying each disc once    reference
-    II. The same answers, sooner: the corridor, barriers, label searches, the audit and `solve`
-    III. Formats: text to values and back, by `loads`, `dumps` and `to_svg`
-    IV. Judging: `verify`, `generate`, the hunt and its `Report`
-    V. The outside world: files, threads, processes and arguments, by `load`, `check` and `main`
+        E. The two phases           Result, psa, optimal
+        F. The reference solver     reference
+    II. The same answers, sooner: `solve`, its shortcuts and its audit
+    III. Formats: `loads`, `dumps` and `to_svg` turn text into values and back
+    IV. Judging: `verify`, `generate`, the test run and its `Report`
+    V. The outside world: `load`, `check` and `main` use files, threads, processes and arguments
 
-Bad input raises `InputError`; the MAX_ constants are the limits. The problem is NP-hard, so the
-solvers take a `time_limit` in seconds, and raise `TimeLimitError` after it.
+Bad input raises `InputError`, and the MAX_ constants are the limits. The problem is NP-hard, so
+the solvers take a `time_limit` in seconds, and raise `TimeLimitError` after it. The longer proofs
+are in the project's instances/manual/proofs.md, which the comments call "proofs.md".
 """
 
 from __future__ import annotations
@@ -50,6 +51,11 @@ from typing import IO, Any, NamedTuple, NoReturn, TypeVar
 __version__ = "1.2.0"
 
 # Part I. The reference ============================================================================
+#
+# The paper searches the tangent-arc graph (TAG), whose edges are the tangents between discs and the
+# arcs between those. Its θ counts how often a path enters a disc: we call that the per-entry model.
+# This part adds four things to the paper: exact sums (`_Network`), A* (`_dijkstra`), pruning in
+# Phase II (`_worth_branching`), and a search for the per-disc model, which pays for each disc once.
 
 __all__ = [
     "Instance", "Disc", "Solution", "Segment", "Arc", "InputError", "TimeLimitError", "tangents",
@@ -62,7 +68,7 @@ __all__ = [
 METHODS = ("exact", "paper", "psa")
 
 MAX_NUMBER = 1e100  # any length or price; a radius or step is at least 1 / MAX_NUMBER
-MAX_SPREAD = 1e12  # a coordinate over a radius or step: beyond it, rounding eats the disc
+MAX_SPREAD = 1e12  # a coordinate over a radius or step: beyond it, rounding distorts the disc
 MAX_DISCS = 100_000
 MAX_PLAIN_DISCS = 1_000  # the whole TAG has about 12 n² edges
 MAX_LATTICE_VERTICES = 1_000_000
@@ -146,7 +152,7 @@ def _set_fields(record: object, **fields: object) -> None:
 
 @dataclass(frozen=True)
 class Disc:
-    """An open disc: its rim is not part of it."""
+    """An open disc: its boundary is not part of it."""
 
     x: float
     y: float
@@ -209,12 +215,12 @@ class Instance:
             if coordinate > MAX_SPREAD * size:
                 raise InputError(
                     f"the coordinate or radius {coordinate:g} is past the limit of {MAX_SPREAD:g} "
-                    f"times the radius or step {size:g}: move the origin nearer to the field"
+                    f"times the radius or step {size:g}: move the origin nearer to the discs"
                 )
 
 
 def _extent(instance: Instance) -> float:
-    """Return the largest of the radii and the ends' coordinates: the size of numbers on a path."""
+    """Return the largest radius or coordinate of s or t, which sizes the numbers on a path."""
     return max(*map(abs, instance.source + instance.target), *(d.r for d in instance.discs))
 
 
@@ -262,9 +268,9 @@ class Solution:
     neutralized: tuple[int, ...] = ()  # positions in `Instance.discs`, ascending
     path: tuple[Piece, ...] = ()
     method: str = "exact"
-    paper_cost: float | None = None  # the optimum when every entry is paid; None under "psa"
+    paper_cost: float | None = None  # the optimum of the per-entry model; None under "psa"
     alpha: float | None = None  # PSA's α*, as in `Result`
-    paths_retrieved: int = 0  # #RP; lower than in the paper, as Phase II prunes
+    paths_retrieved: int = 0  # the paper's #RP, but lower, because Phase II prunes
 
     def __post_init__(self) -> None:
         if self.status not in ("optimal", "feasible", "infeasible"):
@@ -303,36 +309,38 @@ def _ticking(items: Iterable[_T], tick: _Tick, stage: str) -> Iterator[_T]:
 
 # B. Geometry --------------------------------------------------------------------------------------
 
-# The one geometric tolerance. A path touches a disc, for free, until it is deeper inside than
-# TOUCH times the field's smallest radius. If rounding errs by more, that error is the depth.
-# Where a path follows one rim past another disc, the larger depth counts, so the two agree.
+# The one geometric tolerance. A path enters a disc only if it goes inside by more than TOUCH times
+# the smallest radius of the instance, or by more than the rounding error if that is larger. Where a
+# path follows one circle past another disc, the larger of their two tolerances applies, so that
+# both agree on whether they touch. The value is chosen, and is part of the problem's definition.
 TOUCH = 1e-9
 
 
 def _float_error(*values: float) -> float:
-    """Return 8 ulps of the largest value: more than 8 u times it, where u = 2⁻⁵³ is a rounding."""
+    """Return 8 units in the last place of the largest value. That is over 8 × 2⁻⁵³ times it."""
     return 8 * math.ulp(max(map(abs, values)))
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class _Circle:
-    """A disc as the geometry sees it, or with radius 0 an end of the path."""
+    """A disc with its tolerance. The source and the target are circles of radius 0."""
 
     x: float
     y: float
     r: float = 0.0
-    tolerance: float = 0.0  # a point is inside only if it is deeper than this
+    tolerance: float = 0.0  # a point is inside only if it goes in by more than this
     disc: int = -1  # its position in `Instance.discs`
 
 
 def _circles(instance: Instance) -> list[_Circle]:
-    """Give each disc its touching depth. A huge or remote disc coarsens only its own.
+    """Give each disc its tolerance. A huge or distant disc has a large one, and affects no other.
 
-    The bound. Of a piece's rims and the disc that it is tested against, let R be the largest
-    radius, and L the longest way from s to t by a centre. Let X be the ends' largest coordinate.
-    `_tangent` makes a unit vector within 8 u, so a point is off its rim by 9 u R, and by
-    u (2 X + L + R) more once stored. Testing an arc adds 18 u R, and a segment 9 u R + 4 u L. In
-    all that is under u (2 X + 5 L + 28 R), and the largest of the depths is over that.
+    Claim. Rounding changes the depth to which an edge of the TAG enters a disc by less than the
+    tolerance that is applied there. So an edge that only touches a disc is never charged for it.
+
+    The error has terms in the coordinates of s and t, in the distance of a disc from them, and in
+    its radius. They are derived under "Rounding" in proofs.md. The factors here are chosen to
+    exceed them.
     """
     s, t, circles = instance.source, instance.target, []
     least = TOUCH * min((disc.r for disc in instance.discs), default=0.0)
@@ -345,7 +353,7 @@ def _circles(instance: Instance) -> list[_Circle]:
 
 
 def _inside(point: Point, circle: _Circle, tolerance: float = 0.0) -> bool:
-    """Tell whether a point is in a disc. `depth` is that of the rim on which the point lies."""
+    """Tell whether a point is in a disc. `tolerance` is that of the circle that the point is on."""
     depth = circle.r - math.hypot(circle.x - point[0], circle.y - point[1])
     return depth > circle.tolerance and depth > tolerance
 
@@ -354,7 +362,7 @@ class _Tangent(NamedTuple):
     start: Point
     end: Point
     length: float
-    start_angle: float  # where `start` is on its rim, from 0 to 2π
+    start_angle: float  # where `start` is on its circle, from 0 to 2π
     end_angle: float
 
 
@@ -372,7 +380,7 @@ def _tangent(a: _Circle, turn_a: int, b: _Circle, turn_b: int) -> _Tangent | Non
     if gap > tolerance:
         length = math.sqrt(gap * (d + abs(across)))
         cos, sin = across / d, length / d
-    else:  # the rims touch
+    else:  # the circles touch
         length = 0.0
         cos, sin = math.copysign(1.0, across), 0.0
     ux, uy = ((b.x - a.x) / d, (b.y - a.y) / d) if d else (1.0, 0.0)
@@ -385,7 +393,7 @@ def _tangent(a: _Circle, turn_a: int, b: _Circle, turn_b: int) -> _Tangent | Non
 
 
 def _common_tangents(a: _Circle, b: _Circle) -> Iterable[_Tangent]:
-    """Return each tangent once. Two pairs of turns give the same one at a point or a touch."""
+    """Return each tangent once. At a point, or where circles touch, two pairs of turns give one."""
     found = (_tangent(a, turn_a, b, turn_b) for turn_a in (1, -1) for turn_b in (1, -1))
     return {(tangent.start, tangent.end): tangent for tangent in found if tangent}.values()
 
@@ -394,7 +402,7 @@ def tangents(a: Iterable[_Number], b: Iterable[_Number]) -> tuple[Segment, ...]:
     """Return the common tangents from a to b, each a `Disc` or a point (Figure 5).
 
     Discs that are apart have four (the paper's eight edges count both directions), and discs that
-    cross have two. Where rims touch, one tangent has length 0. The order is unspecified.
+    cross have two. Where circles touch, one tangent has length 0. The order is unspecified.
 
     >>> sorted((t.start, t.end) for t in tangents(Disc(0, 0, 1), Disc(1, 0, 1)))
     [((0.0, -1.0), (1.0, -1.0)), ((0.0, 1.0), (1.0, 1.0))]
@@ -417,9 +425,11 @@ def _segment_meets(
     p_tolerance: float = 0.0,
     q_tolerance: float = 0.0,
 ) -> Iterator[tuple[_Circle, int]]:
-    """Yield each disc that the segment meets, and how often it crosses the rim: 0, 1 or 2.
+    """Yield each disc that the segment meets, and how often it crosses the boundary: 0, 1 or 2.
 
-    It is measured from its finer end, so that its error runs evenly from one depth to the other.
+    The errors of p and q shift the points between them in proportion, so the tolerance is
+    interpolated too. Distances are measured from the more precise end, so that the other end cannot
+    spoil them.
     """
     if q_tolerance < p_tolerance or (
         q_tolerance == p_tolerance and math.hypot(*q) < math.hypot(*p)
@@ -436,11 +446,8 @@ def _segment_meets(
             if holds_p or holds_q:
                 yield circle, 0 if holds_p and holds_q else 1
             elif 0 < along < length:
-                depth = circle.r - abs(offset)
-                if (
-                    depth > circle.tolerance
-                    and depth > p_tolerance + (q_tolerance - p_tolerance) * along / length
-                ):
+                depth, rise = circle.r - abs(offset), q_tolerance - p_tolerance
+                if depth > circle.tolerance and depth > p_tolerance + rise * along / length:
                     yield circle, 2
 
 
@@ -460,17 +467,18 @@ def _angle_and_height(arc: Arc, x: float, y: float) -> tuple[float, float]:
 def _arc_meets(
     arc: Arc, circles: Iterable[_Circle], tolerance: float = 0.0
 ) -> Iterator[tuple[_Circle, int]]:
-    """Yield each disc that the arc meets, and how often it crosses the rim: 0, 1 or 2.
+    """Yield each disc that the arc meets, and how often it crosses the boundary: 0, 1 or 2.
 
-    Two circles cross at most twice. So between two ends on the same side of a rim, the arc
-    crosses it only by passing its circle's nearest point to the disc (a dip in) or its farthest
-    (a dip out), and only if that point is on the other side.
+    Two circles cross at most twice. So an arc with both ends outside a disc enters it only if it
+    passes the point of its circle that is nearest to the disc's centre, and that point is inside.
+    Likewise, an arc with both ends inside leaves only if it passes the farthest point, and that is
+    outside.
     """
     turn, sweep = math.copysign(1.0, arc.sweep), abs(arc.sweep)
-    # No part is farther from the start, even if a claimed end is off the circle.
+    # No point of the arc is farther than `reach` from its start, even if its end is misplaced.
     (x, y), reach = arc.start, arc.length + math.dist(arc.start, arc.end)
     for circle in circles:
-        if math.hypot(circle.x - x, circle.y - y) > circle.r + reach:
+        if math.hypot(circle.x - x, circle.y - y) > circle.r + reach:  # only for speed
             continue
         core = circle.r - max(circle.tolerance, tolerance)
         ends_inside = _inside(arc.start, circle, tolerance) + _inside(arc.end, circle, tolerance)
@@ -530,9 +538,9 @@ def _vertices(graph: Graph) -> list[Hashable]:
 
 @dataclass(frozen=True, init=False)
 class Graph:
-    """A directed multigraph with two ends. In a TAG or a lattice, vertex v is at `points[v]`.
+    """A directed multigraph with a source and a target. In a TAG, vertex v is at `points[v]`.
 
-    An end that no edge mentions is no error: there is then no path, which is "infeasible".
+    The source or the target may be in no edge. There is then no path, which is "infeasible".
     """
 
     edges: tuple[Edge, ...]
@@ -564,10 +572,12 @@ _ENDS = _SOURCE, _TARGET = 0, 1  # the first vertices of a TAG or lattice, even 
 
 
 def _edge(u: Hashable, v: Hashable, shape: Piece, length: float, met: dict[_Circle, int]) -> Edge:
-    """Make an edge. Its θ is the sum of section 3's I(e, d), read as a half for each rim crossing.
+    """Make an edge, and compute its θ(e), the sum of I(e, d) over the discs d (section 3).
 
-    The paper names only the half for entering; leaving is the other half. To start or to end
-    inside a disc counts as a crossing too, so that disc costs a whole one.
+    `met` maps each disc d that the edge meets to its number of boundary crossings, and I(e, d) is
+    half of that number. The paper names only the half for entering, and leaving is the other half.
+    To start or finish a path inside a disc counts as a crossing too, so that the disc costs a
+    whole 1.
     """
     crossings = sum(met.values())
     if u in _ENDS:
@@ -576,7 +586,7 @@ def _edge(u: Hashable, v: Hashable, shape: Piece, length: float, met: dict[_Circ
         crossings += sum(_inside(shape.end, circle) for circle in met)
     chord = math.dist(shape.start, shape.end)
     if chord > length and chord > length + _float_error(*shape.start, *shape.end):
-        length = chord  # on a huge rim, angles are coarser than points
+        length = chord  # an arc of a huge circle, whose angle is less precise than its ends
     return Edge(u, v, length, crossings / 2, tuple([circle.disc for circle in met]), shape)
 
 
@@ -590,12 +600,12 @@ def _segment_edges(
 
 
 def _distinct_circles(circles: Iterable[_Circle]) -> list[_Circle]:
-    """Return one circle for each rim: discs at one place share theirs."""
+    """Return each circle once: equal discs share theirs."""
     return list({(c.x, c.y, c.r): c for c in circles}.values())
 
 
 def _overlapping(circle: _Circle, circles: Iterable[_Circle]) -> list[_Circle]:
-    """Return the other discs that overlap this one: its arcs can meet no more."""
+    """Return the other discs that overlap this one. Its arcs can meet only these."""
     near = (c for c in circles if math.hypot(c.x - circle.x, c.y - circle.y) < c.r + circle.r)
     return [c for c in near if (c.x, c.y, c.r) != (circle.x, circle.y, circle.r)]
 
@@ -631,7 +641,7 @@ def _tag(instance: Instance, tick: _Tick) -> Graph:
             v = vertex(b, tangent.end_angle, tangent.end)
             edges += _segment_edges(u, v, tangent.length, points, circles, a.tolerance, b.tolerance)
 
-    # Step 2: on each rim, the arcs between neighbouring vertices.
+    # Step 2: on each circle, the arcs between neighbouring vertices.
     for circle, vertices in on_circle.items():
         tick("building the TAG")
         center, near, around = (
@@ -653,7 +663,7 @@ _Cell = tuple[int, int]  # the lattice vertex (i, j) is at (i step, j step)
 
 
 def _lattice_span(instance: Instance, step: float) -> tuple[range, range]:
-    """Return the lattice's columns and rows. They reach a step past every disc and end."""
+    """Return the lattice's columns and rows. They reach a step past s, t and every disc."""
     spots = [(*instance.source, 0.0), (*instance.target, 0.0), *map(tuple, instance.discs)]
 
     def span(sides: list[float]) -> range:
@@ -671,14 +681,14 @@ def _lattice_span(instance: Instance, step: float) -> tuple[range, range]:
 
 
 def _cells_beside(end: Point, step: float) -> list[_Cell]:
-    """Return the lattice vertices less than a step from an end in both x and y."""
+    """Return the lattice vertices that are less than a step from s or t in both x and y."""
     touch = max(TOUCH, _float_error(end[0] / 2, end[1] / 2) / step)
     xs, ys = (range(math.floor(z / step + touch), math.ceil(z / step - touch) + 1) for z in end)
     return list(itertools.product(xs, ys))
 
 
 def _lattice(instance: Instance, step: float, tick: _Tick) -> Graph:
-    """Build the 8-neighbour lattice of section 5.1, and join each end to the vertices beside it."""
+    """Build the 8-neighbour lattice of section 5.1, and join s and t to the nearby vertices."""
     circles, points, edges = _circles(instance), [instance.source, instance.target], []
     cells = itertools.product(*_lattice_span(instance, step))
     vertex = {cell: v for v, cell in enumerate(cells, len(points))}
@@ -713,6 +723,9 @@ def build_graph(instance: Instance, *, time_limit: float | None = None) -> Graph
 
 
 # D. Shortest paths --------------------------------------------------------------------------------
+#
+# The paper's tests θ(p) == K and τ(p) < τ(q) are unreliable on rounded sums, so `_network` first
+# scales every length and θ to a whole number. On a first reading, skip from here to `_Walk`.
 
 
 @dataclass(frozen=True)
@@ -730,11 +743,7 @@ _Link = tuple[int, int, int, int]  # the vertex it leads to, its length, θ and 
 
 @dataclass(frozen=True)
 class _Network:
-    """A graph, K and C in whole numbers. The source is vertex 0.
-
-    Not in the paper: exact sums. Its tests θ(p) == K and τ(p) < τ(q) mean nothing once sums are
-    rounded, so lengths and θ are counted in units so small that every one is whole.
-    """
+    """A graph, K and C, scaled to whole numbers so that sums are exact. The source is vertex 0."""
 
     graph: Graph
     target: int
@@ -908,13 +917,19 @@ def dijkstra(graph: Graph, *, penalty: _Number = 0) -> Path | None:
 
 
 def _yen(net: _Network, penalty: int, admit: Callable[[_Walk], bool]) -> Iterator[_Walk]:
-    """Yield the loopless paths in order of τ, branching only from the roots that `admit` takes.
+    """Yield the loopless paths in order of τ, except those with a prefix that `admit` refuses.
 
-    Each heap entry stands for all the paths that begin with its root, and no two entries share a
-    path. When an entry's best path is yielded, every other path of that entry leaves the best one
-    at some first edge: each such edge makes a new root. A root waits under a lower bound, and its
-    spur search runs only when that bound reaches the top of the heap. `admit` is asked once for
-    each root, and may remember it.
+    A root is a prefix of a path. Each heap entry stands for all the paths that begin with its root,
+    and no two entries share a path. When an entry's best path is yielded, each other path of that
+    entry leaves the best one at some first edge, and each such edge makes a new root.
+
+    The textbook algorithm differs in three ways, none of which changes the order of τ.
+
+    1. Its root ends at the spur vertex, and it deletes the edges that earlier paths took from
+       there. Here the root includes the next edge, so nothing is deleted and no path is repeated.
+    2. It runs every spur search at once. Here a root waits in the heap under a lower bound, and
+       its search runs only when that bound reaches the top.
+    3. It has no `admit`. That is asked once for each root, so it may remember what it has seen.
     """
     heuristic = _taus_to_target(net, penalty)
     order = itertools.count(0, -1)  # the newest entry wins a tie
@@ -956,10 +971,10 @@ def k_shortest_paths(graph: Graph, *, penalty: _Number = 0.0) -> Iterator[Path]:
     return (_path(net, walk) for walk in _yen(net, net.C, lambda root: True))
 
 
-# E. Figures 2 and 4 (sections 3.1 and 3.2) --------------------------------------------------------
+# E. The two phases (sections 3.1 and 3.2) ---------------------------------------------------------
 #
-# Numbers in comments are the figures' lines. Where the paper has α, the code has the penalty α C,
-# which still means something when C = 0: α = 1 is `penalty == C`, and τ(p, 1) is `p.tau(C)`.
+# The numbers in the comments are the lines of Figures 2 and 4. Where the paper has α, the code has
+# the penalty α C, which also works when C = 0. So α = 1 is `penalty == C`; τ(p, 1) is `p.tau(C)`.
 
 _EPSILON = Fraction(1, 10**6)  # the ε of Figure 2, as a share of α. It never changes the optimum.
 
@@ -971,7 +986,7 @@ class _Found(NamedTuple):
 
 
 def _penalty_search(net: _Network) -> _Found | None:
-    """PSA: raise the penalty until the shortest path is within K. None if no path is."""
+    """Run PSA (Figure 2): raise the penalty until the shortest path is within K, if any path is."""
     K, C, heuristic = net.K, net.C, _taus_to_target(net, net.C)
     if _SOURCE not in heuristic:
         return None
@@ -1016,7 +1031,7 @@ def _penalty_search(net: _Network) -> _Found | None:
 
 
 def _optimal_algorithm(net: _Network) -> _Found | None:
-    """The optimal algorithm: PSA, then Yen's paths until Theorem 3.1 shows that none is better."""
+    """Run Figure 4: PSA, then Yen's paths until Theorem 3.1 shows that no later one is better."""
     K, C = net.K, net.C
     found = _penalty_search(net)  # 1
     if found is None:
@@ -1039,17 +1054,16 @@ def _optimal_algorithm(net: _Network) -> _Found | None:
 
 
 def _worth_branching(net: _Network) -> Callable[[_Walk], bool]:
-    """Return Phase II's test of Yen's roots. It remembers the roots that it has admitted.
+    """Return the test by which Phase II prunes Yen's roots. It remembers those that it admits.
 
-    Not in the paper: pruning, without which Phase II drowns in a lattice's equal paths (section
-    5.3). A root is refused if it cannot stay within K, or if one admitted at its vertex is no
-    worse in cost and in θ.
+    Without pruning, a lattice has too many equal paths for Phase II to end (section 5.3). A root is
+    refused if no way on to the target keeps it within K, or if a root that was admitted at the same
+    vertex dominates it, that is, has no greater cost τ(p, 1) and no greater θ.
 
-    Proof. Take any path P within K. Among the walks that are no worse than P in cost and in θ,
-    take an admitted root R and then a tail T, where T has the fewest edges. The walk has no loop:
-    every prefix of R is admitted, so cutting the loop would shorten T. No prefix past R is refused:
-    it can stay within K, as the walk does, and a rival that beat it would be a root with a shorter
-    tail. So Yen yields the walk in its turn, and Theorem 3.1 holds for it as it would have for P.
+    Claim. For each path P within K, `_yen` yields a path that dominates P, unless it is stopped
+    first. Theorem 3.1 stops it only when no later path within K is cheaper, so the result is still
+    optimal. The proof, by induction on the edges that remain, is under "Pruning in Phase II" in
+    proofs.md.
     """
     # At this penalty a path's length is only the remainder of its τ, and θ is the quotient.
     least_theta = {
@@ -1080,7 +1094,7 @@ class Result:
     path: Path | None = None
     penalty: float | None = None  # α* C
     alpha: float | None = None  # α*; None too if a penalty was needed and C is 0 or next to it
-    paths_retrieved: int = 0  # #RP; lower than in the paper, as Phase II prunes
+    paths_retrieved: int = 0  # the paper's #RP, but lower, because Phase II prunes
 
 
 def _result(net: _Network, found: _Found | None) -> Result:
@@ -1113,21 +1127,22 @@ def optimal(graph: Graph, K: _Number, C: _Number, *, time_limit: float | None = 
     """Find the path of least length + C θ with θ <= K, by the paper's two phases (Figure 4).
 
     K need not be whole. Sums are exact, but where a θ or K is a float, a path is within K if its
-    θ rounds to K. If an end is in no edge, the status is "infeasible".
+    θ rounds to K. If the source or the target is in no edge, the status is "infeasible".
     """
     net = _network(graph, K, C, _clock(time_limit))
     return _result(net, _optimal_algorithm(net))
 
 
-# F. Paying each disc once -------------------------------------------------------------------------
+# F. The reference solver --------------------------------------------------------------------------
 
 
 def _plain_per_disc_search(net: _Network) -> _Walk | None:
     """Return the cheapest path that meets at most K discs, however often it enters each.
 
-    This is the problem as section 1 states it. The figures solve another, as their θ counts
-    entries. It is A* over (vertex, discs paid). A label is dropped only for one at its vertex that
-    is no longer and has paid for a subset of its discs: that one can go on the same way.
+    This is the problem as section 1 states it. The search is A* over labels, where a label is a
+    path with the set of discs that it has paid for. A label is dropped only if another at its
+    vertex is no longer and has paid for a subset of its discs. That one can continue in the same
+    way for no more.
     """
     lengths_to_go, order = _taus_to_target(net, 0), itertools.count()
     settled: dict[int, list[tuple[int, frozenset[int]]]] = collections.defaultdict(list)
@@ -1155,7 +1170,7 @@ def _check_method(method: str) -> None:
 
 
 def _solution(C: float, method: str, edges: Sequence[Edge] | None, paper: Result) -> Solution:
-    """Make the answer that follows `edges`. `paper` is what the method's figure found."""
+    """Make the answer that follows `edges`. `paper` is the result of PSA or of both phases."""
     if edges is None:
         return Solution("infeasible", method=method)
     discs = tuple(sorted({disc for edge in edges for disc in edge.discs}))
@@ -1180,10 +1195,11 @@ def _solution(C: float, method: str, edges: Sequence[Edge] | None, paper: Result
 def reference(
     instance: Instance, method: str = "exact", *, time_limit: float | None = None
 ) -> Solution:
-    """Solve an instance plainly, on its whole graph. The path has one piece for each edge.
+    """Solve an instance on its whole graph. The path has one piece for each edge.
 
-    "psa" is Figure 2, a heuristic, and "paper" is Figure 4. Both pay C at every entry to a disc,
-    so they can miss a best path that enters one twice. "exact" pays each disc once.
+    The method "psa" is the penalty search, a heuristic, and "paper" is the optimal algorithm. Both
+    pay C at every entry to a disc, so they can miss a best path that enters one twice. The method
+    "exact" pays for each disc once.
 
     >>> round(reference(Instance((-2, 0), (2, 0), [(0, 0, 1)], K=0)).cost, 4)  # 2 √3 + π / 3
     4.5113
@@ -1193,7 +1209,7 @@ def reference(
     net = _network(_whole_graph(instance, tick), instance.K, instance.C, tick)
     found = _penalty_search(net) if method == "psa" else _optimal_algorithm(net)
     walk = found.p if found else None
-    if method == "exact":  # Figure 4 then gives only `paper_cost`, α* and #RP
+    if method == "exact":  # the two phases then give only `paper_cost`, α* and #RP
         walk = _plain_per_disc_search(net)
     edges = _path(net, walk).edges if walk else None
     return _solution(instance.C, method, edges, _result(net, found))
@@ -1201,20 +1217,23 @@ def reference(
 
 # Part II. The same answers, sooner ================================================================
 #
-# `solve` builds a graph only where a search goes (G). One search pays each entry (H): it bounds the
-# cost, and leaves Figure 4 a small graph. Another pays each disc once (J). Barriers (I) can end
-# either early. The audit (K) then measures the path again, from the geometry alone.
+# `solve` builds only the part of the graph that a search reaches (G). A first search finds the
+# optimum of the per-entry model (H), and leaves the paper's algorithm a small graph to confirm it
+# on. A second search finds that of the per-disc model (J). Barriers (I) can end either one early.
+# The audit (K) then measures the path again, from the geometry alone.
+#
+# Each "Claim" says why a shortcut leaves the cost unchanged. |pq| is the distance from p to q. A
+# lower bound that is made weaker, or an upper bound that is made larger, can only cost time.
 
 import bisect
 
 __all__ += ["solve", "AuditError"]
 
-# The searches here sum floats. These are their allowances, beside Part I's touching depth.
-_SUM_ERROR = 1e-10  # the relative error of a sum of up to a million lengths
-_TIE = 1e-14  # the same few lengths summed in another order. It may be lost once at each vertex.
-_ERRORS_PER_PATH = (
-    100  # how many small errors, such as a hop between touching rims, add up along a path
-)
+# The claims are proved for exact arithmetic, but the searches here sum floats. These allowances
+# cover the difference. "Allowances" in proofs.md says what follows if one of them is too small.
+_SUM_ERROR = 1e-10  # proved: the relative error of a sum of up to 900,000 lengths
+_TIE = 1e-14  # chosen: lengths that differ by this share are equal. Each vertex may lose it once.
+_ERRORS_PER_PATH = 100  # chosen: by how many tolerances the length of a whole path may be off
 
 
 class AuditError(RuntimeError):
@@ -1231,12 +1250,13 @@ class _Task:
 
     instance: Instance
     circles: list[_Circle]
-    unavoidable: list[_Circle]  # the discs around an end, which every path pays for
-    length_error: float  # by how much a path in a graph may seem shorter than the straight line
+    unavoidable: list[_Circle]  # the discs that contain s or t, which every path pays for
+    length_error: float  # by how much a path in a graph may seem shorter than it is
     tick: _Tick
 
 
 def _unavoidable(instance: Instance, circle: _Circle) -> bool:
+    """Tell whether a disc contains the source or the target."""
     return _inside(instance.source, circle) or _inside(instance.target, circle)
 
 
@@ -1248,12 +1268,16 @@ def _task(instance: Instance, tick: _Tick) -> _Task:
 
 
 def _widened(task: _Task, bound: float) -> float:
-    """Raise a bound on cost by all that rounding and touching can hide."""
+    """Raise an upper bound on cost by as much as rounding and the tolerance can hide."""
     return bound * (1 + _SUM_ERROR) + task.length_error
 
 
 def _least_via(start: Point, circle: _Circle, end: Point) -> float:
-    """Return a lower bound on the length of a path that touches or meets the circle."""
+    """Return a lower bound on the length of a path from `start` to `end` that reaches a disc.
+
+    If it reaches the disc at x, then x is within r of the centre c, so each half of the path is at
+    most r shorter than the straight line to c.
+    """
     center = circle.x, circle.y
     return math.dist(start, center) + math.dist(center, end) - 2 * circle.r
 
@@ -1270,11 +1294,15 @@ def _straight_to_go(task: _Task, edge: Edge) -> float:
 
 
 def _theta_to_go(task: _Task, edge: Edge) -> float:
-    """Return a lower bound on the θ from an edge's head to the target, less the whole toll.
+    """Return a lower bound on the θ from an edge's head to t, minus the unavoidable discs.
 
-    Shortcut. In both models every path pays for each disc of the toll, so G and H leave that out
-    of K and of every cost and bound, which a high price would otherwise make useless. Of that θ,
-    a half is still due to enter a disc around the target, to end in it, and to leave any other.
+    Every path pays for each unavoidable disc, in both models. Sections G and H leave those discs
+    out of K and of every cost and bound, since a high price would otherwise make the bounds
+    useless.
+
+    Claim. The rest of a path adds at least these halves to θ: one to finish inside each disc that
+    contains t, one to enter such a disc if the head is outside it, and one to leave each other disc
+    that contains the head. Each is a separate crossing in the count of `_edge`.
     """
     due, head = 0.0, _head_point(edge)
     for c in task.unavoidable if edge.head != _TARGET else ():
@@ -1289,18 +1317,16 @@ def _theta_to_go(task: _Task, edge: Edge) -> float:
 
 _Out = Callable[[Any], Sequence[Edge]]  # a graph, as the edges that leave each vertex
 
-# Like every constant in this part that is not an allowance, these change only the speed.
-_SECTORS = 128  # the directions from a rim, in equal parts
-_VISIBLE_DISCS = (
-    6  # about this many times (K + 1)² discs are in sight, so fewer hide next to nothing
-)
+# These two constants affect only the speed.
+_SECTORS = 128  # the number of equal ranges into which the directions of tangents are divided
+_VISIBLE_DISCS = 6  # about this many times (K + 1)² discs are visible; with fewer, none is hidden
 
 
 def _directions(a: _Circle, turn: int, b: _Circle, radius: float) -> tuple[float, float]:
-    """Return the directions, in sectors, between which a's tangents pass b's centre this closely.
+    """Return the range of directions, in sectors, in which tangents from a meet a disc at b.
 
-    A tangent in the direction φ passes a centre at distance d and bearing β at
-    |d sin(φ - β) - turn a.r|.
+    The disc has b's centre and the given radius. If that centre is at distance d and bearing β from
+    a's, then a tangent in the direction φ passes it at the distance |d sin(φ - β) - turn a.r|.
     """
     d, bearing = math.hypot(b.x - a.x, b.y - a.y), math.atan2(b.y - a.y, b.x - a.x)
     low, high = turn * a.r - radius, turn * a.r + radius
@@ -1314,19 +1340,22 @@ def _directions(a: _Circle, turn: int, b: _Circle, radius: float) -> tuple[float
 def _visible_discs(
     a: _Circle, turn: int, circles: list[_Circle], K: int
 ) -> list[tuple[float, _Circle]]:
-    """List the discs that a tangent from a can reach within K, after their gaps, nearest first.
+    """List the discs that a tangent from a can reach within K, each with its distance from a.
 
-    Shortcut. A sector is shut once its tangents must run into more than K discs. A disc beyond
-    those, all of whose sectors are shut, matters only to tangents that have met too many already.
+    The discs are taken nearest first. A disc blocks a sector if every tangent in that sector is
+    inside it on passing its centre. It counts as a blocker only for the discs that are farther away
+    than that.
+
+    Claim. A tangent that meets at most K listed discs touches and meets no other. A disc is left
+    out only if each sector that leads to it has more than K blockers, which are all listed. A
+    tangent that gets as far as that disc has already met those blockers.
     """
     clearances = [math.hypot(c.x - a.x, c.y - a.y) - c.r - a.r for c in circles]
     crowded = len(circles) > _VISIBLE_DISCS * (K + 1) ** 2
     visible: list[tuple[float, _Circle]] = []
-    pending: collections.deque[tuple[float, _Circle]] = collections.deque()  # after their distances
-    blockers, blocked = (
-        [0] * _SECTORS,
-        set[int](),
-    )  # a sector is in `shut` as both k and k - _SECTORS
+    pending = collections.deque[tuple[float, _Circle]]()  # future blockers, with their distances
+    blockers = [0] * _SECTORS
+    blocked = set[int]()  # directions may be negative, so this holds both k and k - _SECTORS
     for i in sorted(range(len(circles)), key=clearances.__getitem__):
         while pending and pending[0][0] < clearances[i]:
             _, c = pending.popleft()
@@ -1350,11 +1379,11 @@ def _visible_discs(
 
 @dataclass(eq=False, slots=True)
 class _Vertex:
-    """A vertex of a corridor: a point of a rim, passed with one turn."""
+    """A vertex of the reduced graph: a point of a circle, which is passed with one turn."""
 
     circle: _Circle
     turn: int
-    angle: float  # times the turn, so that it grows along the way
+    angle: float  # multiplied by the turn, so that it grows along the path
     point: Point
 
 
@@ -1363,8 +1392,13 @@ def _departures(
 ) -> Iterator[Edge]:
     """Yield the tangents that leave a with `turn`, and that a path within K and `bound` could use.
 
-    Shortcut. A path by the tangent pq costs at least |sp| + |pq| + |qt| + C (the `circles` that
-    pq meets), beside the toll.
+    Claim. No such tangent is lost, and each lists all the discs that it meets.
+
+    1. A path that uses the tangent pq costs at least |sp| + |pq| + |qt| + C m, where m is the
+       number of `circles` that pq meets. The tangent is dropped if that is over the bound.
+    2. Let o be a's centre. If pq touches or meets the disc c, then |sp| + |pq| + |qt| is at least
+       |so| - 2 a.r + `_least_via`(o, c, t), since p is within a.r of o. If that is over the bound,
+       step 1 drops every such tangent, so c can be ignored.
     """
     s, t, C = task.instance.source, task.instance.target, task.instance.C
     K = task.instance.K - len(task.unavoidable)
@@ -1377,11 +1411,8 @@ def _departures(
             K = int(slack / C)
     visible = _visible_discs(a, turn, circles, K)
     clearances, near = [clearance for clearance, _ in visible], [c for _, c in visible]
-    K = min(K, len(near))
-    for b, turn_b in [
-        (_Circle(*t), 1),
-        *itertools.product(_distinct_circles(near + task.unavoidable), (1, -1)),
-    ]:
+    K, heads = min(K, len(near)), _distinct_circles(near + task.unavoidable)
+    for b, turn_b in [(_Circle(*t), 1), *itertools.product(heads, (1, -1))]:
         if (tangent := _tangent(a, turn, b, turn_b)) is None:
             continue
         p, q, length, start_angle, end_angle = tangent
@@ -1390,9 +1421,8 @@ def _departures(
             continue
         most = K if slack >= C * K else int(slack / C)
         in_reach = near[: bisect.bisect(clearances, length + task.length_error)]
-        met = dict(
-            itertools.islice(_segment_meets(p, q, in_reach, a.tolerance, b.tolerance), most + 1)
-        )
+        meetings = _segment_meets(p, q, in_reach, a.tolerance, b.tolerance)
+        met = dict(itertools.islice(meetings, most + 1))
         if len(met) <= most:
             if task.unavoidable:
                 met.update(_segment_meets(p, q, task.unavoidable, a.tolerance, b.tolerance))
@@ -1402,13 +1432,18 @@ def _departures(
 
 
 def _reduced_graph(task: _Task, bound: float) -> _Out:
-    """Return as much of the TAG as an optimal path that costs at most `bound` could use.
+    """Return the part of the TAG that an optimal path of cost at most `bound` could use.
 
-    Shortcut. Such a path stays in the ellipse |sx| + |xt| <= bound, so its tangents touch and meet
-    no disc outside. It has no corners, as a shortest path bends only along a rim. So each rim has
-    two one-way lanes, a tangent joins the lanes that it continues, and an arc leads to the next
-    departure. If rounding puts a departure just behind an arrival, the path only grazes that rim,
-    and the tangent that skips it is there too.
+    Each circle appears twice, once for each turn. A tangent joins the two directed circles that it
+    continues smoothly, and an arc leads on to the next tangent that leaves its circle.
+
+    Claim. In both models, if the optimum is at most `bound`, then this graph holds an optimal path.
+
+    1. Such a path stays in the ellipse of the points x with |sx| + |xt| <= bound, so its tangents
+       touch and meet no disc outside that ellipse. Arcs are tested against all the discs.
+    2. It has no corner, so it never reverses on a circle: see "No corners" in proofs.md.
+    3. If rounding puts a departure just behind an arrival, then the path only grazes that circle,
+       and the graph also has the tangent that skips the circle.
     """
     s, t, bound = task.instance.source, task.instance.target, _widened(task, bound)
     unavoidable = set(task.unavoidable)
@@ -1416,13 +1451,12 @@ def _reduced_graph(task: _Task, bound: float) -> _Out:
     neighbours = functools.cache(lambda circle: _overlapping(circle, task.circles))
     built: dict[Any, list[Edge]] = {_TARGET: []}
     built[_SOURCE] = list(_departures(task, _Circle(*s), 1, circles, bound))
-    departure: dict[_Vertex, tuple[Edge, int]] = {}  # a stop's tangent, and its place in its lane
+    departure: dict[_Vertex, tuple[Edge, int]] = {}  # a vertex's tangent, and its place in order
 
     @functools.cache
     def directed_circle(circle: _Circle, turn: int) -> tuple[list[_Vertex], list[float]]:
-        leaving: dict[Any, Edge] = {
-            e.tail: e for e in _departures(task, circle, turn, circles, bound)
-        }
+        edges = _departures(task, circle, turn, circles, bound)
+        leaving: dict[Any, Edge] = {edge.tail: edge for edge in edges}
         vertices = sorted(leaving, key=lambda vertex: vertex.angle)
         departure.update((vertex, (leaving[vertex], i)) for i, vertex in enumerate(vertices))
         return vertices, [vertex.angle for vertex in vertices]
@@ -1452,9 +1486,10 @@ def _reduced_graph(task: _Task, bound: float) -> _Out:
 
 
 def _trial_bounds(task: _Task) -> Iterator[float]:
-    """Yield bounds to try. Each takes in a third more discs, until most of them are in.
+    """Yield rising bounds for the reduced graph. Their values affect only the speed.
 
-    If a disc costs more than any of those lengths, the bounds after that double the discs paid.
+    Each takes in a third more discs than the last, until most of the discs are in. If C is higher
+    than any of those bounds, each later bound doubles the number of discs that a path can afford.
     """
     s, t = task.instance.source, task.instance.target
     lengths = sorted(_least_via(s, c, t) for c in task.circles)
@@ -1469,10 +1504,10 @@ def _trial_bounds(task: _Task) -> Iterator[float]:
 
 
 def _lazy_lattice(task: _Task, step: float) -> _Out:
-    """Return the lattice, with cells for vertices.
+    """Return the lattice, whose vertices here are cells.
 
-    Shortcut. An edge stays within a step of its tail in x and y, so it can meet only the discs
-    that come that near.
+    Claim. An edge meets only discs whose centre is within r + step of its tail in both x and y.
+    This holds because every point of the edge is within one step of the tail in x and in y.
     """
     s, t = task.instance.source, task.instance.target
     columns, rows = _lattice_span(task.instance, step)
@@ -1512,7 +1547,7 @@ def _by_tail(edges: Iterable[Edge]) -> _Out:
 
 
 def _edges_within(task: _Task, out: _Out, bound: float) -> list[Edge]:
-    """Return every edge that meets at most K discs and is reached in the ellipse of `bound`."""
+    """Return the edges that meet at most K discs, and are reached within the ellipse of `bound`."""
     edges, vertices, reached = [], list[Hashable]([_SOURCE]), set[Hashable]([_SOURCE])
     for u in _ticking(vertices, task.tick, "building the graph"):  # the list grows as it is read
         for edge in out(u):
@@ -1525,22 +1560,23 @@ def _edges_within(task: _Task, out: _Out, bound: float) -> list[Edge]:
     return edges
 
 
-# H. Paying each entry -----------------------------------------------------------------------------
+# H. The per-entry search --------------------------------------------------------------------------
 
 
 class _PerEntryResult(NamedTuple):
-    cost: float  # beside the toll; infinite if there is no path
+    cost: float  # without the price of the unavoidable discs; infinite if there is no path
     edges: list[Edge]  # a graph that holds a path of that cost
     seen: int  # how many edges the search looked at
 
 
 def _per_entry_search(task: _Task, out: _Out, weight: float = 1.0) -> _PerEntryResult:
-    """Find the optimum of the paper's model, by A* over (vertex, θ).
+    """Find the optimum of the per-entry model, by A* over labels that hold a length and a θ.
 
-    A `haste` above 1 overrates the way still to go, which finds some good path sooner.
+    With a `weight` above 1, this is weighted A*, which is faster but may miss the optimum.
 
-    Shortcut. A label is dropped for one at its vertex that is no worse in cost and in θ. So a best
-    path is among the edges by which labels were kept, and among those that lead to the target.
+    Claim. The edges that are returned hold an optimal path. A label is dropped only if it cannot
+    stay within K, or if a kept label at its vertex has no greater cost and no greater θ. That one
+    can continue in the same way, so some optimal path consists of the last edges of kept labels.
     """
     K, C = task.instance.K - len(task.unavoidable), task.instance.C
     seen: list[Edge] = []
@@ -1588,7 +1624,10 @@ _Overlaps = dict[int, list[tuple[int, bool]]]
 
 
 def _overlaps(task: _Task, circles: list[_Circle]) -> _Overlaps:
-    """Map each disc to those it clearly overlaps, and to whether st passes between the centres."""
+    """Map each disc to those that it clearly overlaps, and to whether that link crosses st.
+
+    A link is the segment between two centres, and st is the segment from the source to the target.
+    """
     (sx, sy), (tx, ty) = task.instance.source, task.instance.target
 
     # Each centre's place along st and beside it. A centre on the line is taken to be on its right.
@@ -1604,7 +1643,7 @@ def _overlaps(task: _Task, circles: list[_Circle]) -> _Overlaps:
     links: _Overlaps = {c.disc: [] for c in circles}
     earlier: list[_Circle] = []
     for a in sorted(circles, key=lambda c: c.x - c.r):
-        task.tick("looking for rings of discs")
+        task.tick("looking for barriers")
         earlier = [b for b in earlier if b.x + b.r > a.x - a.r]
         for b in earlier:
             if math.hypot(a.x - b.x, a.y - b.y) < a.r + b.r - task.length_error:
@@ -1637,10 +1676,13 @@ def _separating_cycle(discs: list[int], links: _Overlaps) -> set[int]:
 
 
 def _barriers(task: _Task) -> list[set[int]]:
-    """Return sets of discs that share none, and each of which every path meets.
+    """Return disjoint sets of discs, called barriers, each of which every path meets.
 
-    Shortcut. An unavoidable disc is a barrier. So is a `_separating_cycle`, whose polygon lies
-    inside its discs and parts the ends. More than K barriers prove that no path is within K.
+    More than K barriers prove that no path is within K. How many are found affects only the speed.
+
+    Claim. An unavoidable disc is a barrier, and so is a `_separating_cycle`. The links of the cycle
+    form a closed polygon that crosses st an odd number of times, so every path from s to t crosses
+    the polygon. Each link lies inside its two discs, because they overlap.
     """
     s, t = task.instance.source, task.instance.target
     around = [{c.disc} for c in task.unavoidable]
@@ -1648,12 +1690,12 @@ def _barriers(task: _Task) -> list[set[int]]:
     links = _overlaps(task, circles)
 
     def nearest_first(*ends: Point) -> list[set[int]]:
-        """Take away the ring nearest to these ends, again and again."""
+        """Remove the cycle that is nearest to these points, until none is left."""
         nearest = sorted(circles, key=lambda c: min(math.dist(end, (c.x, c.y)) for end in ends))
         barriers, discs = list(around), [c.disc for c in nearest]
 
         def cycle_among_nearest(count: int) -> bool:
-            task.tick("looking for rings of discs")
+            task.tick("looking for barriers")
             return bool(_separating_cycle(discs[:count], links))
 
         while len(barriers) <= task.instance.K and cycle_among_nearest(len(discs)):
@@ -1668,14 +1710,14 @@ def _barriers(task: _Task) -> list[set[int]]:
     return barriers
 
 
-# J. Paying each disc once -------------------------------------------------------------------------
+# J. The per-disc search ---------------------------------------------------------------------------
 
 
 class _LowerBounds(NamedTuple):
     """Lower bounds on what a path has yet to do."""
 
     to_go: Callable[[Edge], float]  # the length from an edge's head to the target
-    via_disc: Callable[[Point, int], float]  # the same from a point, by way of a disc
+    via_disc: Callable[[Point, int], float]  # the length from a point to t through a disc
     barriers: list[set[int]]
 
 
@@ -1687,9 +1729,14 @@ def _euclidean_bounds(task: _Task) -> _LowerBounds:
 
 
 def _graph_bounds(task: _Task, out: _Out, bound: float) -> _LowerBounds:
-    """Measure the way to the target in the graph itself, as if discs were free.
+    """Return bounds from the shortest paths in the graph itself, with every disc free to cross.
 
-    These are better than straight lines, but need every edge in the ellipse of `bound`.
+    These are better than straight lines, but they need every edge in the ellipse of `bound`.
+
+    Claim. `via_disc` is a lower bound. Let a path from p meet the disc with centre c and radius r
+    at the point x, on an edge with head h. Its length is at least |px| + |xh| + to_go(h). Since x
+    is within r of c, that is at least |pc| + |ch| - 2 r + to_go(h). `from_disc` holds the least
+    value of the last three terms over the edges that meet the disc.
     """
     edges = _edges_within(task, out, bound)
     net = _network(Graph(edges, _SOURCE, _TARGET), 0, 0, task.tick)
@@ -1710,15 +1757,18 @@ def _graph_bounds(task: _Task, out: _Out, bound: float) -> _LowerBounds:
 
 
 def _worth_reentering(task: _Task, disc: int) -> bool:
-    """Tell whether an optimal path might leave this disc and enter it again.
+    """Tell whether an optimal path of the per-disc model might leave this disc and enter it again.
 
-    Shortcut. In two cases, the stretch outside has a shorter stand-in within the disc, which is
-    paid for. If no neighbour's rim cuts this one at more than a right angle, invert the stretch in
-    the rim: the image of a point outside such a neighbour is outside it too. If the neighbours are
-    no smaller and do not overlap each other, follow the rim, and where a neighbour covers it, that
-    neighbour's flatter rim.
+    Call the discs that overlap this one its neighbours.
+
+    Claim. No optimal path does so in either of these cases. In each, the part outside the disc can
+    be replaced by a shorter one that meets no new disc: see "Re-entry" in proofs.md.
+
+    1. No neighbour overlaps it deeply: their centres are at least √(r² + r'²) apart, where r and
+       r' are the two radii.
+    2. No neighbour is smaller than it, and no two neighbours overlap each other.
     """
-    if task.instance.lattice:  # neither stand-in is a lattice path
+    if task.instance.lattice:  # the shorter paths of the proof are not lattice paths
         return True
     a = task.circles[disc]
     near = _distinct_circles(_overlapping(a, task.circles))
@@ -1728,7 +1778,7 @@ def _worth_reentering(task: _Task, disc: int) -> bool:
 
 
 def _models_agree(task: _Task) -> bool:
-    """Shortcut. If no disc is worth re-entering, paying each once can only confirm the paper."""
+    """Tell whether no disc is worth re-entering. Then the two models have the same optimum."""
     return not any(_worth_reentering(task, circle.disc) for circle in task.circles)
 
 
@@ -1736,10 +1786,12 @@ _Label = tuple[float, tuple[int, ...]]  # a path's length, and the discs that it
 
 
 def _dominated(label: _Label, needed: set[int], rivals: Iterable[_Label], C: float) -> bool:
-    """Tell whether some rival is no worse even after paying for the discs that are `needed`.
+    """Tell whether some rival is no worse than a label, even after paying for the `needed` discs.
 
-    Shortcut. If an optimal path begins with the label and meets no others of its discs again,
-    then the rival can go on the same way, within K and for no more.
+    Claim. Suppose that a path begins with the label, and that the only discs of the label that it
+    meets later are `needed`. Then the rival can continue in the same way. It pays extra only for
+    the needed discs that it lacks, so it ends with at least `discs_saved` fewer discs, within K and
+    at no greater cost.
     """
     length, paid = label
     for rival_length, rival_paid in rivals:
@@ -1751,12 +1803,17 @@ def _dominated(label: _Label, needed: set[int], rivals: Iterable[_Label], C: flo
 
 
 def _per_disc_search(task: _Task, out: _Out, bound: float, comparisons: float) -> list[Edge] | None:
-    """Return the cheapest path that pays each disc once, if one costs at most `bound`.
+    """Return the cheapest path of the per-disc model, if one costs at most `bound`.
 
-    This is `_plain_per_disc_search` with stronger tests.
-    A label must still pay for a disc of each barrier that
-    it has not met. Of its own discs it needs only those of its last edge, and those that are worth
-    re-entering within the bound. Better estimates are made after `patience` comparisons.
+    This is `_plain_per_disc_search` with stronger tests. A label must still pay for one disc of
+    each barrier that it has not met. The bounds from the graph replace the Euclidean ones after the
+    given number of `comparisons` of labels, which affects only the speed.
+
+    Claim. If an optimal path begins with a label, then `needed` holds what `_dominated` requires.
+    To meet a disc of the label again, the path must be in it now, so that the last edge meets it,
+    or must re-enter it within the bound. The one exception is an unavoidable disc, but every rival
+    has paid for that. "Dominance between labels" in proofs.md concludes from this that the search
+    finds an optimum.
     """
     K, C, bound = task.instance.K, task.instance.C, _widened(task, bound)
     to_go, via_disc, barriers = _euclidean_bounds(task)
@@ -1805,7 +1862,8 @@ def _per_disc_search(task: _Task, out: _Out, bound: float, comparisons: float) -
 
 # K. The audit, and `solve` ------------------------------------------------------------------------
 
-# Near the touching depth, rounding decides whether a disc is met. In such depths, a path is:
+# Near the tolerance, rounding decides whether a disc is met, so the audit accepts both answers
+# between two depths. They are chosen, and are in units of the tolerance. A path is:
 _SURELY_IN = 2  # inside, if it is deeper than this
 _SURELY_OUT = 1 / 4  # outside, if it is no deeper than this
 
@@ -1844,7 +1902,7 @@ def _merged(pieces: Iterable[Piece], negligible: float) -> tuple[Piece, ...]:
 
 
 def _is_lattice_move(piece: Piece, instance: Instance, step: float, max_gap: float) -> bool:
-    """Tell whether a piece is a straight run of lattice edges and of an end's joins."""
+    """Tell whether a piece is a straight run of lattice edges, counting the edges at s and t."""
 
     def cells_at(point: Point) -> list[_Cell]:
         cells = [(round(point[0] / step), round(point[1] / step))]
@@ -1860,7 +1918,7 @@ def _is_lattice_move(piece: Piece, instance: Instance, step: float, max_gap: flo
 
 
 def _with_true_sweep(piece: Piece) -> Piece:
-    """Give an arc the sweep, nearest to its own, that joins its ends: its own may be rounded."""
+    """Correct an arc's sweep, which may be rounded, to the nearest one that joins its two ends."""
     if isinstance(piece, Segment):
         return piece
     angle, _ = _angle_and_height(piece, *piece.end)
@@ -1916,7 +1974,10 @@ class _Audit(NamedTuple):
 def _audit(
     instance: Instance, path: Sequence[Piece], relative: float = 0.0, absolute: float = 0.0
 ) -> _Audit:
-    """Measure a path against every disc, with no graph, allowing errors of these two kinds."""
+    """Measure a path against every disc, with no graph.
+
+    Its points may be off by `absolute`, and it may cut into a disc by `relative` times the radius.
+    """
     s, t, circles = instance.source, instance.target, _circles(instance)
     pieces = [_with_true_sweep(piece) for piece in path]
     off_circle = [abs(_angle_and_height(arc, *arc.end)[1]) for arc in path if isinstance(arc, Arc)]
@@ -1930,7 +1991,7 @@ def _audit(
     misplaced = 3 * absolute  # an arc has the error of its start, and twice that of its centre
     enlarged = [shrunk(c, -_SURELY_IN * c.tolerance - misplaced) for c in circles]
     near = [circles[disc] for disc in _entries(s, pieces, enlarged)]
-    coarsest = max((c.tolerance for c in near), default=0.0)  # of the rims that the path may follow
+    coarsest = max((c.tolerance for c in near), default=0.0)  # of the circles that it follows
 
     radius = min((c.r for c in circles), default=math.dist(s, t))
     largest = max(abs(z) for point in (s, *(piece.end for piece in path)) for z in point)
@@ -1960,7 +2021,8 @@ def _charge(entries: dict[int, int], method: str) -> int:
 def _audited(task: _Task, method: str, edges: Sequence[Edge] | None, paper: Result) -> Solution:
     """Make the answer, if the geometry agrees with all that the graph says of its path.
 
-    Entries have no upper check: along a rim at another's touching depth, any number is right.
+    θ may exceed the entries that the audit counts. A path that follows one circle at just the
+    tolerance of another can enter that disc any number of times, depending on rounding.
     """
     instance = task.instance
     answer = _solution(instance.C, method, edges, paper)
@@ -1983,7 +2045,7 @@ def _audited(task: _Task, method: str, edges: Sequence[Edge] | None, paper: Resu
 
 
 def _cheaper(task: _Task, paper: Path | None, once: list[Edge] | None) -> Sequence[Edge] | None:
-    """Return the cheaper path of the two models, if each search bears the other out."""
+    """Return the cheaper of the two models' paths, if the two searches are consistent."""
     if once is None:
         if paper:
             raise AuditError("the label search cannot match the paper's path", task.instance)
@@ -2002,18 +2064,22 @@ def _cheaper(task: _Task, paper: Path | None, once: list[Edge] | None) -> Sequen
     return once
 
 
-_HEURISTIC_WEIGHT = (
-    1.04  # about the cost of a good path over the straight distance, at the paper's density
-)
-_FEW_DISCS = 40  # up to here, Figure 4 has time to search a whole corridor for itself
+# These four constants affect only the speed, or which search checks the other.
+_HEURISTIC_WEIGHT = 1.04  # about a good path's cost over |st|, at the paper's density
+_FEW_DISCS = 40  # up to here, the paper's algorithm has time to search the whole reduced graph
 _MANY_EDGES = 50_000  # past this, a search takes seconds
-_COMPARISONS_PER_EDGE = 10  # comparisons of labels that take as long as building an edge
+_COMPARISONS_PER_EDGE = 10  # this many comparisons of labels take as long as building one edge
 
 
 def _sufficient_graph(task: _Task) -> tuple[_Out, float]:
-    """Return a graph that holds the optima of both models, and a cost that neither is above.
+    """Return a graph that holds an optimum of each model, and a cost that neither optimum exceeds.
 
-    Shortcut. The cost of any path bounds a corridor, so look for one in narrow corridors first.
+    It looks for any path in ever larger reduced graphs, and then takes that path's cost as the
+    bound.
+
+    Claim. That cost is valid even if it exceeds the bound of the graph in which the path was found.
+    A reduced graph may lack edges, but each edge that it has lists every disc that it meets. So the
+    path is within K and has that per-entry cost, which neither optimum can exceed.
     """
     separated = functools.cache(lambda: len(_barriers(task)) > task.instance.K)
     cost, nothing = math.inf, _by_tail([])
@@ -2049,7 +2115,7 @@ def _solve(instance: Instance, method: str, plain: bool, tick: _Tick) -> Solutio
             raise AuditError(f"a path of cost {known_cost} was lost", instance)
         edges, seen = search.edges, search.seen
         if method == "paper" and len(instance.discs) <= _FEW_DISCS and not instance.lattice:
-            edges = _edges_within(task, out, math.inf)  # no other search will check the survey
+            edges = _edges_within(task, out, math.inf)  # so it owes the first search nothing
         graph = Graph(edges, _SOURCE, _TARGET)
     net = _network(graph, instance.K, instance.C, tick)
     paper = _result(net, _penalty_search(net) if method == "psa" else _optimal_algorithm(net))
@@ -2072,11 +2138,12 @@ def solve(
     time_limit: float | None = None,
     progress: Callable[[str], None] | None = None,
 ) -> Solution:
-    """Return the cost that `reference` gives, sooner, with a tidy and audited path.
+    """Return the cost that `reference` gives, but sooner, and with a merged and audited path.
 
     `plain` searches the whole graph, and then `alpha` and `paths_retrieved` are those of
-    `reference` too. `progress` is called often with the name of the stage. The two may differ on a
-    gate that overlaps by one to two touching depths, which may count as open or as shut.
+    `reference` too. `progress` is called often, with the name of the current stage. Two discs that
+    overlap by between one and two tolerances may count as touching or not, so the two solvers may
+    differ there.
 
     >>> solve(Instance((-2, 0), (2, 0), [(0, 0, 1)], K=1, C=0.25)).cost
     4.25
