@@ -1998,10 +1998,8 @@ def _audit(
     tolerance = max(TOUCH * max(radius, instance.lattice or 0), _float_error(largest, *t), coarsest)
     span = max(math.dist(s, t), math.fsum(math.dist(p.start, p.end) for p in path))
     finest = min(radius, instance.lattice or radius, span)
-    max_gap = (
-        2 * (_SURELY_IN * tolerance + absolute) + relative * finest
-    )  # both sides may be misplaced
-    # A misplaced joint changes two pieces, each by up to two gaps.
+    # Both sides of a joint may be misplaced. That changes two pieces, each by up to two gaps.
+    max_gap = 2 * (_SURELY_IN * tolerance + absolute) + relative * finest
     leeway = max_gap * min(4 * (len(path) + 1), _ERRORS_PER_PATH) + (relative + _SUM_ERROR) * length
 
     shallow = _entries(s, pieces, [shrunk(c, _SURELY_OUT * c.tolerance - misplaced) for c in near])

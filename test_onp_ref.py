@@ -3,6 +3,7 @@
 import builtins
 import cmath
 import collections
+import decimal
 import dis
 import doctest
 import functools
@@ -615,6 +616,177 @@ def test_pieces_of_one_line_or_arc_are_merged():
 
 
 # ==================================================================================================
+# Part I: the rounding bound, against arithmetic of 80 digits
+# ==================================================================================================
+
+
+def exact_distance(p, q):
+    return sum((Decimal(a) - Decimal(b)) ** 2 for a, b in zip(p, q, strict=True)).sqrt()
+
+
+def exact_normal(a, turn_a, b, turn_b):
+    """The unit vector n to the right of a tangent, from n · (b - a) = turn_a a.r - turn_b b.r."""
+    dx, dy = Decimal(b.x) - Decimal(a.x), Decimal(b.y) - Decimal(a.y)
+    across, square = turn_a * Decimal(a.r) - turn_b * Decimal(b.r), dx * dx + dy * dy
+    length = (square - across * across).sqrt()
+    return (dx * across + dy * length) / square, (dy * across - dx * length) / square
+
+
+def hard_pairs(count):
+    """Yield instances of two discs: tiny, huge, distant, or all but tangent inside or outside."""
+    rng = random.Random(22)
+    for _ in range(count):
+        scale, origin = 10.0 ** rng.choice([-40, 0, 0, 40]), cmath.rect(10 ** rng.uniform(0, 9), 1)
+        ra, rb = (10 ** rng.uniform(-2, rng.choice([1, 8])) for _ in "ab")
+        a = origin + cmath.rect(10 ** rng.uniform(-1, rng.choice([1, 8])), rng.uniform(0, 7))
+        apart = rng.choice([ra + rb, abs(ra - rb)]) * (1 + 10 ** rng.uniform(-14, 1))
+        b = a + cmath.rect(apart, rng.uniform(0, 7))
+        discs = [(a.real, a.imag, ra), (b.real, b.imag, rb)]
+        ends = (origin.real, origin.imag), (origin.real + 1, origin.imag + 2)
+        yield moved(Instance(*ends, discs), scale), rng
+
+
+def probe(instance, point, normal, rng):
+    """Return a disc whose centre is near the line from `point` along `normal`, and that centre."""
+    radius = rng.choice(instance.discs).r * 10 ** rng.uniform(0, 2)
+    centre = [float(z + Decimal(radius) * n) for z, n in zip(point, normal, strict=True)]
+    return onp_ref._circles(replace(instance, discs=[(*centre, radius)]))[0], centre
+
+
+def rounding_faults(count):
+    """Count the claims that are tested and those that fail, by the steps of proofs.md."""
+    tried, failed = collections.Counter(), collections.Counter()
+
+    def claim(name, holds):
+        tried[name] += 1
+        failed[name] += not holds
+
+    def decides(name, disc, distance, allowed, met):
+        """A disc that the exact piece only touches is not met; one two tolerances deep is."""
+        touching = math.nextafter(float(distance), 0)
+        claim(name, not list(met([replace(disc, r=touching)])))
+        claim(name, list(met([replace(disc, r=touching + 2 * max(allowed, disc.tolerance))])))
+
+    for instance, rng in hard_pairs(count):
+        a, b = onp_ref._circles(instance)
+        a = rng.choice([a, a, onp_ref._Circle(*instance.source)])
+        for turn_a, turn_b in itertools.product((1, -1), repeat=2):
+            tangent = onp_ref._tangent(a, turn_a, b, turn_b)
+            if not tangent or not tangent.length:
+                continue
+            n = exact_normal(a, turn_a, b, turn_b)
+            level = n[0] * Decimal(a.x) + n[1] * Decimal(a.y) + turn_a * Decimal(a.r)
+
+            def height(point, n=n, level=level):
+                return n[0] * Decimal(point[0]) + n[1] * Decimal(point[1]) - level
+
+            for c, point in ((a, tangent.start), (b, tangent.end)):
+                off_circle = exact_distance(point, (c.x, c.y)) - Decimal(c.r)
+                claim("point", max(abs(off_circle), abs(height(point))) <= c.tolerance / 4)
+            part = rng.uniform(0.1, 0.9)
+            ends = zip(tangent.start, tangent.end, strict=True)
+            between = [Decimal(p) + Decimal(part) * (Decimal(q) - Decimal(p)) for p, q in ends]
+            disc, centre = probe(instance, between, [turn_b * z for z in n], rng)
+            if tangent.length > 1000 * max(a.tolerance, b.tolerance, disc.tolerance, disc.r / 1e9):
+                met = functools.partial(
+                    onp_ref._segment_meets,
+                    *tangent[:2],
+                    p_tolerance=a.tolerance,
+                    q_tolerance=b.tolerance,
+                )
+                allowed = a.tolerance + (b.tolerance - a.tolerance) * part
+                decides("segment", disc, abs(height(centre)), allowed, met)
+            # An arc of 6 radians from the tangent point, and a disc that lies against it.
+            turn = complex(*map(float, n)) * turn_b * cmath.rect(1, rng.uniform(0.1, 5.9))
+            out = [Decimal(turn.real), Decimal(turn.imag)]
+            on_circle = [
+                Decimal(z) + Decimal(b.r) * k for z, k in zip((b.x, b.y), out, strict=True)
+            ]
+            disc, centre = probe(instance, on_circle, out, rng)
+            last = complex(b.x, b.y) + b.r * complex(*map(float, n)) * turn_b * cmath.rect(1, 6)
+            arc = Arc(tangent.end, (last.real, last.imag), (b.x, b.y), 6)
+            met = functools.partial(onp_ref._arc_meets, arc, tolerance=b.tolerance)
+            distance = exact_distance(centre, (b.x, b.y)) - Decimal(b.r)
+            decides("arc", disc, distance, b.tolerance, met)
+    return tried, +failed
+
+
+@pytest.fixture
+def rounding_alone(monkeypatch):
+    """Leave only the part of the tolerance that is for rounding."""
+    monkeypatch.setattr(onp_ref, "TOUCH", 0)
+    with decimal.localcontext() as context:
+        context.prec = 80
+        yield
+
+
+def test_rounding_stays_within_the_tolerance(rounding_alone):
+    tried, failed = rounding_faults(500)
+    assert not failed and len(tried) == 3 and min(tried.values()) > 1000
+
+
+def test_a_hundredth_of_the_tolerance_is_too_little(rounding_alone, monkeypatch):
+    real = onp_ref._float_error
+    monkeypatch.setattr(onp_ref, "_float_error", lambda *values: real(*values) / 100)
+    assert rounding_faults(100)[1].keys() == {"point", "segment", "arc"}
+
+
+def test_the_tolerance_is_what_the_manual_says():
+    rng = random.Random(2)
+    for _ in range(100):
+        X, r, y = (10 ** rng.uniform(8, 10) for _ in range(3))
+        small, large = onp_ref._circles(Instance((-X, 0), (-X, y), [(0, 0, 1), (-X, -y, r)]))
+        assert large.tolerance == 8 * math.ulp(max(X, y) + 2 * (3 * y) + 8 * r)
+    assert [c.tolerance for c in circles((0, 0, 3), (9, 0, 2))] == [2e-9, 2e-9]
+
+
+def test_the_tolerance_of_a_segment_is_interpolated_between_its_ends():
+    for x, allowed in [(-3, 0.1), (2, 0.1), (5, 0.175), (12, 0.35), (17, 0.4)]:
+        for depth, own in itertools.product((allowed - 0.001, allowed + 0.001), (0, 1)):
+            nearest = min(max(x, 2), 14)
+            disc = onp_ref._Circle(x, 1, math.hypot(x - nearest, 1) + depth, own)
+            forth = onp_ref._segment_meets((2, 0), (14, 0), [disc], 0.1, 0.4)
+            back = onp_ref._segment_meets((14, 0), (2, 0), [disc], 0.4, 0.1)
+            assert bool(list(forth)) == bool(list(back)) == (depth > allowed and not own)
+
+
+def test_a_segment_is_measured_from_the_end_with_the_smaller_tolerance():
+    """That end is far from the origin, so nearness to the origin would choose the other."""
+    for k, depth in itertools.product(range(30), (-1e-3, 1e-3)):
+        along = cmath.rect(1, k)
+        fine, coarse = ((z.real, z.imag) for z in (1e15 * along, -1e14 * along))
+        disc = onp_ref._Circle(fine[0] - 64 * along.real, fine[1] - 64 * along.imag + 8, 1)
+        (px, py), (qx, qy) = map(Fraction, fine), map(Fraction, coarse)
+        cross = (Fraction(disc.x) - px) * (qy - py) - (Fraction(disc.y) - py) * (qx - px)
+        disc = replace(disc, r=float(abs(cross)) / math.dist(fine, coarse) + depth)
+        for ends in [(fine, coarse, [disc], 0, 1), (coarse, fine, [disc], 1, 0)]:
+            assert bool(list(onp_ref._segment_meets(*ends))) == (depth > 0)
+
+
+def test_circles_touch_within_the_larger_of_their_tolerances():
+    """The numbers are exact in binary. A depth of just the tolerance counts as touching."""
+    a = onp_ref._Circle(0, 0, 2, 0.125)
+    for x, length in [(2.625, None), (2.75, 0), (3.25, 0), (3.5, math.sqrt(3.5**2 - 9))]:
+        tangent = onp_ref._tangent(a, 1, onp_ref._Circle(x, 0, 1, 0.25), -1)
+        assert (tangent and tangent.length) == length
+    for own, other in itertools.permutations([0.125, 0.25]):
+        for y, met in [(0.75, False), (0.74, True)]:
+            disc, arc = onp_ref._Circle(0, y, 1, own), Arc((4, -4), (-4, -4), (0, -4), math.pi)
+            assert onp_ref._inside((0, 0), disc, other) == met
+            assert bool(list(onp_ref._segment_meets((-4, 0), (4, 0), [disc], other, other))) == met
+            assert bool(list(onp_ref._arc_meets(arc, [disc], other))) == met
+            around = onp_ref._Circle(0, -4 - y, 5, own)  # the arc leaves it only by touching it
+            assert list(onp_ref._arc_meets(arc, [around], other)) == [(around, 0 if met else 2)]
+
+
+def test_a_segment_that_ends_inside_a_disc_crosses_its_boundary_once():
+    for x, y, r in itertools.product(range(-6, 12), range(3), (0.5, 2.5, 7.5)):
+        inside = [(x - end) ** 2 + y * y < r * r for end in (0, 5)]
+        crossings = 2 - sum(inside) if any(inside) or (0 < x < 5 and y < r) else None
+        assert meets(Segment((0, 0), (5, 0)), circles((x, y, r))).get(0) == crossings
+
+
+# ==================================================================================================
 # Part I: graphs
 # ==================================================================================================
 
@@ -660,6 +832,39 @@ def test_an_end_is_joined_to_the_vertices_less_than_a_step_away(end, joined):
     graph = build_graph(Instance(end, (1, 1), lattice=0.1))
     assert graph.points[0] == end
     assert sum(edge.tail == 0 for edge in graph.edges) == joined
+
+
+@pytest.mark.parametrize("step", [0.3, 2])
+def test_the_lattice_reaches_one_step_past_every_disc(step):
+    graph = build_graph(Instance((0, 0), (1, 1), [(1, -2, 1.3), (-3, 4, 0.7)], lattice=step))
+    box = {0.3: [(-14, 9), (-12, 17)], 2: [(-3, 3), (-3, 4)]}[step]
+    for values, (first, last) in zip(zip(*graph.points[2:], strict=True), box, strict=True):
+        assert sorted({round(z / step) for z in values}) == list(range(first, last + 1))
+
+
+def test_the_limits_on_graphs_are_inclusive(monkeypatch):
+    field = Instance((-3, -2), (4, 5), [(0, 0, 1), (1, 1, 1)])
+    for limit, size, lattice in [("MAX_LATTICE_VERTICES", 100, 1), ("MAX_PLAIN_DISCS", 2, None)]:
+        monkeypatch.setattr(onp_ref, limit, size)
+        assert build_graph(replace(field, lattice=lattice)).edges
+        monkeypatch.setattr(onp_ref, limit, size - 1)
+        with pytest.raises(InputError, match="limit"):
+            build_graph(replace(field, lattice=lattice))
+
+
+@pytest.mark.parametrize("step", [2**-10, 1, 2**10])
+@pytest.mark.parametrize("cell, error", [(0, 1e-9), (3 * 2**35, 4 * 2**-16)])
+def test_a_point_is_on_a_lattice_line_within_the_tolerance(step, cell, error):
+    for sign, (times, count) in itertools.product((1, -1), [(0.75, 1), (1.5, 2)]):
+        point = (cell + sign * times * error) * step, 0
+        assert len(onp_ref._cells_beside(point, step)) == count
+        assert len(onp_ref._cells_beside(point[::-1], step)) == count
+
+
+def test_an_edge_is_never_shorter_than_its_chord_by_more_than_rounding():
+    shape = Segment((0, 0), (3, 4))
+    for length, expected in [(6, 6), (5 - 1e-15, 5 - 1e-15), (5 - 1e-13, 5)]:
+        assert onp_ref._edge(2, 3, shape, length, {}).length == expected
 
 
 def test_oversized_graphs_are_refused_before_they_are_built():
@@ -813,21 +1018,6 @@ def test_optimal_equals_brute_force_and_psa_never_beats_it(graph, K, C):
         assert rough.status == "feasible" or rough.cost == found.cost
 
 
-@slow
-def test_phase_two_is_right_with_and_without_its_pruning(monkeypatch):
-    rng, improved = random.Random(3), 0
-    for _ in range(700):
-        graph = grid(4, lambda: (rng.randint(0, 9), rng.randint(0, 4)))
-        K, C = rng.randint(4, 11), rng.choice([0, 0.25])
-        pruned, rough = optimal(graph, K, C), psa(graph, K, C)
-        with monkeypatch.context() as patch:
-            patch.setattr(onp_ref, "_worth_branching", lambda net: lambda root: True)
-            assert optimal(graph, K, C).cost == pruned.cost == constrained(graph, K, C)
-        improved += pruned.cost != rough.cost
-        assert (pruned.paths_retrieved > 0) == (rough.status == "feasible")
-    assert improved > 30
-
-
 def parallel(*edges):
     return Graph.from_edges([("s", "t", *edge) for edge in edges], "s", "t")
 
@@ -846,6 +1036,88 @@ def test_the_first_feasible_improvement_is_not_the_optimum(monkeypatch):
 def test_phase_two_does_not_branch_where_the_rest_of_the_way_is_over_budget():
     edges = [("s", "t", 20, 0), ("s", "t", 10, 5), ("s", "a", 5, 1), ("a", "t", 5.5, 4)]
     assert optimal(Graph.from_edges(edges, "s", "t"), 4, 0).paths_retrieved == 1
+
+
+def test_phase_two_keeps_a_cheaper_root_and_a_costlier_one_with_less_theta():
+    edges = [(0, 1, 9, 0), (0, 1, 7, 1), (1, 2, 5, 1), (1, 2, 2, 3)]
+    assert optimal(Graph.from_edges(edges, 0, 2), 3, 0).cost == 11
+
+
+def random_graphs(count, seed):
+    """Yield small layered graphs with parallel edges and some loops, each with a K and a C."""
+    rng = random.Random(seed)
+    for _ in range(count):
+        pairs = [(u, u + 1) for u in range(3) for _ in range(rng.randint(2, 3))]
+        pairs += [(rng.randrange(4), rng.randrange(4)) for _ in range(3)]
+        rows = [(u, v, rng.randint(0, 9), rng.randint(0, 3)) for u, v in pairs]
+        yield Graph.from_edges(rows, 0, 3), rng.randint(1, 6), rng.choice([0, 0.25, 1])
+
+
+def sums(graph, C):
+    """The cost and the θ of every loopless path."""
+    paths = ([graph.edges[i] for i in path] for path in all_paths(graph))
+    return [(sum(e.length + C * e.theta for e in p), sum(e.theta for e in p)) for p in paths]
+
+
+def test_the_pruned_paths_dominate_every_path_within_the_budget():
+    for graph, K, C in random_graphs(150, 1):
+        net = onp_ref._network(graph, K, C, onp_ref._clock())
+        walks = onp_ref._yen(net, net.C + net.length_unit, onp_ref._worth_branching(net))
+        kept = [(p.length + C * p.theta, p.theta) for p in (onp_ref._path(net, w) for w in walks)]
+        for cost, theta in sums(graph, C):
+            assert theta > K or any(other <= cost and less <= theta for other, less in kept)
+
+
+def test_a_root_is_refused_only_if_it_is_over_budget_or_dominated():
+    net = onp_ref._network(chain((1, 0), (1, 2)), 5, 0, onp_ref._clock())
+    admit = onp_ref._worth_branching(net)
+    offers = [(5, 2, True), (5, 2, False), (6, 3, False), (4, 3, True), (1, 4, False), (9, 1, True)]
+    for length, theta, admitted in offers:
+        assert admit(onp_ref._Walk(2, length, theta)) == admitted  # 2 is the middle vertex
+
+
+def test_both_phases_equal_brute_force_with_and_without_pruning(monkeypatch):
+    improved = 0
+    for graph, K, C in random_graphs(700, 2):
+        best = min((cost for cost, theta in sums(graph, C) if theta <= K), default=None)
+        found, rough = optimal(graph, K, C), psa(graph, K, C)
+        assert found.cost == best and found.status == ("infeasible" if best is None else "optimal")
+        assert (found.paths_retrieved > 0) == (rough.status == "feasible")
+        if best is not None:  # Theorem 3.1 needs PSA's path to be the shortest at its penalty
+            lightest = min(cost for cost, _ in sums(graph, rough.penalty))
+            assert rough.length + rough.penalty * rough.theta == pytest.approx(lightest, abs=1e-12)
+        with monkeypatch.context() as patch:
+            patch.setattr(onp_ref, "_worth_branching", lambda net: lambda root: True)
+            assert optimal(graph, K, C).cost == best
+        improved += found.cost != rough.cost
+    assert improved > 20
+
+
+def test_phase_two_stops_as_soon_as_inequality_9_holds(monkeypatch):
+    """At the penalty 10, the paths weigh 29, 30, 49 and 90. The second is the candidate."""
+    monkeypatch.setattr(onp_ref, "_worth_branching", lambda net: lambda root: True)
+    for third, retrieved in [(47, 4), (48, 3), (49, 3)]:
+        net = onp_ref._network(
+            parallel((29, 0), (20, 1), (third, 0), (90, 0)), 3, 1, lambda _: None
+        )
+        start = onp_ref._Found(onp_ref._Walk().then(net.out[0][0]), 10 * net.C)
+        monkeypatch.setattr(onp_ref, "_penalty_search", lambda net, start=start: start)
+        assert onp_ref._optimal_algorithm(net).retrieved == retrieved  # 48 - 30 = (3 - 1) (10 - 1)
+
+
+def test_the_penalty_starts_where_two_paths_tie_if_the_price_is_zero():
+    found = psa(parallel((4, 5), (10, 2)), 2, 0)
+    assert found.theta == 2 and 2 < found.penalty < 2 + 1e-9  # 4 + 5 × 2 = 10 + 2 × 2
+
+
+def test_the_heuristic_is_the_least_tau_to_the_target():
+    for graph, _, C in random_graphs(30, 3):
+        net, names = onp_ref._network(graph, 0, C, onp_ref._clock()), onp_ref._vertices(graph)
+        taus = onp_ref._taus_to_target(net, net.C)
+        expected = {v: min(sums(replace(graph, source=v), C))[0] for v in names}
+        assert {names[v]: tau / net.length_unit for v, tau in taus.items()} == expected
+        settled = onp_ref._dijkstra(net.out, 0, net.C, taus, net.tick)
+        assert sorted(v for v, _, _ in settled) == [0, 1, 2, 3]
 
 
 def test_psa_follows_figure_2():
@@ -1105,6 +1377,353 @@ def task(field):
     return onp_ref._task(field, onp_ref._clock())
 
 
+# Instances on which a bound is tight. The costs are from `definition`.
+TIGHT = {
+    "discs that touch are no barrier": (
+        Instance((0, 0), (20, 20), [(6, 0, 5), (0, 8, 5), (-6, 0, 5), (0, -8, 5)], 0, 1),
+        28.371087110,
+    ),
+    "a tangent starts far from its circle's centre": (
+        Instance((0, 0), (18, -9), [(0, -20, 20), (12, -4, 1), (99, -99, 1)], 1, 1),
+        21.006965191,
+    ),
+    "a disc is entered again near its boundary": (
+        Instance(
+            (-7, -14),
+            (8, -11),
+            [(-5, -1, 10), (-1, -4, 10), (2, -19, 10), (1, -22, 10), (-17, -13, 10)],
+            1,
+            3,
+        ),
+        54.145041103,
+    ),
+}
+
+
+@pytest.mark.parametrize("name", TIGHT)
+def test_instances_on_which_a_bound_is_tight(name):
+    field, cost = TIGHT[name]
+    for found in (definition(field), solve(field).cost, solve(field, plain=True).cost):
+        assert same(found, cost)
+
+
+@functools.cache
+def small_graph(seed):
+    """A small instance, often with unavoidable discs, and its whole TAG."""
+    rng, field = random.Random(seed), small_field(seed)
+    field = with_unavoidable(replace(field, discs=field.discs[:5]), rng, seed % 3)
+    return field, build_graph(field)
+
+
+def least_sums(edges, weight, start, backwards=False):
+    """The least sum of weights from `start` to each vertex, or from each vertex to `start`."""
+    out = collections.defaultdict(list)
+    for edge in edges:
+        out[edge[backwards]].append(edge)
+    heap, least, tie = [(0.0, 0, start)], {}, itertools.count(1)
+    while heap:
+        total, _, u = heapq.heappop(heap)
+        if u not in least:
+            least[u] = total
+            for edge in out[u]:
+                heapq.heappush(heap, (total + weight(edge), next(tie), edge[not backwards]))
+    return collections.defaultdict(lambda: math.inf, least)
+
+
+def length_of(edge):
+    return edge.length
+
+
+def test_the_allowances_of_part_two_are_what_the_manual_says():
+    job = task(Instance((0, 0), (9, 0), [(5, 0, 2), (5, 5, 3)]))
+    assert same(job.length_error, 100 * 2e-9)
+    assert onp_ref._widened(job, 1000) - 1000 == pytest.approx(1e-7 + 2e-7, rel=1e-5)
+    assert task(Instance((0, 0), (9, 0))).length_error == 100 * 8 * math.ulp(9)
+    assert onp_ref._SUM_ERROR >= 900_000 * 2**-53
+
+
+def test_the_bound_via_a_disc_is_reached_where_the_disc_lies_straight_ahead():
+    rng, [disc] = random.Random(3), circles((10, 0, 3))
+    assert onp_ref._least_via((0, 0), disc, (2, 0)) == 7 + 5
+    for _ in range(200):
+        p, q = (complex(rng.uniform(0, 20), rng.uniform(-9, 9)) for _ in "pq")
+        x = 10 + cmath.rect(3 * rng.random() ** 0.1, rng.uniform(0, 7))
+        bound = onp_ref._least_via((p.real, p.imag), disc, (q.real, q.imag))
+        assert bound <= abs(p - x) + abs(x - q)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_no_lower_bound_exceeds_what_truly_remains(seed):
+    field, graph = small_graph(seed)
+    job, edges = task(field), [e for e in graph.edges if e.tail != 1 and e.head != 0]
+    lengths = least_sums(edges, length_of, 1, backwards=True)
+    thetas = least_sums(edges, lambda edge: edge.theta, 1, backwards=True)
+    for edge in edges:
+        straight, bound = (
+            math.dist(edge.shape.end, field.target),
+            onp_ref._straight_to_go(job, edge),
+        )
+        assert max(0, straight - 2 * job.length_error) <= bound <= lengths[edge.head]
+        assert bound < straight or straight == 0
+        assert onp_ref._theta_to_go(job, edge) + len(job.unavoidable) <= thetas[edge.head]
+
+
+@pytest.mark.parametrize("x, due", [(0, 1.5), (5, 1), (10, 0.5)])
+def test_the_theta_that_remains_is_exact_among_unavoidable_discs(x, due):
+    job = task(Instance((0, 0), (10, 0), [(0, 0, 2), (10, 0, 2)]))
+    edge = Edge(0, 7, x, 0, (), Segment((0, 0), (x, 0.5)))
+    assert onp_ref._theta_to_go(job, edge) == due - 2
+    assert onp_ref._theta_to_go(job, edge._replace(head=1)) == -2
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_bounds_from_the_graph_are_its_shortest_paths(seed):
+    field, graph = small_graph(seed)
+    edges = [edge for edge in graph.edges if len(edge.discs) <= field.K]
+    job, so_far = task(field), least_sums(edges, length_of, 0)
+    edges = [edge for edge in edges if so_far[edge.tail] < math.inf]
+    to_go = least_sums(edges, length_of, 1, backwards=True)
+    bounds = onp_ref._graph_bounds(job, onp_ref._by_tail(graph.edges), math.inf)
+    assert all(same(bounds.to_go(edge), to_go[edge.head]) for edge in edges)
+    for disc in range(len(field.discs)):
+        # From a second copy of the graph, the edges that meet the disc lead to the first copy.
+        both = [*edges, *(e._replace(tail=(e.tail,), head=(e.head,)) for e in edges)]
+        both += [e._replace(tail=(e.tail,)) for e in edges if disc in e.discs]
+        truly = least_sums(both, length_of, 1, backwards=True)
+        for v, lower in itertools.product(so_far, (bounds, onp_ref._euclidean_bounds(job))):
+            if v < len(graph.points) and truly[v,] < math.inf:
+                assert lower.via_disc(graph.points[v], disc) <= truly[v,] + job.length_error
+
+
+def test_the_graphs_bound_via_a_disc_is_reached_by_a_path_that_barely_enters_it():
+    there, back = Segment((0, 0), (7.5, 0)), Segment((7.5, 0), (2, 0))
+    edges = [Edge(0, 2, 7.5, 0.5, (0,), there), Edge(2, 1, 5.5, 0.5, (0,), back)]
+    job = task(Instance((0, 0), (2, 0), [(10, 0, 3)], K=1))
+    bounds = onp_ref._graph_bounds(job, onp_ref._by_tail(edges), math.inf)
+    assert bounds.via_disc((0, 0), 0) == 7 + 5
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_edges_within_a_bound_hold_every_path_within_it(seed):
+    field, graph = small_graph(seed)
+    edges = [edge for edge in graph.edges if len(edge.discs) <= field.K]
+    so_far, to_go = least_sums(edges, length_of, 0), least_sums(edges, length_of, 1, True)
+    for bound in {to_go[0] * (1 + 1e-12), to_go[0] * 1.2} - {math.inf}:
+        found = onp_ref._edges_within(task(field), onp_ref._by_tail(graph.edges), bound)
+        needed = {e for e in edges if so_far[e.tail] + e.length + to_go[e.head] <= bound}
+        assert needed <= set(found) <= set(edges) and len(found) == len(set(found))
+        for x in (edge.shape.end for edge in found):
+            assert math.dist(field.source, x) + math.dist(x, field.target) <= bound * (1 + 1e-6)
+
+
+@pytest.mark.parametrize("seed", [*range(3, 60, 4), 1, 5, 9])
+def test_the_departures_are_just_the_tangents_within_the_bound(seed, monkeypatch):
+    """Each bound is just over or just under what one of the tangents needs."""
+    monkeypatch.setattr(onp_ref, "_VISIBLE_DISCS", 0)
+    field, rng = small_graph(seed)[0], random.Random(seed)
+    job, s, t = task(field), field.source, field.target
+    avoidable = [c for c in job.circles if c not in job.unavoidable]
+    for a in [onp_ref._Circle(*s), *job.circles]:
+        start, needs, met = field.discs[a.disc] if a.r else s, {}, {}
+        for shape in {shape for b in [t, *field.discs] for shape in tangents(start, b)}:
+            met[shape] = blockers(complex(*shape.start), complex(*shape.end), as_complex(field))
+            paid = len(met[shape] - {c.disc for c in job.unavoidable})
+            if paid <= field.K - len(job.unavoidable):
+                length = math.dist(s, shape.start) + shape.length + math.dist(shape.end, t)
+                needs[shape] = length + field.C * paid
+        for need in rng.sample(sorted(needs.values()), min(3, len(needs))):
+            for bound in (need + 1e-7, need - 1e-7):
+                lists = (onp_ref._departures(job, a, turn, avoidable, bound) for turn in (1, -1))
+                found = {edge.shape: set(edge.discs) for edge in itertools.chain(*lists)}
+                assert found == {shape: met[shape] for shape in needs if needs[shape] <= bound}
+
+
+def as_complex(field):
+    return [(complex(x, y), r) for x, y, r in field.discs]
+
+
+def test_a_tangent_meets_a_disc_that_only_its_far_end_reaches():
+    job = task(Instance((0, 0), (10, 0), [(5, 3, 3), (8, 0, 3.001)], K=1))
+    job = replace(job, unavoidable=[])
+    edges = onp_ref._departures(job, onp_ref._Circle(0, 0), 1, job.circles, math.inf)
+    assert [e.discs for e in edges if math.dist(e.shape.end, (5, 0)) < 1e-9] == [(1,)]
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_the_reduced_graph_holds_each_locally_shortest_path_within_its_bound(seed):
+    """For each set of discs to pay for, the bound is the cost of the best path with that set."""
+    field, graph = small_graph(seed)
+    job, discs = task(field), range(len(field.discs))
+    avoidable = [disc for disc in discs if job.circles[disc] not in job.unavoidable]
+    budget = min(field.K - len(job.unavoidable), 2)
+    for paid in (set(s) for k in range(budget + 1) for s in itertools.combinations(avoidable, k)):
+
+        def weight(edge, forbidden=frozenset(avoidable) - paid):
+            return edge.length if forbidden.isdisjoint(edge.discs) else math.inf
+
+        if (length := least_sums(graph.edges, weight, 0)[1]) < math.inf:
+            reduced = onp_ref._reduced_graph(job, length + field.C * len(paid))
+            edges = onp_ref._edges_within(job, reduced, math.inf)
+            assert same(least_sums(edges, weight, 0)[1], length)
+            for edge in edges:  # so any path of this graph has the cost that it seems to have
+                assert set(edge.discs) == set(meets(edge.shape, job.circles))
+                assert edge.length == pytest.approx(edge.shape.length, abs=job.length_error)
+
+
+def test_the_trial_bounds_rise_by_a_third_of_the_discs_and_then_double_the_discs_paid():
+    discs = [(25 + 10 * k, 0, 4) for k in range(20)]  # the bound via disc k is 32 + 20 k
+    field = Instance((0, 0), (10, 0), discs, K=8, C=1000)
+    by_discs = [12.1, *(32 + 20 * k for k in (0, 1, 2, 4, 6, 9))]
+    assert list(onp_ref._trial_bounds(task(field))) == [*by_discs, 500, 1500, 3500]
+    assert list(onp_ref._trial_bounds(task(replace(field, C=412)))) == by_discs
+    assert not list(onp_ref._trial_bounds(task(replace(field, discs=[]))))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_lazy_lattice_has_the_edges_of_the_whole_one(seed):
+    rng, step = random.Random(seed), [0.7, 2][seed % 2]
+    discs = [(rng.uniform(-3, 3), rng.uniform(-3, 3), rng.choice([0.3, 1.5])) for _ in range(6)]
+    s, t = (1.1, 0.3), (1.1, 0.3) if seed == 0 else (-2, 2)
+    field = Instance(s, t, discs, K=9, lattice=step)
+    lazy = onp_ref._edges_within(task(field), onp_ref._lazy_lattice(task(field), step), math.inf)
+    whole = [edge for edge in build_graph(field).edges if edge.tail != 1 and edge.head != 0]
+    assert collections.Counter(e[2:] for e in lazy) == collections.Counter(e[2:] for e in whole)
+
+
+def at_one_point(graph, K, C, discs=0):
+    """Lay an abstract graph on one point of a lattice, so that no geometry helps a search."""
+    name = {graph.source: 0, graph.target: 1, 1: 3, 2: 2}
+    here = Segment((0, 0), (0, 0))
+    edges = [e._replace(tail=name[e.tail], head=name[e.head], shape=here) for e in graph.edges]
+    return task(Instance((0, 0), (0, 0), [(1, 0, 1)] * discs, K, C, lattice=1)), edges
+
+
+def test_the_per_entry_search_keeps_an_optimal_path_of_any_graph():
+    for graph, K, C in random_graphs(300, 4):
+        best = min((cost for cost, theta in sums(graph, C) if theta <= K), default=None)
+        job, edges = at_one_point(graph, K, C)
+        found = onp_ref._per_entry_search(job, onp_ref._by_tail(edges))
+        assert found.cost == (math.inf if best is None else best)
+        assert constrained(Graph(found.edges, 0, 1), K, C) == best
+
+
+@pytest.mark.parametrize(
+    "second, kept",
+    [
+        ((5, 2), 1),
+        ((5 - 1e-14, 2), 1),
+        ((5 - 1e-12, 2), 2),
+        ((3, 3), 1),
+        ((2.9, 3), 2),
+        ((8, 1), 2),
+    ],
+)
+def test_the_per_entry_search_drops_just_the_dominated_labels(second, kept):
+    """Two paths lead to vertex 2, and C is 2. The first has the length 5 and θ = 2.
+
+    The second passes far from the target, so it arrives later even if it is cheaper.
+    """
+    here, far = Segment((0, 0), (0, 0)), Segment((0, 0), (50, 0))
+    edges = [Edge(0, 2, 5, 2, (), here), Edge(2, 1, 99, 0, (), here)]
+    edges += [Edge(0, 3, 0, 0, (), far), Edge(3, 2, *second, (), here)]
+    job = task(Instance((0, 0), (0, 0), K=9, C=2))
+    found = onp_ref._per_entry_search(job, onp_ref._by_tail(edges))
+    assert sum(edge.head == 2 for edge in found.edges) == kept
+
+
+def test_the_per_disc_search_equals_brute_force_on_any_graph():
+    rng = random.Random(5)
+    for graph, K, C in random_graphs(200, 5):
+        edges = [e._replace(discs=tuple(rng.sample(range(4), e.theta))) for e in graph.edges]
+        graph, K = replace(graph, edges=edges), min(K, 3)
+
+        def cost(path, C=C, K=K):
+            paid = len({disc for edge in path for disc in edge.discs})
+            return sum(edge.length for edge in path) + C * paid if paid <= K else math.inf
+
+        best = min(cost([edges[i] for i in path]) for path in all_paths(graph))
+        job, placed = at_one_point(graph, K, C, discs=4)
+        for bound, comparisons in itertools.product((math.inf, best, best - 0.1), (0, math.inf)):
+            path = onp_ref._per_disc_search(job, onp_ref._by_tail(placed), bound, comparisons)
+            assert cost(path) == best if best <= bound and best < math.inf else path is None
+        net = onp_ref._network(graph, K, C, onp_ref._clock())
+        walk = onp_ref._plain_per_disc_search(net)
+        assert (cost(onp_ref._path(net, walk).edges) if walk else math.inf) == best
+
+
+@pytest.mark.parametrize("seed", [*range(1, 60, 4), 0, 2, 3, 6])
+def test_the_per_disc_search_is_right_with_a_tight_bound_and_either_lower_bound(seed):
+    field = with_unavoidable(small_field(seed), random.Random(seed), seed % 3)
+    out, expected = onp_ref._by_tail(build_graph(field).edges), definition(field)
+
+    def cost(bound, comparisons):
+        if (edges := onp_ref._per_disc_search(task(field), out, bound, comparisons)) is None:
+            return None
+        return sum(e.length for e in edges) + field.C * len({d for e in edges for d in e.discs})
+
+    for comparisons in (0, math.inf):
+        assert same(cost(math.inf, comparisons), expected)
+        if expected:
+            assert same(cost(expected, comparisons), expected)
+            assert cost(expected * (1 - 1e-6), comparisons) is None
+
+
+def test_links_and_their_crossings_match_exact_arithmetic():
+    """In whole numbers, discs often touch exactly. A centre on the line st is on its right."""
+    rng = random.Random(8)
+
+    def left(p, q, x):
+        return (q[0] - p[0]) * (x[1] - p[1]) - (q[1] - p[1]) * (x[0] - p[0])
+
+    for _ in range(100):
+        s, t, *centres = [(rng.randint(-6, 6), rng.randint(-6, 6)) for _ in range(10)]
+        discs = [(*centre, rng.randint(1, 5)) for centre in centres]
+        job, expected = task(Instance(s, t, discs)), {i: [] for i in range(8)}
+        for (i, a), (j, b) in itertools.permutations(enumerate(discs), 2):
+            if (a[0] - b[0]) ** 2 + (a[1] - b[1]) ** 2 < (a[2] + b[2]) ** 2:
+                opposite = (left(s, t, a) > 0) != (left(s, t, b) > 0)
+                expected[i].append((j, opposite and left(a, b, s) * left(a, b, t) < 0))
+        links = onp_ref._overlaps(job, job.circles)
+        if all(left(a, b, x) for a, b in itertools.combinations(centres, 2) for x in (s, t)):
+            assert {i: sorted(found) for i, found in links.items()} == expected
+        assert all(sorted(dict(links[i])) == list(dict(expected[i])) for i in links)
+
+
+def test_a_separating_cycle_is_found_just_when_there_is_one():
+    def has_odd_cycle(discs, links):
+        """There is none if the discs can be put on two sides, which only crossing links join."""
+        pairs = [(a, b, crosses) for a in discs for b, crosses in links[a] if b in discs]
+        sides = (set(s) for k in range(7) for s in itertools.combinations(discs, k))
+        return not any(all(((a in s) != (b in s)) == x for a, b, x in pairs) for s in sides)
+
+    rng = random.Random(9)
+    for _ in range(200):
+        links, discs = {a: [] for a in range(7)}, rng.sample(range(7), 6)
+        for a, b in rng.sample(list(itertools.combinations(range(7), 2)), 9):
+            links[a].append((b, crosses := rng.random() < 0.3))
+            links[b].append((a, crosses))
+        cycle = onp_ref._separating_cycle(discs, links)
+        assert cycle <= set(discs) and bool(cycle) == has_odd_cycle(discs, links)
+        assert not cycle or has_odd_cycle(cycle, links)
+        assert all(sum(b in cycle for b, _ in links[a]) >= 2 for a in cycle)
+
+
+def test_each_barrier_separates_the_source_from_the_target():
+    rng, sizes = random.Random(10), collections.Counter()
+    for _ in range(40):
+        spots = (cmath.rect(rng.uniform(3, 5), k + rng.random()) for k in range(12))
+        discs = [(z.real, z.imag, rng.uniform(2.2, 3.2)) for z in spots]
+        field = Instance(*rng.sample([(0, 0), (12, 3)], 2), discs, K=9)
+        barriers = onp_ref._barriers(task(field))
+        assert sum(map(len, barriers)) == len(set().union(*barriers))
+        for barrier in barriers:
+            assert definition(replace(field, discs=[discs[i] for i in barrier], K=0)) is None
+            sizes[len(barrier) > 1] += 1
+        for K in range(len(barriers)):
+            assert separated(replace(field, K=K))
+    assert sizes[True] > 15 and sizes[False] > 0
+
+
 def test_a_path_that_bulges_out_of_its_corridor_still_meets_the_discs_there():
     field = Instance((-7, 0), (7, 0), [(0, 0, 6), (0, 6, 0.75), (0, -6, 0.75)])
     assert same(solve(field).cost, definition(field))
@@ -1153,24 +1772,6 @@ def test_the_corridor_allows_for_coarse_coordinates():
         assert same(solve(moved(hard(name), shift=shift)).cost, CASES[name]["exact"])
 
 
-@slow
-def test_labels_reach_the_references_cost_with_any_bound_and_either_estimate():
-    def cost(field, out, bound, patience):
-        edges = onp_ref._per_disc_search(task(field), out, bound, patience)
-        if edges is not None:
-            return sum(e.length for e in edges) + field.C * len({d for e in edges for d in e.discs})
-        return None
-
-    dense = [field for _, field in generate(10, families=["dense"], discs=12)]
-    for field in [*map(small_field, range(120)), *dense]:
-        out, expected = onp_ref._by_tail(build_graph(field).edges), reference(field).cost
-        for patience in (0, math.inf):
-            assert same(cost(field, out, math.inf, patience), expected)
-            if expected:
-                assert same(cost(field, out, expected, patience), expected)
-                assert cost(field, out, expected * (1 - 1e-6), patience) is None
-
-
 def test_only_a_deeply_overlapped_disc_is_entered_twice():
     twice = 0
     for seed in range(1, 400, 4):
@@ -1202,7 +1803,7 @@ def test_a_sealed_field_is_answered_without_trying_every_way_through_its_rings()
     assert solve(field, progress=lambda _: next(steps)).cost is None and next(steps) < 100_000
 
 
-def with_toll(field, rng, count):
+def with_unavoidable(field, rng, count):
     """Lay discs over the ends, from a tenth of the others' size to the whole field's."""
     r, over = max([1, *(d.r for d in field.discs)]), []
     for _ in range(count):
@@ -1217,7 +1818,7 @@ def with_toll(field, rng, count):
 def test_leaving_out_the_toll_changes_no_answer(count):
     rng, reentries = random.Random(count), 0
     for seed in [*range(count // 2), *range(1, 4 * count, 4)]:  # the latter are made to re-enter
-        field = with_toll(small_field(seed), rng, rng.randint(1, 3))
+        field = with_unavoidable(small_field(seed), rng, rng.randint(1, 3))
         field = replace(field, C=rng.choice([field.C, 1e5]))
         answer, expected = solve(field), reference(field)
         assert same_answer(answer, expected) and same(answer.length, expected.length), seed
@@ -1248,28 +1849,8 @@ def test_a_high_price_is_tried_a_few_discs_at_a_time(monkeypatch):
     assert answer.theta == 2 and max(bounds) < 4 * field.C
 
 
-def walled_in(field):
+def separated(field):
     return len(onp_ref._barriers(task(field))) > field.K
-
-
-@slow
-def test_barriers_prove_only_true_infeasibility():
-    """The rings find every field with no path at K = 0, and so at K = 1 with each disc doubled."""
-    rng, seen = random.Random(4), collections.Counter()
-    for _ in range(150):
-        s, t = rng.sample([(0, 0), (rng.choice([2, 5, 12]), 0)], 2)
-        discs = [(rng.uniform(-6, 7), rng.uniform(-6, 6), rng.choice([2, 2.5])) for _ in range(22)]
-        discs = [d for d in discs if min(math.dist(d[:2], s), math.dist(d[:2], t)) > d[2]]
-        turn, shift = cmath.rect(1, rng.uniform(0, 7)), cmath.rect(30, rng.uniform(0, 7))
-        field = moved(Instance(s, t, discs), turn, shift)
-        shut = definition(field) is None
-        for copies, K in ((1, 0), (2, 1)):
-            thick = replace(field, discs=field.discs * copies, K=K)
-            assert walled_in(thick) == shut
-        if walled_in(field := replace(field, K=1)):
-            assert definition(field) is None
-        seen[shut, s == (0, 0)] += 1
-    assert len(seen) == 4 and min(seen.values()) >= 3, seen
 
 
 def test_a_ring_round_both_ends_or_neither_is_no_barrier():
@@ -1277,7 +1858,7 @@ def test_a_ring_round_both_ends_or_neither_is_no_barrier():
     for x, z in itertools.permutations([-40, -20, -3, 4, 20, 40], 2):
         field = moved(Instance((x, 0.5), (z, 1), ring), cmath.rect(1, x), 17 - 23j)
         for scale in (1, 1e-6):
-            assert walled_in(moved(field, scale)) == ((abs(x) < 9) != (abs(z) < 9))
+            assert separated(moved(field, scale)) == ((abs(x) < 9) != (abs(z) < 9))
 
 
 @pytest.mark.parametrize(
@@ -1300,7 +1881,7 @@ def test_when_a_label_is_dominated(rival, dominated):
 def test_a_row_along_the_straight_line_is_no_barrier():
     row = Instance((0, 0), (20, 0), [(x, 0, 2) for x in range(4, 17)])
     for k in range(200):
-        assert not walled_in(moved(row, cmath.rect(1, k / 31), 0.1))
+        assert not separated(moved(row, cmath.rect(1, k / 31), 0.1))
 
 
 @pytest.mark.parametrize("lattice", [None, 2])
@@ -1329,23 +1910,228 @@ def test_a_huge_price_hides_no_gain_in_length(solver, C):
     assert answer.theta == 2 and same(answer.length, CASES["re-entry"]["exact"] - 1)
 
 
+# ==================================================================================================
+# Part II: the audit. Each wrong solution here is rejected by one guard alone.
+# ==================================================================================================
+
+CROSSED = Instance((-2, 0), (2, 0), [(0, 0, 1), (0, 5, 1)], K=1, C=0.25)
+ACROSS = Edge(0, 1, 4, 1, (0,), Segment((-2, 0), (2, 0)))  # its optimal path
+
+
+def audited(field, method, *edges):
+    return onp_ref._audited(task(field), method, edges, onp_ref.Result("optimal"))
+
+
 @pytest.mark.parametrize(
-    "spoil, reason",
+    "K, method, change, reason",
     [
-        (lambda e: e._replace(length=e.length * 0.9), "length"),
-        (lambda e: e._replace(discs=(), theta=0), "meets"),
-        (lambda e: e._replace(discs=(*e.discs, 1)), "meets"),
-        (lambda e: e._replace(theta=e.theta / 4), "θ"),
-        (lambda e: e._replace(shape=replace(e.shape, start=(9, 9))), "starts at"),
-        (lambda e: e._replace(shape=replace(e.shape, end=(9, 9))), "ends at"),
+        (1, "exact", {"shape": Segment((-2, 1e-6), (2, 0)), "length": 4 + 1e-6}, "starts at"),
+        (1, "exact", {"shape": Segment((-2, 0), (2, 1e-6)), "length": 4 + 1e-6}, "ends at"),
+        (1, "paper", {"discs": ()}, "meets"),
+        (2, "exact", {"discs": (0, 1)}, "meets"),
+        (1, "paper", {"theta": 0}, "θ = 0"),
+        (0, "exact", {}, "θ = 1"),
+        (1, "paper", {"theta": 2}, "θ = 2"),
+        (1, "exact", {"length": 4 + 1e-7}, "length"),
+        (1, "exact", {"length": 4 - 1e-7}, "length"),
     ],
 )
-def test_the_audit_catches_a_faulty_graph(spoil, reason, monkeypatch):
-    make, field = onp_ref._edge, Instance((-2, 0), (2, 0), [(0, 0, 1), (0, 5, 1)], K=2, C=0.1)
-    monkeypatch.setattr(onp_ref, "_edge", lambda *args: spoil(make(*args)))
-    with pytest.raises(AuditError, match=reason) as caught:
-        solve(field, "paper")
-    assert pickle.loads(pickle.dumps(caught.value)).instance == field
+def test_each_guard_of_the_audit_rejects_its_wrong_solution(K, method, change, reason):
+    assert audited(CROSSED, method, ACROSS).cost == 4.25
+    with pytest.raises(AuditError, match=reason):
+        audited(replace(CROSSED, K=K), method, ACROSS._replace(**change))
+
+
+def test_the_audit_rejects_a_wrong_sweep_and_a_move_that_is_off_the_lattice():
+    half = Edge(0, 1, math.pi, 0, (), Arc((1, 0), (-1, 0), (0, 0), math.pi - 1e-6))
+    with pytest.raises(AuditError, match="sweep"):
+        audited(Instance((1, 0), (-1, 0), [(0, 0, 1)]), "exact", half)
+    knight = Edge(0, 1, math.sqrt(5), 0, (), Segment((0, 0), (2, 1)))
+    with pytest.raises(AuditError, match="lattice move"):
+        audited(Instance((0, 0), (2, 1), lattice=1), "exact", knight)
+
+
+def test_the_two_searches_must_be_consistent():
+    def cheaper(paper, length, theta):
+        path = paper and onp_ref.Path((0, 1), ("the paper's",), *paper)
+        once = [ACROSS._replace(length=length, theta=theta)]
+        found = onp_ref._cheaper(task(CROSSED), path, once)
+        return "once" if found is once else found
+
+    assert cheaper((4, 1), 4 + 1e-10, 1) == cheaper((3.5, 3), 4, 1) == ("the paper's",)
+    assert cheaper((4, 2), 4, 2) == cheaper((4 + 1e-9, 1), 4, 2) == cheaper(None, 4, 2) == "once"
+    for paper in [(4 - 1e-9, 1), (4.1, 0)]:
+        with pytest.raises(AuditError, match="cannot match the paper's cost"):
+            cheaper(paper, 4, 2)
+    for paper in [(4 + 1e-9, 1), None]:
+        with pytest.raises(AuditError, match="missed a path"):
+            cheaper(paper, 4, 1)
+
+
+def test_a_known_path_must_not_be_lost(monkeypatch):
+    real = onp_ref._sufficient_graph
+    monkeypatch.setattr(onp_ref, "_sufficient_graph", lambda job: (real(job)[0], 4.25 - 1e-6))
+    with pytest.raises(AuditError, match="was lost"):
+        solve(CROSSED)
+
+
+def test_the_path_behind_the_papers_cost_is_audited_too(monkeypatch):
+    def too_long(net, found, real=onp_ref._result):
+        result = real(net, found)
+        edges = tuple(edge._replace(length=edge.length * 1.001) for edge in result.path.edges)
+        return replace(result, path=replace(result.path, edges=edges))
+
+    monkeypatch.setattr(onp_ref, "_result", too_long)
+    with pytest.raises(AuditError, match="length") as caught:
+        solve(hard("re-entry"))
+    assert pickle.loads(pickle.dumps(caught.value)).instance == hard("re-entry")
+
+
+@pytest.mark.parametrize(
+    "name, options, constants, searches",
+    [
+        ("twins", {}, {}, "_sufficient_graph _per_disc_search _audited"),
+        ("twins", {}, {"_MANY_EDGES": 0}, "_sufficient_graph _audited"),
+        (
+            "re-entry",
+            {},
+            {"_MANY_EDGES": 0},
+            "_sufficient_graph _per_disc_search _audited _audited",
+        ),
+        ("twins", {"plain": True}, {}, "_whole_graph _per_disc_search _edges_within _audited"),
+        ("twins", {"method": "psa"}, {}, "_whole_graph _audited"),
+        (
+            "twins",
+            {"method": "paper"},
+            {"_FEW_DISCS": 2},
+            "_sufficient_graph _edges_within _audited",
+        ),
+        ("twins", {"method": "paper"}, {"_FEW_DISCS": 1}, "_sufficient_graph _audited"),
+        ("lattice-off-grid-ends", {"method": "paper"}, {}, "_sufficient_graph _audited"),
+    ],
+)
+def test_which_searches_check_each_other(name, options, constants, searches, monkeypatch):
+    calls = []
+    for step in [
+        "_sufficient_graph",
+        "_whole_graph",
+        "_per_disc_search",
+        "_edges_within",
+        "_audited",
+    ]:
+        real = getattr(onp_ref, step)
+        monkeypatch.setattr(onp_ref, step, lambda *a, s=step, f=real: calls.append(s) or f(*a))
+    for constant, value in constants.items():
+        monkeypatch.setattr(onp_ref, constant, value)
+    solve(hard(name), **options)
+    assert calls == searches.split()
+
+
+@pytest.mark.parametrize(
+    "relative, absolute, tolerances, surely, maybe",
+    [
+        (0, 0, 0.2, False, False),
+        (0, 0, 0.3, False, True),
+        (0, 0, 1.9, False, True),
+        (0, 0, 2.1, True, True),
+        (0, 1e-8, -14.8, False, False),  # 3 times the absolute error is 15 tolerances
+        (0, 1e-8, -14.7, False, True),
+        (0, 1e-8, 16.9, False, True),
+        (0, 1e-8, 17.1, True, True),
+        (1e-8, 0, 11.9, False, True),  # the relative error of the radius is 10 tolerances
+        (1e-8, 0, 12.1, True, True),
+    ],
+)
+def test_the_audit_accepts_either_answer_between_two_depths(
+    relative, absolute, tolerances, surely, maybe
+):
+    field = Instance((-3, 0), (3, 0), [(0, 2 - tolerances * 2e-9, 2)])
+    audit = onp_ref._audit(field, [Segment((-3, 0), (3, 0))], relative, absolute)
+    assert (bool(audit.surely), bool(audit.maybe)) == (surely, maybe)
+
+
+def test_a_path_that_barely_leaves_a_disc_may_enter_it_once_or_twice():
+    for y, entries in [(2 - 1e-8, (1, 1)), (2 - 3e-9, (1, 2)), (2 - 1e-9, (1, 2)), (2.1, (2, 2))]:
+        path = [Segment((-3, 0), (0, y)), Segment((0, y), (3, 0))]
+        audit = onp_ref._audit(Instance((-3, 0), (3, 0), [(0, 0, 2)]), path)
+        assert (audit.surely[0], audit.maybe[0]) == entries
+
+
+@pytest.mark.parametrize(
+    "discs, lattice, count, relative, absolute, gap",
+    [
+        ([(4, 9, 2), (4, 19, 3)], None, 1, 0, 0, 4 * 2e-9),
+        ([(4, 9, 2)], None, 40, 1e-6, 1e-7, 4 * 2e-9 + 2e-7 + 2e-6),
+        ([(4, 9, 2)], 4, 2, 1e-6, 0, 4 * 4e-9 + 2e-6),
+        ([(4, 9, 2)], 1, 2, 1e-6, 0, 4 * 2e-9 + 1e-6),
+        ([(4, 99, 20)], None, 1, 1e-6, 0, 4 * 20e-9 + 8e-6),
+        ([], None, 1, 0, 0, 4 * 8e-9),
+        ([(4, 9, 2), (4, 2.0**30, 2.0**30)], None, 1, 0, 0, 4 * 8 * 2**-19),
+    ],
+)
+def test_the_gap_and_the_error_in_length_that_the_audit_allows(
+    discs, lattice, count, relative, absolute, gap
+):
+    """The formulas are those under "The audit" in proofs.md."""
+    field = Instance((0, 0), (8, 0), discs, lattice=lattice)
+    path = [Segment((8 * k / count, 0), (8 * (k + 1) / count, 0)) for k in range(count)]
+    leeway = onp_ref._audit(field, path, relative, absolute).leeway
+    assert same(leeway, gap * min(4 * count + 4, 100) + (relative + 1e-10) * 8)
+    for miss, valid in [(0.99 * gap, True), (1.01 * gap, False)]:
+        short = [*path[:-1], replace(path[-1], end=(8 - miss, 0))]
+        late = [replace(path[0], start=(miss, 0)), *path[1:]]
+        for broken in (short, late):
+            audit = onp_ref._audit(field, broken, relative, absolute)
+            assert (audit.fault is None) == valid and same(audit.length, 8, 1e-14)
+
+
+@pytest.mark.parametrize(
+    "height, sweep, valid",
+    [(0.0019, 0, True), (0.0021, 0, False), (0, 0.0104, True), (0, 0.0106, False)],
+)
+def test_how_far_an_arc_may_miss_its_end(height, sweep, valid):
+    """The gap is 0.001 and the relative error 0.01. The radius is 4."""
+    for sign in (1, -1):
+        arc = Arc((4, 0), (0, 4 + sign * height), (0, 0), math.pi / 2 + sign * sweep)
+        assert (not onp_ref._path_fault(Instance(arc.start, arc.end), [arc], 0.001, 0.01)) == valid
+        repaired = onp_ref._with_true_sweep(replace(arc, sweep=arc.sweep + sign * 2 * math.tau))
+        assert same(repaired.sweep, math.pi / 2 + sign * 2 * math.tau)
+
+
+def test_the_distance_to_a_piece_matches_sampling():
+    rng = random.Random(11)
+    for _ in range(100):
+        centre, point = (complex(rng.uniform(-3, 3), rng.uniform(-3, 3)) for _ in "cp")
+        start, sweep = rng.uniform(-4, 4), rng.uniform(-6, 6)
+        on_arc = [centre + cmath.rect(2, start + sweep * k / 300) for k in range(301)]
+        p, q, c, x = ((z.real, z.imag) for z in (on_arc[0], on_arc[-1], centre, point))
+        assert same(onp_ref._distance(x, Segment(p, q)), distance(point, on_arc[0], on_arc[-1]))
+        nearest = min(abs(z - point) for z in on_arc)
+        assert -1e-9 < nearest - onp_ref._distance(x, Arc(p, q, c, sweep)) < 0.02
+
+
+def test_a_lattice_move_runs_along_an_axis_or_a_diagonal():
+    field = Instance((90, 90), (99, 99), lattice=0.5)
+    for i, j in itertools.product(range(-3, 4), repeat=2):
+        move = Segment((1.5, 2.5), (1.5 + i / 2, 2.5 + j / 2))
+        straight = i * j == 0 or abs(i) == abs(j)
+        assert onp_ref._is_lattice_move(move, field, 0.5, 1e-9) == straight
+    for piece, valid in [
+        (Segment((0.2, 0), (0.2, 0)), True),
+        (Segment((-0.2, 0), (1, 0)), False),
+        (Arc((0, 0), (1, 0), (0.5, 0), math.pi), False),
+    ]:
+        assert onp_ref._is_lattice_move(piece, field, 0.5, 1e-9) == valid
+
+
+def test_merging_absorbs_only_negligible_pieces():
+    first, second = Arc((1, 0), (0, 1), (0, 0), 1.5), Arc((0, 1), (-1, 2), (0, 2), -1.5)
+    step, bend = Segment((0, 1), (0, 1.01)), [Segment((0, 0), (1, 0.2)), Segment((1, 0.2), (2, 0))]
+    assert onp_ref._merged([first, second], 0.1) == (first, second)
+    assert onp_ref._merged([first, step], 0.1) == (replace(first, end=step.end),)
+    assert onp_ref._merged([step, second], 0.1) == (second,)
+    assert onp_ref._merged(bend, 0.1) == tuple(bend)
+    assert onp_ref._merged(bend, 0.3) == (Segment((0, 0), (2, 0)),)
 
 
 def test_each_algorithm_catches_a_fault_in_the_other(monkeypatch, cli):
