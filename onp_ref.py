@@ -4103,12 +4103,23 @@ def _matched(cases: list[_Case], replies: Iterable[_Reply]) -> dict[int, _Reply]
     return matched
 
 
+@contextlib.contextmanager
+def _naming_the_case(name: str) -> Iterator[None]:
+    """Add a case's name to the notes of any error in the block, as `add_note` would in 3.11."""
+    try:
+        yield
+    except Exception as error:
+        vars(error).setdefault("__notes__", []).append(f"in the case {name}")
+        raise
+
+
 def _trial(hunt: _Hunt, case: _Case, tick: _Tick) -> Verdict:
     """Let the oracle and the solver answer one case, and judge the solver."""
     (name, instance), start = case, time.thread_time()
-    best = _solve(instance, hunt.standard.method, False, tick)
-    seconds = time.thread_time() - start
-    verdict = _verdict(instance, hunt.run(instance, tick), best, hunt.standard)
+    with _naming_the_case(name):
+        best = _solve(instance, hunt.standard.method, False, tick)
+        seconds = time.thread_time() - start
+        verdict = _verdict(instance, hunt.run(instance, tick), best, hunt.standard)
     return replace(verdict, name=name, oracle_seconds=seconds)
 
 
@@ -4160,14 +4171,16 @@ def _shrink(hunt: _Hunt, failure: Verdict, tick: _Tick) -> Iterator[Verdict]:
     with contextlib.suppress(TimeLimitError):
         while way := next(ways, None):
             tick("shrinking a failure")
-            with contextlib.suppress(InputError):  # such as K = -1, or a radius rounded to 0
+            try:
                 instance = way()
-                if instance not in tried and _may_stand_in(instance, failure, hunt.scope):
-                    tried.add(instance)
-                    verdict = _trial(hunt, (failure.name, instance), tick)
-                    if verdict.kind == failure.kind:
-                        failure, ways = verdict, _simpler(instance)
-                        yield failure
+            except InputError:  # such as K = -1, or a radius that is rounded to 0
+                continue
+            if instance not in tried and _may_stand_in(instance, failure, hunt.scope):
+                tried.add(instance)
+                verdict = _trial(hunt, (failure.name, instance), tick)
+                if verdict.kind == failure.kind:
+                    failure, ways = verdict, _simpler(instance)
+                    yield failure
 
 
 def _shrinking(hunt: _Hunt, verdicts: Sequence[Verdict], tick: _Tick) -> Iterator[Verdict]:
@@ -4186,7 +4199,7 @@ def _confirm(verdict: Verdict) -> None:
     """Hold a small case's optimum to `reference`, before a solver is blamed for missing it."""
     instance, ours = verdict.instance, verdict.solution
     if len(instance.discs) <= _SMALL:
-        with contextlib.suppress(TimeLimitError):
+        with _naming_the_case(verdict.name), contextlib.suppress(TimeLimitError):
             cost = reference(instance, ours.method, time_limit=10).cost
             if not _same_cost(ours.cost, cost, _Allowance(TOLERANCE, 0.0, 0.0)):
                 raise AuditError(f"solve finds {ours.cost}, but reference finds {cost}", instance)
@@ -4203,10 +4216,11 @@ class Report:
     skipped: int = 0  # cases not run, as the run stopped early
     shrunk: tuple[Verdict, ...] = ()  # the simplest failure found of each kind
     interrupted: bool = False
+    error: str = ""  # what went wrong in the run itself, if anything did
 
     @property
     def passed(self) -> bool:
-        return all(self.verdicts) and not self.interrupted
+        return all(self.verdicts) and not self.interrupted and not self.error
 
     def __bool__(self) -> bool:
         return self.passed
@@ -4233,8 +4247,9 @@ class Report:
         first = next((verdict for verdict in self.verdicts if not verdict.passed), None)
         if first is not None and all(first.instance != v.instance for v in self.shrunk):
             lines.append(_describe(first, "First failure"))
-        ran = not self.interrupted and any(v.seconds is not None for v in self.shrunk)
-        lines += [_describe(v, "Shrunk" if ran else "Simplest") for v in self.shrunk]
+        for failure in self.shrunk:
+            original = any(failure.instance == verdict.instance for verdict in self.verdicts)
+            lines.append(_describe(failure, "Simplest" if original else "Shrunk"))
         return "\n".join(lines)
 
 
@@ -4280,11 +4295,13 @@ def _outcome(report: Report) -> Iterator[str]:
     failed, good = sum(not v.passed for v in verdicts), sum(v.kind in _GOOD for v in verdicts)
     if failed:
         yield f"FAIL: {failed} of {total} cases."
-    elif report.interrupted:
+    elif not report.passed:
         yield f"NOT A PASS: no failure in {total} cases, but the run was cut short."
     else:
         part = f"PASS, but only in part: {good} of {total + report.skipped} cases."
         yield f"PASS: all {total} cases." if good == total else part
+    if report.error:
+        yield f"ERROR: {report.error}"
     if undecided := sum(v.kind == "undecided" for v in verdicts):
         yield f"{undecided} are undecided, as the answers are too short: print more digits (%.17g)."
     if slow := [len(v.instance.discs) for v in verdicts if v.kind == "too-slow"]:
@@ -4300,7 +4317,7 @@ def _outcome(report: Report) -> Iterator[str]:
     if report.skipped:
         late = sum(v.kind in ("timed-out", "too-slow") for v in verdicts)
         cause = "three ran out of time" if late == 3 else "enough had failed"
-        cause = "an interrupt" if report.interrupted else cause
+        cause = "an interrupt" if report.interrupted else "an error" if report.error else cause
         yield f"{report.skipped} more were not run, after {cause}."
     names = (_CASE_NAME.fullmatch(verdict.name) for verdict in verdicts)
     if report.passed and not any(name and name["twists"] for name in names):
@@ -4350,6 +4367,7 @@ def _report_data(report: Report) -> dict[str, Any]:
         "cases": len(report.verdicts),
         "skipped": report.skipped,
         "interrupted": report.interrupted,
+        "error": report.error or None,
         "slowest": slowest.name if (slowest := _slowest(report)) is not None else None,
         "families": _tally(report.verdicts),
         "deviation": report.deviation,
@@ -4524,14 +4542,17 @@ def _stream(file: str) -> int | str | None:
     return file if os.path.exists(file) and (inherited or not os.path.isfile(file)) else None
 
 
+def _draft_name(folder: str) -> str:
+    return os.path.join(folder, f".onp-{os.urandom(8).hex()}.tmp")
+
+
 def _write(files: dict[str, Iterable[str]]) -> None:
     """Write lines to files: each is drafted beside its place, and moved there once all are done."""
     drafts: dict[str, str] = {}
     try:
         for file, lines in files.items():
             if (target := _stream(file)) is None:
-                folder = os.path.dirname(os.path.realpath(file))
-                target = drafts[file] = os.path.join(folder, f".onp-{os.urandom(8).hex()}.tmp")
+                target = drafts[file] = _draft_name(os.path.dirname(os.path.realpath(file)))
             mode = "x" if file in drafts else "a"
             with open(target, mode, encoding="utf-8", errors="replace") as stream:
                 if file in drafts and os.path.exists(file):
@@ -4578,11 +4599,21 @@ def _check_outputs(outputs: Iterable[str | None], inputs: Iterable[str]) -> None
 
 
 def _check_folder(folder: str) -> None:
-    existing = os.path.abspath(folder)
-    while not os.path.lexists(existing):
-        existing = os.path.dirname(existing)
-    if not (os.path.isdir(existing) and os.access(existing, os.W_OK)):
-        raise InputError(f"{folder}: cannot write there: give --out a writable folder")
+    """Refuse a folder that cannot be made or written in, by trying it under a temporary name."""
+    existing, missing = os.path.abspath(folder), list[str]()
+    while not os.path.lexists(existing) and existing != os.path.dirname(existing):
+        existing, name = os.path.split(existing)
+        missing.insert(0, name)
+    trial = _draft_name(existing)
+    try:
+        os.mkdir(trial)
+        os.makedirs(os.path.join(trial, *missing), exist_ok=True)
+    except (OSError, ValueError) as error:
+        cause = f"{folder}: cannot write there ({_reason(error, '')})"
+        raise InputError(f"{cause}: give --out a writable folder") from None
+    finally:
+        with contextlib.suppress(OSError, ValueError):
+            shutil.rmtree(trial)
 
 
 _SAVED_FAILURE = re.compile(rf"(?:{'|'.join(VERDICTS)})-[0-9a-f]{{10}}\.json")
@@ -4609,6 +4640,8 @@ def _saved(failure: Verdict, folder: str) -> Verdict:
 
 # X. Running a hunt --------------------------------------------------------------------------------
 
+_POLL_SECONDS = 0.1  # no wait is longer, since Ctrl-C cannot interrupt one on Windows
+
 
 @contextlib.contextmanager
 def _starting_threads() -> Iterator[None]:
@@ -4616,6 +4649,13 @@ def _starting_threads() -> Iterator[None]:
         yield
     except RuntimeError as error:
         raise InputError(f"{error}: use fewer jobs, or raise the system's limit") from None
+
+
+def _started_thread(work: Callable[[], None]) -> threading.Thread:
+    thread = threading.Thread(target=work, daemon=True)
+    with _starting_threads():
+        thread.start()
+    return thread
 
 
 def _trials(hunt: _Hunt, cases: list[_Case], tick: _Tick) -> Generator[Verdict, None, None]:
@@ -4641,21 +4681,45 @@ def _trials(hunt: _Hunt, cases: list[_Case], tick: _Tick) -> Generator[Verdict, 
         pool.shutdown(wait=False, cancel_futures=True)
 
 
+def _explained(error: BaseException) -> tuple[int, str]:
+    """Return the exit status for an error, and one line that says what went wrong and where."""
+    if isinstance(error, InputError | TimeLimitError):
+        status, text = 2 if isinstance(error, InputError) else 3, str(error)
+    elif isinstance(error, MemoryError):
+        status, text = 2, "out of memory: use fewer discs or a larger lattice step"
+    elif isinstance(error, AuditError):
+        status, text = 4, f"a bug, please report it: {error.reason}: {dumps(error.instance)}"
+    else:
+        status, text = 1, repr(error)
+    return status, text + "".join(f" ({note})" for note in getattr(error, "__notes__", []))
+
+
+class _Outcome(NamedTuple):
+    report: Report
+    error: BaseException | None  # the first error or interrupt, which the caller must raise
+
+
 def _check(
     hunt: _Hunt, cases: Iterable[_Case], tick: _Tick, tell: Callable[[str], None]
-) -> tuple[Report, BaseException | None]:
-    """Draw on the hunt until it ends or is interrupted. Return the report, and any interrupt."""
-    named, verdicts, shrunk = list[_Case](), list[Verdict](), dict[str, Verdict]()
-    told = set[str]()  # the kinds whose first failure has been named
+) -> _Outcome:
+    """Run the cases, then shrink and save the failures. Whatever stops that, make a report."""
+    named, verdicts, errors = list[_Case](), list[Verdict](), list[BaseException]()
+    failures, shrunk = collections.Counter[str](), dict[str, Verdict]()
 
     def progress(stage: str) -> None:
-        tick(f"checking case {len(verdicts) + 1} of {len(named)}")
+        tick(f"{len(verdicts)} of {len(named)} cases done, {failures.total()} failed")
 
-    def report(interrupted: bool) -> Report:
-        simplest = (_simplest(verdicts) | shrunk).values()
-        saved = tuple(v if hunt.out is None else _saved(v, hunt.out) for v in simplest)
-        return Report(tuple(verdicts), len(named) - len(verdicts), saved, interrupted)
+    def in_order() -> tuple[Verdict, ...]:
+        place = {(name, id(instance)): i for i, (name, instance) in enumerate(named)}
+        return tuple(sorted(verdicts, key=lambda v: place[v.name, id(v.instance)]))
 
+    def save() -> None:
+        shrunk.update(_simplest(in_order()) | shrunk)
+        if hunt.out is not None:
+            shrunk.update((kind, _saved(v, hunt.out)) for kind, v in list(shrunk.items()))
+
+    if hunt.out is not None:
+        _check_folder(hunt.out)
     try:
         if not (named := list(_ticking(cases, tick, "making the cases"))):
             raise InputError("there are no cases to check")
@@ -4664,16 +4728,30 @@ def _check(
         with contextlib.closing(_trials(hunt, named, progress)) as trials:
             for verdict in _until_enough(hunt, trials):
                 verdicts.append(verdict)
-                if not verdict.passed and verdict.kind not in told:
-                    told.add(verdict.kind)
-                    tell(f"onp-ref: first {verdict.kind}: {verdict.name}")
-        place = {(name, id(instance)): i for i, (name, instance) in enumerate(named)}
-        verdicts.sort(key=lambda verdict: place[verdict.name, id(verdict.instance)])
-        for failure in _shrinking(hunt, verdicts, tick):
+                if not verdict.passed:
+                    if verdict.kind not in failures:
+                        tell(f"onp-ref: first {verdict.kind}: {verdict.name}")
+                    failures[verdict.kind] += 1
+        for failure in _shrinking(hunt, in_order(), progress):
             shrunk[failure.kind] = failure
-        return report(interrupted=False), None
-    except (KeyboardInterrupt, SystemExit) as interrupt:
-        return report(interrupted=True), interrupt
+        save()
+    except BaseException as error:
+        if isinstance(error, Exception) and not verdicts:  # there is nothing to report
+            raise
+        errors.append(error)
+        try:
+            save()
+        except BaseException as second:
+            errors.append(second)
+    causes = dict.fromkeys(_explained(e)[1] for e in errors if isinstance(e, Exception))
+    report = Report(
+        verdicts=in_order(),
+        skipped=len(named) - len(verdicts),
+        shrunk=tuple(shrunk.values()),
+        interrupted=not all(isinstance(error, Exception) for error in errors),
+        error="; ".join(causes),
+    )
+    return _Outcome(report, errors[0] if errors else None)
 
 
 _Function = Callable[[Instance], Any]
@@ -4694,22 +4772,38 @@ def _call(solver: _Function, instance: Instance, tick: _Tick) -> _Reply:
     return _Reply(answer, seconds=time.perf_counter() - start, output=repr(answer))
 
 
-def _call_within(timeout: float, solver: _Function, instance: Instance, tick: _Tick) -> _Reply:
-    """Run a Python solver in a thread, which is interrupted and left behind if it overruns."""
-    replies: list[_Reply] = []
-    thread = threading.Thread(target=lambda: replies.append(_call(solver, instance, tick)))
-    thread.daemon = True
-    with _starting_threads():
-        thread.start()
-    thread.join(timeout)
-    if replies:
-        return replies[0]
-    with contextlib.suppress(ImportError, AttributeError):  # only CPython can interrupt a thread
+def _interrupt(thread: threading.Thread) -> None:
+    """Raise `SystemExit` in a thread at its next line of Python. Only CPython can do this."""
+    with contextlib.suppress(ImportError, AttributeError):
         import ctypes
 
         ident, stop = ctypes.c_ulong(thread.ident or 0), ctypes.py_object(SystemExit)
         ctypes.pythonapi.PyThreadState_SetAsyncExc(ident, stop)
-    return _Reply(failure=_timed_out(timeout), seconds=timeout)
+
+
+def _call_within(timeout: float, solver: _Function, instance: Instance, tick: _Tick) -> _Reply:
+    """Run a Python solver in a thread, which is interrupted and left behind if it overruns."""
+    results: list[_Reply | BaseException] = []
+
+    def call() -> None:
+        try:
+            results.append(_call(solver, instance, tick))
+        except BaseException as stop:
+            results.append(stop)
+
+    thread, deadline = _started_thread(call), time.perf_counter() + timeout
+    try:
+        while not results and (left := deadline - time.perf_counter()) > 0:
+            thread.join(min(left, _POLL_SECONDS))
+            if not results:
+                tick("running the solver")
+        result = results[0] if results else _Reply(failure=_timed_out(timeout), seconds=timeout)
+    finally:
+        if not results:
+            _interrupt(thread)
+    if isinstance(result, BaseException):
+        raise result
+    return result
 
 
 def _timed_out(timeout: float) -> _Finding:
@@ -4738,13 +4832,13 @@ def check(
     thorough: bool = False,
     max_failures: int | None = None,
 ) -> Report:
-    """Test a function that takes an `Instance` and returns what `verify` accepts.
+    """Test a function that takes an `Instance` and returns an answer that `verify` accepts.
 
-    `cases` are instances or (name, instance) pairs, and are run as they are. Without them it runs
-    `generate()` or, if `thorough`, a minute or two of harder ones. Each call runs in a
-    thread for up to `timeout` seconds or, if that is None, in the caller's. Failures are shrunk
-    for `shrink` seconds in all, and saved if a folder `out` is given. The run stops early after
-    `max_failures`.
+    `cases` are instances or (name, instance) pairs, and are run as they are. The default is
+    `generate()` or, if `thorough`, 2,000 harder cases. Each call runs in a thread for up to
+    `timeout` seconds, or in the caller's thread if that is None. The run stops early after
+    `max_failures`. Failures are shrunk for `shrink` seconds in all, and are saved if a folder `out`
+    is given. An error or an interrupt is raised after the failures are saved.
 
     >>> check(lambda instance: solve(instance).cost, generate(5)).passed
     True
@@ -4759,9 +4853,9 @@ def check(
     named = ((f"case {i}", c) if isinstance(c, Instance) else c for i, c in enumerate(cases))
     folder = None if out is None else os.fspath(out)
     hunt = _Hunt(run, standard, shrink, jobs, folder, max_failures)
-    report, interrupt = _check(hunt, named, _clock(), lambda line: None)
-    if interrupt:
-        raise interrupt
+    report, error = _check(hunt, named, _clock(), lambda line: None)
+    if error:
+        raise error
     return report
 
 
@@ -4841,9 +4935,16 @@ def _execute(
     """Run a solver's command on one instance."""
     import tempfile
 
-    with tempfile.TemporaryFile() as stdin, tempfile.TemporaryFile(buffering=0) as stderr:
-        stdin.write(_case_json(instance, with_graph, tick).encode() + b"\n")
-        stdin.seek(0)
+    line = _case_json(instance, with_graph, tick).encode() + b"\n"
+    with contextlib.ExitStack() as files:
+        try:
+            stdin = files.enter_context(tempfile.TemporaryFile())
+            stderr = files.enter_context(tempfile.TemporaryFile(buffering=0))
+            stdin.write(line)
+            stdin.seek(0)
+        except OSError as error:
+            cause = f"cannot write a temporary file ({_reason(error, '')})"
+            raise InputError(f"{cause}: set TMPDIR to a writable folder") from None
         start = time.perf_counter()
         with _start(command, stdin, stderr) as process:
             try:
@@ -5052,9 +5153,9 @@ def _say(text: str) -> None:
     print(lines.encode(encoding, "backslashreplace").decode(encoding), flush=True)
 
 
-def _status(report: Report, interrupt: BaseException | None) -> int:
-    if interrupt:
-        raise interrupt
+def _status(report: Report, error: BaseException | None) -> int:
+    if error:
+        raise error
     return 0 if report.passed else 1
 
 
@@ -5107,18 +5208,17 @@ def _verify_command(words: list[str]) -> int:
     many = len(cases) != 1 or (args.file.endswith(".jsonl") and args.answer.endswith(".jsonl"))
     hunt = _Hunt(_recorded(args.answer, cases, many, tick), standard, out=args.out)
     if many:
-        _check_folder(args.out)
-        report, interrupt = _check(hunt, cases, tick, _tell)
+        report, error = _check(hunt, cases, tick, _tell)
         data, text = _report_data(report), repr(report)
     else:
-        verdict, interrupt = _trial(hunt, (args.file, cases[0][1]), tick), None
+        verdict, error = _trial(hunt, (args.file, cases[0][1]), tick), None
         report, data, text = Report((verdict,)), {}, f"{verdict.kind}: {verdict.message}"
     if len(cases) == len(report.verdicts) == 1:  # it has these keys, whatever its files are called
         data = _verdict_data(report.verdicts[0]) | data
         if args.svg:
             _write({args.svg: [_picture(report.verdicts[0])]})
     _say(json.dumps(data) if args.json else text)
-    return _status(report, interrupt)
+    return _status(report, error)
 
 
 def _generate_command(words: list[str]) -> int:
@@ -5135,10 +5235,10 @@ def _generate_command(words: list[str]) -> int:
     return 0
 
 
-def _rerun(args: argparse.Namespace, report: Report, command: list[str]) -> str:
+def _rerun(args: argparse.Namespace, files: list[str], command: list[str]) -> str:
     """Return the command that judges, and if need be shrinks, the saved failures as before."""
     words = [sys.orig_argv[0], sys.argv[0] if __name__ == "__main__" else __file__, "check"]
-    words += [failure.file for failure in report.shrunk]
+    words += files
     for (flag, *_), more in [*_JUDGING, *_KEPT, _TIMEOUT, _OUT]:
         value = getattr(args, flag[2:].replace("-", "_"))
         if value is not False and value != more.get("default"):
@@ -5168,15 +5268,15 @@ def _check_command(words: list[str]) -> int:
     run = functools.partial(_execute, command, _timeout(args.timeout), args.graph)
     most = 1 if args.x else args.max_failures
     hunt = _Hunt(run, _standard(args), args.shrink, args.jobs, args.out, most, _scope(args))
-    _check_folder(args.out)
     cases = _cases_in(args.files, _given(args), hunt.scope) if args.files else _generated(args, 200)
-    report, interrupt = _check(hunt, cases, _progress(None), _tell)
-    rerun = _rerun(args, report, command) if report.shrunk else None
+    report, error = _check(hunt, cases, _progress(None), _tell)
+    saved = [failure.file for failure in report.shrunk if failure.file]
+    rerun = _rerun(args, saved, command) if saved else None
     if args.json:
         _say(json.dumps(_report_data(report) | {"rerun": rerun}))
     else:
         _say(f"{report}\n\nTo rerun the saved failures:\n  {rerun}" if rerun else repr(report))
-    return _status(report, interrupt)
+    return _status(report, error)
 
 
 _COMMANDS = {"check": _check_command, "verify": _verify_command, "generate": _generate_command}
@@ -5205,14 +5305,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     command = _COMMANDS[words.pop(0)] if words and words[0] in _COMMANDS else _solve_command
     try:
         return command(words)
-    except InputError as error:
-        status, message = 2, str(error)
-    except MemoryError:
-        status, message = 2, "out of memory: use fewer discs or a larger lattice step"
-    except TimeLimitError as error:
-        status, message = 3, str(error)
-    except AuditError as error:
-        status, message = 4, f"a bug, please report it: {error.reason}: {dumps(error.instance)}"
+    except (InputError, MemoryError, TimeLimitError, AuditError) as error:
+        status, message = _explained(error)
     except KeyboardInterrupt:
         status, message = 130, "interrupted"
     except OSError as error:

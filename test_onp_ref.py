@@ -1,5 +1,6 @@
 """Tests of onp_ref. Expected values come from the paper, closed forms and the references below."""
 
+import bdb
 import builtins
 import cmath
 import collections
@@ -25,6 +26,7 @@ import signal
 import sqlite3
 import subprocess
 import sys
+import tempfile
 import threading
 import time
 from dataclasses import FrozenInstanceError, replace
@@ -3562,6 +3564,110 @@ def test_an_interrupt_while_saving_loses_nothing(cli, tmp_path, monkeypatch):
     status, out, _ = cli("check", "--cases", 1, "--shrink", 0, *printing("1"))
     assert status == 130 and "FAIL: 1 of 1" in out and "Shrunk" not in out
     assert len(list(tmp_path.glob("onp-failures/*"))) == 5
+
+
+def failing_on_call(monkeypatch, name, call, error):
+    """Make a function of the module raise an error from this call on."""
+    real, calls = getattr(onp_ref, name), itertools.count(1)
+
+    def failing(*args, **more):
+        if next(calls) >= call:
+            raise error
+        return real(*args, **more)
+
+    monkeypatch.setattr(onp_ref, name, failing)
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+@pytest.mark.parametrize("answer, failures", [("1", 3), ("5", 0)])
+@pytest.mark.parametrize(
+    "error, status, words",
+    [
+        (lambda: InputError("cannot run ./solver"), 2, "cannot run ./solver"),
+        (MemoryError, 2, "out of memory"),
+        (lambda: AuditError("a path was lost", ONE_DISC), 4, "a path was lost"),
+    ],
+)
+def test_an_error_keeps_what_was_found(
+    error, status, words, answer, failures, jobs, cli, tmp_path, monkeypatch
+):
+    def execute(command, timeout, graph, instance, tick):
+        if instance.K < 3:
+            return onp_ref._reply(answer.encode())
+        time.sleep(0.2 * (jobs - 1))  # so that the other job has finished
+        raise error()
+
+    fields = [Instance((0, 0), (3, 4), K=K) for K in range(4)]
+    (tmp_path / "f.jsonl").write_text("\n".join(map(dumps, fields)))
+    monkeypatch.setattr(onp_ref, "_execute", execute)
+    code, out, err = cli("check", "f.jsonl", "--json", "--jobs", jobs, "--", "solver")
+    report = json.loads(out)
+    assert (code, report["passed"], report["interrupted"]) == (status, False, False)
+    assert (report["cases"], report["skipped"], len(report["failures"])) == (3, 1, failures)
+    assert all(words in text and "in the case f.jsonl:4" in text for text in (report["error"], err))
+    assert len(list(tmp_path.glob("onp-failures/*"))) == (5 if failures else 0)
+
+
+@posix
+def test_a_solver_that_vanishes_while_a_failure_is_shrunk(cli, tmp_path):
+    (tmp_path / "solver").write_text("#!/bin/sh\nrm solver; echo 1\n")
+    (tmp_path / "solver").chmod(0o755)
+    status, out, err = cli("check", "rows-0", "--", "./solver")
+    assert status == 2 and "ERROR: cannot run ./solver" in out and "in the case rows-0" in err
+    assert "Simplest: below-optimum" in out and "Shrunk" not in out and "saved as" in out
+
+
+@pytest.mark.parametrize("interrupted", [False, True])
+def test_the_report_is_printed_if_the_failures_cannot_be_saved(
+    interrupted, cli, tmp_path, monkeypatch
+):
+    def execute(*_):
+        if (tmp_path / "out").exists():
+            raise KeyboardInterrupt
+        (tmp_path / "out").write_text("a file is now in the way")
+        return onp_ref._reply(b"1")
+
+    monkeypatch.setattr(onp_ref, "_execute", execute)
+    status, out, _ = cli("check", "--cases", 1 + interrupted, "--shrink=0", "--out=out", "--", "x")
+    assert status == (130 if interrupted else 2) and "FAIL: 1 of 1" in out
+    assert out.count("cannot write it") == 1 and "saved as" not in out and "rerun" not in out
+
+
+def test_a_missing_temporary_folder_is_named_as_the_cause(cli, tmp_path, monkeypatch):
+    def verdict_and_vanish(*args, real=onp_ref._verdict):
+        monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "gone"))
+        return real(*args)
+
+    monkeypatch.setattr(onp_ref, "_verdict", verdict_and_vanish)
+    status, out, err = cli("check", "--cases", 2, *printing("1"))
+    assert status == 2 and "FAIL: 1 of 1" in out and "temporary file" in err and "TMPDIR" in err
+
+
+def test_in_python_an_error_is_raised_after_the_failures_are_saved(tmp_path, monkeypatch):
+    failing_on_call(monkeypatch, "_solve", 3, ZeroDivisionError())
+    with pytest.raises(ZeroDivisionError) as caught:
+        check(lambda _: 1, generate(5), out=tmp_path)
+    assert caught.value.__notes__ == ["in the case mixed-0"] and len(os.listdir(tmp_path)) == 5
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+@pytest.mark.parametrize("stop", [KeyboardInterrupt, bdb.BdbQuit])
+def test_a_python_solver_may_stop_the_run_from_its_thread(stop, jobs):
+    def solver(field):
+        raise stop
+
+    with pytest.raises(stop):
+        check(solver, generate(2), jobs=jobs)
+
+
+def test_an_unusable_folder_is_refused_before_the_solver_runs(tmp_path):
+    (tmp_path / "file").write_text("")
+    folders = [tmp_path / "file" / "f", tmp_path / "new" / ("x" * 300), tmp_path / "a\0b"]
+    for folder in folders + (["Q:\\f", tmp_path / "a?b"] if os.name == "nt" else []):
+        with pytest.raises(InputError, match="cannot write there"):
+            check(pytest.fail, generate(1), out=folder)
+    assert check(solve, generate(1), out=tmp_path / "new" / "f")
+    assert os.listdir(tmp_path) == ["file"]
 
 
 def test_the_report_names_the_slowest_case_and_keeps_the_order_of_the_cases():
