@@ -4384,6 +4384,7 @@ def _report_data(report: Report) -> dict[str, Any]:
 # Part V. The outside world ========================================================================
 
 import argparse
+import errno
 import os
 import shlex
 import shutil
@@ -4554,7 +4555,7 @@ def _write(files: dict[str, Iterable[str]]) -> None:
             if (target := _stream(file)) is None:
                 target = drafts[file] = _draft_name(os.path.dirname(os.path.realpath(file)))
             mode = "x" if file in drafts else "a"
-            with open(target, mode, encoding="utf-8", errors="replace") as stream:
+            with open(target, mode, encoding="utf-8", errors="replace", newline="") as stream:
                 if file in drafts and os.path.exists(file):
                     old = os.stat(file)
                     with contextlib.suppress(OSError, AttributeError):  # if we may, on POSIX
@@ -4651,8 +4652,8 @@ def _starting_threads() -> Iterator[None]:
         raise InputError(f"{error}: use fewer jobs, or raise the system's limit") from None
 
 
-def _started_thread(work: Callable[[], None]) -> threading.Thread:
-    thread = threading.Thread(target=work, daemon=True)
+def _started_thread(work: Callable[..., None], *args: Any) -> threading.Thread:
+    thread = threading.Thread(target=work, args=args, daemon=True)
     with _starting_threads():
         thread.start()
     return thread
@@ -4663,22 +4664,30 @@ def _trials(hunt: _Hunt, cases: list[_Case], tick: _Tick) -> Generator[Verdict, 
     if hunt.jobs == 1:
         yield from (_trial(hunt, case, tick) for case in cases)
         return
-    from concurrent.futures import ThreadPoolExecutor, as_completed
+    import queue
+    from concurrent.futures import Future, ThreadPoolExecutor
 
     pool, closed = ThreadPoolExecutor(hunt.jobs), threading.Event()
+    done: queue.SimpleQueue[Future[Verdict]] = queue.SimpleQueue()
 
-    def tick_until_closed(stage: str) -> None:
+    def stop_if_closed(stage: str) -> None:
         if closed.is_set():
             raise TimeLimitError(stage)
-        tick(stage)
 
     try:
         with _starting_threads():
-            futures = [pool.submit(_trial, hunt, case, tick_until_closed) for case in cases]
-        yield from (future.result() for future in as_completed(futures))
+            for case in cases:
+                pool.submit(_trial, hunt, case, stop_if_closed).add_done_callback(done.put)
+        for _ in cases:
+            future = None
+            while future is None:
+                tick("running the cases")
+                with contextlib.suppress(queue.Empty):
+                    future = done.get(timeout=_POLL_SECONDS)
+            yield future.result()
     finally:
         closed.set()
-        pool.shutdown(wait=False, cancel_futures=True)
+        pool.shutdown(cancel_futures=True)
 
 
 def _explained(error: BaseException) -> tuple[int, str]:
@@ -4864,6 +4873,67 @@ def check(
 MAX_STDERR_BYTES = 2_000  # how much is kept, from its end, of a solver's standard error
 _Process = subprocess.Popen[bytes]
 
+# What differs between systems: how a process is ended with its children, and how a word is quoted.
+if sys.platform == "win32":
+
+    def _spawn(command: list[str], **streams: Any) -> tuple[_Process, Callable[[], object]]:
+        """Start a process in a job object. Closing that ends the process and its children."""
+        import ctypes
+
+        program = shutil.which(command[0]) or command[0]  # Popen would look beside Python first
+        flags = subprocess.CREATE_NEW_PROCESS_GROUP | 0x4  # it ignores Ctrl-C; CREATE_SUSPENDED
+        process: Any = subprocess.Popen([program, *command[1:]], creationflags=flags, **streams)
+        kernel, handle = ctypes.WinDLL("kernel32"), ctypes.c_void_p(process._handle)
+        job = ctypes.c_void_p(kernel.CreateJobObjectW(None, None))
+        # A JOBOBJECT_EXTENDED_LIMIT_INFORMATION (class 9), with the flag KILL_ON_JOB_CLOSE.
+        limits = (ctypes.c_uint32 * (36 if sys.maxsize > 2**32 else 28))(0, 0, 0, 0, 0x2000)
+        kernel.SetInformationJobObject(job, 9, limits, ctypes.sizeof(limits))
+        kernel.AssignProcessToJobObject(job, handle)
+        ctypes.WinDLL("ntdll").NtResumeProcess(handle)
+        return process, lambda: kernel.CloseHandle(job)
+
+    def _quoted(word: str) -> str:
+        """Quote a word for cmd.exe. %NAME% is expanded even in quotes, but %"NAME"% is not."""
+        if re.fullmatch(r"[\w.:\\/=+-]+", word):
+            return word
+        # A quote is doubled, and so are the backslashes before one.
+        parts = (re.sub(r'(\\+)(?="|\Z)', r"\1\1", part) for part in word.split("%"))
+        return "%".join(part and '"' + part.replace('"', '""') + '"' for part in parts) or '""'
+
+else:
+
+    def _spawn(command: list[str], **streams: Any) -> tuple[_Process, Callable[[], object]]:
+        """Start a process in a group of its own. Killing that ends it and its children."""
+        process = subprocess.Popen(command, start_new_session=True, **streams)
+        return process, lambda: os.killpg(process.pid, signal.SIGKILL)
+
+    _quoted = shlex.quote
+
+
+@contextlib.contextmanager
+def _running(command: list[str], **streams: Any) -> Iterator[_Process]:
+    """Run a command during the block, and then end it and every process that it started."""
+    try:
+        process, end_children = _spawn(command, **streams)
+    except OSError as error:
+        cause = _script_fault(command[0]) or _reason(error, command[0])
+        if error.errno == errno.ENOEXEC:
+            cause = "it is not a program: put its interpreter first, as in python solver.py"
+        raise InputError(f"cannot run {command[0]}: {cause}") from None
+    try:
+        yield process
+    finally:
+        with contextlib.suppress(OSError):
+            end_children()
+        process.kill()
+        process.wait()
+
+
+def _how_it_ended(status: int) -> str:
+    if status < 0:
+        return f"was killed by signal {-status}"
+    return f"exited with status {status}" if status < 256 else f"exited with status 0x{status:X}"
+
 
 def _script_fault(program: str) -> str | None:
     """Say what is wrong with a script's #! line, if anything is."""
@@ -4881,51 +4951,48 @@ def _script_fault(program: str) -> str | None:
     return f"its interpreter, {interpreter}, is missing: correct its #! line"
 
 
-def _start(command: list[str], stdin: IO[bytes], stderr: IO[bytes]) -> _Process:
-    """Start a solver in a process group of its own."""
+def _temporary_file(data: bytes) -> IO[bytes]:
+    """Return an unbuffered file that holds `data`, and is deleted when it is closed."""
+    import tempfile
+
     try:
-        return subprocess.Popen(
-            command, stdin=stdin, stdout=subprocess.PIPE, stderr=stderr, start_new_session=True
-        )
+        file = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
+        while data:
+            data = data[file.write(data) :]
     except OSError as error:
-        cause = _script_fault(command[0]) or _reason(error, command[0])
-        raise InputError(f"cannot run {command[0]}: {cause}") from None
+        cause = f"cannot write a temporary file ({_reason(error, '')})"
+        raise InputError(f"{cause}: set TMPDIR to a writable folder") from None
+    file.seek(0)
+    return file
 
 
-def _end(process: _Process) -> None:
-    """End a solver and all that it started."""
-    if sys.platform == "win32":
-        subprocess.run(f"taskkill /F /T /PID {process.pid}", capture_output=True)
-    else:
-        with contextlib.suppress(OSError):
-            os.killpg(process.pid, signal.SIGKILL)
-    process.kill()
+def _collect(pipe: IO[bytes], output: bytearray) -> None:
+    """Add what an unbuffered pipe delivers to `output`, until it ends or is past the limit.
+
+    This runs in a thread, since Windows has no way to wait for a pipe with a timeout.
+    """
+    with pipe:
+        while len(output) <= MAX_FILE_BYTES and (chunk := pipe.read(1 << 16)):
+            output += chunk
 
 
-def _output(process: _Process, seconds: float) -> tuple[bytes, bool]:
-    """Read on for so long. Return all that a solver has printed, and whether that is the end."""
-    try:
-        return process.communicate(timeout=seconds)[0], True
-    except subprocess.TimeoutExpired as unfinished:
-        return unfinished.output or b"", False
-
-
-def _wait(process: _Process, deadline: float, stderr: IO[bytes], tick: _Tick) -> None:
+def _wait(
+    process: _Process, reader: threading.Thread, output: bytearray, deadline: float, tick: _Tick
+) -> None:
     """Wait until a solver ends, runs out of time or prints too much.
 
-    After its end a filter such as tee may still be passing the answer on, but a stray child may
-    hold the pipe for ever. So give them a moment, and longer only while there is no answer.
+    After it ends, a filter such as tee may still be passing its answer on, but a stray child may
+    hold the pipe for ever. So wait a moment for the pipe, and longer only while there is no answer.
     """
     moment = math.inf
-    while (now := time.perf_counter()) < deadline:
-        output, finished = _output(process, min(0.1, deadline - now))
-        if process.poll() is not None:
+    while (now := time.perf_counter()) < deadline and len(output) <= MAX_FILE_BYTES:
+        reader.join(turn := min(_POLL_SECONDS, deadline - now))
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            status = process.wait(0 if reader.is_alive() else turn)
             moment = min(moment, now + 0.25)
-        settled = now > moment and (process.returncode or not _reply(output).failure)
-        if finished or settled or len(output) > MAX_FILE_BYTES:
-            return
-        if stderr.tell() > MAX_FILE_BYTES:  # only its end is shown, so do not fill the disk
-            stderr.truncate(stderr.seek(0))
+            settled = now > moment and (status or not _reply(bytes(output)).failure)
+            if settled or not reader.is_alive():
+                return
         tick("running the solver")
 
 
@@ -4933,36 +5000,31 @@ def _execute(
     command: list[str], timeout: float, with_graph: bool, instance: Instance, tick: _Tick
 ) -> _Reply:
     """Run a solver's command on one instance."""
-    import tempfile
+    line, output = _case_json(instance, with_graph, tick) + "\n", bytearray()
+    with _temporary_file(line.encode()) as stdin, _temporary_file(b"") as stderr:
 
-    line = _case_json(instance, with_graph, tick).encode() + b"\n"
-    with contextlib.ExitStack() as files:
-        try:
-            stdin = files.enter_context(tempfile.TemporaryFile())
-            stderr = files.enter_context(tempfile.TemporaryFile(buffering=0))
-            stdin.write(line)
-            stdin.seek(0)
-        except OSError as error:
-            cause = f"cannot write a temporary file ({_reason(error, '')})"
-            raise InputError(f"{cause}: set TMPDIR to a writable folder") from None
+        def trim_stderr(stage: str) -> None:
+            if stderr.tell() > MAX_FILE_BYTES:  # only its end is shown, so do not fill the disk
+                stderr.truncate(stderr.seek(0))
+            tick(stage)
+
         start = time.perf_counter()
-        with _start(command, stdin, stderr) as process:
-            try:
-                _wait(process, start + timeout, stderr, tick)
-                status, seconds = process.poll(), time.perf_counter() - start
-            finally:
-                _end(process)
-            output, _ = _output(process, 1)  # a busy thread may have left some in the pipe
+        streams = {"stdin": stdin, "stdout": subprocess.PIPE, "stderr": stderr}
+        with _running(command, bufsize=0, **streams) as process:
+            reader = _started_thread(_collect, process.stdout, output)
+            _wait(process, reader, output, start + timeout, trim_stderr)
+            status, seconds = process.poll(), time.perf_counter() - start
+        reader.join(1)  # a busy reader may have left some of the output in the pipe
         stderr.seek(max(0, stderr.seek(0, os.SEEK_END) - MAX_STDERR_BYTES))
-        reply = _reply(output, stderr.read().decode(errors="replace"))._replace(seconds=seconds)
+        errors = stderr.read().decode(errors="replace")
+    reply = _reply(bytes(output), errors)._replace(seconds=seconds)
     if status == 127 and (fault := _script_fault(command[0])):  # env found no interpreter
         raise InputError(f"cannot run {command[0]}: {fault}")
+    if len(output) > MAX_FILE_BYTES:  # it may have crashed only because the pipe was then closed
+        return reply
     if status:
-        how = f"exited with status {status}" if status > 0 else f"was killed by signal {-status}"
-        return reply._replace(failure=_Finding("crashed", f"The solver {how}."))
-    if status is None and len(output) <= MAX_FILE_BYTES:
-        return reply._replace(failure=_timed_out(timeout))
-    return reply
+        return reply._replace(failure=_Finding("crashed", f"The solver {_how_it_ended(status)}."))
+    return reply._replace(failure=_timed_out(timeout)) if status is None else reply
 
 
 # Z. The command line ------------------------------------------------------------------------------
@@ -5145,10 +5207,10 @@ def _progress(time_limit: float | None) -> _Tick:
     return _clock(time_limit, show if sys.stderr and sys.stderr.isatty() else None)
 
 
-def _say(text: str) -> None:
-    """Print lines that may hold a user's text, on a terminal of any encoding."""
+def _say(text: str, command: str | None = None) -> None:
+    """Print lines that may hold a user's text, and then a command, which must stay as it is."""
     encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
-    lines = "\n".join(map(_printable, text.split("\n")))
+    lines = "\n".join(map(_printable, text.split("\n"))) + (f"\n  {command}" if command else "")
     _tell("", end="")
     print(lines.encode(encoding, "backslashreplace").decode(encoding), flush=True)
 
@@ -5235,15 +5297,22 @@ def _generate_command(words: list[str]) -> int:
     return 0
 
 
-def _rerun(args: argparse.Namespace, files: list[str], command: list[str]) -> str:
-    """Return the command that judges, and if need be shrinks, the saved failures as before."""
-    words = [sys.orig_argv[0], sys.argv[0] if __name__ == "__main__" else __file__, "check"]
-    words += files
-    for (flag, *_), more in [*_JUDGING, *_KEPT, _TIMEOUT, _OUT]:
+def _flags(args: argparse.Namespace, options: list[_Option]) -> Iterator[str]:
+    """Yield the words that repeat those of these options that the user changed."""
+    for (flag, *_), more in options:
         value = getattr(args, flag[2:].replace("-", "_"))
-        if value is not False and value != more.get("default"):
-            words.append(flag if value is True else f"{flag}={value}")
-    return shlex.join([*words, "--", *command])
+        if isinstance(value, list):
+            yield from map(str, [flag, *value])
+        elif value is not False and value != more.get("default"):
+            yield flag if value is True else f"{flag}={value}"
+
+
+def _rerun(args: argparse.Namespace, files: list[str], command: list[str]) -> str:
+    """Return the command that runs these cases, and judges and shrinks them as before."""
+    words = [sys.orig_argv[0], sys.argv[0] if __name__ == "__main__" else __file__, "check"]
+    words += [os.path.join(os.curdir, file) if file[0] == "-" else file for file in files]
+    words += _flags(args, [*_JUDGING, *_KEPT, *_PLACES, _TIMEOUT, _OUT])
+    return " ".join(map(_quoted, [*words, "--", *command]))
 
 
 def _check_command(words: list[str]) -> int:
@@ -5275,16 +5344,18 @@ def _check_command(words: list[str]) -> int:
     if args.json:
         _say(json.dumps(_report_data(report) | {"rerun": rerun}))
     else:
-        _say(f"{report}\n\nTo rerun the saved failures:\n  {rerun}" if rerun else repr(report))
+        _say(repr(report))
+        if rerun:
+            _say("\nTo rerun the saved failures:", rerun)
     return _status(report, error)
 
 
 _COMMANDS = {"check": _check_command, "verify": _verify_command, "generate": _generate_command}
 
 
-def _end_cleanly_on_signals() -> None:
+def _handle_signals() -> None:
     """Turn the first signal to stop into an exception, which ends solvers and drops drafts."""
-    names = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT")
+    names = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK")
     stops = [getattr(signal, name) for name in names if hasattr(signal, name)]
 
     def stop(number: int, _: object) -> None:
@@ -5295,12 +5366,14 @@ def _end_cleanly_on_signals() -> None:
     for number in stops:
         if signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
             signal.signal(number, stop)
+    if hasattr(signal, "SIGCHLD"):  # if it were ignored, every solver's exit status would read 0
+        signal.signal(signal.SIGCHLD, signal.SIG_DFL)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line and return its exit status."""
     if argv is None:  # the process is ours
-        _end_cleanly_on_signals()
+        _handle_signals()
     words = list(sys.argv[1:] if argv is None else argv)
     command = _COMMANDS[words.pop(0)] if words and words[0] in _COMMANDS else _solve_command
     try:

@@ -4,6 +4,7 @@ import bdb
 import builtins
 import cmath
 import collections
+import contextlib
 import decimal
 import dis
 import doctest
@@ -23,6 +24,7 @@ import re
 import shlex
 import shutil
 import signal
+import socket
 import sqlite3
 import subprocess
 import sys
@@ -80,7 +82,8 @@ settings.load_profile("seeded")
 ROOT = pathlib.Path(__file__).resolve().parent
 ORACLE = [sys.executable, str(ROOT / "onp_ref.py")]
 slow = pytest.mark.slow  # long sweeps, which `pytest -m slow` runs
-posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX processes")
+posix = pytest.mark.skipif(os.name != "posix", reason="its subject exists only on POSIX systems")
+windows = pytest.mark.skipif(os.name != "nt", reason="its subject exists only on Windows")
 
 
 def read_cases(name):
@@ -3359,22 +3362,51 @@ def test_check_judges_a_command(script, kind, words, cli, tmp_path):
     assert len(list(tmp_path.glob("onp-failures/*"))) == 5 * status
 
 
-@posix
-def test_a_hanging_command_is_ended_with_its_children(cli, tmp_path):
-    os.mkfifo(fifo := tmp_path / "held")
-    reader = os.open(fifo, os.O_RDONLY | os.O_NONBLOCK)
-    solver = ["sh", "-c", "(echo alive; sleep 300) > held & wait"]
-    status, out, _ = cli("check", "--timeout", 0.3, "--shrink", 0, "--json", "--", *solver)
-    assert status == 1 and [f["verdict"] for f in json.loads(out)["failures"]] == ["timed-out"] * 3
+def running(script, timeout=60):
+    """The end of a `check` command whose solver is this Python program."""
+    return ["--timeout", timeout, "--", sys.executable, "-S", "-c", script]
+
+
+@pytest.fixture
+def listener():
+    """A socket on this machine. A process connects to it, and the connection ends when it does."""
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        server.settimeout(60)
+        yield server
+
+
+def hanging(listener):
+    """A Python program that connects to the listener, and then hangs whatever signal it gets."""
+    return (
+        "import _socket, signal, time; signal.signal(signal.SIGINT, signal.SIG_IGN); "
+        f"s = _socket.socket(); s.connect({listener.getsockname()}); time.sleep(300)"
+    )
+
+
+def with_child(script):
+    return f"import subprocess, sys; child = subprocess.Popen([sys.executable, '-Sc', {script!r}])"
+
+
+def has_ended(connection):
+    with connection, contextlib.suppress(ConnectionResetError):
+        connection.settimeout(60)
+        return connection.recv(1) == b""
+    return True
+
+
+def test_a_hanging_command_is_ended_with_its_children(cli, listener):
+    solver = running(
+        f"{with_child(hanging(listener))}; child.wait()", timeout=1 + 4 * (os.name == "nt")
+    )
+    status, out, _ = cli("check", "--cases", 1, "--shrink", 0, "--json", *solver)
+    assert status == 1 and [f["verdict"] for f in json.loads(out)["failures"]] == ["timed-out"]
     assert "--timeout" in out and "verify CASES.jsonl ANSWERS.jsonl" in out
-    os.set_blocking(reader, True)
-    with open(reader) as stream:
-        assert "alive" in stream.read()  # this ends only when no child holds the pipe
+    assert has_ended(listener.accept()[0])
 
 
 def printing(text):
     """The command of a solver that prints this, whatever it is asked."""
-    return ["--timeout", 60, "--", sys.executable, "-S", "-c", f"print({text!r})"]
+    return running(f"print({text!r})")
 
 
 @pytest.mark.parametrize(
@@ -3608,12 +3640,10 @@ def test_an_error_keeps_what_was_found(
     assert len(list(tmp_path.glob("onp-failures/*"))) == (5 if failures else 0)
 
 
-@posix
-def test_a_solver_that_vanishes_while_a_failure_is_shrunk(cli, tmp_path):
-    (tmp_path / "solver").write_text("#!/bin/sh\nrm solver; echo 1\n")
-    (tmp_path / "solver").chmod(0o755)
-    status, out, err = cli("check", "rows-0", "--", "./solver")
-    assert status == 2 and "ERROR: cannot run ./solver" in out and "in the case rows-0" in err
+def test_a_solver_that_vanishes_while_a_failure_is_shrunk(cli, monkeypatch):
+    failing_on_call(monkeypatch, "_spawn", 2, FileNotFoundError(2, "No such file"))
+    status, out, err = cli("check", "rows-0", *printing("1"))
+    assert status == 2 and "ERROR: cannot run" in out and "no such file (in the case rows-0)" in err
     assert "Simplest: below-optimum" in out and "Shrunk" not in out and "saved as" in out
 
 
@@ -3686,14 +3716,14 @@ def test_the_report_names_the_slowest_case_and_keeps_the_order_of_the_cases():
     assert "slowest case: case 0" in str(report)
 
 
-@posix
 @pytest.mark.parametrize("printed, kind", [(5, "too-slow"), ("log", "too-slow"), (6, "timed-out")])
 def test_a_wrong_answer_before_a_hang_is_not_excused(printed, kind, cli, tmp_path):
     fields = [Instance((0, 0), (3, 4), [(99, 99, 1)] * n) for n in (0, 21)]
     (tmp_path / "f.jsonl").write_text("\n".join(map(dumps, fields)))
-    script = f"grep -q 99 && {{ echo {printed}; sleep 300; }}; echo 5"
-    options = ["--thorough", "--timeout", 1, "--shrink", 0]
-    status, out, _ = cli("check", "f.jsonl", *options, "--", "sh", "-c", script)
+    hang = f"print({printed!r}, flush=True); time.sleep(300)"
+    script = f"import time\nif '99' in input(): {hang}\nprint(5)"
+    solver = running(script, timeout=0.6 + 3 * (os.name == "nt"))
+    status, out, _ = cli("check", "f.jsonl", "--thorough", "--shrink", 0, *solver)
     assert kind in out and status == ("1 above the optimum" in out) == (kind == "timed-out")
 
 
@@ -3723,75 +3753,152 @@ def test_shrinking_keeps_to_the_options_that_chose_the_cases(cli, tmp_path):
     assert (field.K, field.C, field.source, field.discs[0].r) == (3, 0.25, (1, 1), 0.123)
 
 
-def test_a_failing_report_ends_with_the_command_that_reruns_it(cli, tmp_path):
+@pytest.mark.parametrize("folder", ["my folder", "-o"])
+def test_a_failing_report_ends_with_a_command_that_the_systems_shell_runs(folder, cli, tmp_path):
+    words = [
+        "a\tb",
+        "%PATH%",
+        "50%",
+        'say "hi" & exit',
+        "$HOME 'x'",
+        "c:\\ d\\",
+        '\\"',
+        "^|<>(!)",
+        "",
+    ]
     (tmp_path / "my solver.py").write_text("print(1)")
-    options = ["--cases", 3, "--method", "paper", "--K", 0, "--out", "my folder", "--shrink", 0]
-    out = cli("check", *options, "--timeout", 60, "--", sys.executable, "my solver.py")[1]
-    words = shlex.split(out.splitlines()[-1])
-    assert {"--method=paper", "--K=0", "--out=my folder"} <= set(words)
-    status, out, _ = cli("check", "--shrink", 0, *words[3:])
-    assert status == 1 and "FAIL: 1 of 1" in out
+    (tmp_path / "f").write_text("0 0\n")
+    options = ["--method", "paper", "--K", 0, f"--out={folder}", "--shrink", 0, "--timeout", 60]
+    options += ["--source", -2, 0, "--target", 2, "-1e-30", "--radius", 1]
+    out = cli("check", "f", *options, "--", sys.executable, "my solver.py", *words)[1]
+    command = out.splitlines()[-1]
+    assert "--method=paper --K=0 --source -2.0 0 --target 2 -1e-30 --radius=1" in command
     (tmp_path / "my solver.py").write_text(
-        f"import subprocess; subprocess.run({[*ORACLE, '-', '--json', '--method', 'paper']})"
+        f"import sys; assert sys.argv[1:] == {words}, sys.argv; print({AROUND})"
     )
-    assert subprocess.run(words, capture_output=True).returncode == 0
+    rerun = subprocess.run(command, shell=True, capture_output=True, text=True)
+    assert rerun.returncode == 0 and "PASS: all 1 cases" in rerun.stdout, rerun
 
 
-@posix
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
+# Ctrl-C reaches every process of a console on Windows, so there `check` sends it to itself.
+INTERRUPTIBLE = f"""
+import runpy, signal, sys, threading
+signal.signal(signal.SIGINT, signal.default_int_handler)
+if sys.platform == "win32":
+    threading.Thread(target=lambda: input() or signal.raise_signal(signal.SIGINT)).start()
+runpy.run_path({ORACLE[1]!r}, run_name="__main__")
+"""
+
+
+@pytest.mark.parametrize("stop", [signal.SIGINT, pytest.param(signal.SIGTERM, marks=posix)])
 @pytest.mark.parametrize(
     "cases, jobs, answer, failures",
     [(9, 1, 1, 2), (9, 2, 1, 2), (2, 1, 1, 2), (9, 1, 5, 0)],
-    ids=["hunting", "with two jobs", "shrinking", "with no failure"],
+    ids=["running", "with two jobs", "shrinking", "with no failure"],
 )
-def test_an_interrupt_keeps_what_was_found(stop, cases, jobs, answer, failures, tmp_path):
+def test_an_interrupt_keeps_what_was_found(stop, cases, jobs, answer, failures, tmp_path, listener):
     """The solver answers the cases with K = 7 and K = 8, and hangs on any other."""
     fields = [Instance((0, 0), (3, 4), K=K) for K in range(7, 7 + cases)]
     (tmp_path / "f.jsonl").write_text("\n".join(map(dumps, fields)))
-    os.mkfifo(tmp_path / "hung")
-    script = f"grep -q '\"K\": [78],' && echo {answer} || {{ sleep 0.5; echo > hung; sleep 300; }}"
+    script = f"if input().split('K')[1][3] in '78': print({answer})\nelse: {hanging(listener)}"
+    words = [
+        "check",
+        "f.jsonl",
+        "--json",
+        f"--jobs={jobs}",
+        "--shrink=300",
+        *running(script, "300"),
+    ]
+    pipes = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.PIPE)
     with subprocess.Popen(
-        [*ORACLE, "check", "f.jsonl", "--json", f"--jobs={jobs}", "--timeout=300", "--shrink=300"]
-        + ["--", "sh", "-c", script],
-        cwd=tmp_path,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.PIPE,
-        preexec_fn=lambda: signal.signal(stop, signal.SIG_DFL),
+        [sys.executable, "-c", INTERRUPTIBLE, *words], cwd=tmp_path, **pipes
     ) as process:
         if failures:  # it is named at once, and not at the end
             assert b"first below-optimum: f.jsonl:" in process.stderr.readline()
-        (tmp_path / "hung").read_text()
-        process.send_signal(stop)
-        report = json.loads(process.communicate()[0])
-    assert process.returncode == 128 + stop and report["interrupted"] and not report["passed"]
+        solvers = [listener.accept()[0] for _ in range(jobs)]
+        time.sleep(0.2 * (jobs - 1))  # for the last verdict to pass between the threads
+        if os.name == "posix":
+            process.send_signal(stop)
+        else:
+            os.write(process.stdin.fileno(), b"\n")
+        report = json.loads(process.stdout.read())
+        assert process.wait() == 128 + stop and all(map(has_ended, solvers))
+    assert report["interrupted"] and not report["passed"]
     assert (report["cases"], report["skipped"], len(report["failures"])) == (2, cases - 2, failures)
     assert len(list(tmp_path.glob("onp-failures/*"))) == (5 if failures else 0)
 
 
-@posix
 @pytest.mark.parametrize(
     "script",
-    ["exec > >(sleep 0.5; tee log); echo 5", "sleep 300 & echo 5"],
+    [
+        with_child("import time; time.sleep(0.5); print(5)"),
+        with_child("import time; time.sleep(300)") + "; print(5)",
+    ],
     ids=["behind a slow filter", "with a stray child"],
 )
 def test_an_answer_is_awaited_but_a_stray_child_is_not(script, cli, tmp_path):
     (tmp_path / "f.json").write_text(dumps(hard("no-discs")))
-    assert cli("check", "f.json", "--timeout", 1e5, "--", "bash", "-c", script)[0] == 0
+    assert cli("check", "f.json", *running(script, timeout=1e5))[0] == 0
+
+
+def test_a_thread_that_is_kept_from_reading_still_gets_the_last_answer(cli, tmp_path, monkeypatch):
+    def starved(pipe, output, real=onp_ref._collect):
+        output += pipe.read(len('{"cost": 9}'))
+        time.sleep(0.7)
+        real(pipe, output)
+
+    monkeypatch.setattr(onp_ref, "_collect", starved)
+    (tmp_path / "f.json").write_text(dumps(hard("no-discs")))
+    assert cli("check", "f.json", *printing('{"cost": 9}\n{"cost": 5}'))[0] == 0
+
+
+def test_a_script_with_no_interpreter_is_told_to_name_one(cli, tmp_path):
+    (tmp_path / "solver.py").write_text("print(5)")
+    (tmp_path / "solver.py").chmod(0o755)
+    status, _, err = cli("check", "--", os.path.join(".", "solver.py"))
+    assert status == 2 and "put its interpreter first" in err
+
+
+def test_a_saved_answer_keeps_its_own_line_ends(cli, tmp_path):
+    cli(
+        "check",
+        "--cases",
+        1,
+        "--shrink",
+        0,
+        *running("import sys; sys.stdout.buffer.write(b'a\\r\\nb\\r\\n')"),
+    )
+    [file] = tmp_path.glob("onp-failures/*.solver.txt")
+    assert file.read_bytes() == b"a\r\nb\r\n"
+
+
+@windows
+def test_a_program_is_found_as_cmd_would_find_it(cli, tmp_path, monkeypatch):
+    (tmp_path / "bin").mkdir()
+    (tmp_path / "bin" / "python.bat").write_text("@echo 703")
+    monkeypatch.setenv("PATH", f"{tmp_path / 'bin'};{os.environ['PATH']}")
+    assert cli("check", "cobra.txt", "--K", 3, "--C", 1, "--", "python", "-V")[0] == 0
+
+
+@windows
+def test_an_exception_code_is_shown_in_hexadecimal(cli):
+    out = cli("check", "-x", "--shrink", 0, *running("import os; os._exit(0xC0000005 - 2**32)"))[1]
+    assert "exited with status 0xC0000005" in out
 
 
 @posix
-def test_a_thread_that_is_kept_from_reading_still_gets_the_last_answer(cli, tmp_path, monkeypatch):
-    real = subprocess.Popen.communicate
-
-    def starved(process, timeout):  # a short turn ends before it has read any more
-        if timeout < 1:
-            time.sleep(timeout)
-            raise subprocess.TimeoutExpired("", timeout, b'{"cost": 9}\n')
-        return real(process, timeout=timeout)
-
-    monkeypatch.setattr(subprocess.Popen, "communicate", starved)
-    (tmp_path / "f.json").write_text(dumps(hard("no-discs")))
-    assert cli("check", "f.json", *printing('{"cost": 9}\n{"cost": 5}'))[0] == 0
+def test_an_ignored_sigchld_does_not_hide_a_crash(tmp_path):
+    words = [
+        "check",
+        "cobra.txt",
+        "--K=3",
+        "--C=1",
+        "--shrink=0",
+        *running("print(703); 1 / 0", "60"),
+    ]
+    ignore = functools.partial(signal.signal, signal.SIGCHLD, signal.SIG_IGN)
+    run = subprocess.run([*ORACLE, *words], cwd=tmp_path, capture_output=True, preexec_fn=ignore)
+    assert run.returncode == 1 and b"crashed" in run.stdout
 
 
 @posix
@@ -3842,8 +3949,6 @@ def test_a_thread_that_cannot_start_is_one_line(cli, monkeypatch):
     assert (status, out, err.count("\n")) == (2, "", 1) and "fewer jobs" in err
     with pytest.raises(InputError, match="fewer jobs"):
         check(solve)
-    if os.name == "posix":  # one job needs no thread
-        assert cli("check", "cobra.txt", "--K", 3, "--C", 1, *printing("703"))[0] == 0
 
 
 @slow
@@ -3917,7 +4022,8 @@ def test_a_failed_assert_shows_the_whole_report_in_plain_pytest(tmp_path):
         "import onp_ref\ndef test_mine():\n"
         f"    report = onp_ref.check(lambda _: 1, onp_ref.generate(21))\n    {line}\n"
     )
-    env = {"PATH": os.environ["PATH"], "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"}  # and no CI=true
+    env = {name: value for name, value in os.environ.items() if name not in ("CI", "BUILD_NUMBER")}
+    env["PYTEST_DISABLE_PLUGIN_AUTOLOAD"] = "1"
     command = [sys.executable, "-m", "pytest"]
     out = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, text=True).stdout
     assert all(f"E         {family} " in out for family in FAMILIES)
