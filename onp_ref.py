@@ -4068,6 +4068,7 @@ def _simpler(instance: Instance) -> Iterator[Callable[[], Instance]]:
 
 
 _Run = Callable[[Instance, _Tick], _Reply]  # the solver under test; the tick may stop it
+_Oracle = Callable[[Instance, str, _Tick], tuple[Solution, float]]  # an answer, and its seconds
 
 
 @dataclass(frozen=True)
@@ -4113,12 +4114,16 @@ def _naming_the_case(name: str) -> Iterator[None]:
         raise
 
 
-def _trial(hunt: _Hunt, case: _Case, tick: _Tick) -> Verdict:
-    """Let the oracle and the solver answer one case, and judge the solver."""
-    (name, instance), start = case, time.thread_time()
+def _timed_solve(instance: Instance, method: str, tick: _Tick) -> tuple[Solution, float]:
+    start = time.thread_time()
+    return _solve(instance, method, False, tick), time.thread_time() - start
+
+
+def _trial(hunt: _Hunt, case: _Case, tick: _Tick, oracle: _Oracle = _timed_solve) -> Verdict:
+    """Let the oracle and then the solver answer one case, and judge the solver."""
+    name, instance = case
     with _naming_the_case(name):
-        best = _solve(instance, hunt.standard.method, False, tick)
-        seconds = time.thread_time() - start
+        best, seconds = oracle(instance, hunt.standard.method, tick)
         verdict = _verdict(instance, hunt.run(instance, tick), best, hunt.standard)
     return replace(verdict, name=name, oracle_seconds=seconds)
 
@@ -4386,6 +4391,7 @@ def _report_data(report: Report) -> dict[str, Any]:
 import argparse
 import errno
 import os
+import queue
 import shlex
 import shutil
 import signal
@@ -4659,12 +4665,13 @@ def _started_thread(work: Callable[..., None], *args: Any) -> threading.Thread:
     return thread
 
 
-def _trials(hunt: _Hunt, cases: list[_Case], tick: _Tick) -> Generator[Verdict, None, None]:
+def _trials(
+    hunt: _Hunt, cases: list[_Case], tick: _Tick, workers: int
+) -> Generator[Verdict, None, None]:
     """Yield each verdict as it is ready, until closed. One job runs in the caller's thread."""
     if hunt.jobs == 1:
         yield from (_trial(hunt, case, tick) for case in cases)
         return
-    import queue
     from concurrent.futures import Future, ThreadPoolExecutor
 
     pool, closed = ThreadPoolExecutor(hunt.jobs), threading.Event()
@@ -4674,10 +4681,13 @@ def _trials(hunt: _Hunt, cases: list[_Case], tick: _Tick) -> Generator[Verdict, 
         if closed.is_set():
             raise TimeLimitError(stage)
 
-    try:
+    with contextlib.ExitStack() as stack:  # on leaving, these three steps run from last to first
+        stack.callback(pool.shutdown, cancel_futures=True)
+        oracle = _oracle_in_workers(workers, stack) if workers else _timed_solve
+        stack.callback(closed.set)
         with _starting_threads():
             for case in cases:
-                pool.submit(_trial, hunt, case, stop_if_closed).add_done_callback(done.put)
+                pool.submit(_trial, hunt, case, stop_if_closed, oracle).add_done_callback(done.put)
         for _ in cases:
             future = None
             while future is None:
@@ -4685,9 +4695,6 @@ def _trials(hunt: _Hunt, cases: list[_Case], tick: _Tick) -> Generator[Verdict, 
                 with contextlib.suppress(queue.Empty):
                     future = done.get(timeout=_POLL_SECONDS)
             yield future.result()
-    finally:
-        closed.set()
-        pool.shutdown(cancel_futures=True)
 
 
 def _explained(error: BaseException) -> tuple[int, str]:
@@ -4709,7 +4716,7 @@ class _Outcome(NamedTuple):
 
 
 def _check(
-    hunt: _Hunt, cases: Iterable[_Case], tick: _Tick, tell: Callable[[str], None]
+    hunt: _Hunt, cases: Iterable[_Case], tick: _Tick, tell: Callable[[str], None], workers: int = 0
 ) -> _Outcome:
     """Run the cases, then shrink and save the failures. Whatever stops that, make a report."""
     named, verdicts, errors = list[_Case](), list[Verdict](), list[BaseException]()
@@ -4734,7 +4741,7 @@ def _check(
             raise InputError("there are no cases to check")
         if hunt.standard.thorough:
             named.sort(key=lambda case: len(case[1].discs))
-        with contextlib.closing(_trials(hunt, named, progress)) as trials:
+        with contextlib.closing(_trials(hunt, named, progress, workers)) as trials:
             for verdict in _until_enough(hunt, trials):
                 verdicts.append(verdict)
                 if not verdict.passed:
@@ -4868,9 +4875,10 @@ def check(
     return report
 
 
-# Y. Solvers as processes --------------------------------------------------------------------------
+# Y. Solvers and workers as processes --------------------------------------------------------------
 
 MAX_STDERR_BYTES = 2_000  # how much is kept, from its end, of a solver's standard error
+_WORKER = "--oracle-worker"  # the argument that starts a worker. It is no part of the interface.
 _Process = subprocess.Popen[bytes]
 
 # What differs between systems: how a process is ended with its children, and how a word is quoted.
@@ -5025,6 +5033,57 @@ def _execute(
     if status:
         return reply._replace(failure=_Finding("crashed", f"The solver {_how_it_ended(status)}."))
     return reply._replace(failure=_timed_out(timeout)) if status is None else reply
+
+
+def _worker_command(words: list[str]) -> int:
+    """Be a worker: answer each line of standard input, which holds a method and an instance."""
+    for line in sys.stdin:
+        method, data = json.loads(line)
+        try:
+            solution, seconds = _timed_solve(Instance(**data), method, _clock())
+            print(f"[{dumps(solution)}, {seconds}]", flush=True)
+        except Exception:  # the parent will solve this instance itself, and so get the same error
+            print("null", flush=True)
+    return 0
+
+
+@contextlib.contextmanager
+def _worker() -> Iterator[_Process]:
+    """Run a worker during the block. It runs this file, and speaks JSON over pipes.
+
+    `multiprocessing` would import the user's main module again, which is unsafe in a program that
+    calls `main` at its top level.
+    """
+    streams = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+    with _running([sys.executable, "-IS", __file__, _WORKER], **streams) as process:
+        yield process
+    for pipe in filter(None, [process.stdin, process.stdout]):
+        with contextlib.suppress(OSError):
+            pipe.close()
+
+
+def _oracle_in_workers(count: int, stack: contextlib.ExitStack) -> _Oracle:
+    """Start workers that last as long as the stack, and return an oracle that uses an idle one."""
+    idle: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    for _ in range(count):
+        idle.put(stack.enter_context(_worker()))
+
+    def oracle(instance: Instance, method: str, tick: _Tick) -> tuple[Solution, float]:
+        worker, line = idle.get(), b""
+        with contextlib.suppress(OSError, ValueError):  # the worker has died, or has been ended
+            worker.stdin.write(json.dumps([method, _instance_data(instance)]).encode() + b"\n")
+            worker.stdin.flush()
+            line = worker.stdout.readline()
+        idle.put(worker)
+        if not line.endswith(b"\n"):
+            cause = f"a worker process of the oracle {_how_it_ended(worker.wait())}"
+            raise InputError(f"{cause}: if memory ran out, use fewer jobs")
+        if (answer := json.loads(line)) is None:
+            return _timed_solve(instance, method, tick)
+        data, seconds = answer
+        return Solution(**data | {"path": [_piece(p, "a piece") for p in data["path"]]}), seconds
+
+    return oracle
 
 
 # Z. The command line ------------------------------------------------------------------------------
@@ -5320,7 +5379,7 @@ def _check_command(words: list[str]) -> int:
     usage = "%(prog)s [options] [FILE ...] -- COMMAND ..."
     files = "instances, .jsonl files, names of cases, or a folder of saved failures"
     running = [
-        _numeric("--jobs", "N", "solvers to run at once", default=1),
+        _numeric("--jobs", "N", "how many cases to solve and test at once", default=1),
         _numeric("--shrink", "SECONDS", "the time to spend shrinking failures", default=20),
         _numeric("--max-failures", "N", "stop after this many (default: run every case)"),
         _flag("-x", "stop at the first failure"),
@@ -5338,7 +5397,8 @@ def _check_command(words: list[str]) -> int:
     most = 1 if args.x else args.max_failures
     hunt = _Hunt(run, _standard(args), args.shrink, args.jobs, args.out, most, _scope(args))
     cases = _cases_in(args.files, _given(args), hunt.scope) if args.files else _generated(args, 200)
-    report, error = _check(hunt, cases, _progress(None), _tell)
+    workers = min(hunt.jobs, os.cpu_count() or 1) if os.path.isfile(__file__) else 0
+    report, error = _check(hunt, cases, _progress(None), _tell, workers)
     saved = [failure.file for failure in report.shrunk if failure.file]
     rerun = _rerun(args, saved, command) if saved else None
     if args.json:
@@ -5350,7 +5410,12 @@ def _check_command(words: list[str]) -> int:
     return _status(report, error)
 
 
-_COMMANDS = {"check": _check_command, "verify": _verify_command, "generate": _generate_command}
+_COMMANDS = {
+    "check": _check_command,
+    "verify": _verify_command,
+    "generate": _generate_command,
+    _WORKER: _worker_command,
+}
 
 
 def _handle_signals() -> None:

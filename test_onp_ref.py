@@ -16,6 +16,7 @@ import inspect
 import itertools
 import json
 import math
+import multiprocessing
 import os
 import pathlib
 import pickle
@@ -3949,6 +3950,94 @@ def test_a_thread_that_cannot_start_is_one_line(cli, monkeypatch):
     assert (status, out, err.count("\n")) == (2, "", 1) and "fewer jobs" in err
     with pytest.raises(InputError, match="fewer jobs"):
         check(solve)
+
+
+def verdicts_of(report):
+    return [{key: v[key] for key in v if key != "seconds"} for v in json.loads(report)["verdicts"]]
+
+
+@pytest.mark.parametrize("method", ["exact", "paper"])
+def test_workers_give_the_same_verdicts_in_the_same_order(method, cli, tmp_path, monkeypatch):
+    def saved(folder):
+        return {file.name: file.read_bytes() for file in (tmp_path / folder).iterdir()}
+
+    monkeypatch.setattr(onp_ref, "_execute", lambda *_: onp_ref._reply(b"30"))
+    words = ["check", "--cases", 42, "--method", method, "--shrink", 0, "--json"]
+    alone = cli(*words, "--out", "one", "--", "solver")[1]
+    monkeypatch.setattr(onp_ref, "_solve", pytest.fail)  # so only a worker can answer
+    assert verdicts_of(cli(*words, "--out=two", "--jobs=2", "--", "solver")[1]) == verdicts_of(
+        alone
+    )
+    assert saved("one") == saved("two")
+
+
+@pytest.mark.parametrize(
+    "start", sorted({"spawn", "forkserver"} & {*multiprocessing.get_all_start_methods()})
+)
+def test_workers_start_from_a_lone_copy_and_a_program_with_no_main_guard(start, tmp_path):
+    shutil.copy(ROOT / "onp_ref.py", tmp_path)
+    words = ["check", "cobra.txt", "--K=3", "--C=1", "--jobs=2", *map(str, printing("703"))]
+    (tmp_path / "mine.py").write_text(
+        f"import multiprocessing, onp_ref\nmultiprocessing.set_start_method({start!r})\n"
+        f"onp_ref._solve = None\nraise SystemExit(onp_ref.main({words}))"
+    )
+    assert b"PASS: all 1" in subprocess.check_output([sys.executable, "mine.py"], cwd=tmp_path)
+
+
+@pytest.mark.parametrize(
+    "fault, status, words",
+    [
+        ("os._exit(9)", 2, "a worker process of the oracle exited with status 9"),
+        ("raise AuditError('lost', instance)", 4, "a bug, please report it: lost"),
+        ("exec({hanging!r})", 1, "first below-optimum"),
+    ],
+    ids=["dies", "doubts its answer", "is busy at the first failure"],
+)
+def test_a_worker_that_does_not_answer_neither_hangs_nor_loses_the_run(
+    fault, status, words, tmp_path, listener
+):
+    """In a copy of the module, the oracle meets this fault on the second of two cases."""
+    if os.cpu_count() == 1:
+        pytest.skip("one core has one worker")
+    start = "    _check_method(method)\n    task = "
+    wait = "while not os.path.exists('ran'): time.sleep(0.01)"
+    fault = fault.format(hanging=f"open('busy', 'w'); {hanging(listener)}")
+    lines = ["if instance.K:", f"    {wait}", "    time.sleep(0.5)", f"    {fault}", ""]
+    source = (
+        (ROOT / "onp_ref.py")
+        .read_text("utf-8")
+        .replace(start, "\n    ".join(["", *lines]) + start[4:])
+    )
+    (tmp_path / "onp_ref.py").write_text(source, "utf-8")
+    script = "import os\nopen('ran', 'w')\n" + "while not os.path.exists('busy'): pass\n" * (
+        status == 1
+    )
+    command = [
+        sys.executable,
+        "onp_ref.py",
+        "check",
+        "rows-0-K0",
+        "rows-0-K1",
+        "--jobs=2",
+        "--shrink=0",
+    ]
+    command += ["-x"] * (status == 1) + running(script + "print(1)", "60")
+    run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=60)
+    assert run.returncode == status and words in run.stderr and "FAIL: 1 of 1" in run.stdout
+    assert has_ended(listener.accept()[0]) if status == 1 else "case rows-0-K1" in run.stdout
+
+
+def test_a_solver_is_not_charged_for_the_oracles_time(cli, monkeypatch):
+    clock = [0.0]
+
+    def slow_oracle(instance, method, tick):
+        clock[0] += 1000
+        return solve(instance), 1000
+
+    monkeypatch.setattr(onp_ref.time, "perf_counter", lambda: clock[0])
+    monkeypatch.setattr(onp_ref, "_oracle_in_workers", lambda *_: slow_oracle)
+    out = cli("check", "cobra.txt", "--K=3", "--C=1", "--jobs=2", "--json", *printing("703"))[1]
+    assert json.loads(out)["passed"] and json.loads(out)["seconds"] == {"solver": 0, "oracle": 1000}
 
 
 @slow
