@@ -2181,6 +2181,14 @@ _YAML = re.compile(r"(?m)^ *\w+: *(?:\[|\n *- )|^- +(?:[\[{]|\w+:)")  # a key an
 # Answers
 _JSON_LIKE_LINE = re.compile(r"""(?m)^[ \t]*([{"'\],].*)""")  # it may start or go on with an object
 _COST_KEY = re.compile(r"""["']cost["']\s*(?::|$)""")
+_KEY_OR_INFINITY = re.compile(r'(?i)"[^"\n]*"(?P<colon>\s*:)?|(?<![\w.-])\+?inf(?:inity)?\b')
+_BARE_COST = re.compile(r"\s*(?:-?[0-9][-+0-9.eE]*|null|Infinity)\s*")
+_MISTAKES = {  # what shows each of these mistakes in an answer that cannot be read
+    r'(?:^|"cost"\s*:)\s*-?[0-9]+,[0-9]': "it has a decimal comma, so use the C locale to print it",
+    r"'cost'": "JSON needs double quotes, so use json.dumps to print a Python dict",
+    r'^\s*[^{\s\[].*\{\s*"cost"': "the answer must start a line",
+    r'(?:^|"cost"\s*:)\s*(?:-?nan|-inf|none)': "the cost is not a finite number",
+}
 # Numbers
 _DIGIT = re.compile("[0-9]")
 _HOLDS_A_NUMBER = re.compile(r"(?<![\w.])\.?[0-9]")  # as "x=5" does, and the label "m5" does not
@@ -2864,18 +2872,33 @@ class _Claim(NamedTuple):
     numerals: Mapping[float, str] = {}  # how its numbers were printed, if they were
 
 
-_PRINT_NULL = "where no path is within K, print null as the cost"
+_PRINT_NULL = "if no path is within K, print null as the cost"
+_PRINT_THIS = f'print a line such as {{"cost": 4.25}}, and {_PRINT_NULL}'
 _LOG_DECODER = json.JSONDecoder(parse_int=float)
 
 
+def _lower_keys(record: dict[Any, Any]) -> dict[str, Any]:
+    """Read the keys of a JSON object in any letter case, since Go and C# capitalize them."""
+    return {str(key).lower(): value for key, value in record.items()}
+
+
 def _claimed_point(value: Any, name: str) -> Point:
+    if isinstance(value, dict) and {"x", "y"} <= (record := _lower_keys(value)).keys():
+        value = record["x"], record["y"]
     x, y = _items(_unboxed(value), name, "[x, y]", 2)
     return _point((_unboxed(x), _unboxed(y)), name, 1e150)  # as large as can be squared
+
+
+def _is_piece(value: Any) -> bool:
+    keys = _lower_keys(value) if isinstance(value, dict) else {}
+    return isinstance(value, Piece) or "from" in keys or (bool(keys) and "x" not in keys)
 
 
 def _piece(value: Any, name: str) -> Piece:
     if isinstance(value, Piece):
         value = _piece_data(value)
+    elif isinstance(value, dict) and "from" not in value:
+        value = _lower_keys(value)
     if not isinstance(value, dict) or ("center" in value) != ("sweep" in value):
         raise InputError(f"{name} must have from and to, and if it is an arc, center and sweep")
     start, end = (_claimed_point(value.get(key), f"{name}'s {key}") for key in ("from", "to"))
@@ -2892,8 +2915,10 @@ def _claim(answer: Any) -> _Claim:
         data = {}
     elif not isinstance(data, dict):
         data = {"cost": data}
+    elif "cost" not in data:
+        data = _lower_keys(data)
     if "cost" not in data:
-        raise InputError(f'there is no "cost": {_PRINT_NULL}')
+        raise InputError(f'there is no "cost": {_PRINT_THIS}')
     cost, status = _unboxed(data["cost"]), _unboxed(data.get("status"))
     no_path = cost is None or str(cost).lower() in ("inf", "infinity")
     if status in (("optimal", "feasible") if no_path else ("infeasible",)):
@@ -2909,7 +2934,7 @@ def _claim(answer: Any) -> _Claim:
     if path is None:
         return _Claim(cost)
     items = _listed(path, "the path")
-    if any(isinstance(item, dict | Piece) for item in items):
+    if any(map(_is_piece, items)):
         pieces = tuple(_piece(item, f"piece {i}") for i, item in enumerate(items))
     else:
         points = [_claimed_point(item, f"point {i}") for i, item in enumerate(items)]
@@ -2955,6 +2980,35 @@ def _answer_in(text: str) -> str:
             elif not length and _COST_KEY.search(line[1]):
                 answer = line[1]
     return answer
+
+
+def _respelled(text: str) -> str:
+    """Put the keys in a solver's output in lower case, and spell C's inf as JSON readers do."""
+
+    def respell(found: re.Match[str]) -> str:
+        if found[0][0] != '"':
+            return "Infinity"
+        return found[0].lower() if found["colon"] else found[0]
+
+    return _KEY_OR_INFINITY.sub(respell, text)
+
+
+def _answer(text: str, finished: bool, **hooks: Any) -> Any:
+    """Return the answer in a solver's output. The strictest reading that finds one is taken.
+
+    A bare cost may end a log, but only once the solver has `finished`: a log has numbers too.
+    """
+    with contextlib.suppress(InputError):
+        return _json(_answer_in(text), **hooks)
+    text = _respelled(text)
+    last_line = text.rstrip().rpartition("\n")[2]
+    bare = finished and _BARE_COST.fullmatch(last_line) and not _COST_KEY.search(text)
+    try:
+        return _json(last_line if bare else _answer_in(text), **hooks)
+    except InputError as error:
+        end = text[-2000:]
+        mistakes = (why for shape, why in _MISTAKES.items() if re.search(shape, end, re.I | re.M))
+        raise InputError(next(mistakes, str(error))) from None
 
 
 def _printed(output: bytes) -> str:
@@ -3430,7 +3484,7 @@ def _unreadable(cause: object) -> _Finding:
     return _Finding("unreadable", f"The answer cannot be read: {cause}.")
 
 
-def _reply(output: bytes, stderr: str = "") -> _Reply:
+def _reply(output: bytes, stderr: str = "", finished: bool = True) -> _Reply:
     shown, numerals = output[-1_000_000:].decode(errors="replace"), dict[float, str]()
 
     def remembered(numeral: str) -> float:
@@ -3440,9 +3494,9 @@ def _reply(output: bytes, stderr: str = "") -> _Reply:
     try:
         if len(output) > MAX_FILE_BYTES:
             raise InputError(_TOO_LARGE)
-        answer = _json(_answer_in(_printed(output)), parse_float=remembered)
+        answer = _answer(_printed(output), finished, parse_float=remembered)
     except InputError as error:
-        cause = f"{reprlib.repr(shown.strip())}: {error}; {_PRINT_NULL}"
+        cause = f"{reprlib.repr(shown.strip())}: {error}; {_PRINT_THIS}"
         failure = _unreadable(cause if shown.strip() else "nothing was printed")
         return _Reply(None, failure, shown, stderr)
     return _Reply(answer, None, shown, stderr, numerals=numerals)
@@ -4095,7 +4149,8 @@ def _matched(cases: list[_Case], replies: Iterable[_Reply]) -> dict[int, _Reply]
     waiting = {name: collections.deque[_Reply]() for name, _ in cases}
     nameless, matched = collections.deque[_Reply](), {}
     for reply in replies:
-        name = _unboxed(reply.answer.get("name")) if isinstance(reply.answer, dict) else None
+        keys = _lower_keys(reply.answer) | reply.answer if isinstance(reply.answer, dict) else {}
+        name = _unboxed(keys.get("name"))
         waiting.get(str(name), nameless).append(reply)
     for name, instance in cases:
         if not (queue := waiting[name] or nameless):
@@ -4130,7 +4185,8 @@ def _trial(hunt: _Hunt, case: _Case, tick: _Tick, oracle: _Oracle = _timed_solve
 
 def _judged_late(late: Verdict, standard: _Standard, fewest_passed: float) -> Verdict:
     """Excuse a timeout on a large case, if a smaller one passed and nothing wrong was printed."""
-    printed = _verdict(late.instance, _reply(late.output.encode()), late.solution, standard)
+    reply = _reply(late.output.encode(), finished=False)
+    printed = _verdict(late.instance, reply, late.solution, standard)
     if not printed.passed and printed.kind not in _NO_ANSWER:
         return replace(late, message=f"{late.message} It had printed an answer. {printed.message}")
     large = len(late.instance.discs) > max(_SMALL, fewest_passed)
@@ -4998,7 +5054,7 @@ def _wait(
         with contextlib.suppress(subprocess.TimeoutExpired):
             status = process.wait(0 if reader.is_alive() else turn)
             moment = min(moment, now + 0.25)
-            settled = now > moment and (status or not _reply(bytes(output)).failure)
+            settled = now > moment and (status or not _reply(bytes(output), finished=False).failure)
             if settled or not reader.is_alive():
                 return
         tick("running the solver")

@@ -3342,7 +3342,8 @@ def test_check_passes_the_oracle_as_a_command(cli, tmp_path):
             "crashed",
             "| cut",
         ),
-        ("print('debug'); print(5)", "unreadable", "debug"),
+        ("print('debug'); print(5)", "agrees", ""),
+        ("print(5); print('debug')", "unreadable", "debug"),
         ("pass", "unreadable", "nothing was printed"),
         ("print('{\"cost\": NaN}')", "unreadable", "finite"),
         ("while True: print('5' * 10**5)", "unreadable", "past the limit"),
@@ -3442,15 +3443,46 @@ def printing(text):
             for no in ("None", "1.79769e+308", "NaN")
         ),
         ("enclosed", "None", "unreadable"),
+        *(
+            ("enclosed", text, "agrees")
+            for text in ("inf", '{"cost": +Inf}', "log\nINF", "1\nnull")
+        ),
+        *(("enclosed", text, "unreadable") for text in ("-inf", "nan", '{"cost": -inf}', "info")),
+        ("no-discs", 'log\n{"Cost": 5.0, "Note": "inf"}', "agrees"),
+        ("no-discs", '{"Cost": 5, "Path": [{"X": 0, "Y": 0}, {"X": 3, "Y": 5}]}', "invalid-path"),
+        ("no-discs", '{"Cost": 5, "Path": [{"From": {"X": 0, "Y": 0}, "To": [3, 4]}]}', "agrees"),
+        ("no-discs", '{"cost": 5, "path": [{"x": 0, "y": 0}, {"x": 3, "y": 4}]}', "agrees"),
+        ("no-discs", "step 1\n7\n5.0\n", "agrees"),
+        ("no-discs", '{"cost": 5, "Path": 0, "Cost": 6}\n{"Cost": 7}\n8', "agrees"),
+        ("no-discs", '{"cost": nan}\n5', "unreadable"),
+        ("no-discs", '{"Cost": 5}\n{"Cost": nan}', "unreadable"),
         ("enclosed", '{"cost": -1}', "wrong-feasibility"),
     ],
 )
 def test_chatty_solvers_and_other_languages_json(name, text, kind, cli, tmp_path):
     (tmp_path / "f.json").write_text(dumps(hard(name)))
-    report = json.loads(cli("check", "f.json", "--json", "--shrink", 0, *printing(text))[1])
-    assert report["families"] == {"other": {kind: 1}}
+    (tmp_path / "answer").write_text(text)
+    verdict = json.loads(cli("verify", "f.json", "answer", "--json")[1])
+    assert verdict["verdict"] == kind
     if name == "enclosed" and kind != "agrees":
-        assert "print null" in report["failures"][0]["message"]
+        assert "print null" in verdict["message"]
+
+
+@pytest.mark.parametrize(
+    "text, cause",
+    [
+        ('{"cost": 5,0}', "decimal comma"),
+        ("log\n5,25", "decimal comma"),
+        ("{'cost': 5.0}", "double quotes, so use json.dumps"),
+        ('Result: {"cost": 5}', "must start a line"),
+        ("-nan", "not a finite number"),
+        ("cost: 5.0", "not valid JSON"),
+        ("[1] 5", "not valid JSON"),
+    ],
+)
+def test_an_unreadable_answer_is_told_its_cause_and_the_form_to_print(text, cause):
+    message = onp_ref._reply(text.encode()).failure.message
+    assert cause in message and 'print a line such as {"cost": 4.25}' in message
 
 
 @pytest.mark.parametrize("line", ["{'step': 1}", '{"gap": nan}', '{"step": 1}', "{"])
@@ -3717,7 +3749,9 @@ def test_the_report_names_the_slowest_case_and_keeps_the_order_of_the_cases():
     assert "slowest case: case 0" in str(report)
 
 
-@pytest.mark.parametrize("printed, kind", [(5, "too-slow"), ("log", "too-slow"), (6, "timed-out")])
+@pytest.mark.parametrize(
+    "printed, kind", [(5, "too-slow"), ("log\n6", "too-slow"), (6, "timed-out")]
+)
 def test_a_wrong_answer_before_a_hang_is_not_excused(printed, kind, cli, tmp_path):
     fields = [Instance((0, 0), (3, 4), [(99, 99, 1)] * n) for n in (0, 21)]
     (tmp_path / "f.jsonl").write_text("\n".join(map(dumps, fields)))
@@ -3832,7 +3866,7 @@ def test_an_interrupt_keeps_what_was_found(stop, cases, jobs, answer, failures, 
 @pytest.mark.parametrize(
     "script",
     [
-        with_child("import time; time.sleep(0.5); print(5)"),
+        with_child("import time; time.sleep(0.5); print(5)") + "; print('step\\n1')",
         with_child("import time; time.sleep(300)") + "; print(5)",
     ],
     ids=["behind a slow filter", "with a stray child"],
