@@ -3335,6 +3335,14 @@ class _Allowance(NamedTuple):
     point: float
 
 
+def _significant_digits(number: decimal.Decimal) -> int:
+    """Count the digits that were printed. 4500.0 may be rounded to three, but 4.500 has four."""
+    _, digits, exponent = number.as_tuple()
+    if int(exponent) < -1 or (exponent == -1 and digits[-1]):
+        return len(digits)
+    return max(3, len(bytes(digits).rstrip(b"\0")))
+
+
 def _allowances(instance: Instance, claim: _Claim, tolerance: float) -> Iterator[_Allowance]:
     """Yield what proves a claim right, what its decimals cannot refute, and what could excuse it.
 
@@ -3344,17 +3352,17 @@ def _allowances(instance: Instance, claim: _Claim, tolerance: float) -> Iterator
     cost = claim.cost or 0.0
     points = [z for piece in claim.path or () for z in piece.start + piece.end]
     read = decimal.Context(Emax=300, clamp=1).create_decimal  # even 0e999 gets a float's exponent
-    shown = [read(claim.numerals.get(z, repr(z))).as_tuple() for z in (cost, *points)]
-    units = [min(tolerance, 10.0 ** int(number.exponent)) for number in shown]
+    shown = [read(claim.numerals.get(z, repr(z))) for z in (cost, *points)]
+    units = [min(tolerance, 10.0 ** int(number.as_tuple().exponent)) for number in shown]
     cost_unit, point_unit = units[0], min(units[1:], default=0.0)
     size = min([d.r for d in instance.discs] or [math.dist(instance.source, instance.target)])
     fine = _COARSE * tolerance
     yield _Allowance(tolerance, min(cost_unit, fine * abs(cost)), min(point_unit, fine * size))
     yield _Allowance(tolerance, cost_unit, point_unit)
-    digits = max(3, *(len(bytes(number.digits).rstrip(b"\0")) for number in shown))
-    share = 10.0 ** (1 - digits)
-    largest = max(map(abs, points), default=0.0)
-    yield _Allowance(max(fine, share), cost_unit, max(point_unit, share * largest))
+    digits = max(map(_significant_digits, shown))
+    share, largest = 10.0 ** (1 - digits), max(map(abs, points), default=0.0)
+    half_unit = 10.0 ** (shown[0].adjusted() + 1 - _significant_digits(shown[0])) / 2
+    yield _Allowance(max(tolerance, share), half_unit, max(point_unit, share * largest))
 
 
 class _Finding(NamedTuple):
@@ -3452,6 +3460,11 @@ def _judge(instance: Instance, claim: _Claim, best: Solution, standard: _Standar
         wrong = _path_finding(instance, claim, standard.method, allowed)
         return wrong or _cost_finding(claim.cost, best, standard.gap, allowed)
 
+    def rounding_explains() -> bool:
+        cost_alone = excusing._replace(relative=standard.tolerance)  # the rest is for the path
+        good = _cost_finding(claim.cost, best, standard.gap, cost_alone).kind in _GOOD
+        return good and not _path_finding(instance, claim, standard.method, excusing)
+
     proving, unrefuted, excusing = _allowances(instance, claim, standard.tolerance)
     if (found := finding(proving)).kind in _GOOD:
         return found
@@ -3462,7 +3475,7 @@ def _judge(instance: Instance, claim: _Claim, best: Solution, standard: _Standar
         hint = "That is the paper's per-entry optimum, which pays again to re-enter a disc."
         if claim.cost is None:
             hint = "The paper's per-entry model has no path either: every path re-enters a disc."
-    elif finding(excusing).kind in _GOOD:
+    elif rounding_explains():
         hint = "Rounding could explain that: print more digits, as %.17g does."
     else:
         return found
@@ -3981,6 +3994,7 @@ _TWISTS: dict[str, tuple[Callable[[_Draw, Instance], Instance], float]] = {
     "turned": (_turned, 0.75),
 }
 _TOO_WIDE = ("stretched", "flanked")  # for a lattice
+_ADDING_DISCS = ("chained", "stretched", "cupped", "covered", "flanked", "bumped", "stacked")
 _SMALL, _LARGE = 20, 300  # the most discs in a plain case, and about the most in a thorough one
 _THOROUGH_COUNT = 2_000
 _RATIONED_EVERY = 60  # cases of a thorough run, one is a large random field whose K binds
@@ -4052,6 +4066,7 @@ def generate(
     fixed = "" if K is None else f"-K{_whole(K, 'K')}"
     fixed += "" if C is None else f"-C{_real(C, 'C', 0)!r}".removesuffix(".0")
     hunted = list(_FAMILIES) if families is FAMILIES else chosen
+    unsuitable = (_TOO_WIDE if step else ()) + (() if size is None else _ADDING_DISCS)
 
     def case(i: int) -> tuple[str, Instance]:
         family, number = chosen[i % len(chosen)], seed + i // len(chosen)
@@ -4060,7 +4075,7 @@ def generate(
             family, number, planned, twists = _thorough_plan(hunted, seed, i)
             n = planned if size is None else size
         name = f"{family}-{number}" + ("" if n is None else f"-n{n}") + step.removesuffix(".0")
-        name += "".join(f"-{twist}" for twist in twists if not (step and twist in _TOO_WIDE))
+        name += "".join(f"-{twist}" for twist in twists if twist not in unsuitable)
         match = _CASE_NAME.fullmatch(name + fixed)
         assert match, "every name can be replayed"
         return match[0], _named_case(match)

@@ -2783,6 +2783,21 @@ def test_a_failure_that_rounding_could_explain_says_so():
         assert "digits" not in verify(ONE_DISC, answer).message
 
 
+@pytest.mark.parametrize(
+    "cost, suggested",
+    [
+        *((text, True) for text in ("20.4", "20.40", "20.401", "2.04e1", "20.4013")),
+        *((text, False) for text in ("20.500000000000000", "20.5", "20.400", "20.40140", "20")),
+    ],
+)
+def test_rounding_is_suggested_only_if_the_printed_digits_allow_it(cost, suggested, cli, tmp_path):
+    """The optimum is 20.40134963."""
+    (tmp_path / "f").write_text(dumps(Instance((0, 0), (20, 0), [(10, 0, 2)], 1, 0.5)))
+    (tmp_path / "a").write_text(cost)
+    status, out, _ = cli("verify", "f", "a")
+    assert status == 1 and ("Rounding could explain" in out) == suggested
+
+
 def test_a_failure_says_by_how_much():
     assert "0.25 away" in verify(ONE_DISC, {"cost": 4, "path": [[-2, 0], [2, 0.25]]}).message
     assert "by 0.0472" in verify(ONE_DISC, {"cost": AROUND, "path": detour(1, 1)}).message
@@ -3015,6 +3030,11 @@ def test_a_tight_budget_is_at_the_edge_of_feasibility():
         field = load(f"pile-{seed}-tight")
         assert solve(replace(field, K=field.K + 1)).cost is not None
         assert field.K == 0 or solve(replace(field, K=field.K - 1), "paper").cost is None
+
+
+@pytest.mark.parametrize("discs", [0, 5])
+def test_a_thorough_case_has_no_more_discs_than_were_asked_for(discs):
+    assert {len(field.discs) for _, field in generate(150, discs=discs, thorough=True)} == {discs}
 
 
 def test_a_thorough_run_starts_small_and_does_not_blame_mere_slowness():
