@@ -3044,6 +3044,10 @@ def _case_json(instance: Instance, with_graph: bool, tick: _Tick) -> str:
     return f'{dumps(instance).removesuffix("}")}, "graph": {graph}}}'
 
 
+def _named_json(name: str, case: str) -> str:
+    return f'{{"name": {json.dumps(name)}, {case[1:]}'
+
+
 def _printable(text: str) -> str:
     """Spell out line breaks and control characters, so that a user's text stays one inert line."""
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
@@ -3278,6 +3282,7 @@ _LENGTH_SHARE = 1e-3  # a length is untested if the tolerance on the price hides
 _GOOD = ("agrees", "within-gap")
 _MISTAKEN = ("invalid-path", "cost-mismatch", "suboptimal", "below-optimum", "wrong-feasibility")
 _NO_ANSWER = ("crashed", "timed-out", "unreadable")
+_LATE = ("timed-out", "too-slow")
 VERDICTS = (*_GOOD, "undecided", "too-slow", *_MISTAKEN, *_NO_ANSWER, "oracle-beaten")
 
 
@@ -4085,6 +4090,8 @@ def generate(
 
 # T. The hunt --------------------------------------------------------------------------------------
 
+_MOST_TIMEOUTS = 3  # a run stops after this many
+
 
 class _Scope(NamedTuple):
     """Which cases the user allows."""
@@ -4218,8 +4225,15 @@ def _until_enough(hunt: _Hunt, verdicts: Iterable[Verdict]) -> Iterator[Verdict]
             fewest_passed = min(fewest_passed, len(verdict.instance.discs))
         failures += not verdict.passed
         yield verdict
-        if late == 3 or failures == hunt.max_failures:
+        if late == _MOST_TIMEOUTS or failures == hunt.max_failures:
             return
+
+
+def _untested(cases: list[_Case], verdicts: Sequence[Verdict]) -> list[_Case]:
+    """Return the cases that timed out, and those that were not run because too many had."""
+    late = {(v.name, id(v.instance)): v.kind in _LATE for v in verdicts}
+    stopped = sum(v.kind in _LATE for v in verdicts) == _MOST_TIMEOUTS
+    return [(name, case) for name, case in cases if late.get((name, id(case)), stopped)]
 
 
 def _simplest(verdicts: Iterable[Verdict]) -> dict[str, Verdict]:
@@ -4380,10 +4394,10 @@ def _outcome(report: Report) -> Iterator[str]:
         yield f"ERROR: {report.error}"
     if undecided := sum(v.kind == "undecided" for v in verdicts):
         yield f"{undecided} are undecided, as the answers are too short: print more digits (%.17g)."
-    if slow := [len(v.instance.discs) for v in verdicts if v.kind == "too-slow"]:
+    if slow := [v.name for v in verdicts if v.kind == "too-slow"]:
         yield (
-            f"The solver was too slow for {len(slow)}, from {min(slow)} discs up. That is no wrong "
-            "answer, but those cases are untested: raise --timeout to test them."
+            f"The solver was too slow for {len(slow)} large cases: {', '.join(slow)}. That is not "
+            "a wrong answer, but those cases are untested."
         )
     if untested := sum(v.length_untested for v in verdicts):
         yield (
@@ -4391,8 +4405,8 @@ def _outcome(report: Report) -> Iterator[str]:
             f"over {_LENGTH_SHARE:.1%} of the length. Lower --C or --tolerance to test them."
         )
     if report.skipped:
-        late = sum(v.kind in ("timed-out", "too-slow") for v in verdicts)
-        cause = "three ran out of time" if late == 3 else "enough had failed"
+        late = sum(v.kind in _LATE for v in verdicts)
+        cause = "three ran out of time" if late == _MOST_TIMEOUTS else "enough had failed"
         cause = "an interrupt" if report.interrupted else "an error" if report.error else cause
         yield f"{report.skipped} more were not run, after {cause}."
     names = (_CASE_NAME.fullmatch(verdict.name) for verdict in verdicts)
@@ -4698,22 +4712,43 @@ _SAVED_FAILURE = re.compile(rf"(?:{'|'.join(VERDICTS)})-[0-9a-f]{{10}}\.json")
 _BESIDE_A_FAILURE = (".oracle.json", ".solver.txt", ".verdict.txt", ".svg")
 
 
-def _saved(failure: Verdict, folder: str) -> Verdict:
-    """Save a failure's instance, both answers, verdict and picture.
+def _save(folder: str, kind: str, texts: dict[str, str], identity: list[str]) -> str:
+    """Write texts under one name with different suffixes, and return that name.
 
-    The names hold a hash of the instance and the answers, so no other failure takes their place.
+    The name holds a hash of `identity`, so that nothing else takes the place of these files.
     """
     import hashlib
 
-    texts = [dumps(failure.instance), dumps(failure.solution), failure.output.rstrip("\n")]
-    digest = hashlib.sha256(ascii([*texts, failure.message, failure.stderr]).encode()).hexdigest()
-    texts += [_describe(failure, "Failure").strip(), _picture(failure)]
-    stem = os.path.join(folder, f"{failure.kind}-{digest[:10]}")
+    digest = hashlib.sha256(ascii(identity).encode()).hexdigest()
+    stem = os.path.join(folder, f"{kind}-{digest[:10]}")
     with contextlib.suppress(OSError):  # `_write` reports the cause
         os.makedirs(folder, exist_ok=True)
-    suffixes = (".json", *_BESIDE_A_FAILURE)
-    _write({stem + suffix: [text] for suffix, text in zip(suffixes, texts, strict=True)})
-    return replace(failure, file=stem + ".json")
+    _write({stem + suffix: [text] for suffix, text in texts.items()})
+    return stem
+
+
+def _saved(failure: Verdict, folder: str) -> Verdict:
+    """Save a failure's instance, both answers, verdict and picture."""
+    texts = [dumps(failure.instance), dumps(failure.solution), failure.output.rstrip("\n")]
+    identity = [*texts, failure.message, failure.stderr]
+    texts += [_describe(failure, "Failure").strip(), _picture(failure)]
+    files = dict(zip((".json", *_BESIDE_A_FAILURE), texts, strict=True))
+    return replace(failure, file=_save(folder, failure.kind, files, identity) + ".json")
+
+
+def _names_or_file(cases: list[_Case], folder: str) -> list[str]:
+    """Return the names of cases, or save them in a file if they have none or overfill a command."""
+
+    def replays(name: str, instance: Instance) -> bool:
+        match = _CASE_NAME.fullmatch(name)
+        return bool(match and _named_case(match) == instance)
+
+    names = [name for name, _ in cases]
+    if len(" ".join(names)) < 4000 and all(itertools.starmap(replays, cases)):  # cmd.exe takes 8191
+        return names
+    lines = [_named_json(name, dumps(instance)) for name, instance in cases]
+    files = {".jsonl": "\n".join(lines)}
+    return [_save(os.path.join(folder, "untested"), "cases", files, lines) + ".jsonl"]
 
 
 # X. Running a hunt --------------------------------------------------------------------------------
@@ -4784,6 +4819,7 @@ def _explained(error: BaseException) -> tuple[int, str]:
 class _Outcome(NamedTuple):
     report: Report
     error: BaseException | None  # the first error or interrupt, which the caller must raise
+    too_slow: list[_Case]  # the cases that timed out, or were not run because others had
 
 
 def _check(
@@ -4838,7 +4874,7 @@ def _check(
         interrupted=not all(isinstance(error, Exception) for error in errors),
         error="; ".join(causes),
     )
-    return _Outcome(report, errors[0] if errors else None)
+    return _Outcome(report, errors[0] if errors else None, _untested(named, verdicts))
 
 
 _Function = Callable[[Instance], Any]
@@ -4940,7 +4976,7 @@ def check(
     named = ((f"case {i}", c) if isinstance(c, Instance) else c for i, c in enumerate(cases))
     folder = None if out is None else os.fspath(out)
     hunt = _Hunt(run, standard, shrink, jobs, folder, max_failures)
-    report, error = _check(hunt, named, _clock(), lambda line: None)
+    report, error, _ = _check(hunt, named, _clock(), lambda line: None)
     if error:
         raise error
     return report
@@ -5323,18 +5359,21 @@ def _tell(text: str, end: str = "\n") -> None:
         print(wipe + _printable(text), end=end, file=sys.stderr, flush=True)
 
 
-def _progress(time_limit: float | None) -> _Tick:
-    """Return a `_clock` that also shows the stage of long work, on a terminal."""
-    start = time.monotonic()
-    due = start + 2
+def _progress(time_limit: float | None, logged: bool = False) -> _Tick:
+    """Return a `_clock` that also shows the stage of long work on standard error.
+
+    A terminal gets one line that is kept up to date. If `logged`, a log gets one every ten seconds.
+    """
+    start, terminal = time.monotonic(), sys.stderr and sys.stderr.isatty()
+    due = start + (2 if terminal else 10)
 
     def show(stage: str) -> None:
         nonlocal due
         if (now := time.monotonic()) >= due:
-            due = now + 0.25
-            _tell(f"{now - start:.0f} s: {stage}", end="")
+            due = now + (0.25 if terminal else 10)
+            _tell(f"onp-ref: {now - start:.0f} s: {stage}", end="" if terminal else "\n")
 
-    return _clock(time_limit, show if sys.stderr and sys.stderr.isatty() else None)
+    return _clock(time_limit, show if terminal or logged else None)
 
 
 def _say(text: str, command: str | None = None) -> None:
@@ -5390,7 +5429,7 @@ def _verify_command(words: list[str]) -> int:
         "how the run goes": [*_ONE_RUN, _OUT],
     }
     args = _parse(words, "verify", sections, description=about)
-    standard, tick = _standard(args), _progress(args.time_limit)
+    standard, tick = _standard(args), _progress(args.time_limit, logged=True)
     _check_outputs([args.svg], [args.file, args.answer])
     if args.file == args.answer == "-":
         raise InputError("only one of FILE and ANSWER can be standard input")
@@ -5400,7 +5439,7 @@ def _verify_command(words: list[str]) -> int:
     many = len(cases) != 1 or (args.file.endswith(".jsonl") and args.answer.endswith(".jsonl"))
     hunt = _Hunt(_recorded(args.answer, cases, many, tick), standard, out=args.out)
     if many:
-        report, error = _check(hunt, cases, tick, _tell)
+        report, error, _ = _check(hunt, cases, tick, _tell)
         data, text = _report_data(report), repr(report)
     else:
         verdict, error = _trial(hunt, (args.file, cases[0][1]), tick), None
@@ -5414,14 +5453,21 @@ def _verify_command(words: list[str]) -> int:
 
 
 def _generate_command(words: list[str]) -> int:
-    about = "Print seeded cases as JSON, one to a line. A case's name works as a FILE."
-    args = _parse(words, "generate", {"which cases": [*_CASES, _GRAPH]}, description=about)
-    name = None
-    for name, instance in _generated(args, 1):
-        print(f'{{"name": "{name}", {_case_json(instance, args.graph, _clock())[1:]}', flush=True)
+    about = "Print cases as JSON, one to a line."
+    names = _option("names", "NAME", "the names of cases, such as mixed-7", nargs="*")
+    args = _parse(words, "generate", {"which cases": [names, *_CASES, _GRAPH]}, description=about)
+    if args.names and (flag := next(_flags(args, _CASES), None)):
+        raise InputError(f"a name fixes its case, so drop {flag} or the names")
+    named, name = list[_Case](), None
+    for name in args.names:
+        if not (match := _CASE_NAME.fullmatch(name)):
+            raise InputError(f"there is no case named {name}: a name is FAMILY-SEED, as in mixed-7")
+        named.append((name, _named_case(match)))
+    for name, instance in named or _generated(args, 1):
+        print(_named_json(name, _case_json(instance, args.graph, _clock())), flush=True)
     if name is None and args.cases != 0:
         raise InputError(
-            "these cases all have mixed radii or an end inside a disc: "
+            "each of these cases has mixed radii, or the source or the target inside a disc: "
             "drop --equal-radii or --ends-outside, or ask for other cases"
         )
     return 0
@@ -5469,15 +5515,21 @@ def _check_command(words: list[str]) -> int:
     hunt = _Hunt(run, _standard(args), args.shrink, args.jobs, args.out, most, _scope(args))
     cases = _cases_in(args.files, _given(args), hunt.scope) if args.files else _generated(args, 200)
     workers = min(hunt.jobs, os.cpu_count() or 1) if os.path.isfile(__file__) else 0
-    report, error = _check(hunt, cases, _progress(None), _tell, workers)
-    saved = [failure.file for failure in report.shrunk if failure.file]
+    report, error, too_slow = _check(hunt, cases, _progress(None, logged=True), _tell, workers)
+    saved, retry = [failure.file for failure in report.shrunk if failure.file], None
     rerun = _rerun(args, saved, command) if saved else None
-    if args.json:
-        _say(json.dumps(_report_data(report) | {"rerun": rerun}))
-    else:
-        _say(repr(report))
-        if rerun:
-            _say("\nTo rerun the saved failures:", rerun)
+    try:
+        if too_slow:
+            longer = argparse.Namespace(**vars(args) | {"timeout": min(10 * args.timeout, 1e6)})
+            retry = _rerun(longer, _names_or_file(too_slow, args.out), command)
+    except InputError as unwritable:
+        report, error = replace(report, error=report.error or str(unwritable)), error or unwritable
+    data = _report_data(report) | {"rerun": rerun, "retry": retry}
+    _say(json.dumps(data) if args.json else repr(report))
+    if retry and not args.json:
+        _say(f"\nTo run the {len(too_slow)} untested cases with a longer timeout:", retry)
+    if rerun and not args.json:
+        _say("\nTo rerun the saved failures:", rerun)
     return _status(report, error)
 
 

@@ -3047,7 +3047,7 @@ def test_a_thorough_run_starts_small_and_does_not_blame_mere_slowness():
     costs, most = {field: solve(field).cost for field in cases}, 30
     report = check(solver, cases, timeout=0.5, thorough=True)
     assert [v.kind for v in report.verdicts] == ["agrees"] * 3 + ["too-slow"] * 3
-    assert report and report.skipped == 1 and "too slow for 3, from 40 discs up" in str(report)
+    assert report and report.skipped == 1 and "3 large cases: case 0, case 2, case 3" in str(report)
     assert "only in part: 3 of 7" in str(report) and "Not tried" in str(report)
     most = 0
     assert not check(solver, cases[2:4], timeout=0.01, thorough=True)  # it answered nothing
@@ -3225,6 +3225,8 @@ def test_the_summary_gives_alpha_and_retrieved_paths_only_of_the_whole_graph(cli
         ("check --graph --method exact -- true", "needs --method paper"),
         ("check --gap -1 -- true", "gap must be 0 or more"),
         ("generate --K 1.5", "whole number"),
+        ("generate mixed-7 nonesuch", "no case named nonesuch"),
+        ("generate mixed-7 --K 2", "drop --K=2"),
         ("check -- ./no-such-solver", "cannot run"),
         ("check --cases 0 -- true", "no cases"),
         ("check --max-failures 0 -- true", "must be positive"),
@@ -3336,6 +3338,62 @@ def test_generate_chooses_and_skips(cli):
     assert loads(cli("generate", "--family", "huge", "--seed", 4, "--lattice")[1]) == load(
         "huge-4-step2"
     )
+
+
+def test_generate_prints_the_cases_that_are_named(cli):
+    names = ["mixed-7", "dense-12", "rows-3-n5-turned-K2"]
+    lines = cli("generate", *names)[1].splitlines()
+    assert [(json.loads(line)["name"], loads(line)) for line in lines] == [
+        (n, load(n)) for n in names
+    ]
+    assert "graph" in json.loads(cli("generate", "barely-0", "--graph")[1])
+
+
+@pytest.mark.parametrize(
+    "cases, saved",
+    [
+        (["--thorough", "--cases", 150], False),
+        (["--cases", 9, "--lattice", 5, "--family", "touching"], False),
+        (["rows-1", "rows-2", "--lattice", 5], True),
+        (["--cases", 400, "--discs", 0], True),
+    ],
+    ids=["too slow", "timed out", "changed by an option", "too many to name"],
+)
+def test_the_report_gives_a_command_for_just_the_untested_cases(cases, saved, cli, monkeypatch):
+    def execute(command, timeout, graph, instance, tick):
+        if timeout < 50 and ("--thorough" not in cases or len(instance.discs) > 20):
+            return onp_ref._Reply(failure=onp_ref._timed_out(timeout))
+        tried.append(instance)
+        return onp_ref._Reply(0)
+
+    monkeypatch.setattr(onp_ref, "_solve", lambda *_: Solution("optimal", 0, 0, 0))
+    monkeypatch.setattr(onp_ref, "_confirm", lambda _: None)
+    monkeypatch.setattr(onp_ref, "_quoted", shlex.quote)
+    monkeypatch.setattr(onp_ref, "_execute", execute)
+    tried = []
+    cli("check", *cases, "--timeout", 50, "--", "solver")
+    everything, tried = collections.Counter(tried), []
+    out = cli("check", *cases, "--shrink", 0, "--", "solver")[1]
+    command = out.split("with a longer timeout:\n")[1].splitlines()[0]
+    assert cli(*shlex.split(command)[2:])[0] == 0 and collections.Counter(tried) == everything
+    assert ("untested" in command) == saved
+
+
+def test_a_long_run_logs_its_progress_every_ten_seconds(cli, monkeypatch):
+    def execute(command, timeout, graph, instance, tick):
+        now[0] += 4
+        return onp_ref._reply(b"-1")
+
+    now = [0]
+    monkeypatch.setattr(onp_ref.time, "monotonic", lambda: now[0])
+    monkeypatch.setattr(onp_ref, "_execute", execute)
+    lines = cli("check", "--cases", 8, "--family", "cobra", "--shrink", 0, "--", "x")[
+        2
+    ].splitlines()
+    assert lines[1:] == [
+        "onp-ref: 12 s: 3 of 8 cases done, 3 failed",
+        "onp-ref: 24 s: 6 of 8 cases done, 6 failed",
+    ]
 
 
 def test_check_passes_the_oracle_as_a_command(cli, tmp_path):
