@@ -375,7 +375,7 @@ def _tangent(a: _Circle, turn_a: int, b: _Circle, turn_b: int) -> _Tangent | Non
     """
     d, across = math.hypot(b.x - a.x, b.y - a.y), turn_a * a.r - turn_b * b.r
     gap, tolerance = d - abs(across), max(a.tolerance, b.tolerance)
-    if gap < -tolerance or (d == 0 and a.r + b.r > 0):
+    if gap < -tolerance or (d == 0 and a.r):
         return None
     if gap > tolerance:
         length = math.sqrt(gap * (d + abs(across)))
@@ -439,7 +439,7 @@ def _segment_meets(
     ux, uy = ((q[0] - x) / length, (q[1] - y) / length) if length else (1.0, 0.0)
     for circle in circles:
         offset = (circle.x - x) * uy - (circle.y - y) * ux
-        if -circle.r < offset < circle.r:
+        if -circle.r < offset < circle.r:  # this test and the two on `along` only save time
             along = (circle.x - x) * ux + (circle.y - y) * uy
             holds_p = abs(along) < circle.r and _inside(p, circle, p_tolerance)
             holds_q = abs(along - length) < circle.r and _inside(q, circle, q_tolerance)
@@ -1330,7 +1330,7 @@ def _directions(a: _Circle, turn: int, b: _Circle, radius: float) -> tuple[float
     """
     d, bearing = math.hypot(b.x - a.x, b.y - a.y), math.atan2(b.y - a.y, b.x - a.x)
     low, high = turn * a.r - radius, turn * a.r + radius
-    if abs(low) < d and abs(high) < d:
+    if abs(low) < d and abs(high) < d:  # the usual case, which has a faster formula
         low, high = math.asin(low / d), math.asin(high / d)
     else:  # the discs overlap, and the range stops at right angles to β
         low, high = (math.atan2(z, math.sqrt(max(d * d - z * z, 0))) for z in (low, high))

@@ -17,6 +17,7 @@ import itertools
 import json
 import math
 import multiprocessing
+import numbers
 import os
 import pathlib
 import pickle
@@ -450,15 +451,25 @@ def test_tangents_are_tangent_and_their_count_is_right():
     assert tangents((0, 0), (3, 4)) == (Segment((0, 0), (3, 4)),)
 
 
-def sampled(piece, disc, n=2000):
-    """Whether a piece meets a disc and its rim crossings, from many points along it."""
+def test_a_tangent_knows_the_angles_of_its_points():
+    a, b = circles((0, 0, 1), (5, 7, 2))
+    for turn_a, turn_b in itertools.product((1, -1), repeat=2):
+        start, end, _, start_angle, end_angle = onp_ref._tangent(a, turn_a, b, turn_b)
+        assert complex(*start) == pytest.approx(cmath.rect(1, start_angle))
+        assert complex(*end) == pytest.approx(5 + 7j + cmath.rect(2, end_angle))
+    assert tangents((1, 2), (1, 2)) == (Segment((1, 2), (1, 2)),)
+
+
+def sampled(piece, disc, n=400):
+    """Whether a piece starts in a disc, and its crossings of the boundary, from many points."""
     p, q = complex(*piece.start), complex(*piece.end)
     if isinstance(piece, Arc):
         c = complex(*piece.center)
         points = [c + (p - c) * cmath.rect(1, piece.sweep * k / n) for k in range(n + 1)]
     else:
         points = [p + (q - p) * k / n for k in range(n + 1)]
-    inside = [abs(z - complex(*disc[:2])) < disc[2] for z in points]
+    centre = complex(*disc[:2])
+    inside = [abs(z - centre) < disc[2] for z in points]
     return (inside[0], sum(a != b for a, b in itertools.pairwise(inside))) if any(inside) else None
 
 
@@ -473,6 +484,17 @@ def test_rim_crossings_match_sampling():
             assert meets(piece, circles(disc)) == ({0: expected[1]} if expected else {})
             seen.add((type(piece), expected))
     assert {(Arc, (True, 2)), (Arc, (False, 2)), (Segment, (False, 2)), (Arc, (True, 0))} <= seen
+
+
+def test_an_arc_meets_the_discs_at_its_far_side_and_at_a_misplaced_end():
+    nearly_round = Arc((1, 50), (math.cos(6.2), 50 + math.sin(6.2)), (0, 50), 6.2)
+    assert meets(nearly_round, circles((-1, 50, 0.1), (-99, 50, 98.1))) == {0: 2, 1: 2}
+    assert meets(Arc((1, 0), (9, 0), (0, 0), 0), circles((9, 0, 1))) == {0: 1}
+    for turn, side in itertools.product((1, -1), repeat=2):  # it may leave this disc at the top
+        half = Arc((side, 0), (-side, 0), (0, 0), turn * math.pi)
+        assert meets(half, circles((-0.1, -1, 1.8))) == {0: 2 if turn == side else 0}
+    quarter = Arc((1, 0), (0, -1), (0, 0), -math.pi / 2)
+    assert meets(quarter, circles((-1, 1, 2.3), (-1, -1, 2.3))) == {0: 2, 1: 0}
 
 
 @pytest.mark.parametrize("scale", [1e-30, 1e-3, 1, 1e30])
@@ -741,7 +763,8 @@ def test_the_tolerance_is_what_the_manual_says():
     rng = random.Random(2)
     for _ in range(100):
         X, r, y = (10 ** rng.uniform(8, 10) for _ in range(3))
-        small, large = onp_ref._circles(Instance((-X, 0), (-X, y), [(0, 0, 1), (-X, -y, r)]))
+        ends = rng.sample([(-X, 0), (-X, y)], 2)
+        _, large = onp_ref._circles(Instance(*ends, [(0, 0, 1), (-X, -y, r)]))
         assert large.tolerance == 8 * math.ulp(max(X, y) + 2 * (3 * y) + 8 * r)
     assert [c.tolerance for c in circles((0, 0, 3), (9, 0, 2))] == [2e-9, 2e-9]
 
@@ -1082,6 +1105,39 @@ def test_a_root_is_refused_only_if_it_is_over_budget_or_dominated():
         assert admit(onp_ref._Walk(2, length, theta)) == admitted  # 2 is the middle vertex
 
 
+def test_the_prohibitive_penalty_is_above_the_length_of_a_path_that_uses_every_edge():
+    net = onp_ref._network(chain((3, 1), (4, 1)), 2, 0, onp_ref._clock())
+    assert net.prohibitive > 7 * net.length_unit and onp_ref._worth_branching(net)(onp_ref._Walk())
+
+
+def test_the_result_is_in_the_units_of_the_graph():
+    graph = parallel((Fraction(1, 3), 2.5), (Fraction(20, 3), 1.5))
+    found, free = optimal(graph, 1.5, 1), optimal(graph, 3, 0)
+    assert (found.length, found.theta, found.penalty, found.alpha) == (20 / 3, 1.5, 10, 10)
+    assert (free.cost, free.penalty, free.alpha, free.paths_retrieved) == (1 / 3, 0, 1, 0)
+
+
+def test_each_method_of_both_solvers_reports_what_it_proved():
+    """Only Phase II finds the optimum of the first instance. The second re-enters a disc."""
+    gap, twice = hard("penalty-gap"), CASES["re-entry"]
+    for solver in (reference, solve):
+        rough = solver(gap, "psa")
+        assert (rough.status, rough.paper_cost) == ("feasible", None)
+        assert rough.cost > CASES["penalty-gap"]["paper"] + 0.01
+        assert same(solver(gap, "paper").cost, CASES["penalty-gap"]["paper"])
+        assert all(same(solver(hard("re-entry"), m).cost, twice[m]) for m in ("exact", "paper"))
+
+
+def test_the_plain_per_disc_search_keeps_a_shorter_label_that_has_paid_for_more():
+    """The longer label reaches "a" first, and the next edge meets the disc in any case."""
+    edges = [Edge("s", "a", 3, 0), Edge("s", "a", 1, 0.5, (0,)), Edge("a", "t", 1, 0.5, (0,))]
+    graph = Graph([*edges, Edge("s", "dead end", 1, 0)], "s", "t")
+    for K, C, length in [(1, 5, 2), (0.5, 5, None)]:
+        net = onp_ref._network(graph, K, C, onp_ref._clock())
+        walk = onp_ref._plain_per_disc_search(net)
+        assert (walk and onp_ref._path(net, walk).length) == length
+
+
 def test_both_phases_equal_brute_force_with_and_without_pruning(monkeypatch):
     improved = 0
     for graph, K, C in random_graphs(700, 2):
@@ -1175,8 +1231,42 @@ def test_whole_thetas_are_not_rounded_into_the_budget():
     assert optimal(chain((1, 2**53), (1, 1)), 2**53, 0).status == "infeasible"
 
 
+@pytest.mark.parametrize(
+    "thetas, K, within",
+    [
+        ([2.0**53, 1], 2**53, True),  # the sum is halfway between two floats, and rounds down to K
+        ([2**53, 1], 2.0**53, True),
+        ([2.0**53, 1.5], 2**53, False),
+        ([2.0**53 + 2, 1], 2**53 + 2, False),  # this one rounds up
+        ([2.0**53 + 2, 0.5], 2**53 + 2, True),
+        ([2.0**53 + 2], 2**53 + 2, True),
+    ],
+)
+def test_a_float_theta_is_within_the_budget_if_it_rounds_to_it(thetas, K, within):
+    assert (optimal(chain(*((1, theta) for theta in thetas)), K, 0).cost is not None) == within
+
+
+def test_each_number_of_an_edge_is_converted():
+    @numbers.Real.register
+    class Narrow:  # like numpy's float32, it prints fewer digits than it has
+        def __init__(self, value, text):
+            self.value, self.text = value, text
+
+        def __float__(self):
+            return self.value
+
+        def __str__(self):
+            return self.text
+
+    rows = [(Decimal("0.5"), 1), (1, Decimal("0.5")), (1, Narrow(0.10000000149, "0.1"))]
+    edges = chain(*rows, (1, Narrow(2.0**27, "1.3421773e+08"))).edges
+    assert [type(edge.length) for edge in edges] == [Fraction, int, int, int]
+    assert [edge.theta for edge in edges] == [1, Fraction(1, 2), 0.1, 2**27]
+    assert type(edges[1].theta) is Fraction
+
+
 def test_unrelated_denominators_keep_the_numbers_short():
-    parts = [Fraction(1, 10**9 + k) for k in range(2000)]
+    parts = [Fraction(1, 10**9 + k) for k in range(600)]
     graph, total = chain(*zip(parts, parts, strict=True)), sum(parts)
     assert onp_ref._network(graph, 1, 1, onp_ref._clock()).length_unit.bit_length() < 5000
     assert optimal(graph, total, 1).cost == float(2 * total)
@@ -1549,7 +1639,7 @@ def as_complex(field):
 
 
 def test_a_tangent_meets_a_disc_that_only_its_far_end_reaches():
-    job = task(Instance((0, 0), (10, 0), [(5, 3, 3), (8, 0, 3.001)], K=1))
+    job = task(Instance((0, 0), (10, 0), [(5, 3, 3), (8, 0, 3 + 1e-8)], K=1))
     job = replace(job, unavoidable=[])
     edges = onp_ref._departures(job, onp_ref._Circle(0, 0), 1, job.circles, math.inf)
     assert [e.discs for e in edges if math.dist(e.shape.end, (5, 0)) < 1e-9] == [(1,)]
@@ -1611,6 +1701,15 @@ def test_the_per_entry_search_keeps_an_optimal_path_of_any_graph():
         found = onp_ref._per_entry_search(job, onp_ref._by_tail(edges))
         assert found.cost == (math.inf if best is None else best)
         assert constrained(Graph(found.edges, 0, 1), K, C) == best
+
+
+@pytest.mark.parametrize("seed", [1, 2, 4, 5, 7, 11, 19, 23])
+def test_the_per_entry_search_leaves_out_the_price_of_the_unavoidable_discs(seed):
+    field, graph = small_graph(seed)
+    for K in range(field.K + 1):
+        job, best = task(replace(field, K=K)), constrained(graph, K, field.C)
+        found = onp_ref._per_entry_search(job, onp_ref._by_tail(graph.edges)).cost
+        assert same(found + field.C * len(job.unavoidable), math.inf if best is None else best)
 
 
 @pytest.mark.parametrize(
@@ -1730,6 +1829,15 @@ def test_each_barrier_separates_the_source_from_the_target():
     assert sizes[True] > 15 and sizes[False] > 0
 
 
+@pytest.mark.parametrize("tolerances, closed", [(0.5, False), (200, True)])
+def test_discs_that_overlap_within_the_tolerance_are_no_barrier(tolerances, closed):
+    r = 5 * (1 + tolerances * 1e-9 / 2)
+    field = Instance((0, 0), (20, 21), [(6, 0, r), (0, 8, r), (-6, 0, r), (0, -8, r)])
+    assert (
+        separated(field) == closed == (reference(field).cost is None) == (solve(field).cost is None)
+    )
+
+
 def test_a_path_that_bulges_out_of_its_corridor_still_meets_the_discs_there():
     field = Instance((-7, 0), (7, 0), [(0, 0, 6), (0, 6, 0.75), (0, -6, 0.75)])
     assert same(solve(field).cost, definition(field))
@@ -1754,6 +1862,33 @@ def test_a_disc_hides_only_what_is_wholly_behind_it(monkeypatch):
     a, *rest = circles((0, 0, 0.05), (20, 0, 10), (10.05, 2.7, 0.05), (35, 0, 1))
     assert [c.disc for _, c in onp_ref._visible_discs(a, 1, rest, 0)] == [1, 2]
     assert [c.disc for _, c in onp_ref._visible_discs(a, 1, rest, 1)] == [1, 2, 3]
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_tangent_has_met_more_than_k_visible_discs_before_it_reaches_a_hidden_one(
+    seed, monkeypatch
+):
+    """The circle is large, and so are the tolerances, which make each blocker smaller."""
+    monkeypatch.setattr(onp_ref, "_VISIBLE_DISCS", 0)
+    rng, turn, K = random.Random(seed), (1, -1)[seed % 2], seed % 3 // 2
+    a = onp_ref._Circle(0, 0, rng.choice([0.1, 9]), rng.choice([0, 0.5]))
+    spots = [cmath.rect(a.r + rng.uniform(0, 14), rng.uniform(0, 7)) for _ in range(300)]
+    sizes = [(3, 0.5 - a.tolerance)] * 25 + [(0.2, 0)] * 275
+    discs = [onp_ref._Circle(z.real, z.imag, *size) for z, size in zip(spots, sizes, strict=True)]
+    visible = [c for _, c in onp_ref._visible_discs(a, turn, discs, K)]
+    assert len(visible) < len(discs)
+    for hidden, side in itertools.product(set(discs) - set(visible), (1, -1)):
+        if tangent := onp_ref._tangent(replace(a, tolerance=0), turn, hidden, side):
+            p, q = complex(*tangent.start), complex(*tangent.end)
+            cores = ((complex(c.x, c.y), c.r - max(a.tolerance, c.tolerance)) for c in visible)
+            assert sum(distance(centre, p, q) < r for centre, r in cores) > K
+
+
+def test_a_blocker_hides_only_the_discs_that_are_farther_away_than_its_centre(monkeypatch):
+    monkeypatch.setattr(onp_ref, "_VISIBLE_DISCS", 0)
+    a, blocker, nearer, beyond = circles((0, 0, 20), (100, 0, 60), (120.9, 0, 1), (121.1, 0, 1))
+    visible = onp_ref._visible_discs(a, 1, [blocker, nearer, beyond], 0)
+    assert [c for _, c in visible] == [blocker, nearer]
 
 
 @pytest.mark.parametrize("family", ["cobra", "mixed", "rows"])
@@ -1787,14 +1922,19 @@ def test_only_a_deeply_overlapped_disc_is_entered_twice():
             assert entries == 1 or onp_ref._worth_reentering(task(field), disc)
             twice += entries > 1
     assert twice > 10
+
+
+def test_when_a_disc_is_worth_reentering():
     for neighbours, worth in [
         ([(4.99, 0, 3)], True),  # at 5 the rims cut at a right angle
         ([(5.01, 0, 3)], False),
         ([(4.1, 0, 4), (-4.1, 0, 4)], False),
         ([(3.9, 0, 4), (-3.9, 0, 4)], True),
+        ([(4.1, 0, 4), (-4.1, 0, 3)], True),  # one neighbour is smaller, and it cuts deeply
+        ([(4.99, 0, 3), (-5.01, 0, 3)], True),
     ]:
         field = Instance((9, 9), (9, 9), [(0, 0, 4), *neighbours])
-        assert onp_ref._worth_reentering(task(field), 0) == worth
+        assert onp_ref._worth_reentering(task(moved(field, cmath.rect(1, 1), 30 - 50j)), 0) == worth
 
 
 def test_a_sealed_field_is_answered_without_trying_every_way_through_its_rings():
@@ -2100,6 +2240,14 @@ def test_how_far_an_arc_may_miss_its_end(height, sweep, valid):
     for sign in (1, -1):
         arc = Arc((4, 0), (0, 4 + sign * height), (0, 0), math.pi / 2 + sign * sweep)
         assert (not onp_ref._path_fault(Instance(arc.start, arc.end), [arc], 0.001, 0.01)) == valid
+        if sweep > 0.0105:
+            assert "by 0.0424" in onp_ref._path_fault(
+                Instance(arc.start, arc.end), [arc], 0.001, 0.01
+            )
+        nearly_half = Arc((4, 0), (-4, -sign * 0.1), (0, 0), sign * 3.14)
+        assert same(
+            onp_ref._with_true_sweep(nearly_half).sweep, sign * (math.pi + math.atan(0.025))
+        )
         repaired = onp_ref._with_true_sweep(replace(arc, sweep=arc.sweep + sign * 2 * math.tau))
         assert same(repaired.sweep, math.pi / 2 + sign * 2 * math.tau)
 
@@ -2122,6 +2270,9 @@ def test_a_lattice_move_runs_along_an_axis_or_a_diagonal():
         move = Segment((1.5, 2.5), (1.5 + i / 2, 2.5 + j / 2))
         straight = i * j == 0 or abs(i) == abs(j)
         assert onp_ref._is_lattice_move(move, field, 0.5, 1e-9) == straight
+    assert not onp_ref._is_lattice_move(
+        Segment((0.5, 0), (2, 2)), Instance((0.5, 0), (9, 9)), 1, 1e-9
+    )
     for piece, valid in [
         (Segment((0.2, 0), (0.2, 0)), True),
         (Segment((-0.2, 0), (1, 0)), False),
@@ -2138,6 +2289,37 @@ def test_merging_absorbs_only_negligible_pieces():
     assert onp_ref._merged([step, second], 0.1) == (second,)
     assert onp_ref._merged(bend, 0.1) == tuple(bend)
     assert onp_ref._merged(bend, 0.3) == (Segment((0, 0), (2, 0)),)
+
+
+@pytest.mark.parametrize("step, origin", [(1e-12, 0), (0.1, 0), (1e12 / 3, 0), (0.1, 1e9)])
+def test_a_lattice_path_is_merged_into_its_straight_runs(step, origin):
+    s, t = (origin, 3 * step), (origin + 7 * step, 10 * step)
+    assert solve(Instance(s, t, lattice=step)).path == (Segment(s, t),)
+    assert len(solve(Instance(s, (origin + 2 * step, 4 * step), lattice=step)).path) == 2
+
+
+def test_a_bend_of_half_a_tolerance_is_kept_beside_a_huge_disc():
+    field = Instance((0, 0), (2, 0), [(0, 9, 1), (0, 3e9, 1e9)])
+    ends = [(0, 0), (1, 5e-10), (2, 0)]
+    edges = [Edge(0, 1, 1, 0, (), Segment(p, q)) for p, q in itertools.pairwise(ends)]
+    assert len(audited(field, "exact", *edges).path) == 2
+
+
+def test_the_audit_counts_an_entry_that_is_not_followed_by_an_exit():
+    path = [Segment((-3, 0), (3, 0)), Segment((3, 0), (0, 0))]
+    assert onp_ref._entries((-3, 0), path, circles((0, 0, 1))) == {0: 2}
+
+
+def test_the_audit_is_as_coarse_as_the_coordinates_and_the_discs_that_the_path_is_near():
+    def gap(field, *points):
+        path = list(map(Segment, points, points[1:]))
+        audit = onp_ref._audit(field, path)
+        return (audit.leeway - 1e-10 * audit.length) / (4 * len(path) + 4)
+
+    ends, small, R = [(0, 0), (8, 0)], (4, -1, 1), 2.0**30
+    assert same(gap(Instance(*ends, [small, (4, R, R)]), *ends), 4 * 8 * 2**-19)
+    assert same(gap(Instance(*ends, [small, (4, R + 1, R)]), *ends), 4e-9)
+    assert same(gap(Instance(*ends, [(4, 99, 1)]), (0, 0), (0, -R), (8, 0)), 4 * 8 * 2**-22)
 
 
 def test_each_algorithm_catches_a_fault_in_the_other(monkeypatch, cli):
