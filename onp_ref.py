@@ -2192,6 +2192,7 @@ _MISTAKES = {  # what shows each of these mistakes in an answer that cannot be r
 # Numbers
 _DIGIT = re.compile("[0-9]")
 _HOLDS_A_NUMBER = re.compile(r"(?<![\w.])\.?[0-9]")  # as "x=5" does, and the label "m5" does not
+_SERIAL = re.compile(r"[-+ _#]?[.,]?[0-9]+(?:[eE][-+]?[0-9]+)?")  # as in the label rock_1
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 _ENDLESS = re.compile("[0-9]{200}")  # `int` may be slow on this, or refuse it
 _THOUSANDS = re.compile(r"(?<![0-9.,])([0-9]{1,3})[\xa0\u2009\u202f](?=[0-9]{3}(?![0-9]))")
@@ -2385,15 +2386,26 @@ def _counts_up(column: Iterable[str]) -> bool:
     return any(values == list(range(start, start + len(values))) for start in (0, 1))
 
 
-def _column_notes(names: Sequence[str], layout: _Layout, rows: list[list[Any]]) -> list[str]:
-    """Say what the layout assumed, and name the columns that hold numbers but are not read."""
-    unused = []
-    for i in sorted(set(range(len(names))).difference(*layout.discs)):
-        column = [str(row[i]) for row in rows if i < len(row)]
-        if any(map(_HOLDS_A_NUMBER.search, column)) and (names[i] or not _counts_up(column)):
-            unused.append(_words(names[i]) or f"column {i + 1}")
-    hint = " (C is one price for all)" if {"cost", "price", "c"}.intersection(unused) else ""
-    return layout.notes + ([f"not used: {', '.join(unused)}{hint}"] if unused else [])
+def _unused_notes(columns: Iterable[tuple[str, list[str]]]) -> list[str]:
+    """Name the unused columns that hold numbers, and those whose labels sort the rows into kinds.
+
+    Labels that differ only in a number, such as rock1 and rock2, are one kind. The rarest kinds are
+    named first, since a start or a goal among the obstacles is rare.
+    """
+    numeric, notes = [], []
+    for name, cells in columns:
+        if any(map(_HOLDS_A_NUMBER.search, cells)):
+            numeric.append(name)
+        kinds = collections.Counter(_SERIAL.sub("", cell) for cell in cells)
+        if len(kinds) > 1:
+            labels = [reprlib.repr(kind) for kind in sorted(kinds, key=kinds.__getitem__)[:6]]
+            more = f" and {len(kinds) - 6} more" if len(kinds) > 6 else ""
+            notes.append(
+                f"every row was taken as a disc, but the column {reprlib.repr(name)} has the "
+                f"labels {', '.join(labels)}{more}: remove any row that is not a disc"
+            )
+    hint = " (C is one price for all)" if {"cost", "price", "c"}.intersection(numeric) else ""
+    return notes + ([f"not used: {', '.join(numeric)}{hint}"] if numeric else [])
 
 
 # N. Instances -------------------------------------------------------------------------------------
@@ -2450,19 +2462,23 @@ def _json_contents(value: Any, tick: _Tick) -> _Contents:
         return list(map(_unboxed, value)) if isinstance(value, list) else value
 
     discs: list[Sequence[Any]] = []
-    layout_of = functools.cache(_layout)
+    layout_of, unused = functools.cache(_layout), collections.defaultdict(list)
     rows = _listed(data.get(discs_key), f'"{discs_key}"')
     for i, row in enumerate(_ticking(rows, tick, _READING)):
         if isinstance(row, dict):
-            values = list(map(_unboxed, row.values()))
+            names, values = tuple(row), list(map(_unboxed, row.values()))
             with _error_place(f"disc {i}"):
-                layout = layout_of(tuple(row), "radius" in data)
+                layout = layout_of(names, "radius" in data)
                 for columns in layout.discs:
                     discs.append(_disc_row([values[k] for k in columns], layout.to_radius))
-            notes += _column_notes(list(row), layout, [values])
+            notes += layout.notes
+            for k in sorted(set(range(len(names))).difference(*layout.discs)):
+                unused[_words(names[k])].append("" if values[k] is None else str(values[k]))
         else:
             discs.append(_items(unboxed(row), f"disc {i}", "[x, y, r]", 2, 3))
         _check_count(len(discs))
+    # A record that lacks a key has a blank label, which is a kind of its own.
+    notes += _unused_notes((key, v + [""] * (len(v) < len(rows))) for key, v in unused.items())
     settings = {key: unboxed(data[key]) for key in _SETTINGS if key in data}
     return _Contents(settings, discs, notes, unread=[])
 
@@ -2741,6 +2757,18 @@ def _check_marks(discs: list[_Cells], keywords: Iterable[_Cells], separator: str
         )
 
 
+def _table_notes(names: Sequence[str], layout: _Layout, rows: list[list[str]]) -> list[str]:
+    """Account for a table's unused columns, and for row numbers that may have been read as x."""
+    unused, notes, x = [], [], layout.discs[0][0]
+    for i in sorted(set(range(len(names))).difference(*layout.discs)):
+        cells = [row[i] if i < len(row) else "" for row in rows]
+        if names[i] or not _counts_up(cells):
+            unused.append((_words(names[i]) or f"column {i + 1}", cells))
+    if len(rows) > 1 and not any(names[:x]) and _counts_up("".join(r[x : x + 1]) for r in rows):
+        notes.append("the first column is read as x, but it may be row numbers: if so, remove it")
+    return notes + _unused_notes(unused)
+
+
 def _table(lines: _Lines, given: dict[str, Any], tick: _Tick) -> tuple[list[_Cells], _Layout]:
     """Return the cells of each disc, and their layout with all the notes on the columns."""
     keywords, header, rows, _, comments = lines
@@ -2761,7 +2789,7 @@ def _table(lines: _Lines, given: dict[str, Any], tick: _Tick) -> tuple[list[_Cel
         discs += [(number, disc) for disc in _disc_cells(cells, layout)]
         _check_count(len(discs))
     _check_marks(discs, keywords.values(), separator)
-    notes = _column_notes(names, layout, [cells for _, cells in table])
+    notes = layout.notes + _table_notes(names, layout, [cells for _, cells in table])
     for number, comment in comments if rows and not header else ():
         if not (named and named[0] == number) and not _describes(comment, layout):
             notes.append(

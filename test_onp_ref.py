@@ -2502,7 +2502,11 @@ def test_each_name_for_a_unit_disc(text, cli, tmp_path):
         ("Mines\n# x in m, y in m\nK 1\n0, 0, 1\n# 5, 5, 1", [], ""),
         ("radius 1\nx,y", [], ""),
         ("3,0,0.5\n7,9,9.5", [], ""),
-        ("1.0 0 0.5\n2.0 9 0.5", [], ""),
+        ("1.0 0 0.5\n2.0 9 0.5", [], "may be row numbers"),
+        ("K 0\n1 5 0.2\n2 5 3\n3 8 6", ["--radius", 1], "may be row numbers"),
+        ("0 5\n1 7\n2 9", ["--radius", 1], "may be row numbers"),
+        ("K 0\n1 5 0.2\n3 5 3", [], ""),
+        ("y x r\n5 1 1\n9 2 1", [], ""),
         ("3 0\n7 9", ["--radius", 1], ""),
         ("name,x,y,r\nmine,0,0,1", ["--radius", 1], ""),
     ],
@@ -2511,6 +2515,34 @@ def test_the_command_line_says_what_it_assumed(text, radius, note, cli, tmp_path
     (tmp_path / "f").write_text(text)
     status, _, err = cli("f", "--source", -2, 0, "--target", 2, 0, *radius)
     assert status == 0 and note in err and err.count("\n") == bool(note)
+
+
+@pytest.mark.parametrize("form", ["table", "commented header", "row names", "JSON"])
+@pytest.mark.parametrize(
+    "labels, named",
+    [
+        (["start", "obstacle", "obstacle", "goal"], "'start', 'goal', 'obstacle':"),
+        (["path", "path", "obstacle"], "'obstacle', 'path':"),
+        (["\u969c\u5bb3", "\u969c\u5bb3", "\u59cb\u70b9"], "'\u59cb\u70b9', '\u969c\u5bb3':"),
+        (["", "", "S"], "'S', '':"),
+        (["wp1", "wp2", "rock1"], "'rock', 'wp':"),
+        (["rock"] * 5 + list("abdefghi"), "'a', 'b', 'd', 'e', 'f', 'g' and 3 more:"),
+        (["rock1", "rock2", "rock_10", "rock"], None),
+        (["mine", "mine"], None),
+    ],
+    ids=ascii,
+)
+def test_labels_that_sort_the_rows_into_kinds_get_one_note(labels, named, form, caplog):
+    rows = [f'"{label}",{3 * i + 7},5,1' for i, label in enumerate(labels)]
+    header = {"table": "type,x,y,r", "commented header": "# type,x,y,r"}.get(form, "x,y,r")
+    text = "\n".join(["source 0 0", "target 1 1", header, *rows])
+    if form == "JSON":
+        records = [{"x": 7, "y": 5, "r": 1} | ({"type": kind} if kind else {}) for kind in labels]
+        text = json.dumps({"source": [0, 0], "target": [1, 1], "discs": records})
+    assert len(loads(text).discs) == len(labels) and len(caplog.messages) == bool(named)
+    column = "column 1" if form == "row names" else "type"
+    note = f"every row was taken as a disc, but the column '{column}' has the labels {named}"
+    assert all(message.startswith(note) for message in caplog.messages)
 
 
 @pytest.mark.filterwarnings("error")
