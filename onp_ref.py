@@ -2224,6 +2224,7 @@ _UNIT = re.compile("(?:[kcmn]?m|ft|feet|yd|miles?|deg|px|(?:kilo)?met(?:er|re)s?
 _PLAIN_NAME = re.compile(  # an axis, and the number of its disc in the row
     r"(?:center|centre|point)?(x|y|r$|r(?=\d)|radius|radii)(?:pos|position|center|centre|m)?(\d*)"
 )
+_CENTER = re.compile(r"(?:\w+ )?(?:center|centre|pos|position|loc|location|point|xy|coords)")
 # Other names are read by their words. Each axis takes the first meaning that some column has. A
 # short name for a size must stand nearly alone, as heading_rad and r_squared are none.
 _OF_A_DISC = "^(?:(?:dis[ck]|circle|obstacle|mine) )?"
@@ -2300,6 +2301,11 @@ def _unboxed(value: Any) -> Any:
     if isinstance(value, list | tuple) and len(value) == 1:
         return _unboxed(value[0])
     return None if isinstance(value, list | tuple | dict) and not value else value
+
+
+def _lower_keys(record: dict[Any, Any]) -> dict[str, Any]:
+    """Read the keys of a JSON object in any letter case, since Go and C# capitalize them."""
+    return {str(key).lower(): value for key, value in record.items()}
 
 
 def _listed(value: Any, name: str) -> tuple[Any, ...]:
@@ -2450,23 +2456,49 @@ def _json_object(data: Any) -> tuple[dict[str, Any], list[str]]:
     return inner, [f"not used: {key}" for key in left if _DIGIT.search(str(data[key]))]
 
 
+def _json_value(value: Any) -> Any:
+    """Read a value as people write it: a number may be quoted, and a point may be an object."""
+    value = _unboxed(value)
+    if isinstance(value, dict) and (point := _lower_keys(value)).keys() == {"x", "y"}:
+        value = [point["x"], point["y"]]
+    if isinstance(value, str) and _NUMBER.fullmatch(value.strip()):
+        return _number(value.strip(), "it")
+    return list(map(_json_value, value)) if isinstance(value, list) else value
+
+
+def _has_number(value: Any) -> bool:
+    if isinstance(value := _json_value(value), dict | list):
+        return any(map(_has_number, value.values() if isinstance(value, dict) else value))
+    return type(value) in (int, float)
+
+
+def _flat(record: dict[str, Any]) -> dict[str, Any]:
+    """Spread nested objects and a centre's pair over keys such as "position x" and "center y"."""
+    flat: dict[str, Any] = {}
+    for key, value in record.items():
+        if isinstance(value, list) and len(value) == 2 and _CENTER.fullmatch(_words(key)):
+            value = dict(zip("xy", value, strict=True))
+        inner = _flat(value) if isinstance(value, dict) and value else {"": value}
+        flat |= {f"{key} {name}".strip(): cell for name, cell in inner.items()}
+    return flat
+
+
 def _json_contents(value: Any, tick: _Tick) -> _Contents:
     data, notes = _json_object(value)
     discs_key = next((key for key in _DISC_KEYS if key in data), "discs")
     keys = (*_SETTINGS, discs_key, "name", "graph")
-    if unknown := [key for key in data if key not in keys]:
-        raise InputError(f"unknown key {reprlib.repr(unknown[0])}: the keys are {', '.join(keys)}")
-
-    def unboxed(value: Any) -> Any:
-        value = _unboxed(value)
-        return list(map(_unboxed, value)) if isinstance(value, list) else value
-
+    for key in (key for key in data if key not in keys):
+        if _has_number(data[key]):  # it may be a misspelt K
+            raise InputError(f"unknown key {reprlib.repr(key)}: the keys are {', '.join(keys)}")
+        notes.append(f"the key {reprlib.repr(key)} is not used")
     discs: list[Sequence[Any]] = []
     layout_of, unused = functools.cache(_layout), collections.defaultdict(list)
+    axes_of = functools.cache(_axes)
     rows = _listed(data.get(discs_key), f'"{discs_key}"')
     for i, row in enumerate(_ticking(rows, tick, _READING)):
         if isinstance(row, dict):
-            names, values = tuple(row), list(map(_unboxed, row.values()))
+            record = row if {"x", "y"} <= axes_of(tuple(row)).keys() else _flat(row)
+            names, values = tuple(record), list(map(_json_value, record.values()))
             with _error_place(f"disc {i}"):
                 layout = layout_of(names, "radius" in data)
                 for columns in layout.discs:
@@ -2475,11 +2507,13 @@ def _json_contents(value: Any, tick: _Tick) -> _Contents:
             for k in sorted(set(range(len(names))).difference(*layout.discs)):
                 unused[_words(names[k])].append("" if values[k] is None else str(values[k]))
         else:
-            discs.append(_items(unboxed(row), f"disc {i}", "[x, y, r]", 2, 3))
+            first, *rest = _items(_json_value(row), f"disc {i}", "[x, y, r]", 2, 3)
+            cells = [*first, *rest] if isinstance(first, list) else [first, *rest]  # [[x, y], r]
+            discs.append(_items(cells, f"disc {i}", "[x, y, r]", 2, 3))
         _check_count(len(discs))
     # A record that lacks a key has a blank label, which is a kind of its own.
     notes += _unused_notes((key, v + [""] * (len(v) < len(rows))) for key, v in unused.items())
-    settings = {key: unboxed(data[key]) for key in _SETTINGS if key in data}
+    settings = {key: _json_value(data[key]) for key in _SETTINGS if key in data}
     return _Contents(settings, discs, notes, unread=[])
 
 
@@ -2903,11 +2937,6 @@ class _Claim(NamedTuple):
 _PRINT_NULL = "if no path is within K, print null as the cost"
 _PRINT_THIS = f'print a line such as {{"cost": 4.25}}, and {_PRINT_NULL}'
 _LOG_DECODER = json.JSONDecoder(parse_int=float)
-
-
-def _lower_keys(record: dict[Any, Any]) -> dict[str, Any]:
-    """Read the keys of a JSON object in any letter case, since Go and C# capitalize them."""
-    return {str(key).lower(): value for key, value in record.items()}
 
 
 def _claimed_point(value: Any, name: str) -> Point:
