@@ -2166,7 +2166,6 @@ MAX_JSON_DEPTH = 20
 
 _READING = "reading the file"
 _TOO_LARGE = f"it is past the limit of {MAX_FILE_BYTES:,} bytes"
-_NOT_PLAIN = "this is Markdown, LaTeX or GeoJSON: save the table as CSV, or the JSON on its own"
 _BINARY = "this is binary data, not text: save it as CSV, plain text or JSON"
 _MINUS = str.maketrans(dict.fromkeys("\u2010\u2011\u2012\u2013\u2212\uff0d", "-"))
 
@@ -2176,8 +2175,16 @@ _LINE_END = re.compile(r"\r\n?|[\u2028\u2029]")
 _JSON_START = re.compile(r'\s*(?:\{|\[\s*[-0-9\[\]{"])')  # not a title such as [survey]
 _JSON_LINES = re.compile(r"\s*\{.*\}[ \t]*\n\s*\{")  # a whole object on a line, then another
 _NOT_A_BRACKET = re.compile(r'"[^"\\]*(?:\\.[^"\\]*)*"?|[^"\[\]{}]+')  # a JSON string, or the rest
-_MARKUP = re.compile(r'```|\|\s?:?-{2}|\\\\ *\n|\\begin\{|"type"\s*:\s*"(?:Feature|Point)')
-_YAML = re.compile(r"(?m)^ *\w+: *(?:\[|\n *- )|^- +(?:[\[{]|\w+:)")  # a key and a list, or an item
+_OTHER_FORMATS = {  # what shows each of these in a file that cannot be read
+    r"(?m)^ *\w+: *(?:\[|\n *- )|^- +(?:[\[{]|\w+:)": "this is YAML: save it as JSON",
+    r'```|\|\s?:?-{2}|\\\\ *\n|\\begin\{|"type"\s*:\s*"(?:Feature|Point)': (
+        "this is Markdown, LaTeX or GeoJSON: save the table as CSV, or the JSON on its own"
+    ),
+    r'\A(?=[^\[{]*[\[{]\s*[\[{"/])(?s:.*?)(?<![^\s,])/[/*]': "JSON has no comments: remove them",
+    r'\A\s*[\[{](?s:.*)[\x80-\u2122]\\(?:[^"\\/bfnrtu]|"\s*[,}])': (
+        "its encoding seems to be Shift JIS, GBK or Big5: save it as UTF-8"
+    ),
+}
 # Answers
 _JSON_LIKE_LINE = re.compile(r"""(?m)^[ \t]*([{"'\],].*)""")  # it may start or go on with an object
 _COST_KEY = re.compile(r"""["']cost["']\s*(?::|$)""")
@@ -2371,7 +2378,8 @@ def _layout(names: Sequence[str], has_radius: bool) -> _Layout:
         notes.append(f"the column {names[rs[0]]} is read as the discs' size")
     repeats = len(xs) > 1 and {east, north} != {"plain"}
     if repeats or len(ys) != len(xs) or len(rs) not in (0, len(xs)):
-        raise InputError("the x, y and r columns do not pair up: rename one")
+        listed = ", ".join(names[i].partition("@")[0] for i in (xs + ys + rs)[:9])
+        raise InputError(f"the columns {listed} do not pair up as x, y and r: rename one")
     units = {_unit(names[i]) for i in xs + ys + rs} - {"", "east", "north", "optional"}
     if len(set(filter(_UNIT.fullmatch, units))) > 1:
         raise InputError("the columns are in different units: convert them")
@@ -2384,6 +2392,10 @@ def _layout(names: Sequence[str], has_radius: bool) -> _Layout:
 def _value(cell: str) -> float | None:
     plain = cell.translate(_MINUS).replace(",", ".")
     return float(plain) if _NUMBER.fullmatch(plain) else None
+
+
+def _has_a_point(cells: list[str]) -> bool:
+    return sum(_value(cell) is not None for cell in cells) > 1
 
 
 def _counts_up(column: Iterable[str]) -> bool:
@@ -2619,7 +2631,7 @@ def _starts_rows(line: str, comments: list[_Line]) -> bool:
     """Tell whether a line is all numbers, or has some and fits the names in the comment above."""
     above = next(_headers_among(comments), None)
     if above and len(cells := _cells(line, _separator([line]))) == len(above[1]):
-        return sum(_value(cell) is not None for cell in cells) > 1
+        return _has_a_point(cells)
     return set("".join(line.translate(_MINUS).split())) <= set('-+0123456789eE.,;"')
 
 
@@ -2691,16 +2703,15 @@ def _width(cells: list[str]) -> int:
     return max((i for i, cell in enumerate(cells, 1) if cell), default=0)
 
 
-def _comment_header(comments: list[_Line], table: list[_Cells], has_radius: bool) -> _Cells | None:
-    """Return the last comment with as many names as a row has cells, unless the rows are X Y [R].
+def _comment_header(comments: list[_Line], table: list[_Cells]) -> _Cells | None:
+    """Return the last comment with as many names as a row has cells.
 
-    So they are under "x y", and under "x y range" where nothing else gives each disc a radius.
+    A comment that starts "x y" is no header if only some rows have a third cell, their radius.
     """
     widths = {_width(cells) for _, cells in table}
     for number, names in _headers_among(comments):
-        wanting = len(names) == 2 or (len(names) == 3 and (2 in widths or not has_radius))
-        third_is_radius = 3 in widths and _columns(names) == {"x": [0], "y": [1]} and wanting
-        if len(names) in widths and not third_is_radius:
+        ragged = len(names) <= 3 and {2, 3} <= widths
+        if len(names) in widths and not (ragged and _columns(names) == {"x": [0], "y": [1]}):
             return number, names
     return None
 
@@ -2741,6 +2752,15 @@ def _named_columns(
     return names, layout
 
 
+def _with_guessed_radius(names: list[str], layout: _Layout, table: list[_Cells]) -> _Layout:
+    """Take a column of positive numbers after x and y for the radius, if it is the only other."""
+    sizes = (_value(cells[2]) or 0 for _, cells in table)
+    if layout.discs != [(0, 1)] or _width(names) != 3 or min(sizes, default=0) <= 0:
+        return layout
+    guess = f"the column {names[2]} is read as the radius, since nothing else gives one"
+    return _Layout([(0, 1, 2)], 1.0, [*layout.notes, guess])
+
+
 def _unnamed_columns(
     table: list[_Cells], row_names: bool, guess: bool, overridden: bool
 ) -> tuple[list[str], _Layout]:
@@ -2755,14 +2775,10 @@ def _unnamed_columns(
             )
     rows, notes = [cells[first : max(first + 2, _width(cells))] for _, cells in table], []
     if guess:
-        top, xs, three = rows[0], [row[0] for row in rows], all(len(row) == 3 for row in rows)
-        if three and rows[1:] and (overridden or all(map(str.isdigit, xs))) and _counts_up(xs):
-            raise InputError(
-                f"line {table[0][0]}: is the first column x or a row number? Add a header"
-            )
+        top = rows[0]
         if rows[1:] and (top[0] == str(len(rows) - 1) or top in (["0", "1"], ["0", "1", "2"])):
             notes.append(f"is line {table[0][0]} a disc? If it counts rows or columns, remove it")
-        if three and overridden:
+        if overridden and all(len(row) == 3 for row in rows):
             notes.append("read as X Y R, and --radius replaces R: if that is wrong, add a header")
     return [""] * first, _Layout([(first, first + 1, first + 2)], 1.0, notes)
 
@@ -2811,10 +2827,15 @@ def _table(lines: _Lines, given: dict[str, Any], tick: _Tick) -> tuple[list[_Cel
     for number, line in _ticking(rows, tick, _READING):
         with _error_place(f"line {number}"):
             table.append((number, _cells(line, separator)))
-    has_radius = "radius" in keywords or "radius" in given
-    if named := (header[0], names) if header else _comment_header(comments, table, has_radius):
+    if header and rows and separator != _separator(texts) and not _has_a_point(table[0][1]):
+        cause = "the header and the rows use different separators"
+        raise InputError(f"line {rows[0][0]}: {cause}: use the same one in both")
+    if named := (header[0], names) if header else _comment_header(comments, table):
         quoted = all(line[0] == '"' for line in texts)
         names, layout = _named_columns(named, table, quoted, "radius" in keywords)
+        if "radius" not in keywords | given:
+            layout = _with_guessed_radius(names, layout, table)
+        comments = [comment for comment in comments if not _PROSE.search(comment[1])]
     else:
         quoted = all(map(_R_ROW.fullmatch, texts))
         names, layout = _unnamed_columns(table, quoted, not keywords, "radius" in given)
@@ -2897,10 +2918,9 @@ def _parsed(text: str, given: dict[str, Any], tick: _Tick) -> tuple[Instance, li
             return _instance(_json_contents(_json(text), tick), given)
         return _instance(_text_contents(text, given, tick), given)
     except InputError:
-        if _YAML.search(text):
-            raise InputError("this is YAML, which is not read: save it as JSON") from None
-        if _MARKUP.search(text):
-            raise InputError(_NOT_PLAIN) from None
+        for pattern, cause in _OTHER_FORMATS.items():
+            if re.search(pattern, text):
+                raise InputError(cause) from None
         raise
 
 
@@ -3147,6 +3167,16 @@ def _lp_lines(graph: Graph, instance: Instance) -> Iterator[str]:
     yield "End"
 
 
+def _covering_discs(instance: Instance) -> Iterator[str]:
+    """Name the discs that contain the source or the target, if there are more than K of them."""
+    circles = [circle for circle in _circles(instance) if _unavoidable(instance, circle)]
+    for name, point in (("source", instance.source), ("target", instance.target)):
+        discs = [f"disc {c.disc} at ({c.x:g}, {c.y:g})" for c in circles if _inside(point, c)]
+        if discs and len(circles) > instance.K:
+            more = f" and {len(discs) - 10} more" if len(discs) > 10 else ""
+            yield f"  the {name} lies inside {', '.join(discs[:10])}{more}"
+
+
 def _summary(instance: Instance, solution: Solution, plain: bool) -> Iterator[str]:
     """Yield the answer for a person, with two decimals, or more in a small field."""
     size = min([d.r for d in instance.discs] + [solution.length or 1.0])
@@ -3159,6 +3189,7 @@ def _summary(instance: Instance, solution: Solution, plain: bool) -> Iterator[st
     yield f"{len(instance.discs)} discs, {_settings(instance)}, method {solution.method}"
     if solution.cost is None or solution.length is None:
         yield f"no path within K = {instance.K}"
+        yield from _covering_discs(instance)
         return
     proof = "optimal" if solution.status == "optimal" else "feasible, not proved optimal"
     proof += "" if solution.method == "exact" else "; every entry to a disc is paid"

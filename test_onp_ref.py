@@ -2439,6 +2439,7 @@ def test_tables_as_people_save_them(text, tmp_path):
         "# x (m) y (m) r (optional)\n0 0 1",
         "radius 0.1\n# x, y, optional radius\n0 0 1",
         "# x y range\n0 0 1",
+        "easting,northing,range\n0,0,1\nK 0\nC 1",
         "# radius x y\nradius 3\n1 0 0",
         "Harbour 1\xa0000 m wide\nK 0\n0 0 1",
         "# over 1\xa0000 m, 2 days\n# r 1\xa0000 2 m\n0 0 1",
@@ -2489,7 +2490,10 @@ def test_each_name_for_a_unit_disc(text, cli, tmp_path):
         ("2 1.0\n0 0\n9 9", ["--radius", 1], "is line 1 a disc?"),
         ("# radius in m, x in m, y in m\n1,0,0.5", [], "line 1 is not used as the header"),
         ("# x in km, y in km, r in m\n1,0,0.5", [], "line 1 is not used as the header"),
-        ("# x y range\n0 0 1", [], "line 1 is not used as the header"),
+        ("# x y range\n0 0 1", [], "the column range is read as the radius"),
+        ("easting,northing,range\n0,0,1\nK 0", [], "the column range is read as the radius"),
+        ("easting,northing,range\n0,0,7", ["--radius", 1], "not used: range"),
+        ("# x,y,diameter\n# where (x,y) gives the middle of a post.\n0,0,2", [], ""),
         ("x (m),y (m),r (inch)\n0,0,1", [], "one unit, despite inch, m"),
         ("# x (east) y (north) r\n0 0 1", [], ""),
         ('"X","x","y","r"\n1,0,0,1\n2,9,9,2', [], ""),
@@ -2513,6 +2517,8 @@ def test_each_name_for_a_unit_disc(text, cli, tmp_path):
         ("3,0,0.5\n7,9,9.5", [], ""),
         ("1.0 0 0.5\n2.0 9 0.5", [], "may be row numbers"),
         ("K 0\n1 5 0.2\n2 5 3\n3 8 6", ["--radius", 1], "may be row numbers"),
+        ("1 10 20\n2 30 40", [], "may be row numbers"),
+        ("1.0e+00 0.0e+00 5.0e-01\n2.0e+00 9.0e+00 9.5e+00", ["--radius", 1], "may be row numbers"),
         ("0 5\n1 7\n2 9", ["--radius", 1], "may be row numbers"),
         ("K 0\n1 5 0.2\n3 5 3", [], ""),
         ("y x r\n5 1 1\n9 2 1", [], ""),
@@ -2610,8 +2616,12 @@ def test_code_pages_radius_columns_and_overrides(tmp_path):
         ("x (km),y (km),r (m)\n20,0,800", "line 1: .*units"),
         ("   x  y\n0  1  2\n1  3  4\n[2 rows x 2 columns]", "line 4: "),
         ("x,y,x\n1,2,3", "line 1: .*pair up"),
-        ("1 10 20\n2 30 40", "line 1: .*row number"),
-        ("1.0e+00 0.0e+00 5.0e-01\n2.0e+00 9.0e+00 9.5e+00", "line 1: .*row number"),
+        ("cx,cy,r,x_min,y_min\n5,0.2,1,0,0", "line 1: the columns cx, x_min, cy, y_min, r do"),
+        ("X Y\n5.5,0.2\n5,3", "line 2: the header and the rows use different separators"),
+        ("x,y\n5.5;0.2", "line 2: the header and the rows use different separators"),
+        ('// exported today\n{"discs": []}', "JSON has no comments"),
+        ('{"discs": [\n[1, 2, 3], /* a rock */\n[4, 5, 6]]}', "JSON has no comments"),
+        ('{"name": "http://a.example/b", "discs": [,]}', "not valid JSON"),
         ("lon,lat\n-4.5,48.3", "line 1: .*project them"),
         ("# Latitude Longitude\n48.3 -4.5", "line 1: .*project them"),
         ('[{"lng": -4.5, "lat": 48.3}]', "disc 0: .*project them"),
@@ -2662,6 +2672,27 @@ def test_a_doubtful_file_is_refused_with_its_line_and_cause(text, message, tmp_p
     with pytest.raises(InputError, match=f"mines: .*{message}") as caught:
         load(file, **ENDS, radius=3)
     assert "\n" not in str(caught.value)
+
+
+@pytest.mark.parametrize("name", ["\u8868\u7d19", "\u7d19\u8868"])
+def test_json_in_a_double_byte_encoding_is_told_so(name):
+    """The second byte of one of these characters is a backslash."""
+    with pytest.raises(InputError, match="Shift JIS.*save it as UTF-8"):
+        loads(f'{{"name": "{name}", "discs": []}}'.encode("cp932"))
+
+
+def test_no_path_names_the_discs_that_contain_the_source_and_the_target(cli, tmp_path):
+    (tmp_path / "f").write_text("source 0 0\ntarget 9 0\n0 0 1\n9 0 1\n0.5 0 1\n")
+    assert cli("f", 2)[1].splitlines()[1:] == [
+        "no path within K = 2",
+        "  the source lies inside disc 0 at (0, 0), disc 2 at (0.5, 0)",
+        "  the target lies inside disc 1 at (9, 0)",
+    ]
+    fenced = replace(
+        hard("enclosed"), discs=[*hard("enclosed").discs, (*hard("enclosed").source, 0.1)]
+    )
+    (tmp_path / "f").write_text(dumps(fenced))
+    assert cli("f", fenced.K + 1)[1].endswith(f"no path within K = {fenced.K + 1}\n")
 
 
 @pytest.mark.parametrize(
