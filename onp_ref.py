@@ -2166,7 +2166,7 @@ MAX_JSON_DEPTH = 20
 
 _READING = "reading the file"
 _TOO_LARGE = f"it is past the limit of {MAX_FILE_BYTES:,} bytes"
-_BINARY = "this is binary data, not text: save it as CSV, plain text or JSON"
+_BINARY = "it holds binary data or control characters: save it as CSV, plain text or JSON"
 _MINUS = str.maketrans(dict.fromkeys("\u2010\u2011\u2012\u2013\u2212\uff0d", "-"))
 
 # Files
@@ -2181,6 +2181,7 @@ _OTHER_FORMATS = {  # what shows each of these in a file that cannot be read
         "this is Markdown, LaTeX or GeoJSON: save the table as CSV, or the JSON on its own"
     ),
     r'\A(?=[^\[{]*[\[{]\s*[\[{"/])(?s:.*?)(?<![^\s,])/[/*]': "JSON has no comments: remove them",
+    r'\A\s*[\[{](?s:.*)[\]}"\w]\s*,\s*[\]}]': "JSON allows no comma before ] or }: remove it",
     r'\A\s*[\[{](?s:.*)[\x80-\u2122]\\(?:[^"\\/bfnrtu]|"\s*[,}])': (
         "its encoding seems to be Shift JIS, GBK or Big5: save it as UTF-8"
     ),
@@ -2827,7 +2828,7 @@ def _table(lines: _Lines, given: dict[str, Any], tick: _Tick) -> tuple[list[_Cel
     for number, line in _ticking(rows, tick, _READING):
         with _error_place(f"line {number}"):
             table.append((number, _cells(line, separator)))
-    if header and rows and separator != _separator(texts) and not _has_a_point(table[0][1]):
+    if rows and not _has_a_point(table[0][1]) and _has_a_point(_cells(texts[0], _separator(texts))):
         cause = "the header and the rows use different separators"
         raise InputError(f"line {rows[0][0]}: {cause}: use the same one in both")
     if named := (header[0], names) if header else _comment_header(comments, table):

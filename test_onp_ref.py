@@ -2621,6 +2621,8 @@ def test_code_pages_radius_columns_and_overrides(tmp_path):
         ("x,y\n5.5;0.2", "line 2: the header and the rows use different separators"),
         ('// exported today\n{"discs": []}', "JSON has no comments"),
         ('{"discs": [\n[1, 2, 3], /* a rock */\n[4, 5, 6]]}', "JSON has no comments"),
+        ('{"discs": [[1, 2, 3],\n]}', "no comma before"),
+        ('name,x,y\n"two\nlines",1,2', "line 2: .*keep a row on one line"),
         ('{"name": "http://a.example/b", "discs": [,]}', "not valid JSON"),
         ("lon,lat\n-4.5,48.3", "line 1: .*project them"),
         ("# Latitude Longitude\n48.3 -4.5", "line 1: .*project them"),
