@@ -1270,6 +1270,7 @@ def test_unrelated_denominators_keep_the_numbers_short():
     graph, total = chain(*zip(parts, parts, strict=True)), sum(parts)
     assert onp_ref._network(graph, 1, 1, onp_ref._clock()).length_unit.bit_length() < 5000
     assert optimal(graph, total, 1).cost == float(2 * total)
+    assert optimal(chain((1, Fraction(1, 10**700))), 0, 1).status == "infeasible"
     assert optimal(graph, total - Fraction(1, 10**500), 1).status == "infeasible"
 
 
@@ -2285,6 +2286,8 @@ def test_merging_absorbs_only_negligible_pieces():
     first, second = Arc((1, 0), (0, 1), (0, 0), 1.5), Arc((0, 1), (-1, 2), (0, 2), -1.5)
     step, bend = Segment((0, 1), (0, 1.01)), [Segment((0, 0), (1, 0.2)), Segment((1, 0.2), (2, 0))]
     assert onp_ref._merged([first, second], 0.1) == (first, second)
+    onward = Arc((0, 1), (-1, 0), (0, 0), 1.5)
+    assert onp_ref._merged([first, onward], 0.1) == (Arc((1, 0), (-1, 0), (0, 0), 3),)
     assert onp_ref._merged([first, step], 0.1) == (replace(first, end=step.end),)
     assert onp_ref._merged([step, second], 0.1) == (second,)
     assert onp_ref._merged(bend, 0.1) == tuple(bend)
@@ -2296,6 +2299,7 @@ def test_a_lattice_path_is_merged_into_its_straight_runs(step, origin):
     s, t = (origin, 3 * step), (origin + 7 * step, 10 * step)
     assert solve(Instance(s, t, lattice=step)).path == (Segment(s, t),)
     assert len(solve(Instance(s, (origin + 2 * step, 4 * step), lattice=step)).path) == 2
+    assert len(solve(Instance(s, (origin + 2 * step, 3.1 * step), lattice=step)).path) == 2
 
 
 def test_a_bend_of_half_a_tolerance_is_kept_beside_a_huge_disc():
@@ -2316,6 +2320,8 @@ def test_the_audit_is_as_coarse_as_the_coordinates_and_the_discs_that_the_path_i
         audit = onp_ref._audit(field, path)
         return (audit.leeway - 1e-10 * audit.length) / (4 * len(path) + 4)
 
+    loop = [Segment((0, 0), (3, 0)), Segment((3, 0), (0, 1e-6))]  # the length 6 sets the gap
+    assert not onp_ref._audit(Instance((0, 0), (0, 0), [(0, 99, 9)]), loop, 1e-6).fault
     ends, small, R = [(0, 0), (8, 0)], (4, -1, 1), 2.0**30
     assert same(gap(Instance(*ends, [small, (4, R, R)]), *ends), 4 * 8 * 2**-19)
     assert same(gap(Instance(*ends, [small, (4, R + 1, R)]), *ends), 4e-9)
