@@ -4419,6 +4419,16 @@ def test_a_solver_is_not_charged_for_the_oracles_time(cli, monkeypatch):
 
 
 @slow
+@pytest.mark.skipif(not shutil.which("g++"), reason="there is no C++ compiler")
+def test_the_example_solver_passes(cli, tmp_path):
+    flags, source = "-O2 -std=c++17 -Wall -Wextra -Werror", ROOT / "instances/example/solver.cpp"
+    subprocess.run(["g++", *flags.split(), "-o", "solver", source], check=True)
+    for cases in (["--seed", 1000], ["--thorough", "--cases", 200, "--discs", 8]):
+        status, out, _ = cli("check", "--method", "paper", *cases, "--", tmp_path / "solver")
+        assert status == 0 and "PASS: all 200 cases" in out
+
+
+@slow
 def test_the_ant_system_gives_sound_answers(cli):
     ant = [sys.executable, ROOT / "instances" / "bench" / "ant.py"]
     args = [
