@@ -3293,7 +3293,7 @@ def _svg_circle(x: float, y: float, r: float, style: str) -> str:
     return f'<circle cx="{x}" cy="{y}" r="{r:.2f}" {style}/>'
 
 
-def _svg_field(
+def _svg_instance(
     view: _View, instance: Instance, marked: dict[int, str], routes: list[str]
 ) -> Iterator[str]:
     """Yield the layers from the bottom up. Discs are numbered if they are marked or few."""
@@ -3347,7 +3347,7 @@ def to_svg(
         f'viewBox="0 0 {width} {height}" font-family="sans-serif" font-size="14" fill="#1c2128">',
         f'<rect width="{width}" height="{height}" fill="#ffffff"/>',
         f'<svg width="{width}" height="{view.height}">',
-        *_svg_field(view, instance, marked, routes),
+        *_svg_instance(view, instance, marked, routes),
         "</svg>",
         *_svg_legend(view.height + 16, solution.method, bool(other), bool(wrongly_met)),
         *(_svg_text(20, view.height + 48 + 20 * i, line) for i, line in enumerate(caption)),
@@ -3406,7 +3406,7 @@ class Verdict:
 
 
 @dataclass(frozen=True)
-class _Standard:
+class _Criteria:
     """What claims are judged by."""
 
     method: str
@@ -3529,8 +3529,8 @@ def _cost_finding(cost: float | None, best: Solution, gap: float, allowed: _Allo
     if _same_cost(cost, best.cost, allowed):
         return _Finding("agrees", f"{theirs}, and {ours}.")
     if cost is None or best.cost is None:
-        cure = "" if cost is None else ": print null for that"
-        return _Finding("wrong-feasibility", f"{theirs}, but {ours}{cure}.")
+        fix = "" if cost is None else ": print null for that"
+        return _Finding("wrong-feasibility", f"{theirs}, but {ours}{fix}.")
     kind, side = ("suboptimal", "above") if cost > best.cost else ("below-optimum", "below")
     highest = best.cost * (1 + gap / 100)
     if gap and cost > best.cost and (cost <= highest or _same_cost(cost, highest, allowed)):
@@ -3539,10 +3539,10 @@ def _cost_finding(cost: float | None, best: Solution, gap: float, allowed: _Allo
     return _Finding(kind, f"{theirs}, which is {off:.3g} {side} the optimum, {best.cost:.10g}.")
 
 
-def _judge(instance: Instance, claim: _Claim, best: Solution, standard: _Standard) -> _Finding:
+def _judge(instance: Instance, claim: _Claim, best: Solution, criteria: _Criteria) -> _Finding:
     if claim.path is not None:  # only a path that is sound with no allowance can beat the oracle
         strict = _audit(instance, claim.path)
-        paid = _charge(strict.maybe, standard.method)
+        paid = _charge(strict.maybe, criteria.method)
         cost = strict.length + instance.C * paid
         beaten = best.cost is None or cost * (1 + TOLERANCE) + strict.leeway < best.cost
         if beaten and paid <= instance.K and not strict.fault:
@@ -3551,20 +3551,20 @@ def _judge(instance: Instance, claim: _Claim, best: Solution, standard: _Standar
             return _Finding("oracle-beaten", f"The oracle is beaten. {message} Please report it.")
 
     def finding(allowed: _Allowance) -> _Finding:
-        wrong = _path_finding(instance, claim, standard.method, allowed)
-        return wrong or _cost_finding(claim.cost, best, standard.gap, allowed)
+        wrong = _path_finding(instance, claim, criteria.method, allowed)
+        return wrong or _cost_finding(claim.cost, best, criteria.gap, allowed)
 
     def rounding_explains() -> bool:
-        cost_alone = excusing._replace(relative=standard.tolerance)  # the rest is for the path
-        good = _cost_finding(claim.cost, best, standard.gap, cost_alone).kind in _GOOD
-        return good and not _path_finding(instance, claim, standard.method, excusing)
+        cost_alone = excusing._replace(relative=criteria.tolerance)  # the rest is for the path
+        good = _cost_finding(claim.cost, best, criteria.gap, cost_alone).kind in _GOOD
+        return good and not _path_finding(instance, claim, criteria.method, excusing)
 
-    proving, unrefuted, excusing = _allowances(instance, claim, standard.tolerance)
+    proving, unrefuted, excusing = _allowances(instance, claim, criteria.tolerance)
     if (found := finding(proving)).kind in _GOOD:
         return found
     if finding(unrefuted).kind in _GOOD:
-        cure = "Its digits are too few to decide in so small a field: print more digits, as %.17g"
-        return _Finding("undecided", f"{found.message} {cure} does.")
+        fix = "Its digits are too few to decide in so small a field: print more digits, as %.17g"
+        return _Finding("undecided", f"{found.message} {fix} does.")
     if best.paper_cost != best.cost and _same_cost(claim.cost, best.paper_cost, unrefuted):
         hint = "That is the paper's per-entry optimum, which pays again to re-enter a disc."
         if claim.cost is None:
@@ -3609,15 +3609,15 @@ def _reply(output: bytes, stderr: str = "", finished: bool = True) -> _Reply:
     return _Reply(answer, None, shown, stderr, numerals=numerals)
 
 
-def _verdict(instance: Instance, reply: _Reply, best: Solution, standard: _Standard) -> Verdict:
+def _verdict(instance: Instance, reply: _Reply, best: Solution, criteria: _Criteria) -> Verdict:
     claim, found = _Claim(None), reply.failure
     if found is None:
         try:
             claim = _claim(reply.answer)._replace(numerals=reply.numerals)
         except InputError as error:
             found = _unreadable(error)
-    kind, message, wrongly_met = found or _judge(instance, claim, best, standard)
-    hidden = standard.tolerance * instance.C * (best.theta or 0)
+    kind, message, wrongly_met = found or _judge(instance, claim, best, criteria)
+    hidden = criteria.tolerance * instance.C * (best.theta or 0)
     untested = kind in _GOOD and 0 < _LENGTH_SHARE * (best.length or 0) < hidden
     if untested:
         message += f" At this price, an error of {hidden:.3g} in the length would pass too."
@@ -3634,7 +3634,7 @@ def _verdict(instance: Instance, reply: _Reply, best: Solution, standard: _Stand
         cost=claim.cost,
         wrongly_met=wrongly_met,
         seconds=reply.seconds,
-        thorough=standard.thorough,
+        thorough=criteria.thorough,
         length_untested=untested,
     )
 
@@ -3658,9 +3658,9 @@ def verify(
     >>> verify(Instance((0, 0), (3, 4)), {"cost": 7, "path": [[0, 0], [3, 0], [3, 4]]}).message
     "The solver's cost is 7, which is 2 above the optimum, 5."
     """
-    standard = _Standard(method, tolerance, gap, thorough)
+    criteria = _Criteria(method, tolerance, gap, thorough)
     best = solve(instance, method, time_limit=time_limit)
-    return _verdict(instance, _Reply(answer), best, standard)
+    return _verdict(instance, _Reply(answer), best, criteria)
 
 
 # S. Cases -----------------------------------------------------------------------------------------
@@ -3681,7 +3681,7 @@ def _pick(draw: _Draw, *choices: _T) -> _T:
     return choices[int(draw() * len(choices))]
 
 
-def _field(draw: _Draw, s: Point, t: Point, discs: Iterable[_Spot], *budgets: int) -> Instance:
+def _priced(draw: _Draw, s: Point, t: Point, discs: Iterable[_Spot], *budgets: int) -> Instance:
     """Finish a field with one of the budgets and a price."""
     K, C = _pick(draw, *budgets), _pick(draw, 0.1, 0.1, 0.5, 1, 1, 2, 5, 20)
     return Instance(s, t, tuple(itertools.starmap(Disc, discs)), K, C)
@@ -3705,15 +3705,15 @@ def _jitter(draw: _Draw, discs: Iterable[_Spot], by: float) -> list[_Spot]:
 
 
 def _cobra_like(draw: _Draw, n: int) -> Instance:
-    return _field(draw, *_scatter(draw, n, 10 * math.sqrt(n), 5), 1, 2, 3)
+    return _priced(draw, *_scatter(draw, n, 10 * math.sqrt(n), 5), 1, 2, 3)
 
 
 def _dense(draw: _Draw, n: int) -> Instance:
-    return _field(draw, *_scatter(draw, n, 7 * math.sqrt(n), 5), 0, 1, 2, 3, 4, 5)
+    return _priced(draw, *_scatter(draw, n, 7 * math.sqrt(n), 5), 0, 1, 2, 3, 4, 5)
 
 
 def _mixed(draw: _Draw, n: int) -> Instance:
-    return _field(draw, *_scatter(draw, n, 7 * math.sqrt(n), 0.5, 1, 2, 3.5, 5, 7), 0, 1, 2, 3)
+    return _priced(draw, *_scatter(draw, n, 7 * math.sqrt(n), 0.5, 1, 2, 3.5, 5, 7), 0, 1, 2, 3)
 
 
 def _rows(draw: _Draw, n: int) -> Instance:
@@ -3721,7 +3721,7 @@ def _rows(draw: _Draw, n: int) -> Instance:
     along = _pick(draw, 4, 6)
     discs = [(i % rows * along, i // rows * across + i % rows % 2 * stagger, 2) for i in range(n)]
     s, t = ((x, int(draw() * across * n / rows)) for x in (-4, rows * along))
-    return _field(draw, s, t, discs, 0, 1, 2)
+    return _priced(draw, s, t, discs, 0, 1, 2)
 
 
 def _touching(draw: _Draw, n: int) -> Instance:
@@ -3735,74 +3735,74 @@ def _touching(draw: _Draw, n: int) -> Instance:
     s, t, *discs = [
         (round(x * cos - y * sin, 9), round(x * sin + y * cos, 9), r) for x, y, r in spots
     ]
-    return _field(draw, s[:2], t[:2], discs, 0, 0, 1)
+    return _priced(draw, s[:2], t[:2], discs, 0, 0, 1)
 
 
 def _barely(draw: _Draw, n: int) -> Instance:
     """A gate is shut or open, or the target in or out, by a hundred-thousandth of a radius."""
     by = _pick(draw, 2e-5, 2e-5, -2e-5)
-    gate: list[_Spot] = [(10, 2 - by, 2), (10, -2, 2), (10, 5, 2), (10, -5, 2)]
+    gap: list[_Spot] = [(10, 2 - by, 2), (10, -2, 2), (10, 5, 2), (10, -5, 2)]
     over: list[_Spot] = [(10, 0, 2), (20, 2 - by, 2)]
-    discs = _pick(draw, gate, over)
-    return _field(draw, (0, _between(draw, -1, 1)), (20, 0), discs, 0, 0, 1)
+    discs = _pick(draw, gap, over)
+    return _priced(draw, (0, _between(draw, -1, 1)), (20, 0), discs, 0, 0, 1)
 
 
 def _many(draw: _Draw, n: int) -> Instance:
     """A long line of discs that are cheap to neutralize, and a large budget."""
     discs = _jitter(draw, [(5 * i, 0, 2) for i in range(1, 13)], 0.8)
-    field = _field(draw, (0, 0), (65, 0), discs, 4, 6, 8, 9, 11, 12)
-    return replace(field, C=_pick(draw, 0, 0.01))
+    case = _priced(draw, (0, 0), (65, 0), discs, 4, 6, 8, 9, 11, 12)
+    return replace(case, C=_pick(draw, 0, 0.01))
 
 
 def _repeated(draw: _Draw, n: int) -> Instance:
     spots = _jitter(draw, [(7, 0, 3), (15, 0, 3), (23, 0, 3)], 1.5)
     discs = [spot for spot in spots for _ in range(_pick(draw, 1, 2, 2, 3))]
-    return replace(_field(draw, (0, 0), (30, 0), discs, 1, 2, 3, 4), C=_pick(draw, 0.05, 0.2))
+    return replace(_priced(draw, (0, 0), (30, 0), discs, 1, 2, 3, 4), C=_pick(draw, 0.05, 0.2))
 
 
 def _nested(draw: _Draw, n: int) -> Instance:
     inner = [(0, 0, 1), (0, _pick(draw, 4, -4, 0), 2), *_jitter(draw, [(0, 0, 1.5)] * 2, 3)]
     s, t = (_pick(draw, -9, -7, -5), _between(draw, -2, 2)), (8, _between(draw, -2, 2))
-    return _field(draw, s, t, [(0, 0, 6), *inner], 1, 1, 2, 3)
+    return _priced(draw, s, t, [(0, 0, 6), *inner], 1, 1, 2, 3)
 
 
 def _clipped(draw: _Draw, n: int) -> Instance:
     """Small discs sit on the rim of a large one, between the points where a path would join it."""
     small = _jitter(draw, [(0, 6, 0.75), (0, -6, 0.75)], 0.5)
-    return _field(draw, (-7, _between(draw, -1, 1)), (7, 0), [(0, 0, 6), *small], 0, 0, 1)
+    return _priced(draw, (-7, _between(draw, -1, 1)), (7, 0), [(0, 0, 6), *small], 0, 0, 1)
 
 
-def _on_rim(draw: _Draw, n: int) -> Instance:
+def _on_boundary(draw: _Draw, n: int) -> Instance:
     s, t = (_pick(draw, (x - 5, 0), (x - 3, 4), (x, -5), (x + 4, 3), (x + 5, 0)) for x in (0, 22))
-    return _field(draw, s, t, [(0, 0, 5), (22, 0, 5), *_jitter(draw, [(11, 0, 5)], 3)], 0, 1, 2)
+    return _priced(draw, s, t, [(0, 0, 5), (22, 0, 5), *_jitter(draw, [(11, 0, 5)], 3)], 0, 1, 2)
 
 
 def _inside_disc(draw: _Draw, n: int) -> Instance:
     t = (_pick(draw, 1, 20, 20, 20), 0)
     over = _pick(draw, [(0, 0, 4)], [(0, 0, 4)] * 2, [(*t, 4)], [(0, 0, 4), (*t, 4)])
-    return _field(draw, (0, 0), t, _jitter(draw, [*over, (10, 0, 4)], 2), 0, 1, 2, 2, 3)
+    return _priced(draw, (0, 0), t, _jitter(draw, [*over, (10, 0, 4)], 2), 0, 1, 2, 2, 3)
 
 
 def _enclosed(draw: _Draw, n: int) -> Instance:
     """One or two rings round an end. One ring may open away from the other end."""
     ring = [(-6, 0, 4), (-3, 5, 4), (3, 5, 4), (6, 0, 4), (3, -5, 4), (-3, -5, 4)]
     discs = _jitter(draw, _pick(draw, ring, ring, ring * 2, ring[1:]), 0.4)
-    return _field(draw, (0, 0), (18, _between(draw, -6, 6)), discs, 0, 0, 1, 2)
+    return _priced(draw, (0, 0), (18, _between(draw, -6, 6)), discs, 0, 0, 1, 2)
 
 
 def _penalty_gap(draw: _Draw, n: int) -> Instance:
     """A cluster that K cannot clear hides the gain from a lone disc from every penalty."""
     K = _pick(draw, 1, 1, 2)
     discs = _jitter(draw, [(12, 4.2, 5), (12, -12, 5), *[(32, 0, 5)] * (K + 1)], 0.3)
-    return replace(_field(draw, (0, 0), (40, 0), [*discs, (30, -7, 5)], K), C=_pick(draw, 0, 0.05))
+    return replace(_priced(draw, (0, 0), (40, 0), [*discs, (30, -7, 5)], K), C=_pick(draw, 0, 0.05))
 
 
 def _re_entry(draw: _Draw, n: int) -> Instance:
     """The best path leaves a disc to round another, then enters the first again."""
-    dearer = [(-4, 0, 10), (-2, -5, 10), (2, -19, 10), (1, -23, 10), (-17, -13, 10)]
+    costlier = [(-4, 0, 10), (-2, -5, 10), (2, -19, 10), (1, -23, 10), (-17, -13, 10)]
     only = [(0, -3, 10), *[(0, 0, 10), (0, -18, 10), (-18, -10, 10), (18, -10, 10)] * 2]
-    s, t, discs = _pick(draw, ((-7, -14), (8, -11), dearer), ((-7.5, -10.3), (7.5, -10.3), only))
-    return replace(_field(draw, s, t, _jitter(draw, discs, 0.04), 1), C=_pick(draw, 0.5, 1, 2))
+    s, t, discs = _pick(draw, ((-7, -14), (8, -11), costlier), ((-7.5, -10.3), (7.5, -10.3), only))
+    return replace(_priced(draw, s, t, _jitter(draw, discs, 0.04), 1), C=_pick(draw, 0.5, 1, 2))
 
 
 def _trivial(draw: _Draw, n: int) -> Instance:
@@ -3810,7 +3810,7 @@ def _trivial(draw: _Draw, n: int) -> Instance:
     s, t, discs = _scatter(draw, 4, 16, 5)
     spot = discs[0][:2]
     s, t, discs = _pick(draw, (s, t, []), (s, s, discs), (spot, spot, discs), (s, t, discs))
-    return _field(draw, s, t, discs, 0, 4, 10**9)
+    return _priced(draw, s, t, discs, 0, 4, 10**9)
 
 
 def _belts(draw: _Draw, n: int) -> Instance:
@@ -3821,7 +3821,7 @@ def _belts(draw: _Draw, n: int) -> Instance:
         hole = 1.5 * (draw() < 0.5 / width)
         discs.append((i % width * 2 + hole, i // width * 4 + hole, r))
     s, t = ((_between(draw, 0.6, 1.4) * width, y) for y in (-3, 4 * (n // width) + 3))
-    return _field(draw, s, t, _jitter(draw, discs, 0.1), 1, 2, 3)
+    return _priced(draw, s, t, _jitter(draw, discs, 0.1), 1, 2, 3)
 
 
 def _pile(draw: _Draw, n: int) -> Instance:
@@ -3832,13 +3832,13 @@ def _pile(draw: _Draw, n: int) -> Instance:
         if x * x + y * y >= clearing * clearing:
             discs.append((x, y, 4))
     target = round(side * _pick(draw, 0.6, 1, 1.5), 2), _between(draw, -side, side)
-    return _field(draw, (0, 0), target, discs, 1, 2, 3)
+    return _priced(draw, (0, 0), target, discs, 1, 2, 3)
 
 
 def _assorted(draw: _Draw, n: int) -> Instance:
     """Radii differ two-hundredfold."""
     radii = [0.1, 0.3, 0.3, 1, 1, 1, 2, 2, 3, 3, 6, 20]
-    return _field(draw, *_scatter(draw, n, 7 * math.sqrt(n) + 20, *radii), 0, 1, 2, 3)
+    return _priced(draw, *_scatter(draw, n, 7 * math.sqrt(n) + 20, *radii), 0, 1, 2, 3)
 
 
 def _hairpin(draw: _Draw, n: int) -> Instance:
@@ -3846,7 +3846,7 @@ def _hairpin(draw: _Draw, n: int) -> Instance:
     r = _pick(draw, 1, 1, 3, 8)
     discs: list[_Spot] = [(-r, 0, r), *((0.9 + 1.9 * i, 0, 1) for i in range(n - 1))]
     s, t = ((_between(draw, 0, 0.3 * n), side * _between(draw, 1.01, 1.5)) for side in (1, -1))
-    return _field(draw, s, t, discs, 0)
+    return _priced(draw, s, t, discs, 0)
 
 
 def _divided(draw: _Draw, n: int) -> Instance:
@@ -3854,7 +3854,7 @@ def _divided(draw: _Draw, n: int) -> Instance:
     r, tip = _pick(draw, 3, 4), _pick(draw, 2, 3, 4, 5)
     wall = _jitter(draw, [(0, 1.9 * i, 1.1) for i in range(-tip - 8, tip + 1)], 0.1)
     s, t = ((side * _between(draw, 1.3, 2), -r - _between(draw, 0, 1)) for side in (-1, 1))
-    return replace(_field(draw, s, t, [(0, 0, r), *wall, *wall], 1), C=_pick(draw, 0, 0.1, 0.4))
+    return replace(_priced(draw, s, t, [(0, 0, r), *wall, *wall], 1), C=_pick(draw, 0, 0.1, 0.4))
 
 
 def _any_kind(draw: _Draw, n: int) -> Instance:
@@ -3871,7 +3871,7 @@ _FAMILIES: dict[str, Callable[[_Draw, int], Instance]] = {
     "repeated": _repeated,
     "nested": _nested,
     "clipped": _clipped,
-    "on-rim": _on_rim,
+    "on-rim": _on_boundary,
     "inside": _inside_disc,
     "enclosed": _enclosed,
     "penalty-gap": _penalty_gap,
@@ -3886,36 +3886,34 @@ _FAMILIES: dict[str, Callable[[_Draw, int], Instance]] = {
 }
 FAMILIES = tuple(_FAMILIES)
 _FAMILIES.update(belts=_belts, pile=_pile, assorted=_assorted, hairpin=_hairpin, divided=_divided)
-_STREWN = ("cobra", "dense", "mixed")
-_GROWING = (*_STREWN, "rows", "belts", "pile", "assorted")  # with no filling up
+_SCATTERED = ("cobra", "dense", "mixed")
+_GROWING = (*_SCATTERED, "rows", "belts", "pile", "assorted")  # with no filling up
 
 
 def _mapped(
-    instance: Instance, point: Callable[[Point], Point], size: Callable[[float], float]
+    case: Instance, point: Callable[[Point], Point], size: Callable[[float], float]
 ) -> Instance:
     """Return the instance with these functions applied to its points and its radii."""
-    discs = tuple(Disc(*point((d.x, d.y)), size(d.r)) for d in instance.discs)
-    return replace(
-        instance, source=point(instance.source), target=point(instance.target), discs=discs
-    )
+    discs = tuple(Disc(*point((d.x, d.y)), size(d.r)) for d in case.discs)
+    return replace(case, source=point(case.source), target=point(case.target), discs=discs)
 
 
 def _case(family: str, seed: int, discs: int | None, step: float | None) -> Instance:
     """Draw one case: lay it out, fit it to the number of discs, then turn, move and scale it."""
     draw = random.Random(f"{family}-{seed}").random
-    field = _FAMILIES[family](draw, 4 + int(draw() * 17) if discs is None else discs)
-    laid = list(field.discs[:discs])
-    (x, y), r = field.source, laid[0].r if laid else 5
+    case = _FAMILIES[family](draw, 4 + int(draw() * 17) if discs is None else discs)
+    laid = list(case.discs[:discs])
+    (x, y), r = case.source, laid[0].r if laid else 5
     while len(laid) < (discs or 0):  # fill up from the side, so that the layout keeps its point
         side = 2 * r * math.sqrt(discs or 0)
         laid.append(
             Disc(x + _between(draw, -side / 2, side / 2), y + _between(draw, 30, 30 + side), r)
         )
-    field = replace(field, discs=tuple(sorted(laid, key=lambda _: draw())))
+    case = replace(case, discs=tuple(sorted(laid, key=lambda _: draw())))
     if family == "cobra":
-        return replace(field, lattice=step)
+        return replace(case, lattice=step)
     if draw() < 0.5:
-        field = replace(field, source=field.target, target=field.source)
+        case = replace(case, source=case.target, target=case.source)
     sx, sy, swap = _pick(draw, 1, -1), _pick(draw, 1, -1), _pick(draw, 0, 1)
     x0, y0 = (500_000, 4_649_776) if family == "survey" else (0, 0)
     power = _pick(draw, *{"huge": (3, 6, 9), "tiny": (-3, -6, -9)}.get(family, (0,)))
@@ -3923,19 +3921,19 @@ def _case(family: str, seed: int, discs: int | None, step: float | None) -> Inst
     def scaled(z: float) -> float:
         return float(decimal.Decimal(repr(z)).scaleb(power, decimal.Context()))
 
-    field = _mapped(
-        field, lambda p: (scaled(x0 + sx * p[swap]), scaled(y0 + sy * p[1 - swap])), scaled
+    case = _mapped(
+        case, lambda p: (scaled(x0 + sx * p[swap]), scaled(y0 + sy * p[1 - swap])), scaled
     )
-    return replace(field, C=scaled(field.C), lattice=step and scaled(step))
+    return replace(case, C=scaled(case.C), lattice=step and scaled(step))
 
 
 # Twists make a case of any family harder in one way.
 
 
-def _middle_radius(field: Instance) -> float:
+def _middle_radius(case: Instance) -> float:
     """Return the length by which a twist measures."""
-    radii = sorted(disc.r for disc in field.discs)
-    return radii[len(radii) // 2] if radii else field.C or 1.0
+    radii = sorted(disc.r for disc in case.discs)
+    return radii[len(radii) // 2] if radii else case.C or 1.0
 
 
 def _direction(draw: _Draw) -> Point:
@@ -3945,29 +3943,29 @@ def _direction(draw: _Draw) -> Point:
     return (1 - slope * slope) * length, 2 * slope * length
 
 
-def _chained(draw: _Draw, field: Instance) -> Instance:
+def _chained(draw: _Draw, case: Instance) -> Instance:
     """Repeat the field end to end, with one budget to share out."""
-    copies, (sx, sy), (tx, ty) = _pick(draw, 2, 2, 3, 4), field.source, field.target
+    copies, (sx, sy), (tx, ty) = _pick(draw, 2, 2, 3, 4), case.source, case.target
     shifts = [(k * (tx - sx), k * (ty - sy)) for k in range(copies)]
-    discs = [(x + dx, y + dy, r) for dx, dy in shifts for x, y, r in field.discs]
-    K = field.K + int(draw() * (min(field.K, 3) * (copies - 1) + 2))
-    return Instance(field.source, (tx + shifts[-1][0], ty + shifts[-1][1]), discs, K, field.C)
+    discs = [(x + dx, y + dy, r) for dx, dy in shifts for x, y, r in case.discs]
+    K = case.K + int(draw() * (min(case.K, 3) * (copies - 1) + 2))
+    return Instance(case.source, (tx + shifts[-1][0], ty + shifts[-1][1]), discs, K, case.C)
 
 
-def _stretched(draw: _Draw, field: Instance) -> Instance:
+def _stretched(draw: _Draw, case: Instance) -> Instance:
     """Move the target far on, past one more disc, so that tangents are long."""
-    (sx, sy), (tx, ty), r = field.source, field.target, _middle_radius(field)
+    (sx, sy), (tx, ty), r = case.source, case.target, _middle_radius(case)
     times = _pick(draw, 4, 10, 100, 1000)
     x, y = tx + times * (tx - sx), ty + times * (ty - sy)
     along = 0.3 + 0.7 * draw()
     disc = Disc(tx + along * (x - tx) + r * (draw() - 0.5), ty + along * (y - ty), r)
-    return replace(field, target=(x, y), discs=(*field.discs, disc))
+    return replace(case, target=(x, y), discs=(*case.discs, disc))
 
 
-def _cupped(draw: _Draw, field: Instance) -> Instance:
+def _cupped(draw: _Draw, case: Instance) -> Instance:
     """Put the source in a cup that K cannot breach and that opens away from the target."""
-    K, r = min(field.K, _pick(draw, 0, 0, 1)), _middle_radius(field)
-    (sx, sy), (tx, ty) = field.source, field.target
+    K, r = min(case.K, _pick(draw, 0, 0, 1)), _middle_radius(case)
+    (sx, sy), (tx, ty) = case.source, case.target
     wide, deep = _pick(draw, 2, 2, 4, 7), _pick(draw, 0, 3, 8, 14)
     cells = [(1, j) for j in range(-wide, wide + 1)]
     cells += [(-i, j) for i in range(deep) for j in (-wide, wide)]
@@ -3975,100 +3973,100 @@ def _cupped(draw: _Draw, field: Instance) -> Instance:
     if abs(ty - sy) > abs(tx - sx):
         ux, uy = 0.0, math.copysign(1.8 * r, ty - sy)
     cup = [Disc(sx + i * ux - j * uy, sy + i * uy + j * ux, r) for i, j in cells]
-    return replace(field, discs=(*field.discs, *cup * (K + 1)), K=K)
+    return replace(case, discs=(*case.discs, *cup * (K + 1)), K=K)
 
 
-def _covered(draw: _Draw, field: Instance) -> Instance:
+def _covered(draw: _Draw, case: Instance) -> Instance:
     """Lay one more disc over most or all of the straight line, so that a detour enters it twice."""
-    (sx, sy), (tx, ty) = field.source, field.target
-    r = (abs(tx - sx) + abs(ty - sy) or _middle_radius(field)) * (0.3 + 0.3 * draw())
+    (sx, sy), (tx, ty) = case.source, case.target
+    r = (abs(tx - sx) + abs(ty - sy) or _middle_radius(case)) * (0.3 + 0.3 * draw())
     cover = Disc((sx + tx) / 2, (sy + ty) / 2, r)
-    return replace(field, discs=(*field.discs, cover), K=field.K + 1)
+    return replace(case, discs=(*case.discs, cover), K=case.K + 1)
 
 
-def _flanked(draw: _Draw, field: Instance) -> Instance:
+def _flanked(draw: _Draw, case: Instance) -> Instance:
     """Let a huge disc bulge over the straight line, perhaps to shut a gate with a small one."""
-    (sx, sy), (tx, ty), along = field.source, field.target, 0.3 + 0.4 * draw()
+    (sx, sy), (tx, ty), along = case.source, case.target, 0.3 + 0.4 * draw()
     dx, dy, times, side = tx - sx, ty - sy, _pick(draw, 0.5, 2, 10), _pick(draw, 1, -1)
-    span, bulge = math.sqrt(dx * dx + dy * dy) or _middle_radius(field), draw() * 0.04 / times
+    span, bulge = math.sqrt(dx * dx + dy * dy) or _middle_radius(case), draw() * 0.04 / times
     # Each is (how far aside, radius), in spans. The small one overlaps the huge one by 0.0001.
     spots = [(times - bulge, times), (-bulge - 0.0499, 0.05)][: _pick(draw, 1, 2)]
     x, y = sx + along * dx, sy + along * dy
     discs = [Disc(x - side * aside * dy, y + side * aside * dx, r * span) for aside, r in spots]
-    return replace(field, discs=(*field.discs, *discs))
+    return replace(case, discs=(*case.discs, *discs))
 
 
-def _bumped(draw: _Draw, field: Instance) -> Instance:
+def _bumped(draw: _Draw, case: Instance) -> Instance:
     """Hide small discs in others, each showing only a sliver of its rim."""
     bumps = []
-    for x, y, r in (field.discs * 3)[:10]:
+    for x, y, r in (case.discs * 3)[:10]:
         (cos, sin), out = _direction(draw), r * _pick(draw, 0.702, 0.71)
         bumps.append(Disc(x + out * cos, y + out * sin, 0.3 * r))
-    return replace(field, discs=(*field.discs, *bumps))
+    return replace(case, discs=(*case.discs, *bumps))
 
 
-def _swollen(draw: _Draw, field: Instance) -> Instance:
+def _swollen(draw: _Draw, case: Instance) -> Instance:
     """Swell or shrink the discs a little, so that what touched just overlaps or just misses."""
     factor = 1 + _pick(draw, 3e-7, 3e-7, 1e-4, -3e-7)
-    return _mapped(field, lambda point: point, lambda r: r * factor)
+    return _mapped(case, lambda point: point, lambda r: r * factor)
 
 
-def _repriced(draw: _Draw, field: Instance) -> Instance:
+def _repriced(draw: _Draw, case: Instance) -> Instance:
     """Set the price by the radii or by the distance, so that some detour is about worth it."""
-    (sx, sy), (tx, ty), r = field.source, field.target, _middle_radius(field)
+    (sx, sy), (tx, ty), r = case.source, case.target, _middle_radius(case)
     span = abs(tx - sx) + abs(ty - sy)
     C = _pick(draw, 1e-4 * r, 0.003 * r, 0.03 * r, 0.3 * r, 3 * r, 1e3 * r, 0.5 * span, 2 * span)
     C *= 1 + draw()
-    return replace(field, K=field.K + _pick(draw, 0, 0, 1, 2), C=C)
+    return replace(case, K=case.K + _pick(draw, 0, 0, 1, 2), C=C)
 
 
-def _lavish(draw: _Draw, field: Instance) -> Instance:
+def _lavish(draw: _Draw, case: Instance) -> Instance:
     """Make discs so cheap, and K so large, that the path pays for nearly all in its way."""
-    return replace(field, K=_pick(draw, 256, 10**9), C=_middle_radius(field) * 1e-3 * (1 + draw()))
+    return replace(case, K=_pick(draw, 256, 10**9), C=_middle_radius(case) * 1e-3 * (1 + draw()))
 
 
-def _rationed(draw: _Draw, field: Instance) -> Instance:
+def _rationed(draw: _Draw, case: Instance) -> Instance:
     """Make discs cheap, with a K for only a half to all of those on the straight line."""
-    (sx, sy), (tx, ty), in_the_way = field.source, field.target, 0
+    (sx, sy), (tx, ty), in_the_way = case.source, case.target, 0
     dx, dy = tx - sx, ty - sy
     square = dx * dx + dy * dy
-    for x, y, r in field.discs:
+    for x, y, r in case.discs:
         aside, along = (x - sx) * dy - (y - sy) * dx, (x - sx) * dx + (y - sy) * dy
         in_the_way += 0 < along < square and abs(aside) < r * math.sqrt(square)
     K = math.ceil(in_the_way * (1 + draw()) / 2)
-    return replace(field, K=K, C=_middle_radius(field) * 1e-3 * (1 + draw()))
+    return replace(case, K=K, C=_middle_radius(case) * 1e-3 * (1 + draw()))
 
 
-def _tight(draw: _Draw, field: Instance) -> Instance:
+def _tight(draw: _Draw, case: Instance) -> Instance:
     """Give the least K at which the paper's model has a path, or one less."""
-    if len(field.discs) > 100:  # making a case must stay quick
-        return field
+    if len(case.discs) > 100:  # making a case must stay quick
+        return case
     least = 0
-    while solve(replace(field, K=least, lattice=None), "paper").cost is None:
+    while solve(replace(case, K=least, lattice=None), "paper").cost is None:
         least += 1
-    return replace(field, K=max(0, least - _pick(draw, 0, 0, 1)))
+    return replace(case, K=max(0, least - _pick(draw, 0, 0, 1)))
 
 
-def _stacked(draw: _Draw, field: Instance) -> Instance:
+def _stacked(draw: _Draw, case: Instance) -> Instance:
     """Put many discs at each place, each for a share of the price: the same way at a large K."""
-    copies = max(1, min(_pick(draw, 3, 9, 20, 70), _LARGE // (len(field.discs) or 1)))
-    K = field.K * copies + _pick(draw, 0, copies - 1)
-    return replace(field, discs=field.discs * copies, K=K, C=field.C / copies)
+    copies = max(1, min(_pick(draw, 3, 9, 20, 70), _LARGE // (len(case.discs) or 1)))
+    K = case.K * copies + _pick(draw, 0, copies - 1)
+    return replace(case, discs=case.discs * copies, K=K, C=case.C / copies)
 
 
-def _turned(draw: _Draw, field: Instance) -> Instance:
+def _turned(draw: _Draw, case: Instance) -> Instance:
     """Turn, scale, move and shuffle the field by arbitrary amounts, so that nothing is exact."""
     scale = 0.5 + draw()
     cos, sin = (z * scale for z in _direction(draw))
-    reach = _middle_radius(field) * _pick(draw, 1, 10, 100, 1e4, 2e6)
+    reach = _middle_radius(case) * _pick(draw, 1, 10, 100, 1e4, 2e6)
     dx, dy = reach * (draw() - 0.5), reach * (draw() - 0.5)
-    field = _mapped(
-        field,
+    case = _mapped(
+        case,
         lambda p: (p[0] * cos - p[1] * sin + dx, p[0] * sin + p[1] * cos + dy),
         lambda r: r * scale,
     )
-    discs = tuple(sorted(field.discs, key=lambda _: draw()))
-    return replace(field, discs=discs, C=field.C * scale)
+    discs = tuple(sorted(case.discs, key=lambda _: draw()))
+    return replace(case, discs=discs, C=case.C * scale)
 
 
 # Each twist, and the share of a thorough run's small cases that get it.
@@ -4103,11 +4101,11 @@ _CASE_NAME = re.compile(
 def _named_case(name: re.Match[str]) -> Instance:
     discs = _whole(int(name["discs"]), "discs", 0, MAX_DISCS) if name["discs"] else None
     step = float(name["step"]) if name["step"] else None
-    field = _case(name["family"], int(name["seed"]), discs, step)
+    case = _case(name["family"], int(name["seed"]), discs, step)
     for twist in name["twists"].split("-")[1:]:
         draw = random.Random(f"{name['family']}-{int(name['seed'])}-{twist}").random
-        field = replace(_TWISTS[twist][0](draw, field), lattice=field.lattice)
-    return replace(field, K=int(name["K"] or field.K), C=float(name["C"] or field.C))
+        case = replace(_TWISTS[twist][0](draw, case), lattice=case.lattice)
+    return replace(case, K=int(name["K"] or case.K), C=float(name["C"] or case.C))
 
 
 def _thorough_plan(
@@ -4125,8 +4123,8 @@ def _thorough_plan(
         twists = [twist for twist in twists if twist in ("swollen", "lavish", "turned")]
         if family == "pile":
             twists.append("tight")
-    elif i % _RATIONED_EVERY == 30 and (strewn := [f for f in families if f in _STREWN]):
-        family, discs = _pick(draw, *strewn), 100 + int(draw() * 201)
+    elif i % _RATIONED_EVERY == 30 and (scattered := [f for f in families if f in _SCATTERED]):
+        family, discs = _pick(draw, *scattered), 100 + int(draw() * 201)
         twists = ["rationed", "turned"]
     return family, seed * 10**6 + i, discs, twists
 
@@ -4159,14 +4157,14 @@ def generate(
     step = "" if lattice is None else f"-step{_positive(lattice, 'the lattice step')!r}"
     fixed = "" if K is None else f"-K{_whole(K, 'K')}"
     fixed += "" if C is None else f"-C{_real(C, 'C', 0)!r}".removesuffix(".0")
-    hunted = list(_FAMILIES) if families is FAMILIES else chosen
+    thorough_families = list(_FAMILIES) if families is FAMILIES else chosen
     unsuitable = (_TOO_WIDE if step else ()) + (() if size is None else _ADDING_DISCS)
 
     def case(i: int) -> tuple[str, Instance]:
         family, number = chosen[i % len(chosen)], seed + i // len(chosen)
         n, twists = size, list[str]()
         if thorough and i >= count // 10:
-            family, number, planned, twists = _thorough_plan(hunted, seed, i)
+            family, number, planned, twists = _thorough_plan(thorough_families, seed, i)
             n = planned if size is None else size
         name = f"{family}-{number}" + ("" if n is None else f"-n{n}") + step.removesuffix(".0")
         name += "".join(f"-{twist}" for twist in twists if twist not in unsuitable)
@@ -4190,13 +4188,13 @@ class _Scope(NamedTuple):
     most_discs: int = MAX_DISCS
     fixed: tuple[str, ...] = ()  # the settings that they gave, such as K
 
-    def allows(self, field: Instance) -> bool:
-        mixed = self.equal_radii and len({disc.r for disc in field.discs}) > 1
-        covered = self.ends_outside and any(_unavoidable(field, c) for c in _circles(field))
-        return not (mixed or covered or len(field.discs) > self.most_discs)
+    def allows(self, instance: Instance) -> bool:
+        mixed = self.equal_radii and len({disc.r for disc in instance.discs}) > 1
+        covered = self.ends_outside and any(_unavoidable(instance, c) for c in _circles(instance))
+        return not (mixed or covered or len(instance.discs) > self.most_discs)
 
     def among(self, cases: Iterable[_Case]) -> Iterator[_Case]:
-        return ((name, field) for name, field in cases if self.allows(field))
+        return ((name, instance) for name, instance in cases if self.allows(instance))
 
 
 def _complexity(instance: Instance) -> tuple[int, int, int]:
@@ -4237,11 +4235,11 @@ _Oracle = Callable[[Instance, str, _Tick], tuple[Solution, float]]  # an answer,
 
 
 @dataclass(frozen=True)
-class _Hunt:
+class _TestRun:
     """A solver, and how it is to be tested."""
 
     run: _Run
-    standard: _Standard
+    criteria: _Criteria
     shrink: float = 0.0  # seconds in all
     jobs: int = 1
     out: str | None = None  # the folder for failures
@@ -4285,36 +4283,36 @@ def _timed_solve(instance: Instance, method: str, tick: _Tick) -> tuple[Solution
     return _solve(instance, method, False, tick), time.thread_time() - start
 
 
-def _trial(hunt: _Hunt, case: _Case, tick: _Tick, oracle: _Oracle = _timed_solve) -> Verdict:
+def _trial(test: _TestRun, case: _Case, tick: _Tick, oracle: _Oracle = _timed_solve) -> Verdict:
     """Let the oracle and then the solver answer one case, and judge the solver."""
     name, instance = case
     with _naming_the_case(name):
-        best, seconds = oracle(instance, hunt.standard.method, tick)
-        verdict = _verdict(instance, hunt.run(instance, tick), best, hunt.standard)
+        best, seconds = oracle(instance, test.criteria.method, tick)
+        verdict = _verdict(instance, test.run(instance, tick), best, test.criteria)
     return replace(verdict, name=name, oracle_seconds=seconds)
 
 
-def _judged_late(late: Verdict, standard: _Standard, fewest_passed: float) -> Verdict:
+def _judged_late(late: Verdict, criteria: _Criteria, fewest_passed: float) -> Verdict:
     """Excuse a timeout on a large case, if a smaller one passed and nothing wrong was printed."""
     reply = _reply(late.output.encode(), finished=False)
-    printed = _verdict(late.instance, reply, late.solution, standard)
+    printed = _verdict(late.instance, reply, late.solution, criteria)
     if not printed.passed and printed.kind not in _NO_ANSWER:
         return replace(late, message=f"{late.message} It had printed an answer. {printed.message}")
     large = len(late.instance.discs) > max(_SMALL, fewest_passed)
-    return replace(late, kind="too-slow") if standard.thorough and large else late
+    return replace(late, kind="too-slow") if criteria.thorough and large else late
 
 
-def _until_enough(hunt: _Hunt, verdicts: Iterable[Verdict]) -> Iterator[Verdict]:
+def _until_enough(test: _TestRun, verdicts: Iterable[Verdict]) -> Iterator[Verdict]:
     """Pass verdicts on until enough have failed or three have run out of time."""
     failures, late, fewest_passed = 0, 0, math.inf
     for verdict in verdicts:
         if verdict.kind == "timed-out":
-            late, verdict = late + 1, _judged_late(verdict, hunt.standard, fewest_passed)
+            late, verdict = late + 1, _judged_late(verdict, test.criteria, fewest_passed)
         elif verdict.passed:
             fewest_passed = min(fewest_passed, len(verdict.instance.discs))
         failures += not verdict.passed
         yield verdict
-        if late == _MOST_TIMEOUTS or failures == hunt.max_failures:
+        if late == _MOST_TIMEOUTS or failures == test.max_failures:
             return
 
 
@@ -4344,7 +4342,7 @@ def _may_stand_in(instance: Instance, failure: Verdict, scope: _Scope) -> bool:
     return kept and _complexity(instance) < _complexity(old) and scope.allows(instance)
 
 
-def _shrink(hunt: _Hunt, failure: Verdict, tick: _Tick) -> Iterator[Verdict]:
+def _shrink(test: _TestRun, failure: Verdict, tick: _Tick) -> Iterator[Verdict]:
     """Yield ever simpler cases with the same verdict, until the time is up."""
     tried, ways = {failure.instance}, _simpler(failure.instance)
     with contextlib.suppress(TimeLimitError):
@@ -4354,21 +4352,21 @@ def _shrink(hunt: _Hunt, failure: Verdict, tick: _Tick) -> Iterator[Verdict]:
                 instance = way()
             except InputError:  # such as K = -1, or a radius that is rounded to 0
                 continue
-            if instance not in tried and _may_stand_in(instance, failure, hunt.scope):
+            if instance not in tried and _may_stand_in(instance, failure, test.scope):
                 tried.add(instance)
-                verdict = _trial(hunt, (failure.name, instance), tick)
+                verdict = _trial(test, (failure.name, instance), tick)
                 if verdict.kind == failure.kind:
                     failure, ways = verdict, _simpler(instance)
                     yield failure
 
 
-def _shrinking(hunt: _Hunt, verdicts: Sequence[Verdict], tick: _Tick) -> Iterator[Verdict]:
+def _shrinking(test: _TestRun, verdicts: Sequence[Verdict], tick: _Tick) -> Iterator[Verdict]:
     """Yield each step of shrinking the simplest failures, and confirm where each ends."""
     simplest = _simplest(verdicts)
     blameless = all(verdict.kind == "timed-out" for verdict in verdicts)  # no case is the cause
     for failure in simplest.values():
-        seconds = 0 if blameless else hunt.shrink / len(simplest)
-        for simpler in _shrink(hunt, failure, _clock(seconds, tick)):
+        seconds = 0 if blameless else test.shrink / len(simplest)
+        for simpler in _shrink(test, failure, _clock(seconds, tick)):
             failure = simpler
             yield failure
         _confirm(failure)
@@ -4861,15 +4859,15 @@ def _started_thread(work: Callable[..., None], *args: Any) -> threading.Thread:
 
 
 def _trials(
-    hunt: _Hunt, cases: list[_Case], tick: _Tick, workers: int
+    test: _TestRun, cases: list[_Case], tick: _Tick, workers: int
 ) -> Generator[Verdict, None, None]:
     """Yield each verdict as it is ready, until closed. One job runs in the caller's thread."""
-    if hunt.jobs == 1:
-        yield from (_trial(hunt, case, tick) for case in cases)
+    if test.jobs == 1:
+        yield from (_trial(test, case, tick) for case in cases)
         return
     from concurrent.futures import Future, ThreadPoolExecutor
 
-    pool, closed = ThreadPoolExecutor(hunt.jobs), threading.Event()
+    pool, closed = ThreadPoolExecutor(test.jobs), threading.Event()
     done: queue.SimpleQueue[Future[Verdict]] = queue.SimpleQueue()
 
     def stop_if_closed(stage: str) -> None:
@@ -4882,7 +4880,7 @@ def _trials(
         stack.callback(closed.set)
         with _starting_threads():
             for case in cases:
-                pool.submit(_trial, hunt, case, stop_if_closed, oracle).add_done_callback(done.put)
+                pool.submit(_trial, test, case, stop_if_closed, oracle).add_done_callback(done.put)
         for _ in cases:
             future = None
             while future is None:
@@ -4912,7 +4910,11 @@ class _Outcome(NamedTuple):
 
 
 def _check(
-    hunt: _Hunt, cases: Iterable[_Case], tick: _Tick, tell: Callable[[str], None], workers: int = 0
+    test: _TestRun,
+    cases: Iterable[_Case],
+    tick: _Tick,
+    tell: Callable[[str], None],
+    workers: int = 0,
 ) -> _Outcome:
     """Run the cases, then shrink and save the failures. Whatever stops that, make a report."""
     named, verdicts, errors = list[_Case](), list[Verdict](), list[BaseException]()
@@ -4927,24 +4929,24 @@ def _check(
 
     def save() -> None:
         shrunk.update(_simplest(in_order()) | shrunk)
-        if hunt.out is not None:
-            shrunk.update((kind, _saved(v, hunt.out)) for kind, v in list(shrunk.items()))
+        if test.out is not None:
+            shrunk.update((kind, _saved(v, test.out)) for kind, v in list(shrunk.items()))
 
-    if hunt.out is not None:
-        _check_folder(hunt.out)
+    if test.out is not None:
+        _check_folder(test.out)
     try:
         if not (named := list(_ticking(cases, tick, "making the cases"))):
             raise InputError("there are no cases to check")
-        if hunt.standard.thorough:
+        if test.criteria.thorough:
             named.sort(key=lambda case: len(case[1].discs))
-        with contextlib.closing(_trials(hunt, named, progress, workers)) as trials:
-            for verdict in _until_enough(hunt, trials):
+        with contextlib.closing(_trials(test, named, progress, workers)) as trials:
+            for verdict in _until_enough(test, trials):
                 verdicts.append(verdict)
                 if not verdict.passed:
                     if verdict.kind not in failures:
                         tell(f"onp-ref: first {verdict.kind}: {verdict.name}")
                     failures[verdict.kind] += 1
-        for failure in _shrinking(hunt, in_order(), progress):
+        for failure in _shrinking(test, in_order(), progress):
             shrunk[failure.kind] = failure
         save()
     except BaseException as error:
@@ -5055,7 +5057,7 @@ def check(
     >>> check(lambda instance: solve(instance).cost, generate(5)).passed
     True
     """
-    standard, run = _Standard(method, tolerance, gap, thorough), functools.partial(_call, solver)
+    criteria, run = _Criteria(method, tolerance, gap, thorough), functools.partial(_call, solver)
     if timeout is not None:
         run = functools.partial(_call_within, _timeout(timeout), solver)
     elif jobs != 1:
@@ -5064,8 +5066,8 @@ def check(
         cases = generate(_THOROUGH_COUNT, thorough=True) if thorough else generate()
     named = ((f"case {i}", c) if isinstance(c, Instance) else c for i, c in enumerate(cases))
     folder = None if out is None else os.fspath(out)
-    hunt = _Hunt(run, standard, shrink, jobs, folder, max_failures)
-    report, error, _ = _check(hunt, named, _clock(), lambda line: None)
+    test = _TestRun(run, criteria, shrink, jobs, folder, max_failures)
+    report, error, _ = _check(test, named, _clock(), lambda line: None)
     if error:
         raise error
     return report
@@ -5342,15 +5344,15 @@ _JSON = _flag("--json", "print JSON, in full precision")
 _THOROUGH = _flag("--thorough", f"harder cases, with up to {_LARGE} discs; too few digits fail")
 _GRAPH = _flag("--graph", "each case comes with its whole graph, and is judged by the method paper")
 _MODELS = "exact (default) pays each disc once; the paper's methods pay each entry"
-_PLACES = [
+_GEOMETRY = [
     _numeric("--source", ("X", "Y"), "where the path starts", nargs=2),
     _numeric("--target", ("X", "Y"), "where it ends", nargs=2),
     _numeric("--radius", "R", "the radius of the discs"),
 ]
-_FIELD = [
+_INSTANCE = [
     _numeric("K", "K", "the most discs to neutralize (default: the file's, else 0)", nargs="?"),
     _numeric("C", "C", "the price of each (default: the file's, else 0)", nargs="?"),
-    *_PLACES,
+    *_GEOMETRY,
     _numeric("--lattice", "STEP", "keep to the 8-neighbour lattice of this step"),
 ]
 _ONE_RUN = [
@@ -5410,11 +5412,11 @@ def _given(args: argparse.Namespace) -> dict[str, Any]:
     return _overrides(**{name: getattr(args, name, None) for name in names})
 
 
-def _standard(args: argparse.Namespace) -> _Standard:
+def _criteria(args: argparse.Namespace) -> _Criteria:
     if args.graph and args.method == "exact":
         raise InputError("a graph's theta pays each entry, so --graph needs --method paper")
     method = args.method or ("paper" if args.graph else "exact")
-    return _Standard(method, args.tolerance, args.gap, args.thorough)
+    return _Criteria(method, args.tolerance, args.gap, args.thorough)
 
 
 def _scope(args: argparse.Namespace) -> _Scope:
@@ -5488,7 +5490,7 @@ def _solve_command(words: list[str]) -> int:
         _option("--lp", "OUT", "write the paper's integer program in LP format"),
         _option("--graph", "OUT", "write the whole graph as JSON"),
     ]
-    sections = {"the field": [_FILE, *_FIELD], "how it is solved and shown": solving}
+    sections = {"the field": [_FILE, *_INSTANCE], "how it is solved and shown": solving}
     args = _parse(words, "", sections, description=about, epilog=_EXAMPLES)
     _check_outputs([args.svg, args.lp, args.graph], [args.file])
     tick, files = _progress(args.time_limit), dict[str, Iterable[str]]()
@@ -5513,12 +5515,12 @@ def _verify_command(words: list[str]) -> int:
     about = "Judge a JSON answer to the instance in FILE, or one a line to many cases."
     answer = _option("answer", "ANSWER", "a JSON answer; - for standard input")
     sections = {
-        "what is judged": [_FILE, answer, *_FIELD],
+        "what is judged": [_FILE, answer, *_INSTANCE],
         "how it is judged": [*_JUDGING, _THOROUGH],
         "how the run goes": [*_ONE_RUN, _OUT],
     }
     args = _parse(words, "verify", sections, description=about)
-    standard, tick = _standard(args), _progress(args.time_limit, logged=True)
+    criteria, tick = _criteria(args), _progress(args.time_limit, logged=True)
     _check_outputs([args.svg], [args.file, args.answer])
     if args.file == args.answer == "-":
         raise InputError("only one of FILE and ANSWER can be standard input")
@@ -5526,12 +5528,12 @@ def _verify_command(words: list[str]) -> int:
     if args.svg and len(cases) != 1:
         raise InputError("--svg draws one case: of many, the failures are drawn in --out")
     many = len(cases) != 1 or (args.file.endswith(".jsonl") and args.answer.endswith(".jsonl"))
-    hunt = _Hunt(_recorded(args.answer, cases, many, tick), standard, out=args.out)
+    test = _TestRun(_recorded(args.answer, cases, many, tick), criteria, out=args.out)
     if many:
-        report, error, _ = _check(hunt, cases, tick, _tell)
+        report, error, _ = _check(test, cases, tick, _tell)
         data, text = _report_data(report), repr(report)
     else:
-        verdict, error = _trial(hunt, (args.file, cases[0][1]), tick), None
+        verdict, error = _trial(test, (args.file, cases[0][1]), tick), None
         report, data, text = Report((verdict,)), {}, f"{verdict.kind}: {verdict.message}"
     if len(cases) == len(report.verdicts) == 1:  # it has these keys, whatever its files are called
         data = _verdict_data(report.verdicts[0]) | data
@@ -5576,7 +5578,7 @@ def _rerun(args: argparse.Namespace, files: list[str], command: list[str]) -> st
     """Return the command that runs these cases, and judges and shrinks them as before."""
     words = [sys.orig_argv[0], sys.argv[0] if __name__ == "__main__" else __file__, "check"]
     words += [os.path.join(os.curdir, file) if file[0] == "-" else file for file in files]
-    words += _flags(args, [*_JUDGING, *_KEPT, *_PLACES, _TIMEOUT, _OUT])
+    words += _flags(args, [*_JUDGING, *_KEPT, *_GEOMETRY, _TIMEOUT, _OUT])
     return " ".join(map(_quoted, [*words, "--", *command]))
 
 
@@ -5591,7 +5593,7 @@ def _check_command(words: list[str]) -> int:
         _flag("-x", "stop at the first failure"),
     ]
     sections = {
-        "which cases": [_option("files", "FILE", files, nargs="*"), *_CASES, *_PLACES],
+        "which cases": [_option("files", "FILE", files, nargs="*"), *_CASES, *_GEOMETRY],
         "how they are judged": _JUDGING,
         "how the run goes": [*running, _TIMEOUT, _OUT, _JSON],
     }
@@ -5601,10 +5603,10 @@ def _check_command(words: list[str]) -> int:
         raise InputError("give the solver's command after --, as in: check -- ./my_solver")
     run = functools.partial(_execute, command, _timeout(args.timeout), args.graph)
     most = 1 if args.x else args.max_failures
-    hunt = _Hunt(run, _standard(args), args.shrink, args.jobs, args.out, most, _scope(args))
-    cases = _cases_in(args.files, _given(args), hunt.scope) if args.files else _generated(args, 200)
-    workers = min(hunt.jobs, os.cpu_count() or 1) if os.path.isfile(__file__) else 0
-    report, error, too_slow = _check(hunt, cases, _progress(None, logged=True), _tell, workers)
+    test = _TestRun(run, _criteria(args), args.shrink, args.jobs, args.out, most, _scope(args))
+    cases = _cases_in(args.files, _given(args), test.scope) if args.files else _generated(args, 200)
+    workers = min(test.jobs, os.cpu_count() or 1) if os.path.isfile(__file__) else 0
+    report, error, too_slow = _check(test, cases, _progress(None, logged=True), _tell, workers)
     saved, retry = [failure.file for failure in report.shrunk if failure.file], None
     rerun = _rerun(args, saved, command) if saved else None
     try:

@@ -103,7 +103,7 @@ def same(a, b, rel=1e-8):
     return a is b if a is None or b is None else math.isclose(a, b, rel_tol=rel)
 
 
-def no_dearer(a, b):
+def no_costlier(a, b):
     return b is None or (a is not None and a <= b * (1 + 1e-9))
 
 
@@ -291,7 +291,7 @@ def constrained(graph, K, C):
     return None
 
 
-def small_field(seed):
+def small_instance(seed):
     """A field from a small integer grid, a jittered re-entry layout, a family or plain chance."""
     rng = random.Random(seed)
     K, C = rng.choice([0, 1, 1, 2, 3]), rng.choice([0, 0.05, 0.3, 1, 4])
@@ -327,7 +327,7 @@ def moved(instance, turn=1, shift=0, mirror=False):
     return Instance(s, t, discs, instance.K, instance.C * abs(turn))
 
 
-fields = st.integers(0, 10**6).map(small_field)
+fields = st.integers(0, 10**6).map(small_instance)
 
 
 ONE_DISC = Instance((-2, 0), (2, 0), [(0, 0, 1)], K=0, C=1)
@@ -425,7 +425,7 @@ def circles(*discs):
 
 
 def meets(piece, discs):
-    """Map each disc that the module finds on a piece to its rim crossings."""
+    """Map each disc that the module finds on a piece to its boundary crossings."""
     if isinstance(piece, Arc):
         return {c.disc: count for c, count in onp_ref._arc_meets(piece, discs)}
     return {c.disc: count for c, count in onp_ref._segment_meets(piece.start, piece.end, discs)}
@@ -473,7 +473,7 @@ def sampled(piece, disc, n=400):
     return (inside[0], sum(a != b for a, b in itertools.pairwise(inside))) if any(inside) else None
 
 
-def test_rim_crossings_match_sampling():
+def test_boundary_crossings_match_sampling():
     rng, seen = random.Random(1), set()
     for _ in range(400):
         disc = (rng.uniform(-2, 2), rng.uniform(-2, 2), rng.uniform(0.3, 3))
@@ -544,7 +544,7 @@ def test_a_small_disc_may_touch_a_huge_one(radius):
 
 @pytest.mark.parametrize("solver", [reference, solve])
 @pytest.mark.parametrize("radius", [1e10, 1e11, 1e12])
-def test_a_huge_rim_is_no_short_cut(solver, radius):
+def test_a_huge_circle_is_no_short_cut(solver, radius):
     field = Instance((-2, 0), (2, 0), [(0, -radius, radius), (0, 50, 1.1)])
     assert solver(field).cost == 4
     for k in range(1, 30):
@@ -552,7 +552,7 @@ def test_a_huge_rim_is_no_short_cut(solver, radius):
 
 
 @pytest.mark.parametrize("method", ["exact", "paper"])
-def test_a_rim_may_lie_at_anothers_touching_depth(method):
+def test_a_circle_may_lie_at_anothers_tolerance(method):
     discs = [(4, -1, 1), (4, -1, 1.000000001), (4.000000002, -1, 1)]
     field = Instance((-8, -1), (8, 0), discs, K=2)
     for k in range(60):
@@ -1394,7 +1394,7 @@ def test_solve_equals_reference_where_every_shortcut_turns_itself_on(monkeypatch
 def test_solve_equals_the_definition():
     seen = collections.Counter()
     for seed in range(500):
-        field = small_field(seed)
+        field = small_instance(seed)
         answer, plain = solve(field), solve(field, plain=True)
         assert same(answer.cost, definition(field)), seed
         assert same_answer(answer, plain) and same_answer(answer, reference(field)), seed
@@ -1410,7 +1410,7 @@ def test_solve_equals_the_definition():
 def test_lattice_answers_equal_the_definition():
     reentries = 0
     for seed in range(80):
-        field = small_field(seed)
+        field = small_instance(seed)
         if field.discs and 1 <= (r := max(d.r for d in field.discs)) <= 10:
             field = replace(
                 field, lattice=r / random.Random(seed).choice([1, 2]), K=min(field.K, 2)
@@ -1426,7 +1426,7 @@ def test_lattice_answers_equal_the_definition():
 @slow
 @pytest.mark.parametrize("seed", [1, 3, 7, 11, 15, 19])
 def test_polygons_bracket_the_cost(seed):
-    field, sides = small_field(seed), 24
+    field, sides = small_instance(seed), 24
     field = replace(field, discs=field.discs[:5], K=1)
     low = definition(field, polygon_edges(field, sides, 1))
     high = definition(field, polygon_edges(field, sides, 1 / math.cos(math.pi / sides)))
@@ -1454,17 +1454,17 @@ def test_cost_is_unchanged_by_symmetries(field, angle, scale, rng):
 @given(fields)
 def test_costs_are_ordered(field):
     exact, paper, rough = (solve(field, method).cost for method in ("exact", "paper", "psa"))
-    assert no_dearer(exact, paper) and no_dearer(paper, rough)
-    assert no_dearer(solve(replace(field, K=field.K + 1)).cost, exact)
-    assert no_dearer(exact, solve(replace(field, C=field.C * 2 + 0.1)).cost)
-    assert no_dearer(solve(replace(field, discs=field.discs[1:])).cost, exact)
+    assert no_costlier(exact, paper) and no_costlier(paper, rough)
+    assert no_costlier(solve(replace(field, K=field.K + 1)).cost, exact)
+    assert no_costlier(exact, solve(replace(field, C=field.C * 2 + 0.1)).cost)
+    assert no_costlier(solve(replace(field, discs=field.discs[1:])).cost, exact)
     step = max((d.r for d in field.discs), default=1)
-    assert no_dearer(exact, solve(replace(field, lattice=step)).cost)
+    assert no_costlier(exact, solve(replace(field, lattice=step)).cost)
 
 
 @slow
 @pytest.mark.parametrize("family", ["cobra", "dense", "mixed", "rows"])
-def test_the_corridor_changes_no_answer_on_larger_fields(family, monkeypatch):
+def test_the_reduced_graph_changes_no_answer_on_larger_instances(family, monkeypatch):
     monkeypatch.setattr(onp_ref, "_VISIBLE_DISCS", 0)
     for _, field in generate(5, families=[family], discs=30):
         assert same_answer(solve(field), solve(field, plain=True))
@@ -1507,7 +1507,7 @@ def test_instances_on_which_a_bound_is_tight(name):
 @functools.cache
 def small_graph(seed):
     """A small instance, often with unavoidable discs, and its whole TAG."""
-    rng, field = random.Random(seed), small_field(seed)
+    rng, field = random.Random(seed), small_instance(seed)
     field = with_unavoidable(replace(field, discs=field.discs[:5]), rng, seed % 3)
     return field, build_graph(field)
 
@@ -1759,7 +1759,7 @@ def test_the_per_disc_search_equals_brute_force_on_any_graph():
 
 @pytest.mark.parametrize("seed", [*range(1, 60, 4), 0, 2, 3, 6])
 def test_the_per_disc_search_is_right_with_a_tight_bound_and_either_lower_bound(seed):
-    field = with_unavoidable(small_field(seed), random.Random(seed), seed % 3)
+    field = with_unavoidable(small_instance(seed), random.Random(seed), seed % 3)
     out, expected = onp_ref._by_tail(build_graph(field).edges), definition(field)
 
     def cost(bound, comparisons):
@@ -1839,7 +1839,7 @@ def test_discs_that_overlap_within_the_tolerance_are_no_barrier(tolerances, clos
     )
 
 
-def test_a_path_that_bulges_out_of_its_corridor_still_meets_the_discs_there():
+def test_a_path_that_bulges_out_of_its_ellipse_still_meets_the_discs_there():
     field = Instance((-7, 0), (7, 0), [(0, 0, 6), (0, 6, 0.75), (0, -6, 0.75)])
     assert same(solve(field).cost, definition(field))
 
@@ -1893,7 +1893,7 @@ def test_a_blocker_hides_only_the_discs_that_are_farther_away_than_its_centre(mo
 
 
 @pytest.mark.parametrize("family", ["cobra", "mixed", "rows"])
-def test_shadows_hide_no_tangent(family, monkeypatch):
+def test_blockers_hide_no_tangent(family, monkeypatch):
     [(_, field)] = generate(1, families=[family], discs=45, seed=3)
     monkeypatch.setattr(onp_ref, "_VISIBLE_DISCS", 0)
     discs = task(field).circles
@@ -1909,7 +1909,7 @@ def test_shadows_hide_no_tangent(family, monkeypatch):
             assert built == {shape: found for shape, found in met.items() if len(found) <= K}
 
 
-def test_the_corridor_allows_for_coarse_coordinates():
+def test_the_reduced_graph_allows_for_coarse_coordinates():
     for name, shift in (("re-entry", 2**43), ("penalty-gap", 2**39), ("grazing-row", 2**39)):
         assert same(solve(moved(hard(name), shift=shift)).cost, CASES[name]["exact"])
 
@@ -1917,7 +1917,7 @@ def test_the_corridor_allows_for_coarse_coordinates():
 def test_only_a_deeply_overlapped_disc_is_entered_twice():
     twice = 0
     for seed in range(1, 400, 4):
-        field = small_field(seed)
+        field = small_instance(seed)
         discs, path = task(field).circles, reference(field).path
         for disc, entries in onp_ref._entries(field.source, path, discs).items():
             assert entries == 1 or onp_ref._worth_reentering(task(field), disc)
@@ -1938,7 +1938,7 @@ def test_when_a_disc_is_worth_reentering():
         assert onp_ref._worth_reentering(task(moved(field, cmath.rect(1, 1), 30 - 50j)), 0) == worth
 
 
-def test_a_sealed_field_is_answered_without_trying_every_way_through_its_rings():
+def test_a_sealed_instance_is_answered_without_trying_every_way_through_its_rings():
     def ring(x, radius, count, r):
         spots = (x + cmath.rect(radius, 1 + k * math.tau / count) for k in range(count))
         return [(z.real, z.imag, r) for z in spots]
@@ -1962,10 +1962,10 @@ def with_unavoidable(field, rng, count):
 
 
 @pytest.mark.parametrize("count", [40, pytest.param(200, marks=slow)])
-def test_leaving_out_the_toll_changes_no_answer(count):
+def test_leaving_out_the_unavoidable_discs_changes_no_answer(count):
     rng, reentries = random.Random(count), 0
     for seed in [*range(count // 2), *range(1, 4 * count, 4)]:  # the latter are made to re-enter
-        field = with_unavoidable(small_field(seed), rng, rng.randint(1, 3))
+        field = with_unavoidable(small_instance(seed), rng, rng.randint(1, 3))
         field = replace(field, C=rng.choice([field.C, 1e5]))
         answer, expected = solve(field), reference(field)
         assert same_answer(answer, expected) and same(answer.length, expected.length), seed
@@ -1975,7 +1975,7 @@ def test_leaving_out_the_toll_changes_no_answer(count):
 
 @pytest.mark.parametrize("method", ["exact", "paper"])
 @pytest.mark.parametrize("C", [1e5, 1e15])
-def test_a_dear_toll_does_not_widen_the_search(method, C):
+def test_expensive_unavoidable_discs_do_not_widen_the_search(method, C):
     def stages(field):
         seen = collections.Counter()
         solve(field, method, progress=lambda stage: seen.update([stage]))
@@ -2973,7 +2973,7 @@ def test_six_decimals_pass_on_long_arcs_of_small_discs():
         assert verify(field, six_decimals(field)).passed
 
 
-def test_only_a_sound_path_beats_the_oracle(monkeypatch):
+def test_only_a_valid_path_beats_the_oracle(monkeypatch):
     through = solve(hard("touching-gate")).path
     slipped = verify(
         hard("gate-just-shut"), {"cost": CASES["touching-gate"]["exact"], "path": through}
@@ -3209,7 +3209,7 @@ def remembered(field, method, plain, real=onp_ref._solve):
 
 @slow
 @pytest.mark.parametrize("bug", BUGS)
-def test_check_catches_and_shrinks_planted_bugs(bug, monkeypatch):
+def test_check_catches_and_shrinks_wrong_solvers(bug, monkeypatch):
     monkeypatch.setattr(onp_ref, "_solve", lambda *args: remembered(*args[:3]))  # the same 200
     solver, kind, most_discs = BUGS[bug]
     report = check(solver, timeout=60, shrink=600)
@@ -3252,33 +3252,33 @@ HIDDEN_BUGS = {
 
 
 @pytest.fixture(scope="module")
-def hunt():
+def thorough_cases():
     return sorted(generate(1000, thorough=True), key=lambda case: -len(case[1].discs))
 
 
 @slow
 @pytest.mark.parametrize("bug", HIDDEN_BUGS)
-def test_the_thorough_cases_catch_bugs_of_size_and_shape(bug, hunt):
-    order = hunt if bug in list(HIDDEN_BUGS)[:3] else hunt[::-1]
+def test_the_thorough_cases_catch_bugs_of_size_and_shape(bug, thorough_cases):
+    order = thorough_cases if bug in list(HIDDEN_BUGS)[:3] else thorough_cases[::-1]
     assert not all(verify(field, HIDDEN_BUGS[bug](field)) for _, field in order)
 
 
 @slow
-def test_the_thorough_cases_keep_their_names_and_are_not_exact(hunt, monkeypatch):
-    assert 250 < len(hunt[0][1].discs) <= 310
-    assert all(load(name) == field for name, field in hunt[::7])
+def test_the_thorough_cases_keep_their_names_and_are_not_exact(thorough_cases, monkeypatch):
+    assert 250 < len(thorough_cases[0][1].discs) <= 310
+    assert all(load(name) == field for name, field in thorough_cases[::7])
     # What Python 3.10 to 3.13 all give. It is a promise: change no family or twist.
     monkeypatch.setattr(onp_ref, "_RATIONED_EVERY", 10**9)  # for the names that those displace
     released = sorted(generate(1000, thorough=True))
     digest = hashlib.sha256("".join(n + dumps(f) for n, f in released).encode()).hexdigest()
     assert digest[:16] == "e73c3fe7b2817bc1"
-    turned = [field for name, field in hunt if re.fullmatch(r"on-rim-\d+-turned", name)]
+    turned = [field for name, field in thorough_cases if re.fullmatch(r"on-rim-\d+-turned", name)]
     misses = [min(math.dist(f.source, (x, y)) - r for x, y, r in f.discs) for f in turned]
     assert any(-1e-10 < miss < 0 for miss in misses)
 
 
 @slow
-def test_a_thorough_run_has_large_fields_whose_budget_binds():
+def test_a_thorough_run_has_large_instances_whose_budget_binds():
     cases = [case for case in generate(2000, thorough=True) if "rationed" in case[0]]
     assert len(cases) >= 20 and all(100 <= len(field.discs) <= 300 for _, field in cases)
     binding = 0
@@ -4429,7 +4429,7 @@ def test_the_example_solver_passes(cli, tmp_path):
 
 
 @slow
-def test_the_ant_system_gives_sound_answers(cli):
+def test_the_ant_system_gives_valid_answers(cli):
     ant = [sys.executable, ROOT / "instances" / "bench" / "ant.py"]
     args = [
         "--cases",
