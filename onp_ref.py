@@ -2372,7 +2372,7 @@ def _layout(names: Sequence[str], has_radius: bool) -> _Layout:
         raise InputError(f"there is no x and y: {_NAMES}")
     (east, xs), (north, ys), (size, rs) = axes["x"], axes["y"], axes.get("r", ("plain", []))
     if east == "longitude" or north == "latitude":
-        raise InputError("longitude and latitude are no lengths: project them first, as to UTM")
+        raise InputError("longitude and latitude are not lengths: project them, for example to UTM")
     if size.startswith("some") and has_radius:
         rs = []
     elif size.startswith("some"):
@@ -2429,8 +2429,8 @@ def _unused_notes(columns: Iterable[tuple[str, list[str]]]) -> list[str]:
 
 # N. Instances -------------------------------------------------------------------------------------
 #
-# Every number is accounted for: it is read, or a note names it, or the file is refused. Each step
-# hands on what it skipped or guessed, and `_instance` settles that. Comments need no note.
+# Each number in a file is read, or a note names it, or the file is refused. Each step passes on
+# what it skipped or guessed, and `_instance` turns that into notes or an error. Comments need none.
 
 _Line = tuple[int, str]  # a line's number and its text
 _Cells = tuple[int, list[str]]  # a line's number and the cells of a keyword or a disc
@@ -2542,7 +2542,7 @@ def _separator(lines: Sequence[str]) -> str:
     if ";" in first:
         return ";"
     if "\t" in first and "\t\t" not in first and ", " not in " ".join(first.split()):
-        tabs = lines[0].count("\t")  # in a spreadsheet's rows each tab parts two cells
+        tabs = lines[0].count("\t")  # in a spreadsheet's rows, each tab separates two cells
         ragged = (row for row in map(str.rstrip, lines) if not 0 < row.count("\t") <= tabs)
         if not any("\t\t" in row or "\t" not in row for row in ragged):  # or tabs only align them
             return "\t"
@@ -2553,7 +2553,9 @@ def _separator(lines: Sequence[str]) -> str:
 def _cells(line: str, separator: str) -> list[str]:
     if separator == " ":
         if _THOUSANDS.search(line) and _SPACED.search(line.strip()):
-            raise InputError("a no-break space may join digits or part them: use one kind of space")
+            raise InputError(
+                "a no-break space may join digits or separate them: use one kind of space"
+            )
         line = " ".join(line.split())
     try:
         cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
@@ -2573,7 +2575,7 @@ def _names(header: str, rows: Sequence[str] = ()) -> tuple[list[str], str]:
 
 def _is_header(line: str) -> bool:
     """Tell whether a line names x and y. Prose is none, unless its names are beyond doubt."""
-    if not any(part in line.lower() for part in ("y", "north", "lat")):  # as most rows fail, soon
+    if not any(part in line.lower() for part in ("y", "north", "lat")):  # only for speed
         return False
     axes = _axes(_names(line)[0])
     if "x" not in axes or "y" not in axes or axes["x"][1] == axes["y"][1]:
@@ -2693,7 +2695,7 @@ def _sort_lines(text: str, tick: _Tick) -> _Lines:
     first_keyword = min((number for number, _ in keywords.values()), default=0)
     if not header and (strays := [title for title in titles if title[0] > first_keyword]):
         raise _not_understood(*strays[0])
-    ends = [f"{end} x y" for end in ("source", "target") if end in keywords]  # these are no header
+    ends = [f"{end} x y" for end in ("source", "target") if end in keywords]  # not headers
     comments = [comment for comment in comments if _words(comment[1]) not in ends]
     comments += [title for title in titles if _hints_at_columns(title[1])]
     return _Lines(keywords, header, rows, titles, sorted(comments))
@@ -3179,7 +3181,7 @@ def _covering_discs(instance: Instance) -> Iterator[str]:
 
 
 def _summary(instance: Instance, solution: Solution, plain: bool) -> Iterator[str]:
-    """Yield the answer for a person, with two decimals, or more in a small field."""
+    """Yield the answer for a person, with two decimals, or more for a small instance."""
     size = min([d.r for d in instance.discs] + [solution.length or 1.0])
     places = max(2, 2 - math.floor(math.log10(size)))
 
@@ -3212,8 +3214,8 @@ def _summary(instance: Instance, solution: Solution, plain: bool) -> Iterator[st
             yield f"  arc to {show(*piece.end)}, {turn} about {show(*piece.center)}"
         else:
             yield f"  segment to {show(*piece.end)}"
-    if solution.method == "paper" and not plain:  # its figures would be the narrowed graph's
-        yield "--plain gives the paper's alpha* and paths retrieved"
+    if solution.method == "paper" and not plain:  # its figures would be the reduced graph's
+        yield "add --plain to see alpha* and the number of paths retrieved"
     elif solution.method != "exact":
         alpha = "undefined, as C = 0" if solution.alpha is None else f"{solution.alpha:.6g}"
         yield f"alpha* {alpha}; {solution.paths_retrieved} paths retrieved"
@@ -3331,10 +3333,10 @@ def to_svg(
     note: str = "",
     wrongly_met: Sequence[int] = (),
 ) -> str:
-    """Draw the field and the route, with y up, and perhaps a solver's `other` path and a `note`.
+    """Draw the instance and its solution, with y up, and optionally an `other` path and a `note`.
 
-    The discs in `wrongly_met` are marked and numbered. The picture has its own white ground, so
-    that it reads the same in light and dark viewers.
+    The discs in `wrongly_met` are marked and numbered. The picture has its own white background, so
+    that it looks the same in light and dark viewers.
     """
     view = _view(instance, [*solution.path, *(other or ())])
     marked = dict.fromkeys(solution.neutralized, _PAID) | dict.fromkeys(wrongly_met, _WRONG)
@@ -3422,7 +3424,7 @@ class _Criteria:
 
 
 class _Allowance(NamedTuple):
-    """How far a claim's numbers may be off."""
+    """How far the numbers of an answer may be from the truth."""
 
     relative: float
     cost: float
@@ -3438,10 +3440,11 @@ def _significant_digits(number: decimal.Decimal) -> int:
 
 
 def _allowances(instance: Instance, claim: _Claim, tolerance: float) -> Iterator[_Allowance]:
-    """Yield what proves a claim right, what its decimals cannot refute, and what could excuse it.
+    """Yield three allowances for an answer, each wider than the last.
 
-    A number may be off by a unit of its last decimal, up to the tolerance. In a tiny field that
-    proves nothing. A solver that prints few significant digits is further off still.
+    Within the first, the answer passes. Within the second, which is a unit of its last decimal, it
+    is undecided, since in a tiny instance that unit could hide a real error. Within the third,
+    which is the rounding of its significant digits, it fails with the advice to print more.
     """
     cost = claim.cost or 0.0
     points = [z for piece in claim.path or () for z in piece.start + piece.end]
@@ -3540,15 +3543,15 @@ def _cost_finding(cost: float | None, best: Solution, gap: float, allowed: _Allo
 
 
 def _judge(instance: Instance, claim: _Claim, best: Solution, criteria: _Criteria) -> _Finding:
-    if claim.path is not None:  # only a path that is sound with no allowance can beat the oracle
+    if claim.path is not None:  # only a path that is valid with no allowance can beat the oracle
         strict = _audit(instance, claim.path)
         paid = _charge(strict.maybe, criteria.method)
         cost = strict.length + instance.C * paid
         beaten = best.cost is None or cost * (1 + TOLERANCE) + strict.leeway < best.cost
         if beaten and paid <= instance.K and not strict.fault:
             ours = "no path" if best.cost is None else f"{best.cost:.10g}"
-            message = f"This path is sound and costs {cost:.10g}, but the oracle finds {ours}."
-            return _Finding("oracle-beaten", f"The oracle is beaten. {message} Please report it.")
+            message = f"This path is valid and costs {cost:.10g}, but the oracle finds {ours}."
+            return _Finding("oracle-beaten", f"{message} That is a bug here: please report it.")
 
     def finding(allowed: _Allowance) -> _Finding:
         wrong = _path_finding(instance, claim, criteria.method, allowed)
@@ -3563,12 +3566,13 @@ def _judge(instance: Instance, claim: _Claim, best: Solution, criteria: _Criteri
     if (found := finding(proving)).kind in _GOOD:
         return found
     if finding(unrefuted).kind in _GOOD:
-        fix = "Its digits are too few to decide in so small a field: print more digits, as %.17g"
-        return _Finding("undecided", f"{found.message} {fix} does.")
+        cause = "The instance is too small to judge by these digits"
+        return _Finding("undecided", f"{found.message} {cause}: print more digits, as %.17g does.")
     if best.paper_cost != best.cost and _same_cost(claim.cost, best.paper_cost, unrefuted):
-        hint = "That is the paper's per-entry optimum, which pays again to re-enter a disc."
+        hint = "That is the per-entry optimum, which pays again to re-enter a disc."
         if claim.cost is None:
             hint = "The paper's per-entry model has no path either: every path re-enters a disc."
+        hint += " If your solver pays for each entry, use --method paper."
     elif rounding_explains():
         hint = "Rounding could explain that: print more digits, as %.17g does."
     else:
@@ -3651,9 +3655,10 @@ def verify(
 ) -> Verdict:
     """Judge one answer: a cost, None for "no path", a dict like the JSON answer, or a `Solution`.
 
-    Any optimal path passes, and so does a sound answer up to `gap` percent dearer. A cost may be
-    off by `tolerance` times itself, and a path may cut that part of a radius into a disc. Six
-    decimals are enough, but in a tiny field they leave it "undecided", which fails if `thorough`.
+    Any optimal path passes, and so does a valid answer that is at most `gap` percent above the
+    optimum. A cost may be off by `tolerance` times itself, and a path may cut that share of a
+    radius into a disc. An answer with too few digits for a tiny instance is "undecided", which
+    fails only if `thorough`.
 
     >>> verify(Instance((0, 0), (3, 4)), {"cost": 7, "path": [[0, 0], [3, 0], [3, 4]]}).message
     "The solver's cost is 7, which is 2 above the optimum, 5."
@@ -3665,8 +3670,10 @@ def verify(
 
 # S. Cases -----------------------------------------------------------------------------------------
 #
-# A case's name promises its field for good, on every Python. So add a family or a twist rather
-# than change one, draw only from `Random.random`, and use no sines: libraries round them apart.
+# A case is a named instance. A family is a kind of layout, and a twist is a change that makes any
+# case harder. A name must give the same instance in every release and on every Python. So add a
+# family or a twist rather than change one, draw only from `Random.random`, and use no sines, which
+# different libraries round differently.
 
 _Case = tuple[str, Instance]
 _Draw = Callable[[], float]
@@ -3682,13 +3689,13 @@ def _pick(draw: _Draw, *choices: _T) -> _T:
 
 
 def _priced(draw: _Draw, s: Point, t: Point, discs: Iterable[_Spot], *budgets: int) -> Instance:
-    """Finish a field with one of the budgets and a price."""
+    """Make an instance with one of these budgets and a random price."""
     K, C = _pick(draw, *budgets), _pick(draw, 0.1, 0.1, 0.5, 1, 1, 2, 5, 20)
     return Instance(s, t, tuple(itertools.starmap(Disc, discs)), K, C)
 
 
 def _scatter(draw: _Draw, n: int, side: float, *radii: float) -> tuple[Point, Point, list[_Spot]]:
-    """Strew discs over a square, clear of ends that are placed as in the paper."""
+    """Scatter discs over a square, clear of a source and a target placed as in the paper."""
     side = max(round(side), 16)
     s, t, discs = (side / 2, side), (side / 2, 1.0), list[_Spot]()
     while len(discs) < n:
@@ -3739,7 +3746,7 @@ def _touching(draw: _Draw, n: int) -> Instance:
 
 
 def _barely(draw: _Draw, n: int) -> Instance:
-    """A gate is shut or open, or the target in or out, by a hundred-thousandth of a radius."""
+    """Discs overlap or miss each other or the target, by a hundred-thousandth of a radius."""
     by = _pick(draw, 2e-5, 2e-5, -2e-5)
     gap: list[_Spot] = [(10, 2 - by, 2), (10, -2, 2), (10, 5, 2), (10, -5, 2)]
     over: list[_Spot] = [(10, 0, 2), (20, 2 - by, 2)]
@@ -3767,7 +3774,7 @@ def _nested(draw: _Draw, n: int) -> Instance:
 
 
 def _clipped(draw: _Draw, n: int) -> Instance:
-    """Small discs sit on the rim of a large one, between the points where a path would join it."""
+    """Small discs sit on the boundary of a large one, where a path would follow it."""
     small = _jitter(draw, [(0, 6, 0.75), (0, -6, 0.75)], 0.5)
     return _priced(draw, (-7, _between(draw, -1, 1)), (7, 0), [(0, 0, 6), *small], 0, 0, 1)
 
@@ -3784,21 +3791,21 @@ def _inside_disc(draw: _Draw, n: int) -> Instance:
 
 
 def _enclosed(draw: _Draw, n: int) -> Instance:
-    """One or two rings round an end. One ring may open away from the other end."""
+    """One or two rings of discs surround the source. A ring may open away from the target."""
     ring = [(-6, 0, 4), (-3, 5, 4), (3, 5, 4), (6, 0, 4), (3, -5, 4), (-3, -5, 4)]
     discs = _jitter(draw, _pick(draw, ring, ring, ring * 2, ring[1:]), 0.4)
     return _priced(draw, (0, 0), (18, _between(draw, -6, 6)), discs, 0, 0, 1, 2)
 
 
 def _penalty_gap(draw: _Draw, n: int) -> Instance:
-    """A cluster that K cannot clear hides the gain from a lone disc from every penalty."""
+    """No penalty makes PSA cross the lone disc without also crossing a cluster of more than K."""
     K = _pick(draw, 1, 1, 2)
     discs = _jitter(draw, [(12, 4.2, 5), (12, -12, 5), *[(32, 0, 5)] * (K + 1)], 0.3)
     return replace(_priced(draw, (0, 0), (40, 0), [*discs, (30, -7, 5)], K), C=_pick(draw, 0, 0.05))
 
 
 def _re_entry(draw: _Draw, n: int) -> Instance:
-    """The best path leaves a disc to round another, then enters the first again."""
+    """The best path leaves a disc to go around another, and then enters the first again."""
     costlier = [(-4, 0, 10), (-2, -5, 10), (2, -19, 10), (1, -23, 10), (-17, -13, 10)]
     only = [(0, -3, 10), *[(0, 0, 10), (0, -18, 10), (-18, -10, 10), (18, -10, 10)] * 2]
     s, t, discs = _pick(draw, ((-7, -14), (8, -11), costlier), ((-7.5, -10.3), (7.5, -10.3), only))
@@ -3806,7 +3813,7 @@ def _re_entry(draw: _Draw, n: int) -> Instance:
 
 
 def _trivial(draw: _Draw, n: int) -> Instance:
-    """No discs, one point for both ends, or a budget far above the number of discs."""
+    """There are no discs, or the source is the target, or K far exceeds the number of discs."""
     s, t, discs = _scatter(draw, 4, 16, 5)
     spot = discs[0][:2]
     s, t, discs = _pick(draw, (s, t, []), (s, s, discs), (spot, spot, discs), (s, t, discs))
@@ -3814,7 +3821,7 @@ def _trivial(draw: _Draw, n: int) -> Instance:
 
 
 def _belts(draw: _Draw, n: int) -> Instance:
-    """Rows of overlapping discs lie across the way, with a hole here and there."""
+    """Rows of overlapping discs lie between the source and the target, with a few gaps."""
     rows, r = _pick(draw, 2, 3, 4, 6), _pick(draw, 1.05, 1.2, 1.6)
     width, discs = max(2, n // rows), list[_Spot]()
     for i in range(n):
@@ -3842,7 +3849,7 @@ def _assorted(draw: _Draw, n: int) -> Instance:
 
 
 def _hairpin(draw: _Draw, n: int) -> Instance:
-    """The ends are close, but a long row parts them: the way is nearly right round its head."""
+    """A long row separates a close source and target, so the path circles the row's first disc."""
     r = _pick(draw, 1, 1, 3, 8)
     discs: list[_Spot] = [(-r, 0, r), *((0.9 + 1.9 * i, 0, 1) for i in range(n - 1))]
     s, t = ((_between(draw, 0, 0.3 * n), side * _between(draw, 1.01, 1.5)) for side in (1, -1))
@@ -3850,7 +3857,7 @@ def _hairpin(draw: _Draw, n: int) -> Instance:
 
 
 def _divided(draw: _Draw, n: int) -> Instance:
-    """A thick wall parts the ends. The way round it crosses a large disc, going and coming."""
+    """A thick wall separates the source and the target. The detour crosses a large disc twice."""
     r, tip = _pick(draw, 3, 4), _pick(draw, 2, 3, 4, 5)
     wall = _jitter(draw, [(0, 1.9 * i, 1.1) for i in range(-tip - 8, tip + 1)], 0.1)
     s, t = ((side * _between(draw, 1.3, 2), -r - _between(draw, 0, 1)) for side in (-1, 1))
@@ -3887,7 +3894,7 @@ _FAMILIES: dict[str, Callable[[_Draw, int], Instance]] = {
 FAMILIES = tuple(_FAMILIES)
 _FAMILIES.update(belts=_belts, pile=_pile, assorted=_assorted, hairpin=_hairpin, divided=_divided)
 _SCATTERED = ("cobra", "dense", "mixed")
-_GROWING = (*_SCATTERED, "rows", "belts", "pile", "assorted")  # with no filling up
+_GROWING = (*_SCATTERED, "rows", "belts", "pile", "assorted")  # these spread any number of discs
 
 
 def _mapped(
@@ -3904,7 +3911,7 @@ def _case(family: str, seed: int, discs: int | None, step: float | None) -> Inst
     case = _FAMILIES[family](draw, 4 + int(draw() * 17) if discs is None else discs)
     laid = list(case.discs[:discs])
     (x, y), r = case.source, laid[0].r if laid else 5
-    while len(laid) < (discs or 0):  # fill up from the side, so that the layout keeps its point
+    while len(laid) < (discs or 0):  # add discs to one side, so that the layout is unchanged
         side = 2 * r * math.sqrt(discs or 0)
         laid.append(
             Disc(x + _between(draw, -side / 2, side / 2), y + _between(draw, 30, 30 + side), r)
@@ -3927,7 +3934,7 @@ def _case(family: str, seed: int, discs: int | None, step: float | None) -> Inst
     return replace(case, C=scaled(case.C), lattice=step and scaled(step))
 
 
-# Twists make a case of any family harder in one way.
+# The twists follow.
 
 
 def _middle_radius(case: Instance) -> float:
@@ -3944,7 +3951,7 @@ def _direction(draw: _Draw) -> Point:
 
 
 def _chained(draw: _Draw, case: Instance) -> Instance:
-    """Repeat the field end to end, with one budget to share out."""
+    """Repeat the layout along the straight line, with one budget for all the copies."""
     copies, (sx, sy), (tx, ty) = _pick(draw, 2, 2, 3, 4), case.source, case.target
     shifts = [(k * (tx - sx), k * (ty - sy)) for k in range(copies)]
     discs = [(x + dx, y + dy, r) for dx, dy in shifts for x, y, r in case.discs]
@@ -3985,7 +3992,7 @@ def _covered(draw: _Draw, case: Instance) -> Instance:
 
 
 def _flanked(draw: _Draw, case: Instance) -> Instance:
-    """Let a huge disc bulge over the straight line, perhaps to shut a gate with a small one."""
+    """Let a huge disc bulge over the straight line, and perhaps overlap a small one."""
     (sx, sy), (tx, ty), along = case.source, case.target, 0.3 + 0.4 * draw()
     dx, dy, times, side = tx - sx, ty - sy, _pick(draw, 0.5, 2, 10), _pick(draw, 1, -1)
     span, bulge = math.sqrt(dx * dx + dy * dy) or _middle_radius(case), draw() * 0.04 / times
@@ -3997,7 +4004,7 @@ def _flanked(draw: _Draw, case: Instance) -> Instance:
 
 
 def _bumped(draw: _Draw, case: Instance) -> Instance:
-    """Hide small discs in others, each showing only a sliver of its rim."""
+    """Add small discs that lie inside others, except for a thin sliver."""
     bumps = []
     for x, y, r in (case.discs * 3)[:10]:
         (cos, sin), out = _direction(draw), r * _pick(draw, 0.702, 0.71)
@@ -4021,7 +4028,7 @@ def _repriced(draw: _Draw, case: Instance) -> Instance:
 
 
 def _lavish(draw: _Draw, case: Instance) -> Instance:
-    """Make discs so cheap, and K so large, that the path pays for nearly all in its way."""
+    """Make C so small and K so large that the path neutralizes nearly every disc in its way."""
     return replace(case, K=_pick(draw, 256, 10**9), C=_middle_radius(case) * 1e-3 * (1 + draw()))
 
 
@@ -4048,14 +4055,14 @@ def _tight(draw: _Draw, case: Instance) -> Instance:
 
 
 def _stacked(draw: _Draw, case: Instance) -> Instance:
-    """Put many discs at each place, each for a share of the price: the same way at a large K."""
+    """Replace each disc by many equal ones that share its price. The path stays, and K is large."""
     copies = max(1, min(_pick(draw, 3, 9, 20, 70), _LARGE // (len(case.discs) or 1)))
     K = case.K * copies + _pick(draw, 0, copies - 1)
     return replace(case, discs=case.discs * copies, K=K, C=case.C / copies)
 
 
 def _turned(draw: _Draw, case: Instance) -> Instance:
-    """Turn, scale, move and shuffle the field by arbitrary amounts, so that nothing is exact."""
+    """Rotate, scale, move and shuffle the discs by arbitrary amounts, so that nothing is exact."""
     scale = 0.5 + draw()
     cos, sin = (z * scale for z in _direction(draw))
     reach = _middle_radius(case) * _pick(draw, 1, 10, 100, 1e4, 2e6)
@@ -4089,7 +4096,7 @@ _TOO_WIDE = ("stretched", "flanked")  # for a lattice
 _ADDING_DISCS = ("chained", "stretched", "cupped", "covered", "flanked", "bumped", "stacked")
 _SMALL, _LARGE = 20, 300  # the most discs in a plain case, and about the most in a thorough one
 _THOROUGH_COUNT = 2_000
-_RATIONED_EVERY = 60  # cases of a thorough run, one is a large random field whose K binds
+_RATIONED_EVERY = 60  # one in this many thorough cases is a large random one whose K binds
 
 _CASE_NAME = re.compile(
     rf"(?P<family>{'|'.join(_FAMILIES)})-(?P<seed>\d{{1,30}})(?:-n(?P<discs>\d{{1,6}}))?"
@@ -4115,7 +4122,7 @@ def _thorough_plan(
     draw = random.Random(f"thorough-{seed}-{i}").random
     twists = [twist for twist, (_, share) in _TWISTS.items() if share and draw() < share]
     family, discs = _pick(draw, *families), None
-    if i % 10 == 9:  # a larger field, which the oracle can afford with a few twists only
+    if i % 10 == 9:  # a large case, which the oracle can solve quickly with only a few twists
         if draw() < 0.7:
             family = _pick(draw, *[name for name in families if name in _GROWING] or families)
         low, high = _pick(draw, *[(_SMALL, 50), (50, 100)] * 4, (100, 256), (257, _LARGE))
@@ -4140,10 +4147,11 @@ def generate(
     C: float | None = None,
     thorough: bool = False,
 ) -> Iterator[tuple[str, Instance]]:
-    """Yield `count` named cases, from each family in turn. `load` replays a case from its name.
+    """Yield `count` named cases, from each family in turn. `load` gives a case from its name.
 
-    Without `discs`, cases have up to 20. A `lattice` step is scaled along with its field; `K` and
-    `C` are not. If `thorough`, all but the first tenth are twisted, and some have up to 300 discs.
+    Each case has exactly `discs` discs, or by default up to 20. A `lattice` step is scaled along
+    with a huge or tiny instance, but `K` and `C` are not. If `thorough`, all but the first tenth of
+    the cases are made harder, and by default they have up to about 300 discs.
 
     >>> [name for name, _ in generate(3, families=["rows", "nested"], seed=7)]
     ['rows-7', 'nested-7', 'rows-8']
@@ -4175,7 +4183,7 @@ def generate(
     return map(case, range(count))
 
 
-# T. The hunt --------------------------------------------------------------------------------------
+# T. The test run ----------------------------------------------------------------------------------
 
 _MOST_TIMEOUTS = 3  # a run stops after this many
 
@@ -4333,7 +4341,7 @@ def _simplest(verdicts: Iterable[Verdict]) -> dict[str, Verdict]:
 
 
 def _may_stand_in(instance: Instance, failure: Verdict, scope: _Scope) -> bool:
-    """Tell whether a case is simpler than a failure's, and keeps to all that chose that one."""
+    """Tell whether an instance is simpler than a failure's, and obeys the user's options."""
     old, name = failure.instance, _CASE_NAME.fullmatch(failure.name)
     fixed = [*scope.fixed, *(key for key in "KC" if name and name[key])]
     if "radius" in fixed and not {d.r for d in instance.discs} <= {d.r for d in old.discs}:
@@ -4373,7 +4381,7 @@ def _shrinking(test: _TestRun, verdicts: Sequence[Verdict], tick: _Tick) -> Iter
 
 
 def _confirm(verdict: Verdict) -> None:
-    """Hold a small case's optimum to `reference`, before a solver is blamed for missing it."""
+    """Compare a small case's optimum with `reference`, before a solver is blamed for missing it."""
     instance, ours = verdict.instance, verdict.solution
     if len(instance.discs) <= _SMALL:
         with _naming_the_case(verdict.name), contextlib.suppress(TimeLimitError):
@@ -4404,7 +4412,7 @@ class Report:
 
     @property
     def deviation(self) -> dict[str, float | None]:
-        """The "mean" and "max" percentage by which sound answers are above the optimum."""
+        """The "mean" and "max" percentage by which valid answers are above the optimum."""
         percents = [
             0.0 if v.kind == "agrees" else min(100 * (v.cost / v.solution.cost - 1), MAX_NUMBER)
             for v in self.verdicts
@@ -4457,7 +4465,7 @@ def _means(report: Report) -> Iterator[str]:
         theta = _mean(v.solution.theta for v in verdicts)
         yield f"Mean optimum: {cost:.5g}, with {theta:.2f} neutralized."
     if mean is not None:
-        yield f"Deviation of sound answers: mean {mean:.2f}%, worst {worst:.2f}%."
+        yield f"Excess of valid answers over the optimum: mean {mean:.2f}%, worst {worst:.2f}%."
     if (ours := _mean(v.oracle_seconds for v in verdicts)) is not None:
         theirs = _mean(v.seconds for v in verdicts)
         solver = "" if theirs is None else f"solver {theirs:.3g} s, "
@@ -4480,7 +4488,7 @@ def _outcome(report: Report) -> Iterator[str]:
     if report.error:
         yield f"ERROR: {report.error}"
     if undecided := sum(v.kind == "undecided" for v in verdicts):
-        yield f"{undecided} are undecided, as the answers are too short: print more digits (%.17g)."
+        yield f"{undecided} are undecided, as the answers have too few digits: print with %.17g."
     if slow := [v.name for v in verdicts if v.kind == "too-slow"]:
         yield (
             f"The solver was too slow for {len(slow)} large cases: {', '.join(slow)}. That is not "
@@ -4488,7 +4496,7 @@ def _outcome(report: Report) -> Iterator[str]:
         )
     if untested := sum(v.length_untested for v in verdicts):
         yield (
-            f"Lengths went untested in {untested}: the price is so high that the tolerance hides "
+            f"Lengths are untested in {untested}: the price is so high that the tolerance hides "
             f"over {_LENGTH_SHARE:.1%} of the length. Lower --C or --tolerance to test them."
         )
     if report.skipped:
@@ -4500,9 +4508,8 @@ def _outcome(report: Report) -> Iterator[str]:
     if report.passed and not any(name and name["twists"] for name in names):
         most = max((len(v.instance.discs) for v in verdicts), default=0)
         yield (
-            f"Not tried: a disc count over {most}, or a hunt through long detours and turned "
-            "layouts. For those, run check --thorough, or check(solver, thorough=True), with no "
-            "cases of your own."
+            f"Not tried: more than {most} discs, or the harder cases of a thorough run.\n"
+            "For those, run check --thorough, or check(solver, thorough=True), with no cases given."
         )
 
 
@@ -4641,15 +4648,16 @@ def load(
     radius: float | None = None,
     lattice: float | None = None,
 ) -> Instance:
-    """Read an instance from a text, CSV or JSON file. Arguments override what the file says.
+    """Read an instance from a text, CSV or JSON file. The arguments override what the file says.
 
-    Text has `source X Y`, `target X Y`, `radius R`, optionally `K n`, `C x` and `lattice STEP`,
-    and one `X Y [R]` line a disc; # starts a comment. JSON is as `dumps` writes it.
+    A text file has the lines `source X Y`, `target X Y` and `radius R`, optionally `K n`, `C x` and
+    `lattice STEP`, and a line `X Y` or `X Y R` for each disc. # starts a comment. JSON is as
+    `dumps` writes it.
 
     A file that is not found is looked for in instances/ beside this module. Failing that,
-    "cobra.txt" is the built-in COBRA field, and a name from `generate` is that case. "-" is
-    standard input. `radius` is for the discs with none of their own or, if there are no such
-    discs, for all. K and C are 0 if nothing sets them. It logs warnings as `loads` does.
+    "cobra.txt" is the built-in COBRA minefield, and a name from `generate` is that case. "-" is
+    standard input. `radius` is for the discs that have none of their own. If every disc has one, it
+    replaces them all. K and C are 0 if nothing sets them. Warnings are logged as in `loads`.
     """
     given = _overrides(K=K, C=C, source=source, target=target, radius=radius, lattice=lattice)
     with _error_place(_label(file := os.fspath(file))):
@@ -4697,7 +4705,7 @@ def _recorded(file: str, cases: list[_Case], many: bool, tick: _Tick) -> _Run:
         if many:
             outputs = [line.encode() for _, line in _filled_lines(_printed(outputs[0]))]
         if (count := len(outputs)) != len(cases):
-            raise InputError(f"{count} answers to {len(cases)} cases: give one a line")
+            raise InputError(f"{count} answers to {len(cases)} cases: give one answer on each line")
         replies = _matched(cases, map(_reply, outputs))
     return lambda instance, tick: replies[id(instance)]
 
@@ -4838,7 +4846,7 @@ def _names_or_file(cases: list[_Case], folder: str) -> list[str]:
     return [_save(os.path.join(folder, "untested"), "cases", files, lines) + ".jsonl"]
 
 
-# X. Running a hunt --------------------------------------------------------------------------------
+# X. Running the tests -----------------------------------------------------------------------------
 
 _POLL_SECONDS = 0.1  # no wait is longer, since Ctrl-C cannot interrupt one on Windows
 
@@ -5022,8 +5030,8 @@ def _call_within(timeout: float, solver: _Function, instance: Instance, tick: _T
 
 def _timed_out(timeout: float) -> _Finding:
     message = (
-        f"The solver gave no answer within {timeout:g} s. Raise --timeout or, if it is slow to "
-        "start, let it answer all that generate prints, and run verify CASES.jsonl ANSWERS.jsonl."
+        f"The solver gave no answer within {timeout:g} s. Raise --timeout. If it is slow to start, "
+        "run it once on the output of generate, and then run verify CASES.jsonl ANSWERS.jsonl."
     )
     return _Finding("timed-out", message)
 
@@ -5150,7 +5158,7 @@ def _script_fault(program: str) -> str | None:
     if not (first.startswith(b"#!") and words):
         return None
     if first.endswith(b"\r\n"):
-        return "its lines end in CRLF, which spoils its #! line: save it with LF line ends"
+        return "its lines end in CRLF, which breaks its #! line: save it with LF line ends"
     interpreter = words[-1] if words[0].endswith("/env") and len(words) == 2 else words[0]
     if shutil.which(interpreter):
         return None
@@ -5288,30 +5296,31 @@ def _oracle_in_workers(count: int, stack: contextlib.ExitStack) -> _Oracle:
 
 _EXAMPLES = """\
 examples:
-  %(prog)s cobra.txt 3 1                   the COBRA field, with K = 3 and C = 1
+  %(prog)s cobra.txt 3 1                   solve the COBRA minefield with K = 3 and C = 1
   %(prog)s cobra.txt 2 1 --lattice 10 --svg route.svg
   %(prog)s mines.csv 2 0.5 --source 0 0 --target 90 40 --radius 5
-  %(prog)s - --json < field.json           a solver that speaks the protocol
+  %(prog)s - --json < instance.json        read standard input, and print the answer as JSON
 
 other commands, each with its own --help:
-  %(prog)s check --thorough -- ./solver    test a solver, and shrink what it gets wrong
-  %(prog)s verify field.json answer.json   judge one answer, or a .jsonl file of them
-  %(prog)s generate --family rows          print a case
+  %(prog)s check -- ./solver               test your solver on many instances
+  %(prog)s verify instance.json answer.json
+  %(prog)s generate mixed-7                print a test instance
 
-The TAG is the tangent-arc graph: the tangents between discs and the arcs between them, on which
-a best path lies. The methods:
-  exact   the optimum, paying for each disc once (the default)
-  paper   the paper's optimal algorithm, which pays again each time it enters a disc
-  psa     the paper's penalty search: a heuristic that pays in the same way
+methods:
+  exact   finds the optimum when each disc is paid for once (the default)
+  paper   runs the paper's optimal algorithm, which pays each time that a path enters a disc
+  psa     runs the paper's penalty search, a heuristic that also pays for each entry
 
-exit status: 0 an answer or a pass, 1 a failed verdict, 2 bad input, 3 time limit reached,
-4 the oracle doubts its own answer"""
+exit status:
+  0 an answer or a pass, 1 a failed test, 2 bad input, 3 the time limit, 4 a bug in the oracle"""
 
 _PROTOCOL = """\
-COMMAND is run without a shell, once a case. It reads on standard input
-  {"source": [0, 0], "target": [9, 0], "discs": [[4, 1, 2]], "K": 1, "C": 0.5}
-and prints {"cost": 9.22}, or {"cost": null} if no path is within K. It may add a "path": a list
-of points, or of pieces as --json prints them. Other output is ignored."""
+COMMAND is run without a shell, once for each case. It reads one line on standard input, in which
+each disc is [x, y, radius]:
+  {"source": [-2, 0], "target": [2, 0], "discs": [[0, 0, 1]], "K": 1, "C": 0.25}
+It prints the optimal cost in full precision (%.17g in C), on a line of its own:
+  {"cost": 4.25}
+If no path meets at most K discs, the cost is null. Other lines may hold a log."""
 
 
 class _Parser(argparse.ArgumentParser):
@@ -5339,50 +5348,54 @@ def _flag(names: str, text: str) -> _Option:
 
 
 _numeric = functools.partial(_option, type=_argument)
-_FILE = _option("file", "FILE", "a text, CSV or JSON instance; - for standard input")
+_FILE = _option("file", "FILE", "a text, CSV or JSON instance, or - for standard input")
 _JSON = _flag("--json", "print JSON, in full precision")
-_THOROUGH = _flag("--thorough", f"harder cases, with up to {_LARGE} discs; too few digits fail")
-_GRAPH = _flag("--graph", "each case comes with its whole graph, and is judged by the method paper")
-_MODELS = "exact (default) pays each disc once; the paper's methods pay each entry"
+_HARDER = f"use harder cases, with up to about {_LARGE} discs"
+_STRICT = "fail an answer that has too few digits to judge"
+_WITH_GRAPH = "add the whole graph to each case"
+_MODELS = "exact (the default) pays for each disc once, and paper pays for each entry to a disc"
 _GEOMETRY = [
-    _numeric("--source", ("X", "Y"), "where the path starts", nargs=2),
-    _numeric("--target", ("X", "Y"), "where it ends", nargs=2),
-    _numeric("--radius", "R", "the radius of the discs"),
+    _numeric("--source", ("X", "Y"), "where the path starts, in place of a FILE's own", nargs=2),
+    _numeric("--target", ("X", "Y"), "where the path ends, in place of a FILE's own", nargs=2),
+    _numeric("--radius", "R", "the radius of a FILE's discs that have none, or else of all"),
 ]
 _INSTANCE = [
     _numeric("K", "K", "the most discs to neutralize (default: the file's, else 0)", nargs="?"),
     _numeric("C", "C", "the price of each (default: the file's, else 0)", nargs="?"),
     *_GEOMETRY,
-    _numeric("--lattice", "STEP", "keep to the 8-neighbour lattice of this step"),
+    _numeric("--lattice", "STEP", "allow only paths on the 8-neighbour lattice of this step"),
 ]
 _ONE_RUN = [
     _numeric("--time-limit", "SECONDS", "give up after this long, with exit status 3"),
-    _option("--svg", "OUT", "draw the field and the route"),
+    _option("--svg", "OUT", "draw the discs and the path in this file"),
     _JSON,
 ]
-_KEPT = [  # these hold while a failure is shrunk
-    _numeric("--K", "K", "this budget in every case"),
-    _numeric("--C", "C", "this price in every case"),
-    _flag("--equal-radii", "leave out the cases with mixed radii"),
-    _flag("--ends-outside", "leave out the cases with an end inside a disc"),
-    _THOROUGH,
+_KEPT = [  # these also hold while a failure is shrunk
+    _numeric("--K", "K", "use this K in every case"),
+    _numeric("--C", "C", "use this C in every case"),
+    _flag("--equal-radii", "leave out the cases whose discs differ in radius"),
+    _flag("--ends-outside", "leave out the cases whose source or target is inside a disc"),
 ]
 _CASES = [
-    _numeric("--cases --count", "N", "how many (default: 200 to check, 1 to print, 2000 thorough)"),
-    _numeric("--seed", "N", "the first seed (default 0)", default=0),
-    _option("--family", "NAME,...", f"only these: {', '.join(_FAMILIES)}", action="append"),
-    _option("--skip", "NAME,...", "not these families", action="append"),
-    _numeric("--discs", "N", f"discs in each case (default: up to {_SMALL})"),
-    _numeric("--lattice", "STEP", "lattice cases; alone, of step 2", nargs="?", const=2),
+    _numeric("--cases --count", "N", "how many (default: check 200, generate 1, thorough 2000)"),
+    _numeric("--seed", "N", "the first random seed (default 0)", default=0),
+    _option("--family", "NAME,...", f"kinds of layout: {', '.join(_FAMILIES)}", action="append"),
+    _option("--skip", "NAME,...", "leave out these families", action="append"),
+    _numeric("--discs", "N", f"the number of discs in each case (default: up to {_SMALL})"),
+    _numeric("--lattice", "STEP", "use a lattice (default step: 2)", nargs="?", const=2),
     *_KEPT,
 ]
 _JUDGING = [
     _option("--method", None, _MODELS, choices=METHODS[:2]),
-    _numeric("--tolerance", "T", "the relative error allowed", default=TOLERANCE),
-    _numeric("--gap", "PERCENT", "let sound answers pass this far above the optimum", default=0),
-    _GRAPH,
+    _numeric("--tolerance", "T", "the relative error that is allowed", default=TOLERANCE),
+    _numeric("--gap", "PERCENT", "pass valid answers up to this far above the optimum", default=0),
 ]
-_TIMEOUT = _numeric("--timeout --time-limit", "SECONDS", "the solver's time for a case", default=5)
+_CHECKING = [
+    _flag("--thorough", f"{_HARDER}, and {_STRICT}"),
+    _flag("--graph", f"{_WITH_GRAPH}; this implies --method paper"),
+    *_JUDGING,
+]
+_TIMEOUT = _numeric("--timeout --time-limit", "SECONDS", "the solver's time per case", default=5)
 _OUT = _option("--out", "FOLDER", "where failures are saved", default="onp-failures")
 
 
@@ -5484,19 +5497,21 @@ def _status(report: Report, error: BaseException | None) -> int:
 def _solve_command(words: list[str]) -> int:
     about = "Find the cheapest path among discs, when at most K may be neutralized at C each."
     solving = [
-        _option("--method", None, _MODELS, choices=METHODS),
-        _flag("--plain", "search the whole tangent-arc graph (TAG): slower, for the same cost"),
+        _option("--method", None, "see the methods below", choices=METHODS),
+        _flag("--plain", "search the whole graph, which is slower and gives the same cost"),
         *_ONE_RUN,
         _option("--lp", "OUT", "write the paper's integer program in LP format"),
-        _option("--graph", "OUT", "write the whole graph as JSON"),
+        _option(
+            "--graph", "OUT", "write the whole graph of tangents and arcs, or lattice, as JSON"
+        ),
     ]
-    sections = {"the field": [_FILE, *_INSTANCE], "how it is solved and shown": solving}
+    sections = {"the instance": [_FILE, *_INSTANCE], "how it is solved and shown": solving}
     args = _parse(words, "", sections, description=about, epilog=_EXAMPLES)
     _check_outputs([args.svg, args.lp, args.graph], [args.file])
     tick, files = _progress(args.time_limit), dict[str, Iterable[str]]()
     cases = _load_cases(args.file, _given(args), tick)
     if len(cases) != 1:
-        raise InputError(f"{_label(args.file)}: it holds {len(cases)} cases: give one, or its name")
+        raise InputError(f"{_label(args.file)}: it holds {len(cases)} cases: put one in a file")
     [(_, instance)] = cases
     if args.lp or args.graph:
         graph = _whole_graph(instance, tick)
@@ -5512,11 +5527,12 @@ def _solve_command(words: list[str]) -> int:
 
 
 def _verify_command(words: list[str]) -> int:
-    about = "Judge a JSON answer to the instance in FILE, or one a line to many cases."
-    answer = _option("answer", "ANSWER", "a JSON answer; - for standard input")
+    about = "Judge a solver's answer to an instance, or its answers to a .jsonl file of cases."
+    answer = _option("answer", "ANSWER", "one answer for each instance, or - for standard input")
+    graph = _flag("--graph", "the same as --method paper, for cases from generate --graph")
     sections = {
         "what is judged": [_FILE, answer, *_INSTANCE],
-        "how it is judged": [*_JUDGING, _THOROUGH],
+        "how it is judged": [*_JUDGING, _flag("--thorough", _STRICT), graph],
         "how the run goes": [*_ONE_RUN, _OUT],
     }
     args = _parse(words, "verify", sections, description=about)
@@ -5526,7 +5542,9 @@ def _verify_command(words: list[str]) -> int:
         raise InputError("only one of FILE and ANSWER can be standard input")
     cases = _load_cases(args.file, _given(args), tick)
     if args.svg and len(cases) != 1:
-        raise InputError("--svg draws one case: of many, the failures are drawn in --out")
+        raise InputError(
+            "--svg draws one case: with many, each failure is drawn in the --out folder"
+        )
     many = len(cases) != 1 or (args.file.endswith(".jsonl") and args.answer.endswith(".jsonl"))
     test = _TestRun(_recorded(args.answer, cases, many, tick), criteria, out=args.out)
     if many:
@@ -5544,10 +5562,12 @@ def _verify_command(words: list[str]) -> int:
 
 
 def _generate_command(words: list[str]) -> int:
-    about = "Print cases as JSON, one to a line."
+    about = "Print test cases, which are named instances, as one line of JSON each."
     names = _option("names", "NAME", "the names of cases, such as mixed-7", nargs="*")
-    args = _parse(words, "generate", {"which cases": [names, *_CASES, _GRAPH]}, description=about)
-    if args.names and (flag := next(_flags(args, _CASES), None)):
+    choosing = [*_CASES, _flag("--thorough", _HARDER)]
+    sections = {"which cases": [names, *choosing, _flag("--graph", _WITH_GRAPH)]}
+    args = _parse(words, "generate", sections, description=about)
+    if args.names and (flag := next(_flags(args, choosing), None)):
         raise InputError(f"a name fixes its case, so drop {flag} or the names")
     named, name = list[_Case](), None
     for name in args.names:
@@ -5578,35 +5598,13 @@ def _rerun(args: argparse.Namespace, files: list[str], command: list[str]) -> st
     """Return the command that runs these cases, and judges and shrinks them as before."""
     words = [sys.orig_argv[0], sys.argv[0] if __name__ == "__main__" else __file__, "check"]
     words += [os.path.join(os.curdir, file) if file[0] == "-" else file for file in files]
-    words += _flags(args, [*_JUDGING, *_KEPT, *_GEOMETRY, _TIMEOUT, _OUT])
+    words += _flags(args, [*_CHECKING, *_KEPT, *_GEOMETRY, _TIMEOUT, _OUT])
     return " ".join(map(_quoted, [*words, "--", *command]))
 
 
-def _check_command(words: list[str]) -> int:
-    about = "Test a solver against the oracle, and shrink the cases that it gets wrong."
-    usage = "%(prog)s [options] [FILE ...] -- COMMAND ..."
-    files = "instances, .jsonl files, names of cases, or a folder of saved failures"
-    running = [
-        _numeric("--jobs", "N", "how many cases to solve and test at once", default=1),
-        _numeric("--shrink", "SECONDS", "the time to spend shrinking failures", default=20),
-        _numeric("--max-failures", "N", "stop after this many (default: run every case)"),
-        _flag("-x", "stop at the first failure"),
-    ]
-    sections = {
-        "which cases": [_option("files", "FILE", files, nargs="*"), *_CASES, *_GEOMETRY],
-        "how they are judged": _JUDGING,
-        "how the run goes": [*running, _TIMEOUT, _OUT, _JSON],
-    }
-    end = words.index("--") if "--" in words else len(words)
-    args = _parse(words[:end], "check", sections, description=about, usage=usage, epilog=_PROTOCOL)
-    if not (command := words[end + 1 :]):
-        raise InputError("give the solver's command after --, as in: check -- ./my_solver")
-    run = functools.partial(_execute, command, _timeout(args.timeout), args.graph)
-    most = 1 if args.x else args.max_failures
-    test = _TestRun(run, _criteria(args), args.shrink, args.jobs, args.out, most, _scope(args))
-    cases = _cases_in(args.files, _given(args), test.scope) if args.files else _generated(args, 200)
-    workers = min(test.jobs, os.cpu_count() or 1) if os.path.isfile(__file__) else 0
-    report, error, too_slow = _check(test, cases, _progress(None, logged=True), _tell, workers)
+def _show(args: argparse.Namespace, command: list[str], outcome: _Outcome) -> int:
+    """Print the report of `check`, with the commands that run its untested and failed cases."""
+    report, error, too_slow = outcome
     saved, retry = [failure.file for failure in report.shrunk if failure.file], None
     rerun = _rerun(args, saved, command) if saved else None
     try:
@@ -5624,6 +5622,33 @@ def _check_command(words: list[str]) -> int:
     return _status(report, error)
 
 
+def _check_command(words: list[str]) -> int:
+    about = "Test a solver on many instances, called cases, and simplify those that it fails."
+    usage = "%(prog)s [options] [FILE ...] -- COMMAND ..."
+    files = "instance files, folders of them or names of cases (default: generated cases)"
+    running = [
+        _numeric("--jobs", "N", "how many cases to solve and test at once", default=1),
+        _numeric("--shrink", "SECONDS", "the time to spend on simplifying failures", default=20),
+        _numeric("--max-failures", "N", "stop after this many failures (default: no limit)"),
+        _flag("-x", "stop at the first failure"),
+    ]
+    sections = {
+        "which cases": [_option("files", "FILE", files, nargs="*"), *_CASES, *_GEOMETRY],
+        "how they are judged": _CHECKING,
+        "how the run goes": [*running, _TIMEOUT, _OUT, _JSON],
+    }
+    end = words.index("--") if "--" in words else len(words)
+    args = _parse(words[:end], "check", sections, description=about, usage=usage, epilog=_PROTOCOL)
+    if not (command := words[end + 1 :]):
+        raise InputError("give the solver's command after --, as in: check -- ./my_solver")
+    run = functools.partial(_execute, command, _timeout(args.timeout), args.graph)
+    most = 1 if args.x else args.max_failures
+    test = _TestRun(run, _criteria(args), args.shrink, args.jobs, args.out, most, _scope(args))
+    cases = _cases_in(args.files, _given(args), test.scope) if args.files else _generated(args, 200)
+    workers = min(test.jobs, os.cpu_count() or 1) if os.path.isfile(__file__) else 0
+    return _show(args, command, _check(test, cases, _progress(None, logged=True), _tell, workers))
+
+
 _COMMANDS = {
     "check": _check_command,
     "verify": _verify_command,
@@ -5633,7 +5658,7 @@ _COMMANDS = {
 
 
 def _handle_signals() -> None:
-    """Turn the first signal to stop into an exception, which ends solvers and drops drafts."""
+    """Turn the first signal to stop into an exception, so that the usual cleanup happens."""
     names = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK")
     stops = [getattr(signal, name) for name in names if hasattr(signal, name)]
 
