@@ -13,6 +13,7 @@ import hashlib
 import heapq
 import importlib.util
 import inspect
+import io
 import itertools
 import json
 import math
@@ -4482,14 +4483,149 @@ def global_names(code):
     return names.union(*(global_names(inner) for inner in code.co_consts if inspect.iscode(inner)))
 
 
-def test_the_python_examples_run(monkeypatch, tmp_path):
+def test_the_examples_in_the_docstrings_run():
+    result = doctest.testmod(onp_ref)
+    assert result.attempted > 3 and not result.failed
+
+
+PAGES = {page.name: page for page in sorted((ROOT / "instances" / "manual").glob("*.md"))}
+PAGES["README.md"] = ROOT / "README.md"
+
+
+def blocks(page, kind):
+    return re.findall(rf"(?ms)^```{kind}\n(.*?)^```$", PAGES[page].read_text("utf-8"))
+
+
+@pytest.fixture
+def project(tmp_path, monkeypatch):
+    """A copy of what a user downloads, as the current folder."""
+    shutil.copy(ROOT / "onp_ref.py", tmp_path)
+    shutil.copytree(ROOT / "instances", tmp_path / "instances")
     monkeypatch.chdir(tmp_path)
-    readme = "\n".join(
-        re.findall(r"```pycon\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.S)
+    return tmp_path
+
+
+def typed(command):
+    """What a terminal shows for a command, apart from the lines of progress."""
+    if command.startswith("cat "):
+        return pathlib.Path(command[4:]).read_text("utf-8")
+    if not (command.startswith("python ") or shutil.which(command.split()[0])):
+        pytest.skip(f"there is no {command.split()[0]}")
+    command = re.sub(
+        r"(^|-- )python ", lambda m: f"{m[1]}{onp_ref._quoted(sys.executable)} ", command
     )
-    example = doctest.DocTestParser().get_doctest(readme, {}, "README.md", None, 0)
-    for result in (doctest.testmod(onp_ref), doctest.DocTestRunner().run(example)):
-        assert result.attempted > 3 and not result.failed
+    shown = subprocess.run(
+        command, shell=True, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
+    )
+    return re.sub(r"(?m)^onp-ref: \d+ s: .*\n", "", shown.stdout)
+
+
+@pytest.mark.parametrize(
+    "page",
+    [
+        pytest.param(page, marks=[] if page in ("README.md", "input.md", "output.md") else [slow])
+        for page in PAGES
+        if blocks(page, "console")
+    ],
+)
+def test_each_command_in_the_manual_prints_what_is_shown(page, project):
+    """In the manual, three dots stand for any text."""
+    if page == "many-machines.md":
+        pytest.importorskip("distributed")
+    for session in re.split(r"(?m)^\$ ", "".join(blocks(page, "console")))[1:]:
+        command, expected = session.split("\n", 1)
+        shown = typed(command)
+        assert doctest.OutputChecker().check_output(expected, shown, doctest.ELLIPSIS), (
+            command + shown
+        )
+    for picture in project.glob("onp-failures/*.svg"):
+        assert picture.read_text() == (ROOT / "instances" / "failure.svg").read_text()
+
+
+@pytest.mark.parametrize(
+    "page",  # python.md needs numpy, which CI installs for the slow tests
+    [pytest.param(p, marks=[slow] * (p == "python.md")) for p in PAGES if blocks(p, "pycon")],
+)
+def test_each_python_example_in_the_manual_gives_what_is_shown(page):
+    text = "\n".join(blocks(page, "pycon"))
+    if "numpy" in text:
+        pytest.importorskip("numpy")
+    result = doctest.DocTestRunner().run(
+        doctest.DocTestParser().get_doctest(text, {}, page, None, 0)
+    )
+    assert result.attempted and not result.failed
+
+
+def test_the_manual_has_no_example_that_is_not_run():
+    """The exception is the README's command for running the tests, which CI runs."""
+    texts = [page.read_text("utf-8") for page in PAGES.values()]
+    kinds = [kind for text in texts for kind in re.findall(r"(?m)^ *```(\w*)", text)[::2]]
+    assert [kind for kind in kinds if kind not in ("console", "pycon")] == ["sh"]
+
+
+def help_of(command, capsys):
+    with pytest.raises(SystemExit):
+        onp_ref.main([*command.split(), "--help"])
+    return capsys.readouterr().out
+
+
+def test_the_examples_in_the_help_run(project, cli, capsys, monkeypatch):
+    instance, answer = re.findall(r"(?m)^  (\{.*)", help_of("check", capsys))
+    assert verify(loads(instance), json.loads(answer)).kind == "agrees"
+    (project / "instance.json").write_text(instance)
+    (project / "answer.json").write_text(answer)
+    shutil.copy(project / "instances" / "example" / "mines.csv", project)
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(instance.encode())))
+    monkeypatch.setattr(onp_ref, "_execute", lambda *args: onp_ref._Reply(solve(args[3])))
+    commands = re.findall(r"(?m)^  %\(prog\)s (.*?)(?: <.*|   .*)?$", onp_ref._EXAMPLES)
+    starts = [
+        "cost 703.00",
+        "cost 726.85",
+        "4 discs",
+        '"cost": 4.25',
+        "PASS: all 200",
+        "agrees",
+        "mixed-7",
+    ]
+    for command, expected in zip(commands, starts, strict=True):
+        status, out, _ = cli(*command.split())
+        assert status == 0 and expected in out
+
+
+def test_the_manual_names_only_options_and_functions_that_exist(capsys):
+    helps = "".join(help_of(command, capsys) for command in ("", "check", "verify", "generate"))
+    text = "".join(page.read_text("utf-8") for page in PAGES.values())
+    assert set(re.findall(r"[` ](--[\w-]*\w)", text)) - set(re.findall(r"--[\w-]+", helps)) == {
+        "--scheduler",
+        "--seeds",
+    }
+    assert all(hasattr(onp_ref, name) for name in re.findall(r"`(_\w+)`", text))
+    assert all(f"`{name}`" in text for name in [*onp_ref.__all__, *onp_ref.VERDICTS])
+    assert all(f"`{name}`" in text for name in [*onp_ref._FAMILIES, *onp_ref._TWISTS])
+    source, proofs = (ROOT / "onp_ref.py").read_text("utf-8"), PAGES["proofs.md"].read_text("utf-8")
+    titles = re.findall(r'"([A-Z][\w -]+)" in proofs.md', " ".join(source.split()))
+    assert len(titles) == 6 and all(f"## {title}\n" in proofs for title in titles)
+
+
+def test_the_table_of_answers_is_true():
+    rows = re.findall(r"(?m)^\| (`.*`) \| (.*) \|$", PAGES["answers.md"].read_text("utf-8"))[:4]
+    kinds = ["agrees", "agrees", "wrong-feasibility", "unreadable"]
+    criteria = onp_ref._Criteria("exact", 1e-6, 0, False)
+    for (outputs, _), kind in zip(rows, kinds, strict=True):
+        for output in re.findall(r"`([^`]+)`", outputs):
+            reply = onp_ref._reply(output.encode())
+            assert onp_ref._verdict(CROSSED, reply, solve(CROSSED), criteria).kind == kind, output
+
+
+def test_the_pictures_are_what_the_program_draws():
+    folder = ROOT / "instances"
+    for picture, instance in [
+        ("cobra.svg", load("cobra.txt", 1, 1)),
+        ("re-entry.svg", hard("re-entry")),
+    ]:
+        assert (folder / picture).read_text() == to_svg(instance, solve(instance)) + "\n"
+    drawn = subprocess.check_output([sys.executable, folder / "make_tag_picture.py"], text=True)
+    assert (folder / "tag.svg").read_text() == drawn
 
 
 def test_a_failed_assert_shows_the_whole_report_in_plain_pytest(tmp_path):
@@ -4507,17 +4643,10 @@ def test_a_failed_assert_shows_the_whole_report_in_plain_pytest(tmp_path):
     assert "FAIL: 21 of 21" in out and "Shrunk: below-optimum" in out
 
 
-def test_the_readme_shows_the_real_output_and_real_names(cli):
-    readme = (ROOT / "README.md").read_text("utf-8")
-    assert cli("cobra.txt", 3, 1)[1] in readme
-    names = re.findall(r"`(\w+)`", readme.split("## From the paper to the code")[1].split("##")[0])
-    assert names and all(hasattr(onp_ref, name) for name in [*names, *onp_ref.__all__])
-
-
-def test_the_readme_gives_the_length_of_each_cut():
+def test_the_manual_gives_the_length_of_each_cut():
     text = (ROOT / "onp_ref.py").read_text("utf-8")
     rows = re.findall(
-        r"\| (?:`(\w+)`|no cut) \| ([\d,]+) \|", (ROOT / "README.md").read_text("utf-8")
+        r"\| (?:`(\w+)`|no cut) \| ([\d,]+) \|", PAGES["python.md"].read_text("utf-8")
     )
     assert len(rows) == 5
     for part, lines in rows:
@@ -4531,4 +4660,5 @@ def test_every_link_in_the_manual_leads_somewhere():
         for file, anchor in re.findall(r"\]\(([\w./-]*)#?([\w-]*)\)", page.read_text("utf-8")):
             target = page.parent / file if file else page
             headings = re.findall(r"(?m)^#+ (.*)", target.read_text("utf-8").lower())
-            assert not anchor or anchor in [heading.replace(" ", "-") for heading in headings]
+            anchors = [re.sub(r"[^\w -]", "", heading).replace(" ", "-") for heading in headings]
+            assert not anchor or anchor in anchors, (page, anchor)

@@ -10,7 +10,7 @@ import time
 from dataclasses import replace
 
 from example import compiled
-from fields import cobra_like
+from layouts import cobra_like
 from report import progress, table
 
 from onp_ref import Instance, dumps, solve

@@ -7,8 +7,8 @@ import sys
 import time
 from dataclasses import replace
 
-from fields import cobra_like
 from isolate import isolated
+from layouts import cobra_like
 from peer_cspy import labelling
 from peer_ip import highs, scip
 from peer_networkx import figure_4
@@ -46,31 +46,35 @@ def ratios(theirs: list[Timing], ours: list[Timing]) -> list[str]:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--fields", type=int, default=5, help="each is solved for K = 1, 2 and 3")
+    parser.add_argument(
+        "--instances", type=int, default=5, help="each is solved for K = 1, 2 and 3"
+    )
     parser.add_argument("--cap", type=float, default=30, help="seconds for one run of one peer")
     parser.add_argument("--peers", nargs="+", choices=PEERS, default=list(PEERS))
     args = parser.parse_args()
     solvers = {"optimal": on_graph} | {name: PEERS[name] for name in args.peers}
     runs: dict[str, list[Timing]] = {name: [] for name in ["solve", *solvers]}
     mismatches, sizes = 0, []
-    for number, field in enumerate(cobra_like(args.fields)):
-        whole = build_graph(field)
+    for number, instance in enumerate(cobra_like(args.instances)):
+        whole = build_graph(instance)
         for K in (1, 2, 3):
             graph = replace(whole, edges=tuple(e for e in whole.edges if e.theta <= K))
             sizes.append(len(graph.edges))
-            ours = isolated(from_discs, replace(field, K=K))
+            ours = isolated(from_discs, replace(instance, K=K))
             assert ours, "it has no cap"
             runs["solve"].append(ours)
             for name, solver in solvers.items():
-                progress(f"field {number + 1} of {args.fields}, K = {K}: {name}")
-                run = isolated(solver, graph, K, field.C, args.cap, cap=args.cap + SETUP)
+                progress(f"instance {number + 1} of {args.instances}, K = {K}: {name}")
+                run = isolated(solver, graph, K, instance.C, args.cap, cap=args.cap + SETUP)
                 cost, loading, solving = run or (None, 0.0, args.cap)
                 runs[name].append(Timing(cost, loading, min(solving, args.cap)))
                 if solving >= args.cap:
-                    print(f"Capped on field {number}, K = {K}: {name}")
+                    print(f"Capped on instance {number}, K = {K}: {name}")
                 elif not math.isclose(cost or -1, ours.cost or -1, rel_tol=1e-6):
                     mismatches += 1
-                    print(f"MISMATCH on field {number}, K = {K}: {name} {cost}, ours {ours.cost}")
+                    print(
+                        f"MISMATCH on instance {number}, K = {K}: {name} {cost}, ours {ours.cost}"
+                    )
     header = ["solver", "loading (s)", "solving (s)", "capped runs"]
     header += [
         f"{kind} ratio to {ours}" for ours in ("solve", "optimal") for kind in ("median", "total")

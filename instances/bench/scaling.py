@@ -14,8 +14,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
-from fields import cobra_like, slow_fields, walled
 from isolate import isolated
+from layouts import cobra_like, slow_instances, walled
 from report import progress, table
 
 import onp_ref
@@ -39,14 +39,16 @@ def measure(solver: Solver, instance: onp_ref.Instance) -> Run:
 
 def groups(count: int) -> dict[str, list[onp_ref.Instance]]:
     def dense(discs: int, count: int) -> list[onp_ref.Instance]:
-        return [replace(field, K=K) for field in cobra_like(count, discs) for K in (1, 3, 5, 9)]
+        return [
+            replace(instance, K=K) for instance in cobra_like(count, discs) for K in (1, 3, 5, 9)
+        ]
 
-    return {name: [field] for name, field in slow_fields().items()} | {
+    return {name: [instance] for name, instance in slow_instances().items()} | {
         "100 discs": dense(100, 2 * count),
         "1,000 discs": dense(1000, count),
         "3,000 discs": dense(3000, 1),
         "1,000 discs, no path": list(map(walled, dense(1000, 1))),
-        "50 x 50 lattice": [replace(field, lattice=2) for field in dense(100, count)],
+        "50 x 50 lattice": [replace(instance, lattice=2) for instance in dense(100, count)],
         "COBRA, lattice step 1": [onp_ref.load("cobra.txt", 0, 1, lattice=1)],
     }
 
@@ -79,12 +81,14 @@ def headline() -> float:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--fields", type=int, default=5, help="random fields of 1,000 discs")
+    parser.add_argument("--instances", type=int, default=5, help="random instances of 1,000 discs")
     parser.add_argument("--only", nargs="+", metavar="ROW", help="these rows alone")
     parser.add_argument("--cap", type=float, default=90, help="seconds for one run")
     args = parser.parse_args()
-    chosen = {name: g for name, g in groups(args.fields).items() if name in (args.only or [name])}
-    header = ["fields", "runs", "mean (s)", "worst (s)", "peak (MB)", "reference / solve"]
+    chosen = {
+        name: g for name, g in groups(args.instances).items() if name in (args.only or [name])
+    }
+    header = ["instances", "runs", "mean (s)", "worst (s)", "peak (MB)", "reference / solve"]
     table("solve", header, [row(name, group, args.cap) for name, group in chosen.items()])
     print(f"\nThe headline command: {statistics.median(headline() for _ in range(11)):.2f} s")
 

@@ -1,6 +1,6 @@
 """Rerun Tables 2 to 5 of the paper with `optimal` on the whole graph, once it is built.
 
-The paper's random fields are unpublished, so only the shape of Tables 3 to 5 compares. Its run
+The paper's random instances are unpublished, so only the shape of Tables 3 to 5 compares. Its run
 times are from other hardware, and its ant system is not the one here.
 """
 
@@ -11,7 +11,7 @@ from dataclasses import replace
 from statistics import mean
 
 from ant import ant_system
-from fields import cobra_like
+from layouts import cobra_like
 from report import progress, table
 
 from onp_ref import Graph, build_graph, load, optimal
@@ -49,9 +49,9 @@ def cobra_table() -> None:
 def random_table(number: int, count: int) -> None:
     runs: dict[tuple[int, float], list[list[float]]] = defaultdict(list)
     ants: dict[tuple[int, float], list[list[float]]] = defaultdict(list)
-    for i, field in enumerate(cobra_like(count), 1):
-        progress(f"Table {number}: field {i} of {count}")
-        graph = build_graph(field)
+    for i, instance in enumerate(cobra_like(count), 1):
+        progress(f"Table {number}: instance {i} of {count}")
+        graph = build_graph(instance)
         for K, C in SETTINGS[number]:
             runs[K, C] += run(graph, K, C)
             start = time.perf_counter()
@@ -63,28 +63,30 @@ def random_table(number: int, count: int) -> None:
         for K, C in runs
     ]
     header = ["K", "C", *COLUMNS, "ant % Dev.", "ant RT (s)", "ant found none"]
-    table(f"Table {number}: means of {count} fields", header, rows)
+    table(f"Table {number}: means of {count} instances", header, rows)
 
 
 def lattice_table(count: int) -> None:
     steps = (10, 5, 2)
     runs: dict[tuple[int, int], list[list[float]]] = defaultdict(list)
-    for i, field in enumerate(cobra_like(count), 1):
-        progress(f"Table 5: field {i} of {count}")
+    for i, instance in enumerate(cobra_like(count), 1):
+        progress(f"Table 5: instance {i} of {count}")
         for step in steps:
-            graph = build_graph(replace(field, lattice=step))
+            graph = build_graph(replace(instance, lattice=step))
             for K in range(1, 10):
-                runs[K, step] += run(graph, K, field.C)
+                runs[K, step] += run(graph, K, instance.C)
     rows = [[K, *(cell for step in steps for cell in means(runs[K, step]))] for K in range(1, 10)]
     header = ["K", *(f"step {step}: {c}" if c == "θ" else c for step in steps for c in COLUMNS)]
-    table(f"Table 5: lattices, means of {count} fields, C = 1", header, rows)
+    table(f"Table 5: lattices, means of {count} instances, C = 1", header, rows)
     missing = sum(count - len(found) for found in runs.values())
     print(f"\n{missing} of {count * len(runs)} lattice runs had no path within K and are left out.")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--fields", type=int, default=50, help="random fields in Tables 3 to 5")
+    parser.add_argument(
+        "--instances", type=int, default=50, help="random instances in Tables 3 to 5"
+    )
     parser.add_argument("--tables", type=int, nargs="+", choices=range(2, 6), default=range(2, 6))
     args = parser.parse_args()
     print(__doc__)
@@ -92,9 +94,9 @@ def main() -> None:
         if number == 2:
             cobra_table()
         elif number == 5:
-            lattice_table(args.fields)
+            lattice_table(args.instances)
         else:
-            random_table(number, args.fields)
+            random_table(number, args.instances)
 
 
 if __name__ == "__main__":
