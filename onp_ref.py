@@ -48,7 +48,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import IO, Any, NamedTuple, NoReturn, TypeVar
 
-__version__ = "1.2.0"
+__version__ = "1.3.0"
 
 # Part I. The reference ============================================================================
 #
@@ -4744,8 +4744,9 @@ def _write(files: dict[str, Iterable[str]]) -> None:
             with open(target, mode, encoding="utf-8", errors="replace", newline="") as stream:
                 if file in drafts and os.path.exists(file):
                     old = os.stat(file)
-                    with contextlib.suppress(OSError, AttributeError):  # if we may, on POSIX
-                        os.chown(target, old.st_uid, old.st_gid)
+                    if sys.platform != "win32":
+                        with contextlib.suppress(OSError):  # only some users may change an owner
+                            os.chown(target, old.st_uid, old.st_gid)
                     os.chmod(target, stat.S_IMODE(old.st_mode))
                 stream.writelines(line + "\n" for line in lines)
         for file, draft in drafts.items():
