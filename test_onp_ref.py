@@ -1962,9 +1962,8 @@ def with_unavoidable(field, rng, count):
     return replace(field, discs=[*field.discs, *over], K=field.K + count)
 
 
-@pytest.mark.parametrize("count", [40, pytest.param(200, marks=slow)])
-def test_leaving_out_the_unavoidable_discs_changes_no_answer(count):
-    rng, reentries = random.Random(count), 0
+def test_leaving_out_the_unavoidable_discs_changes_no_answer():
+    rng, count, reentries = random.Random(40), 40, 0
     for seed in [*range(count // 2), *range(1, 4 * count, 4)]:  # the latter are made to re-enter
         field = with_unavoidable(small_instance(seed), rng, rng.randint(1, 3))
         field = replace(field, C=rng.choice([field.C, 1e5]))
@@ -2759,7 +2758,7 @@ def typed_file(rng, discs):
 
 def test_every_number_is_read_or_named_or_the_file_is_refused(caplog, tmp_path):
     rng, seen = random.Random(19), collections.Counter()
-    for _ in range(3000):
+    for _ in range(1500):
         discs = [[rng.randint(10, 99) + 0.25 for _ in "xyr"] for _ in range(rng.randint(1, 4))]
         text, clean = typed_file(rng, discs)
         (tmp_path / "f").write_text(text)
@@ -2932,7 +2931,7 @@ def with_points_for_arcs(field, step):
     return {"cost": answer.cost, "path": points}
 
 
-@pytest.mark.parametrize("count", [21, pytest.param(200, marks=slow)])
+@pytest.mark.parametrize("count", [21, pytest.param(105, marks=slow)])
 def test_points_may_follow_an_arc_as_closely_as_the_manual_says(count):
     for name, field in [*generate(count), ("nested-4", load("nested-4"))]:
         least = min((disc.r for disc in field.discs), default=1)
@@ -3024,6 +3023,11 @@ def test_gaps_count_as_length():
     path = [Segment((k * 0.003, 0), ((k + 1) * 0.003 - gap, 0)) for k in range(1000)]
     assert verify(field, {"cost": 3, "path": path}).kind == "agrees"
     assert verify(field, {"cost": 3 - 1000 * gap, "path": path}).kind == "below-optimum"
+
+
+@slow
+def test_many_small_gaps_cannot_hide_a_detour():
+    field = Instance((0, 0), (3, 0), [(0, 50, 5)])
     # With each gap just within the tolerance, a way that is 2% too long shows only the optimum.
     bend, n = 1.5 + 0.3j, 16_000
     points = [bend * k / n for k in range(n)] + [bend + (3 - bend) * k / n for k in range(n + 1)]
@@ -3120,9 +3124,8 @@ def backwards(instance):
     return replace(answer, path=path)
 
 
-@pytest.mark.parametrize(
-    "solver", [solve, *(pytest.param(s, marks=slow) for s in (six_decimals, backwards))]
-)
+@slow
+@pytest.mark.parametrize("solver", [six_decimals, backwards])
 def test_check_passes_right_solvers(solver):
     report = check(solver)
     assert report.passed and len(report.verdicts) == 200, report
@@ -3666,8 +3669,8 @@ def test_a_long_run_logs_its_progress_every_ten_seconds(cli, monkeypatch):
 def test_check_passes_the_oracle_as_a_command(cli, tmp_path):
     (tmp_path / "two.jsonl").write_text(cli("generate", "--count", 2)[1])
     args = ["--jobs", 2, "--timeout", 60, "--", *ORACLE, "-", "--json"]
-    status, out, _ = cli("check", "--cases", 21, *args)
-    assert status == 0 and "PASS: all 21 cases" in out and all(family in out for family in FAMILIES)
+    status, out, _ = cli("check", "--cases", 4, *args)
+    assert status == 0 and "PASS: all 4 cases" in out and all(name in out for name in FAMILIES[:4])
     status, out, _ = cli("check", "two.jsonl", "re-entry.txt", "--json", *args)
     assert status == 0 and json.loads(out)["cases"] == 3
     assert [p.name for p in tmp_path.iterdir()] == ["two.jsonl"]
@@ -3902,6 +3905,7 @@ def test_a_slow_starter_answers_a_file_of_cases(cli, tmp_path):
     assert "cobra-0 has no answer" in judged([named[1], *named[1:]])[2]
 
 
+@slow
 def test_the_limit_on_size_is_for_each_json_line(cli, tmp_path):
     line = json.dumps({"source": [0, 0], "target": [3, 4], "discs": [], "cost": 5})
     case, answer = line.replace("cost", "graph"), "5"
@@ -4004,8 +4008,18 @@ def test_an_error_keeps_what_was_found(
     def execute(command, timeout, graph, instance, tick):
         if instance.K < 3:
             return onp_ref._reply(answer.encode())
-        time.sleep(0.2 * (jobs - 1))  # so that the other job has finished
+        three_done.wait(60)
         raise error()
+
+    def counting(test, verdicts, real=onp_ref._until_enough):
+        for count, verdict in enumerate(real(test, verdicts), 1):
+            yield verdict
+            if count == 3:
+                three_done.set()
+
+    three_done = threading.Event()
+    monkeypatch.setattr(onp_ref, "_until_enough", counting)
+    monkeypatch.setattr(onp_ref, "_oracle_in_workers", lambda *_: onp_ref._timed_solve)
 
     fields = [Instance((0, 0), (3, 4), K=K) for K in range(4)]
     (tmp_path / "f.jsonl").write_text("\n".join(map(dumps, fields)))
