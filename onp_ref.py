@@ -220,7 +220,7 @@ class Instance:
 
 
 def _extent(instance: Instance) -> float:
-    """Return the largest radius or coordinate of s or t, which sizes the numbers on a path."""
+    """Return the largest of the radii and of the coordinates of s and t."""
     return max(*map(abs, instance.source + instance.target), *(d.r for d in instance.discs))
 
 
@@ -270,7 +270,7 @@ class Solution:
     method: str = "exact"
     paper_cost: float | None = None  # the optimum of the per-entry model; None under "psa"
     alpha: float | None = None  # PSA's α*, as in `Result`
-    paths_retrieved: int = 0  # the paper's #RP, but lower, because Phase II prunes
+    paths_retrieved: int = 0  # the paths that Phase II listed: the paper's #RP, but with pruning
 
     def __post_init__(self) -> None:
         if self.status not in ("optimal", "feasible", "infeasible"):
@@ -335,8 +335,8 @@ class _Circle:
 def _circles(instance: Instance) -> list[_Circle]:
     """Give each disc its tolerance. A huge or distant disc has a large one, and affects no other.
 
-    Claim. Rounding changes the depth to which an edge of the TAG enters a disc by less than the
-    tolerance that is applied there. So an edge that only touches a disc is never charged for it.
+    Claim. Rounding moves an edge of the TAG sideways by less than the tolerance that is applied
+    there. So a path without corners is never charged for a disc that it only touches.
 
     The error has terms in the coordinates of s and t, in the distance of a disc from them, and in
     its radius. They are derived under "Rounding" in proofs.md. The factors here are chosen to
@@ -439,7 +439,7 @@ def _segment_meets(
     ux, uy = ((q[0] - x) / length, (q[1] - y) / length) if length else (1.0, 0.0)
     for circle in circles:
         offset = (circle.x - x) * uy - (circle.y - y) * ux
-        if -circle.r < offset < circle.r:  # this test and the two on `along` only save time
+        if -circle.r < offset < circle.r:  # this test and the two with `abs` only save time
             along = (circle.x - x) * ux + (circle.y - y) * uy
             holds_p = abs(along) < circle.r and _inside(p, circle, p_tolerance)
             holds_q = abs(along - length) < circle.r and _inside(q, circle, q_tolerance)
@@ -511,7 +511,7 @@ _FROM_EDGES = "use Graph.from_edges on (tail, head, length, theta) rows"
 
 
 def _as_printed(value: Any, name: str, most: float = MAX_NUMBER) -> _Number:
-    """Read a θ or a K. A narrow float, such as numpy's float32, is as it prints, unless whole."""
+    """Read a θ or a K. A float32 that is not whole is read as the decimal that it prints as."""
     number = _unrounded(value, name, 0, most)
     narrow = type(number) is float and not isinstance(value, float)
     return float(str(value)) if narrow and number % 1 else number
@@ -758,9 +758,9 @@ class _Network:
 
 
 def _common_denominator(denominators: set[int]) -> int:
-    """Return the least common multiple, unless it is so long that memory would not be linear.
+    """Return the least common multiple, unless its digits grow with the number of edges.
 
-    Floats never come to that. Unrelated `Fraction`s may, and are rounded down in the 600th digit.
+    That never happens with floats. Unrelated `Fraction`s are then rounded down in the 600th digit.
     """
     common, longest = 1, max(denominators) << 2048
     for denominator in denominators:
@@ -917,7 +917,7 @@ def dijkstra(graph: Graph, *, penalty: _Number = 0) -> Path | None:
 
 
 def _yen(net: _Network, penalty: int, admit: Callable[[_Walk], bool]) -> Iterator[_Walk]:
-    """Yield the loopless paths in order of τ, except those with a prefix that `admit` refuses.
+    """Yield loopless paths in order of τ, without branching from a root that `admit` refuses.
 
     A root is a prefix of a path. Each heap entry stands for all the paths that begin with its root,
     and no two entries share a path. When an entry's best path is yielded, each other path of that
@@ -1001,7 +1001,7 @@ def _penalty_search(net: _Network) -> _Found | None:
     if p.theta <= K:  # 3
         return _Found(p, penalty)
     # Repair: the paper assumes that some path is within K. Without one, line 4 loops for ever.
-    safest = shortest(net.prohibitive)
+    safest = shortest(net.prohibitive)  # the least θ. If C is higher still, p has that already.
     if safest.theta > K:
         return None
     # Repair: 10 times 0 is 0, so with C = 0 line 6 starts just above where p and `safest` tie.
@@ -1015,7 +1015,7 @@ def _penalty_search(net: _Network) -> _Found | None:
     high = penalty  # 11: α_max
     best = _Found(p, penalty)  # p̂* and α*, in case the repaired loop never reaches line 18
     epsilon, halvings = math.ceil(high * _EPSILON), itertools.count()
-    while high - low > epsilon:  # 12 to 24. Repair: "or θ(p) >= K" may hold for ever, so it goes.
+    while high - low > epsilon:  # 12 to 24. Repair: "or θ(p) >= K" is dropped: it may always hold.
         if next(halvings) == 6:  # only for speed: every penalty to come is just above `low`
             heuristic = _taus_to_target(net, low)
         penalty = (high + low) // 2  # 13
@@ -1041,7 +1041,7 @@ def _optimal_algorithm(net: _Network) -> _Found | None:
         return found
     if penalty == C:  # 3; θ(p) < K holds here
         return found
-    candidate = p  # 5, with PSA's path for null: it is the paper's p_1
+    candidate = p  # 5, but starting from PSA's path, the paper's p_1, instead of null
     # Repair: the loop also ends when the paths run out, for then the best of them all is in hand.
     for p in _yen(net, penalty, _worth_branching(net)):  # 4, 6, 7, 8
         retrieved += 1
@@ -1057,8 +1057,8 @@ def _worth_branching(net: _Network) -> Callable[[_Walk], bool]:
     """Return the test by which Phase II prunes Yen's roots. It remembers those that it admits.
 
     Without pruning, a lattice has too many equal paths for Phase II to end (section 5.3). A root is
-    refused if no way on to the target keeps it within K, or if a root that was admitted at the same
-    vertex dominates it, that is, has no greater cost τ(p, 1) and no greater θ.
+    refused if no continuation to the target keeps it within K, or if a root that was admitted at
+    the same vertex dominates it, that is, has no greater cost τ(p, 1) and no greater θ.
 
     Claim. For each path P within K, `_yen` yields a path that dominates P, unless it is stopped
     first. Theorem 3.1 stops it only when no later path within K is cheaper, so the result is still
@@ -1093,8 +1093,8 @@ class Result:
     theta: float | None = None
     path: Path | None = None
     penalty: float | None = None  # α* C
-    alpha: float | None = None  # α*; None too if a penalty was needed and C is 0 or next to it
-    paths_retrieved: int = 0  # the paper's #RP, but lower, because Phase II prunes
+    alpha: float | None = None  # α*; also None if C is too small to divide the penalty by
+    paths_retrieved: int = 0  # the paths that Phase II listed: the paper's #RP, but with pruning
 
 
 def _result(net: _Network, found: _Found | None) -> Result:
@@ -1217,10 +1217,10 @@ def reference(
 
 # Part II. The same answers, sooner ================================================================
 #
-# `solve` builds only the part of the graph that a search reaches (G). A first search finds the
-# optimum of the per-entry model (H), and leaves the paper's algorithm a small graph to confirm it
-# on. A second search finds that of the per-disc model (J). Barriers (I) can end either one early.
-# The audit (K) then measures the path again, from the geometry alone.
+# `solve` builds only the part of the graph that a search reaches (G). A first search, in the
+# per-entry model (H), leaves the paper's algorithm a small graph that holds an optimal path. A
+# second search solves the per-disc model (J). Barriers (I) can end either one early. The audit (K)
+# then measures the path again, from the geometry alone.
 #
 # Each "Claim" says why a shortcut leaves the cost unchanged. |pq| is the distance from p to q. A
 # lower bound that is made weaker, or an upper bound that is made larger, can only cost time.
@@ -1231,8 +1231,8 @@ __all__ += ["solve", "AuditError"]
 
 # The claims are proved for exact arithmetic, but the searches here sum floats. These allowances
 # cover the difference. "Allowances" in proofs.md says what follows if one of them is too small.
-_SUM_ERROR = 1e-10  # proved: the relative error of a sum of up to 900,000 lengths
-_TIE = 1e-14  # chosen: lengths that differ by this share are equal. Each vertex may lose it once.
+_SUM_ERROR = 1e-10  # proved: the relative difference of two sums of the same 450,000 lengths
+_TIE = 1e-14  # chosen: the share of its length that a path may lose to a tie at each vertex
 _ERRORS_PER_PATH = 100  # chosen: by how many tolerances the length of a whole path may be off
 
 
@@ -1296,10 +1296,6 @@ def _straight_to_go(task: _Task, edge: Edge) -> float:
 def _theta_to_go(task: _Task, edge: Edge) -> float:
     """Return a lower bound on the θ from an edge's head to t, minus the unavoidable discs.
 
-    Every path pays for each unavoidable disc, in both models. Sections G and H leave those discs
-    out of K and of every cost and bound, since a high price would otherwise make the bounds
-    useless.
-
     Claim. The rest of a path adds at least these halves to θ: one to finish inside each disc that
     contains t, one to enter such a disc if the head is outside it, and one to leave each other disc
     that contains the head. Each is a separate crossing in the count of `_edge`.
@@ -1314,19 +1310,24 @@ def _theta_to_go(task: _Task, edge: Edge) -> float:
 
 
 # G. Graphs that are built as they are searched ----------------------------------------------------
+#
+# Every path pays for each unavoidable disc, in both models. Sections G and H leave those discs out
+# of K and of every cost and bound, since a high price would otherwise make the bounds useless.
 
 _Out = Callable[[Any], Sequence[Edge]]  # a graph, as the edges that leave each vertex
 
 # These two constants affect only the speed.
 _SECTORS = 128  # the number of equal ranges into which the directions of tangents are divided
-_VISIBLE_DISCS = 6  # about this many times (K + 1)² discs are visible; with fewer, none is hidden
+_VISIBLE_DISCS = 6  # visibility is not tested with fewer discs than this times (K + 1)²
 
 
 def _directions(a: _Circle, turn: int, b: _Circle, radius: float) -> tuple[float, float]:
-    """Return the range of directions, in sectors, in which tangents from a meet a disc at b.
+    """Return the range of directions in which tangents from a meet a disc at b.
 
-    The disc has b's centre and the given radius. If that centre is at distance d and bearing β from
-    a's, then a tangent in the direction φ passes it at the distance |d sin(φ - β) - turn a.r|.
+    The unit is one sector, 2π / `_SECTORS`. The disc has b's centre and the given radius. If that
+    centre is at distance d and bearing β from a's, then a tangent in the direction φ passes it at
+    the distance |d sin(φ - β) - turn a.r|. If the disc overlaps a, the range may be too narrow.
+    That is safe for a blocker, and such a disc is listed before there is any blocker.
     """
     d, bearing = math.hypot(b.x - a.x, b.y - a.y), math.atan2(b.y - a.y, b.x - a.x)
     low, high = turn * a.r - radius, turn * a.r + radius
@@ -1343,8 +1344,8 @@ def _visible_discs(
     """List the discs that a tangent from a can reach within K, each with its distance from a.
 
     The discs are taken nearest first. A disc blocks a sector if every tangent in that sector is
-    inside it on passing its centre. It counts as a blocker only for the discs that are farther away
-    than that.
+    inside it on passing its centre. It is a blocker only for the discs whose distance from a
+    exceeds that of its centre.
 
     Claim. A tangent that meets at most K listed discs touches and meets no other. A disc is left
     out only if each sector that leads to it has more than K blockers, which are all listed. A
@@ -1577,6 +1578,7 @@ def _per_entry_search(task: _Task, out: _Out, weight: float = 1.0) -> _PerEntryR
     Claim. The edges that are returned hold an optimal path. A label is dropped only if it cannot
     stay within K, or if a kept label at its vertex has no greater cost and no greater θ. That one
     can continue in the same way, so some optimal path consists of the last edges of kept labels.
+    With a `weight` of 1, no bound exceeds the true cost, so the first label to reach t is optimal.
     """
     K, C = task.instance.K - len(task.unavoidable), task.instance.C
     seen: list[Edge] = []
@@ -1682,7 +1684,7 @@ def _barriers(task: _Task) -> list[set[int]]:
 
     Claim. An unavoidable disc is a barrier, and so is a `_separating_cycle`. The links of the cycle
     form a closed polygon that crosses st an odd number of times, so every path from s to t crosses
-    the polygon. Each link lies inside its two discs, because they overlap.
+    the polygon. Each link lies inside the union of its two discs, because they overlap.
     """
     s, t = task.instance.source, task.instance.target
     around = [{c.disc} for c in task.unavoidable]
@@ -1705,7 +1707,7 @@ def _barriers(task: _Task) -> list[set[int]]:
         return barriers
 
     barriers = nearest_first(s, t)
-    if len(around) < len(barriers) <= task.instance.K:  # another order may waste fewer discs
+    if len(around) < len(barriers) <= task.instance.K:  # another order may find more of them
         return max(barriers, nearest_first(s), nearest_first(t), key=len)
     return barriers
 
@@ -1985,11 +1987,11 @@ def _audit(
     pieces += [Segment(p, q) for p, q in joints if p != q]
     length = math.fsum([*(piece.length for piece in pieces), *off_circle])
 
-    def shrunk(c: _Circle, by: float) -> _Circle:
+    def resized(c: _Circle, by: float) -> _Circle:
         return _Circle(c.x, c.y, c.r - min(by, 0.0), max(by, 0.0), c.disc)
 
-    misplaced = 3 * absolute  # an arc has the error of its start, and twice that of its centre
-    enlarged = [shrunk(c, -_SURELY_IN * c.tolerance - misplaced) for c in circles]
+    misplaced = 3 * absolute  # an arc's centre errs once, and its radius twice
+    enlarged = [resized(c, -_SURELY_IN * c.tolerance - misplaced) for c in circles]
     near = [circles[disc] for disc in _entries(s, pieces, enlarged)]
     coarsest = max((c.tolerance for c in near), default=0.0)  # of the circles that it follows
 
@@ -2002,9 +2004,9 @@ def _audit(
     max_gap = 2 * (_SURELY_IN * tolerance + absolute) + relative * finest
     leeway = max_gap * min(4 * (len(path) + 1), _ERRORS_PER_PATH) + (relative + _SUM_ERROR) * length
 
-    shallow = _entries(s, pieces, [shrunk(c, _SURELY_OUT * c.tolerance - misplaced) for c in near])
+    shallow = _entries(s, pieces, [resized(c, _SURELY_OUT * c.tolerance - misplaced) for c in near])
     beyond_doubt = _SURELY_IN * coarsest + misplaced
-    deep = _entries(s, pieces, [shrunk(c, beyond_doubt + relative * c.r) for c in near])
+    deep = _entries(s, pieces, [resized(c, beyond_doubt + relative * c.r) for c in near])
     counts = shallow, _entries(s, pieces, near), deep
     surely = {disc: min(count.get(disc, 1) for count in counts) for disc in deep}
     maybe = {disc: max(count.get(disc, 0) for count in counts) for disc in shallow}
@@ -2042,14 +2044,14 @@ def _audited(task: _Task, method: str, edges: Sequence[Edge] | None, paper: Resu
     return replace(answer, path=path)
 
 
-def _cheaper(task: _Task, paper: Path | None, once: list[Edge] | None) -> Sequence[Edge] | None:
+def _cheaper(task: _Task, paper: Path | None, per_disc: list[Edge] | None) -> Sequence[Edge] | None:
     """Return the cheaper of the two models' paths, if the two searches are consistent."""
-    if once is None:
+    if per_disc is None:
         if paper:
             raise AuditError("the label search cannot match the paper's path", task.instance)
         return None
-    length = math.fsum(edge.length for edge in once)
-    discs = len({disc for edge in once for disc in edge.discs})
+    length = math.fsum(edge.length for edge in per_disc)
+    discs = len({disc for edge in per_disc for disc in edge.discs})
     if paper:
         # Term by term, or a huge C would round the lengths away.
         gain = paper.length - length + task.instance.C * (paper.theta - discs)
@@ -2057,13 +2059,13 @@ def _cheaper(task: _Task, paper: Path | None, once: list[Edge] | None) -> Sequen
             return paper.edges
         if gain < 0:
             raise AuditError("the label search cannot match the paper's cost", task.instance)
-    if sum(edge.theta for edge in once) <= discs:  # only a re-entry can make it the cheaper
+    if sum(edge.theta for edge in per_disc) <= discs:  # only a re-entry can make it the cheaper
         raise AuditError("the paper's algorithm missed a path", task.instance)
-    return once
+    return per_disc
 
 
 # These four constants affect only the speed, or which search checks the other.
-_HEURISTIC_WEIGHT = 1.04  # about a good path's cost over |st|, at the paper's density
+_HEURISTIC_WEIGHT = 1.04  # about a good path's cost divided by |st|, at the paper's density
 _FEW_DISCS = 40  # up to here, the paper's algorithm has time to search the whole reduced graph
 _MANY_EDGES = 50_000  # past this, a search takes seconds
 _COMPARISONS_PER_EDGE = 10  # this many comparisons of labels take as long as building one edge
@@ -2073,7 +2075,8 @@ def _sufficient_graph(task: _Task) -> tuple[_Out, float]:
     """Return a graph that holds an optimum of each model, and a cost that neither optimum exceeds.
 
     It looks for any path in ever larger reduced graphs, and then takes that path's cost as the
-    bound.
+    bound. As in section G, the cost omits the unavoidable discs. It is infinite if no path is
+    found.
 
     Claim. That cost is valid even if it exceeds the bound of the graph in which the path was found.
     A reduced graph may lack edges, but each edge that it has lists every disc that it meets. So the
@@ -2113,7 +2116,7 @@ def _solve(instance: Instance, method: str, plain: bool, tick: _Tick) -> Solutio
             raise AuditError(f"a path of cost {known_cost} was lost", instance)
         edges, seen = search.edges, search.seen
         if method == "paper" and len(instance.discs) <= _FEW_DISCS and not instance.lattice:
-            edges = _edges_within(task, out, math.inf)  # so it owes the first search nothing
+            edges = _edges_within(task, out, math.inf)  # then the first search cannot mislead it
         graph = Graph(edges, _SOURCE, _TARGET)
     net = _network(graph, instance.K, instance.C, tick)
     paper = _result(net, _penalty_search(net) if method == "psa" else _optimal_algorithm(net))
@@ -2121,8 +2124,8 @@ def _solve(instance: Instance, method: str, plain: bool, tick: _Tick) -> Solutio
     if method != "exact" or (seen > _MANY_EDGES and _models_agree(task)):
         return _audited(task, method, per_entry, paper)
     bound = math.inf if paper.cost is None else paper.cost
-    once = _per_disc_search(task, out, bound, _COMPARISONS_PER_EDGE * seen)
-    best = _cheaper(task, paper.path, once)
+    per_disc = _per_disc_search(task, out, bound, _COMPARISONS_PER_EDGE * seen)
+    best = _cheaper(task, paper.path, per_disc)
     if best is not per_entry:  # the answer's `paper_cost` rests on this other path
         _audited(task, "paper", per_entry, paper)
     return _audited(task, method, best, paper)

@@ -760,6 +760,17 @@ def test_a_hundredth_of_the_tolerance_is_too_little(rounding_alone, monkeypatch)
     assert rounding_faults(100)[1].keys() == {"point", "segment", "arc"}
 
 
+def test_a_vertex_that_slides_into_a_third_disc_changes_no_cost():
+    """The first two discs all but touch, and the third one's boundary passes a tangent point."""
+    discs = [(0, 0, 1), (-1.702234035319458, 1.0499520412876169, 1)]
+    discs += [(-0.3261396210100854, 1.3760933644224136, 0.999999999999999), (0, 9, 1e-6)]
+    for k, K in itertools.product(range(12), (0, 1)):
+        s, t = (-0.85 + 0.52j + side * cmath.rect(3, k / 4) for side in (1, -1))
+        field = Instance((s.real, s.imag), (t.real, t.imag), discs, K, C=0.01)
+        expected = definition(replace(field, discs=discs[:3]))
+        assert same(solve(field).cost, expected) and same(reference(field).cost, expected)
+
+
 def test_the_tolerance_is_what_the_manual_says():
     rng = random.Random(2)
     for _ in range(100):
@@ -1537,7 +1548,7 @@ def test_the_allowances_of_part_two_are_what_the_manual_says():
     assert same(job.length_error, 100 * 2e-9)
     assert onp_ref._widened(job, 1000) - 1000 == pytest.approx(1e-7 + 2e-7, rel=1e-5)
     assert task(Instance((0, 0), (9, 0))).length_error == 100 * 8 * math.ulp(9)
-    assert onp_ref._SUM_ERROR >= 900_000 * 2**-53
+    assert onp_ref._SUM_ERROR >= 2 * 450_000 * 2**-53
 
 
 def test_the_bound_via_a_disc_is_reached_where_the_disc_lies_straight_ahead():
