@@ -3575,7 +3575,7 @@ def _judge(instance: Instance, claim: _Claim, best: Solution, criteria: _Criteri
         hint = "That is the per-entry optimum, which pays again to re-enter a disc."
         if claim.cost is None:
             hint = "The paper's per-entry model has no path either: every path re-enters a disc."
-        hint += " If your solver pays for each entry, use --method paper."
+        hint += " Use --method paper if your solver is meant to pay for each entry."
     elif rounding_explains():
         hint = "Rounding could explain that: print more digits, as %.17g does."
     else:
@@ -4497,10 +4497,11 @@ def _outcome(report: Report) -> Iterator[str]:
             f"The solver was too slow for {len(slow)} large cases: {', '.join(slow)}. That is not "
             "a wrong answer, but those cases are untested."
         )
-    if untested := sum(v.length_untested for v in verdicts):
+    if untested := [v.name for v in verdicts if v.length_untested]:
         yield (
-            f"Lengths are untested in {untested}: the price is so high that the tolerance hides "
-            f"over {_LENGTH_SHARE:.1%} of the length. Lower --C or --tolerance to test them."
+            f"In {len(untested)} of the cases, such as {untested[0]}, the length is untested: C is "
+            f"so high that the tolerance hides over {_LENGTH_SHARE:.1%} of it. Lower --C or "
+            "--tolerance to test it."
         )
     if report.skipped:
         late = sum(v.kind in _LATE for v in verdicts)
@@ -4512,7 +4513,7 @@ def _outcome(report: Report) -> Iterator[str]:
         most = max((len(v.instance.discs) for v in verdicts), default=0)
         yield (
             f"Not tried: more than {most} discs, or the harder cases of a thorough run.\n"
-            "For those, run check --thorough, or check(solver, thorough=True), with no cases given."
+            "To try those, run check --thorough with no FILE, or in Python check(f, thorough=True)."
         )
 
 
@@ -5324,7 +5325,7 @@ each disc is [x, y, radius]:
   {"source": [-2, 0], "target": [2, 0], "discs": [[0, 0, 1]], "K": 1, "C": 0.25}
 It prints the optimal cost in full precision (%.17g in C), on a line of its own:
   {"cost": 4.25}
-If no path meets at most K discs, the cost is null. Other lines may hold a log."""
+If there is no path within the budget K, the cost is null. Other lines may hold a log."""
 
 
 class _Parser(argparse.ArgumentParser):
@@ -5361,7 +5362,7 @@ _MODELS = "exact (the default) pays for each disc once, and paper pays for each 
 _GEOMETRY = [
     _numeric("--source", ("X", "Y"), "where the path starts, in place of a FILE's own", nargs=2),
     _numeric("--target", ("X", "Y"), "where the path ends, in place of a FILE's own", nargs=2),
-    _numeric("--radius", "R", "the radius of a FILE's discs that have none, or else of all"),
+    _numeric("--radius", "R", "for a FILE's discs with no radius; if all have one, replace it"),
 ]
 _INSTANCE = [
     _numeric("K", "K", "the most discs to neutralize (default: the file's, else 0)", nargs="?"),
@@ -5381,7 +5382,7 @@ _KEPT = [  # these also hold while a failure is shrunk
     _flag("--ends-outside", "leave out the cases whose source or target is inside a disc"),
 ]
 _CASES = [
-    _numeric("--cases --count", "N", "how many (default: check 200, generate 1, thorough 2000)"),
+    _numeric("--cases --count", "N", "how many (default: 200 to check, 1 to print, 2000 thorough)"),
     _numeric("--seed", "N", "the first random seed (default 0)", default=0),
     _option("--family", "NAME,...", f"kinds of layout: {', '.join(_FAMILIES)}", action="append"),
     _option("--skip", "NAME,...", "leave out these families", action="append"),
@@ -5627,12 +5628,12 @@ def _show(args: argparse.Namespace, command: list[str], outcome: _Outcome) -> in
 
 
 def _check_command(words: list[str]) -> int:
-    about = "Test a solver on many instances, called cases, and simplify those that it fails."
+    about = "Test a solver on many instances, called cases, and shrink failures to simpler ones."
     usage = "%(prog)s [options] [FILE ...] -- COMMAND ..."
     files = "instance files, folders of them or names of cases (default: generated cases)"
     running = [
         _numeric("--jobs", "N", "how many cases to solve and test at once", default=1),
-        _numeric("--shrink", "SECONDS", "the time to spend on simplifying failures", default=20),
+        _numeric("--shrink", "SECONDS", "the time to spend on shrinking failures", default=20),
         _numeric("--max-failures", "N", "stop after this many failures (default: no limit)"),
         _flag("-x", "stop at the first failure"),
     ]

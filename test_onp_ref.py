@@ -3403,7 +3403,7 @@ def test_the_report_says_when_the_price_hid_the_lengths():
 
     covered = Instance((-2, 0), (2, 0), [(0, 0, 9)], K=1, C=1e9)
     report = check(solver, [covered])
-    assert report and "Lengths are untested in 1" in str(report)
+    assert report and "such as case 0, the length is untested" in str(report)
     assert "error of 1e+03 in the length" in verify(covered, 8 + 1e9).message
     assert not check(solver, [covered], tolerance=1e-12, shrink=0)
     for field in (replace(covered, C=100), replace(ONE_DISC, C=1e9)):
