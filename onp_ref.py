@@ -4696,7 +4696,7 @@ def _cases_in(names: Iterable[str], given: dict[str, Any], scope: _Scope) -> Ite
             listed = sorted(os.listdir(name)) if os.access(name, os.R_OK) else []
             files = [os.path.join(name, f) for f in listed if f.endswith((".json", ".jsonl"))]
         for file in files:
-            if _SAVED_FAILURE.fullmatch(os.path.basename(file)):  # it is rerun as it was saved
+            if _SAVED_BY_CHECK.fullmatch(os.path.basename(file)):  # it is rerun as it was saved
                 yield from _load_cases(file, {}, _clock())
             elif not file.endswith(_BESIDE_A_FAILURE):
                 yield from scope.among(_load_cases(file, given, _clock()))
@@ -4808,7 +4808,7 @@ def _check_folder(folder: str) -> None:
             shutil.rmtree(trial)
 
 
-_SAVED_FAILURE = re.compile(rf"(?:{'|'.join(VERDICTS)})-[0-9a-f]{{10}}\.json")
+_SAVED_BY_CHECK = re.compile(rf"(?:{'|'.join(VERDICTS)}|cases)-[0-9a-f]{{10}}\.jsonl?")
 _BESIDE_A_FAILURE = (".oracle.json", ".solver.txt", ".verdict.txt", ".svg")
 
 
@@ -5463,9 +5463,12 @@ def _generated(args: argparse.Namespace, usual_count: int) -> Iterator[_Case]:
 
 def _tell(text: str, end: str = "\n") -> None:
     """Print one line on standard error, over any line of progress."""
-    if sys.stderr:
-        wipe = f"\r{' ' * 60}\r" if sys.stderr.isatty() else ""
-        print(wipe + _printable(text), end=end, file=sys.stderr, flush=True)
+    try:
+        if sys.stderr:
+            wipe = f"\r{' ' * 70}\r" if sys.stderr.isatty() else ""
+            print(wipe + _printable(text), end=end, file=sys.stderr, flush=True)
+    except OSError:  # a log that is full or closed must not cost the run or its report
+        sys.stderr = None
 
 
 def _progress(time_limit: float | None, logged: bool = False) -> _Tick:

@@ -3660,6 +3660,31 @@ def test_the_report_gives_a_command_for_just_the_untested_cases(cases, saved, cl
     assert ("untested" in command) == saved
 
 
+def test_untested_cases_are_run_again_as_they_were_saved(cli, tmp_path, monkeypatch):
+    """--radius fills in one radius the first time. It must not replace both the second time."""
+
+    def execute(command, timeout, graph, instance, tick):
+        radii.append([disc.r for disc in instance.discs])
+        return onp_ref._Reply(failure=onp_ref._timed_out(timeout))
+
+    radii = []
+    monkeypatch.setattr(onp_ref, "_execute", execute)
+    monkeypatch.setattr(onp_ref, "_quoted", shlex.quote)
+    (tmp_path / "f").write_text("source 0 0\ntarget 10 0\n5 0 1\n8 30\n")
+    retry = json.loads(cli("check", "f", "--radius", 3, "--json", "--", "solver")[1])["retry"]
+    cli(*shlex.split(retry)[2:])
+    assert radii == [[1, 3], [1, 3]]
+
+
+def test_a_closed_standard_error_costs_neither_the_run_nor_the_report(tmp_path):
+    reader, writer = os.pipe()
+    os.close(reader)
+    command = [*ORACLE, "check", "--cases=3", "--shrink=0", *map(str, printing("1"))]
+    run = subprocess.run(command, cwd=tmp_path, stdout=subprocess.PIPE, stderr=writer)
+    os.close(writer)
+    assert run.returncode == 1 and b"FAIL: 3 of 3" in run.stdout
+
+
 def test_a_long_run_logs_its_progress_every_ten_seconds(cli, monkeypatch):
     def execute(command, timeout, graph, instance, tick):
         now[0] += 4
