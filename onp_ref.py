@@ -2235,7 +2235,7 @@ _UNIT = re.compile("(?:[kcmn]?m|ft|feet|yd|miles?|deg|px|(?:kilo)?met(?:er|re)s?
 _PLAIN_NAME = re.compile(  # an axis, and the number of its disc in the row
     r"(?:center|centre|point)?(x|y|r$|r(?=\d)|radius|radii)(?:pos|position|center|centre|m)?(\d*)"
 )
-_CENTER = re.compile(r"(?:\w+ )?(?:center|centre|pos|position|loc|location|point|xy|coords)")
+_CENTER = re.compile(r"(?P<whose>\w+ )?(?:cent(?:er|re)|pos|position|loc|location|point|xy|coords)")
 # Other names are read by their words. Each axis takes the first meaning that some column has. A
 # short name for a size must stand nearly alone, as heading_rad and r_squared are none.
 _OF_A_DISC = "^(?:(?:dis[ck]|circle|obstacle|mine) )?"
@@ -2489,14 +2489,16 @@ def _has_number(value: Any) -> bool:
 
 
 def _flat(record: dict[str, Any]) -> dict[str, Any]:
-    """Spread nested objects and a centre's pair over keys such as "position x" and "center y"."""
-    flat: dict[str, Any] = {}
+    """Spread nested objects and a centre's coordinates over keys such as "center x"."""
+    pairs = []
     for key, value in record.items():
-        if isinstance(value, list) and len(value) == 2 and _CENTER.fullmatch(_words(key)):
-            value = dict(zip("xy", value, strict=True))
+        if center := _CENTER.fullmatch(_words(key)):
+            key = key if center["whose"] else "center"  # the plainest name, so that it wins
+            if isinstance(value, list) and len(value) in (2, 3):
+                value = dict(zip("xyz", value, strict=False))
         inner = _flat(value) if isinstance(value, dict) and value else {"": value}
-        flat |= {f"{key} {name}".strip(): cell for name, cell in inner.items()}
-    return flat
+        pairs += [(f"{key} {name}".strip(), cell) for name, cell in inner.items()]
+    return _object(pairs)
 
 
 def _json_contents(value: Any, tick: _Tick) -> _Contents:
@@ -2509,7 +2511,7 @@ def _json_contents(value: Any, tick: _Tick) -> _Contents:
         notes.append(f"the key {reprlib.repr(key)} is not used")
     discs: list[Sequence[Any]] = []
     layout_of, unused = functools.cache(_layout), collections.defaultdict(list)
-    axes_of = functools.cache(_axes)
+    axes_of, x_keys = functools.cache(_axes), []  # a key such as "start x" is a label too
     rows = _listed(data.get(discs_key), f'"{discs_key}"')
     for i, row in enumerate(_ticking(rows, tick, _READING)):
         if isinstance(row, dict):
@@ -2520,6 +2522,7 @@ def _json_contents(value: Any, tick: _Tick) -> _Contents:
                 for columns in layout.discs:
                     discs.append(_disc_row([values[k] for k in columns], layout.to_radius))
             notes += layout.notes
+            x_keys.append(_words(names[layout.discs[0][0]]))
             for k in sorted(set(range(len(names))).difference(*layout.discs)):
                 unused[_words(names[k])].append("" if values[k] is None else str(values[k]))
         else:
@@ -2529,6 +2532,7 @@ def _json_contents(value: Any, tick: _Tick) -> _Contents:
         _check_count(len(discs))
     # A record that lacks a key has a blank label, which is a kind of its own.
     notes += _unused_notes((key, v + [""] * (len(v) < len(rows))) for key, v in unused.items())
+    notes += _unused_notes([("x", x_keys)])
     settings = {key: _json_value(data[key]) for key in _SETTINGS if key in data}
     return _Contents(settings, discs, notes, unread=[])
 
@@ -2839,7 +2843,8 @@ def _table(lines: _Lines, given: dict[str, Any], tick: _Tick) -> tuple[list[_Cel
     if named := (header[0], names) if header else _comment_header(comments, table):
         quoted = all(line[0] == '"' for line in texts)
         names, layout = _named_columns(named, table, quoted, "radius" in keywords)
-        if "radius" not in keywords | given:
+        plain = header and _axes(names)["x"][0] == "plain"  # its author would have written r
+        if not plain and "radius" not in keywords | given:
             layout = _with_guessed_radius(names, layout, table)
         comments = [comment for comment in comments if not _PROSE.search(comment[1])]
     else:

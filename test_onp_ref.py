@@ -2479,6 +2479,8 @@ def test_tables_as_people_save_them(text, tmp_path):
         '[{"position": {"x": 0, "y": 0, "z": 4}, "radius": 1}]',
         '[{"shape": {"center": {"X": 0, "Y": 0}, "radius": 1}}]',
         '[{"x": 0, "y": 0, "r": 1, "center": [5, 5]}]',
+        '[{"position": {"x": 0, "y": 0, "r": 1}, "velocity": {"x": 7, "y": 7}}]',
+        '[{"center": [0, 0, 5], "velocity": {"x": 7, "y": 7}, "r": 1}]',
         '[{"x": "0", "y": " 0.0", "r": "1e0"}]',
         '{"discs": [[[0, 0], 1], ["9", "9", "1"]], "K": "0", "source": {"x": "1", "y": 1}}',
     ],
@@ -2519,6 +2521,11 @@ def test_each_name_for_a_unit_disc(text, cli, tmp_path):
         ("# xc yc diameter\n10 4 2", [], "line 1 is not used as the header"),
         ("# xc yc radius\n10 4 2", [], ""),
         ("[]", [], ""),
+        (
+            '[{"start": {"x": 9, "y": 0}}, {"center": [5, 0]}]',
+            ["--radius", 1],
+            "'start x', 'center x'",
+        ),
         ('{"author": "A. N. Other, 2024", "discs": []}', [], "the key 'author' is not used"),
         ('{"meta": {"tags": ["yard"], "ok": true}, "discs": []}', [], "the key 'meta' is not used"),
         ("# id x y r\n1 0 0.5", [], "line 1 is not used as the header"),
@@ -2668,6 +2675,7 @@ def test_code_pages_radius_columns_and_overrides(tmp_path):
         ('{"discs": [], "k": 1}', "unknown key 'k'"),
         ('{"discs": [], "budget": "1"}', "unknown key 'budget'"),
         ('{"discs": [], "options": {"note": "a", "K": 1}}', "unknown key 'options'"),
+        ('[{"center": [2, 3], "position": [4, 5]}]', "'center x' is repeated"),
         ('[{"size": [2, 3], "r": 1}]', "disc 0: there is no x and y"),
         ('[{"x": "1,5", "y": 2}]', "disc 0: x must be a number"),
         ('{"discs": [], "K": 1, "K": 2}', "'K' is repeated"),
@@ -2698,6 +2706,11 @@ def test_json_in_a_double_byte_encoding_is_told_so(name):
     """The second byte of one of these characters is a backslash."""
     with pytest.raises(InputError, match="Shift JIS.*save it as UTF-8"):
         loads(f'{{"name": "{name}", "discs": []}}'.encode("cp932"))
+
+
+def test_a_third_column_beside_a_plain_x_and_y_is_not_guessed_to_be_the_radius():
+    with pytest.raises(InputError, match="there is no radius"):
+        loads("source 0 0\ntarget 9 9\nx,y,id\n5,5,101\n")
 
 
 def test_no_path_names_the_discs_that_contain_the_source_and_the_target(cli, tmp_path):
