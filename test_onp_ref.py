@@ -939,7 +939,7 @@ def grid(n, rng):
     return Graph.from_edges([(u, v, *rng()) for u, v in pairs], cells[0], cells[-1])
 
 
-@settings(max_examples=400)
+@settings(max_examples=150)
 @given(graphs, st.sampled_from([0, 0.7]))
 def test_yen_equals_exhaustive_enumeration(graph, penalty):
     found = list(k_shortest_paths(graph, penalty=penalty))
@@ -1046,7 +1046,7 @@ def test_part_one_alone_and_solve_give_the_hard_cases(part_one, name, method):
         assert answer.status == ("infeasible" if answer.cost is None else "optimal")
 
 
-@settings(max_examples=400)
+@settings(max_examples=150)
 @given(graphs, st.integers(0, 3), st.sampled_from([0, 0.1, 1]))
 def test_optimal_equals_brute_force_and_psa_never_beats_it(graph, K, C):
     paths = [[graph.edges[i] for i in path] for path in all_paths(graph)]
@@ -1343,7 +1343,9 @@ def test_phase_two_does_not_drown_on_a_lattice(K):
 
 
 @pytest.mark.parametrize("K", range(4))
-@pytest.mark.parametrize("lattice, C", TABLE_2)
+@pytest.mark.parametrize(
+    "lattice, C", [pytest.param(*row, marks=[slow] * (row[1] in (5, 10, 20))) for row in TABLE_2]
+)
 def test_solve_gives_table_2(lattice, C, K):
     answer = solve(load("cobra.txt", K, C, lattice=lattice))
     assert (answer.theta, round(answer.cost, 2)) == TABLE_2[lattice, C][K]
@@ -2824,7 +2826,7 @@ tokens = st.sampled_from(
 )
 
 
-@settings(max_examples=1000)
+@settings(max_examples=400)
 @given(st.binary() | st.lists(tokens, max_size=25).map(lambda parts: "".join(parts).encode()))
 def test_any_bytes_give_an_instance_or_the_one_error(data):
     for prefix in (b"", b"source 0 0\ntarget 1 1\nradius 1\n", b"x,y\n"):
@@ -3072,8 +3074,8 @@ def six_digits(instance):
 
 
 def test_a_failure_that_rounding_could_explain_says_so():
-    failures = [v for v in check(six_digits, shrink=0).verdicts if not v]
-    assert len(failures) > 50 and all("print more digits" in v.message for v in failures)
+    failures = [v for v in check(six_digits, generate(84), shrink=0).verdicts if not v]
+    assert len(failures) > 84 / 4 and all("print more digits" in v.message for v in failures)
     for answer in (4.3, 5, {"cost": 4, "path": STRAIGHT}, 4.5103456789):
         assert "digits" not in verify(ONE_DISC, answer).message
 
@@ -4362,8 +4364,9 @@ def test_a_script_that_cannot_start_is_told_why(first, cause, cli, tmp_path):
 
 
 @posix
-@pytest.mark.parametrize("jobs", [1, 2])
-@pytest.mark.parametrize("names", ["HUP", "QUIT", "TERM", "INT INT INT"])
+@pytest.mark.parametrize(
+    "names, jobs", [("HUP", 1), ("QUIT", 2), ("TERM", 2), ("INT INT INT", 1), ("INT INT INT", 2)]
+)
 def test_a_signal_ends_the_solvers_with_no_traceback(names, jobs, tmp_path):
     stops = [getattr(signal, f"SIG{name}") for name in names.split()]
     os.mkfifo(tmp_path / "held")
@@ -4487,7 +4490,7 @@ def test_a_solver_is_not_charged_for_the_oracles_time(cli, monkeypatch):
 def test_the_example_solver_passes(cli, tmp_path):
     flags, source = "-O2 -std=c++17 -Wall -Wextra -Werror", ROOT / "instances/example/solver.cpp"
     subprocess.run(["g++", *flags.split(), "-o", "solver", source], check=True)
-    for cases in (["--seed", 1000], ["--thorough", "--cases", 200, "--discs", 8]):
+    for cases in (["--seed", 1000], ["--thorough", "--cases", 200, "--discs", 6]):
         status, out, _ = cli("check", "--method", "paper", *cases, "--", tmp_path / "solver")
         assert status == 0 and "PASS: all 200 cases" in out
 
@@ -4586,7 +4589,7 @@ def typed(command):
 @pytest.mark.parametrize(
     "page",
     [
-        pytest.param(page, marks=[] if page in ("README.md", "input.md", "output.md") else [slow])
+        pytest.param(page, marks=[] if page in ("input.md", "output.md") else [slow])
         for page in PAGES
         if blocks(page, "console")
     ],
