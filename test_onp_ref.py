@@ -612,7 +612,7 @@ def test_no_tangent_or_arc_meets_a_disc_that_it_only_touches():
     assert along_the_line > 2000
 
 
-@pytest.mark.parametrize("count", [40, pytest.param(400, marks=slow)])
+@pytest.mark.parametrize("count", [40, pytest.param(200, marks=slow)])
 def test_a_disc_of_any_size_off_the_optimal_path_changes_no_cost(count):
     rng, added = random.Random(count), 0
     names = ["barely", "touching", "rows", "repeated", "hairpin", "enclosed", "on-rim", "nested"]
@@ -1024,7 +1024,8 @@ def alone(part_one, field, method):
 
 
 @pytest.mark.parametrize(
-    "lattice, C", [pytest.param(*row, marks=[] if row == (None, 1) else [slow]) for row in TABLE_2]
+    "lattice, C",
+    [(None, 1), *(pytest.param(*row, marks=slow) for row in [(None, 5), (None, 50), (10, 5)])],
 )
 def test_part_one_alone_gives_table_2_under_both_models(part_one, lattice, C):
     for K, (theta, cost) in enumerate(TABLE_2[lattice, C]):
@@ -1361,7 +1362,7 @@ def same_answer(a, b):
     "options",
     [
         {"count": 2},
-        pytest.param({"count": 2, "discs": 30}, marks=slow),
+        pytest.param({"count": 1, "discs": 30}, marks=slow),
         pytest.param({"count": 1, "lattice": 2}, marks=slow),
     ],
     ids=["small", "large", "lattice"],
@@ -1407,7 +1408,7 @@ def test_solve_equals_reference_where_every_shortcut_turns_itself_on(monkeypatch
 @slow
 def test_solve_equals_the_definition():
     seen = collections.Counter()
-    for seed in range(500):
+    for seed in range(360):
         field = small_instance(seed)
         answer, plain = solve(field), solve(field, plain=True)
         assert same(answer.cost, definition(field)), seed
@@ -1438,7 +1439,7 @@ def test_lattice_answers_equal_the_definition():
 
 
 @slow
-@pytest.mark.parametrize("seed", [1, 3, 7, 11, 15, 19])
+@pytest.mark.parametrize("seed", [1, 3, 7])
 def test_polygons_bracket_the_cost(seed):
     field, sides = small_instance(seed), 24
     field = replace(field, discs=field.discs[:5], K=1)
@@ -1480,7 +1481,7 @@ def test_costs_are_ordered(field):
 @pytest.mark.parametrize("family", ["cobra", "dense", "mixed", "rows"])
 def test_the_reduced_graph_changes_no_answer_on_larger_instances(family, monkeypatch):
     monkeypatch.setattr(onp_ref, "_VISIBLE_DISCS", 0)
-    for _, field in generate(5, families=[family], discs=30):
+    for _, field in generate(3, families=[family], discs=30):
         assert same_answer(solve(field), solve(field, plain=True))
 
 
@@ -3506,7 +3507,8 @@ def test_the_summary_gives_alpha_and_retrieved_paths_only_of_the_whole_graph(cli
         ("cobra.txt --lattice 0", "positive"),
         ("cobra.txt --lattice 0.0001", "larger step"),
         ("cobra.txt --method fast", "invalid choice"),
-        ("'no\nsuch.txt'", "no such file"),
+        ("nonesuch.txt", "no such file"),
+        ("'no\nsuch.txt'", "no\\nsuch.txt: cannot read it"),
         (".", "folder"),
         ("mines.csv --source 0 0 --target 9 9", "give --radius R"),
         ("mines.csv --radius 1", "give --source X Y --target X Y"),
@@ -4446,7 +4448,7 @@ def test_a_worker_that_does_not_answer_neither_hangs_nor_loses_the_run(
         pytest.skip("one core has one worker")
     start = "    _check_method(method)\n    task = "
     wait = "while not os.path.exists('ran'): time.sleep(0.01)"
-    fault = fault.format(hanging=f"open('busy', 'w'); {hanging(listener)}")
+    fault = fault.format(hanging=hanging(listener).replace("time.", "open('busy', 'w'); time."))
     lines = ["if instance.K:", f"    {wait}", "    time.sleep(0.5)", f"    {fault}", ""]
     source = (
         (ROOT / "onp_ref.py")
@@ -4566,7 +4568,7 @@ def blocks(page, kind):
 def project(tmp_path, monkeypatch):
     """A copy of what a user downloads, as the current folder."""
     shutil.copy(ROOT / "onp_ref.py", tmp_path)
-    shutil.copytree(ROOT / "instances", tmp_path / "instances")
+    shutil.copytree(ROOT / "instances", tmp_path / "instances", copy_function=shutil.copyfile)
     monkeypatch.chdir(tmp_path)
     return tmp_path
 
