@@ -5272,10 +5272,13 @@ def _worker() -> Iterator[_Process]:
     """
     streams = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
     with _running([sys.executable, "-IS", __file__, _WORKER], **streams) as process:
-        yield process
-    for pipe in filter(None, [process.stdin, process.stdout]):
-        with contextlib.suppress(OSError):
-            pipe.close()
+        try:
+            yield process
+        finally:
+            process.kill()  # first, since a pipe cannot be closed while a thread waits for it
+            for pipe in filter(None, [process.stdin, process.stdout]):
+                with contextlib.suppress(OSError):
+                    pipe.close()
 
 
 def _oracle_in_workers(count: int, stack: contextlib.ExitStack) -> _Oracle:
