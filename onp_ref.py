@@ -1646,7 +1646,7 @@ def _overlaps(task: _Task, circles: list[_Circle]) -> _Overlaps:
     earlier: list[_Circle] = []
     for a in sorted(circles, key=lambda c: c.x - c.r):
         task.tick("looking for barriers")
-        earlier = [b for b in earlier if b.x + b.r > a.x - a.r]
+        earlier = [b for b in earlier if b.x + b.r > a.x - a.r]  # only for speed
         for b in earlier:
             if math.hypot(a.x - b.x, a.y - b.y) < a.r + b.r - task.length_error:
                 crossing = crosses(a, b)
