@@ -644,11 +644,8 @@ def _tag(instance: Instance, tick: _Tick) -> Graph:
     # Step 2: on each circle, the arcs between neighbouring vertices.
     for circle, vertices in on_circle.items():
         tick("building the TAG")
-        center, near, around = (
-            (circle.x, circle.y),
-            _overlapping(circle, circles),
-            sorted(vertices.items()),
-        )
+        center, near = (circle.x, circle.y), _overlapping(circle, circles)
+        around = sorted(vertices.items())
         if len(around) > 1:  # close the circle
             around.append((around[0][0] + math.tau, around[0][1]))
         for (first, u), (second, v) in itertools.pairwise(around):
@@ -4924,7 +4921,7 @@ def _explained(error: BaseException) -> tuple[int, str]:
 class _Outcome(NamedTuple):
     report: Report
     error: BaseException | None  # the first error or interrupt, which the caller must raise
-    too_slow: list[_Case]  # the cases that timed out, or were not run because others had
+    untested: list[_Case]  # the cases that timed out, or were not run because others had
 
 
 def _check(
@@ -5620,19 +5617,19 @@ def _rerun(args: argparse.Namespace, files: list[str], command: list[str]) -> st
 
 def _show(args: argparse.Namespace, command: list[str], outcome: _Outcome) -> int:
     """Print the report of `check`, with the commands that run its untested and failed cases."""
-    report, error, too_slow = outcome
+    report, error, untested = outcome
     saved, retry = [failure.file for failure in report.shrunk if failure.file], None
     rerun = _rerun(args, saved, command) if saved else None
     try:
-        if too_slow:
+        if untested:
             longer = argparse.Namespace(**vars(args) | {"timeout": min(10 * args.timeout, 1e6)})
-            retry = _rerun(longer, _names_or_file(too_slow, args.out), command)
+            retry = _rerun(longer, _names_or_file(untested, args.out), command)
     except InputError as unwritable:
         report, error = replace(report, error=report.error or str(unwritable)), error or unwritable
     data = _report_data(report) | {"rerun": rerun, "retry": retry}
     _say(json.dumps(data) if args.json else repr(report))
     if retry and not args.json:
-        _say(f"\nTo run the {len(too_slow)} untested cases with a longer timeout:", retry)
+        _say(f"\nTo run the {len(untested)} untested cases with a longer timeout:", retry)
     if rerun and not args.json:
         _say("\nTo rerun the saved failures:", rerun)
     return _status(report, error)

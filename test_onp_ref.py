@@ -202,10 +202,14 @@ def tangent_edges(instance, test_arcs=True):
     return edges
 
 
+def as_complex(instance):
+    return [(complex(x, y), r) for x, y, r in instance.discs]
+
+
 def lattice_edges(instance):
     """The lattice in exact fractions of a step, over a box larger than the module's."""
     step = Fraction(str(instance.lattice))
-    discs = [(complex(d.x, d.y), d.r) for d in instance.discs]
+    discs = as_complex(instance)
     ends = {"s": instance.source, "t": instance.target}
     spots = [(*p, 0) for p in ends.values()] + [(d.x, d.y, d.r) for d in instance.discs]
     xs, ys = (
@@ -1648,10 +1652,6 @@ def test_the_departures_are_just_the_tangents_within_the_bound(seed, monkeypatch
                 lists = (onp_ref._departures(job, a, turn, avoidable, bound) for turn in (1, -1))
                 found = {edge.shape: set(edge.discs) for edge in itertools.chain(*lists)}
                 assert found == {shape: met[shape] for shape in needs if needs[shape] <= bound}
-
-
-def as_complex(field):
-    return [(complex(x, y), r) for x, y, r in field.discs]
 
 
 def test_a_tangent_meets_a_disc_that_only_its_far_end_reaches():
