@@ -54,6 +54,9 @@ __version__ = "1.3.0"
 #
 # The paper searches the tangent-arc graph (TAG), whose edges are the tangents between discs and the
 # arcs between those. Its θ counts how often a path enters a disc: we call that the per-entry model.
+# Its Phase I, the penalty search algorithm (PSA), multiplies C by a rising factor α until the
+# shortest path has θ <= K. Its Phase II then lists the next shortest paths, by Yen's algorithm.
+#
 # This part adds four things to the paper: exact sums (`_Network`), A* (`_dijkstra`), pruning in
 # Phase II (`_worth_branching`), and a search for the per-disc model, which pays for each disc once.
 
@@ -1441,7 +1444,7 @@ def _reduced_graph(task: _Task, bound: float) -> _Out:
        touch and meet no disc outside that ellipse. Arcs are tested against all the discs.
     2. It has no corner, so it never reverses on a circle: see "No corners" in proofs.md.
     3. If rounding puts a departure just behind an arrival, then the path only grazes that circle,
-       and the graph also has the tangent that skips the circle.
+       and the graph also has the tangent that skips the circle. This is tested, but not proved.
     """
     s, t, bound = task.instance.source, task.instance.target, _widened(task, bound)
     unavoidable = set(task.unavoidable)
@@ -4099,7 +4102,7 @@ _TWISTS: dict[str, tuple[Callable[[_Draw, Instance], Instance], float]] = {
 }
 _TOO_WIDE = ("stretched", "flanked")  # for a lattice
 _ADDING_DISCS = ("chained", "stretched", "cupped", "covered", "flanked", "bumped", "stacked")
-_SMALL, _LARGE = 20, 300  # the most discs in a plain case, and about the most in a thorough one
+_SMALL, _LARGE = 20, 300  # the most discs in a default case, and roughly in a thorough one
 _THOROUGH_COUNT = 2_000
 _RATIONED_EVERY = 60  # one in this many thorough cases is a large random one whose K binds
 
@@ -4855,7 +4858,7 @@ def _names_or_file(cases: list[_Case], folder: str) -> list[str]:
 
 # X. Running the tests -----------------------------------------------------------------------------
 
-_POLL_SECONDS = 0.1  # no wait is longer, since Ctrl-C cannot interrupt one on Windows
+_POLL_SECONDS = 0.1  # long waits go in steps of this, since Ctrl-C cannot interrupt one on Windows
 
 
 @contextlib.contextmanager
@@ -5443,7 +5446,10 @@ def _criteria(args: argparse.Namespace) -> _Criteria:
 
 
 def _scope(args: argparse.Namespace) -> _Scope:
-    """Return which cases the arguments allow. 60 discs make a graph of 40,000 edges."""
+    """Return which cases the arguments allow.
+
+    With --graph, a thorough case may have at most 60 discs, which already make 40,000 edges.
+    """
     most = 60 if args.graph and args.thorough and not getattr(args, "files", None) else MAX_DISCS
     return _Scope(args.equal_radii, args.ends_outside, most, tuple(_given(args)))
 

@@ -297,7 +297,7 @@ def constrained(graph, K, C):
 
 
 def small_instance(seed):
-    """A field from a small integer grid, a jittered re-entry layout, a family or plain chance."""
+    """An instance from a small integer grid, a jittered re-entry layout, a family or chance."""
     rng = random.Random(seed)
     K, C = rng.choice([0, 1, 1, 2, 3]), rng.choice([0, 0.05, 0.3, 1, 4])
     if seed % 4 == 0:
@@ -1376,7 +1376,7 @@ def test_solve_equals_reference(family, options, monkeypatch):
         expected = reference(field)
         assert same_answer(solve(field), expected) and verify(field, expected).passed, name
         assert same(solve(field, "paper").cost, expected.paper_cost), name
-        with monkeypatch.context() as patch:  # turn on what waits for larger fields
+        with monkeypatch.context() as patch:  # turn on what waits for larger instances
             for threshold in ("_VISIBLE_DISCS", "_COMPARISONS_PER_EDGE", "_MANY_EDGES"):
                 patch.setattr(onp_ref, threshold, 0)
             assert same_answer(solve(field), expected), name
@@ -1942,7 +1942,7 @@ def test_only_a_deeply_overlapped_disc_is_entered_twice():
 
 def test_when_a_disc_is_worth_reentering():
     for neighbours, worth in [
-        ([(4.99, 0, 3)], True),  # at 5 the rims cut at a right angle
+        ([(4.99, 0, 3)], True),  # at 5 the circles cross at a right angle
         ([(5.01, 0, 3)], False),
         ([(4.1, 0, 4), (-4.1, 0, 4)], False),
         ([(3.9, 0, 4), (-3.9, 0, 4)], True),
@@ -1966,7 +1966,7 @@ def test_a_sealed_instance_is_answered_without_trying_every_way_through_its_ring
 
 
 def with_unavoidable(field, rng, count):
-    """Lay discs over the ends, from a tenth of the others' size to the whole field's."""
+    """Lay discs over the ends, from a tenth of the others' size to the whole instance's."""
     r, over = max([1, *(d.r for d in field.discs)]), []
     for _ in range(count):
         size = r * rng.choice([0.1, 0.5, 1, 1, 3])
@@ -2965,7 +2965,7 @@ def test_points_may_follow_an_arc_as_closely_as_the_manual_says(count):
         answer = with_points_for_arcs(field, lambda arc, r=least: 0.002 * math.sqrt(r / arc.radius))
         assert verify(field, answer, thorough=True).kind == "agrees", name
     coarse = verify(field, with_points_for_arcs(field, lambda arc: 0.002))
-    assert not coarse and "meets disc" in coarse.message  # a small one that touches a large rim
+    assert not coarse and "meets disc" in coarse.message  # a small one that touches a large disc
 
 
 def test_the_tolerance_is_adjustable_and_scales_down():

@@ -3,9 +3,10 @@
 //     g++ -O2 -std=c++17 -Wall -Wextra -Werror -o solver instances/example/solver.cpp
 //     python onp_ref.py check --method paper -- ./solver
 //
-// It reads one instance as JSON from standard input, builds the whole tangent-arc graph, searches
-// it, and prints the optimal cost. It solves the paper's model, in which a path pays C each time
-// that it enters a disc. It does not handle lattices.
+// It reads one instance as JSON from standard input, builds the tangent-arc graph without the
+// segments that are over the budget, searches it, and prints the optimal cost. It solves the
+// paper's model, in which a path pays C each time that it enters a disc. It does not handle
+// lattices.
 //
 // The paper's count theta adds a half at each crossing of a disc's boundary. To keep to whole
 // numbers, this program counts the crossings themselves, so a path may have at most 2 K of them.
