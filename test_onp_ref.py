@@ -341,6 +341,180 @@ STRAIGHT = [[-2, 0], [2, 0]]
 
 
 # ==================================================================================================
+# An exact solver, which has no tolerance and shares no code with the module
+# ==================================================================================================
+#
+# It decides what meets what in 80 digits, and rounds only the lengths to floats. The discs must be
+# in general position, apart from equal ones. `with_radii_reduced` sees to that.
+
+
+def turned_by(x, y):
+    """A number that grows from 0 to 4 as the vector turns once counter-clockwise."""
+    share = x / (abs(x) + abs(y))
+    return 1 - share if y >= 0 else 3 + share
+
+
+def holds(disc, point):
+    return (point[0] - disc[0]) ** 2 + (point[1] - disc[1]) ** 2 < disc[2] ** 2
+
+
+def directions_with(dx, dy, product):
+    """The two unit vectors whose dot product with (dx, dy) is `product`, if there are two."""
+    square = dx * dx + dy * dy
+    if square <= product * product:
+        return []
+    root = (square - product * product).sqrt()
+    return [
+        ((dx * product - dy * side) / square, (dy * product + dx * side) / square)
+        for side in (root, -root)
+    ]
+
+
+def exact_segment(p, q, discs):
+    """The length of a segment, and its number of boundary crossings for each disc that it meets."""
+    dx, dy, met = q[0] - p[0], q[1] - p[1], {}
+    square = dx * dx + dy * dy
+    for i, (x, y, r) in discs:
+        wx, wy = x - p[0], y - p[1]
+        if (wx * dy - wy * dx) ** 2 <= r * r * square:
+            inside = holds((x, y, r), p) + holds((x, y, r), q)
+            if inside or 0 < wx * dx + wy * dy < square:
+                met[i] = 2 - inside
+    return math.sqrt(square), met
+
+
+def exact_arcs(circle, directions, discs):
+    """Yield the arcs between a circle's vertices. `directions` maps each vertex to its own."""
+    (x, y, r), crossings = circle, {}
+    for i, (cx, cy, cr) in discs:
+        dx, dy = cx - x, cy - y
+        if (cx, cy, cr) != circle and dx * dx + dy * dy < (r + cr) ** 2:
+            product = (dx * dx + dy * dy + r * r - cr * cr) / (2 * r)  # the law of cosines
+            crossings[i] = [turned_by(*n) for n in directions_with(dx, dy, product)]
+    around = sorted((turned_by(*n), v) for v, n in directions.items())
+    for (first, u), (second, v) in zip(around, around[1:] + around[:1], strict=True):
+        (ux, uy), (vx, vy), met = directions[u], directions[v], {}
+        for i, places in crossings.items():
+            wraps = second < first
+            count = sum((first < z) + (z < second) == 2 - wraps for z in places)
+            if count or holds(discs[i][1], (x + r * ux, y + r * uy)):
+                met[i] = count
+        sweep = math.atan2(abs(ux * vy - uy * vx), ux * vx + uy * vy)
+        long_way = second - first + 4 * (second < first) > 2
+        yield u, v, float(r) * (math.tau - sweep if long_way else sweep), met
+
+
+def exact_tag(s, t, discs):
+    """Every tangent and arc, as (u, v, length, crossings). A vertex starts with its circle."""
+    discs = list(enumerate(discs))
+    circles = {"s": (*s, 0), "t": (*t, 0)} | dict(enumerate(dict.fromkeys(d for _, d in discs)))
+    edges, directions = [("s", "t", *exact_segment(s, t, discs))], collections.defaultdict(dict)
+
+    def vertex(name, nx, ny):
+        x, y, r = circles[name]
+        v = (name, len(directions[name])) if r else name
+        directions[name][v] = nx, ny
+        return v, (x + r * nx, y + r * ny)
+
+    for (i, a), (j, b) in itertools.combinations(circles.items(), 2):
+        others = [(k, disc) for k, disc in discs if disc not in (a, b)]
+        for side in (1, -1)[: bool(a[2]) + bool(b[2])]:  # the outer tangents, then the inner ones
+            for nx, ny in directions_with(b[0] - a[0], b[1] - a[1], a[2] - side * b[2]):
+                (u, p), (v, q) = vertex(i, nx, ny), vertex(j, side * nx, side * ny)
+                edges.append((u, v, *exact_segment(p, q, others)))
+    for name, circle in circles.items():
+        edges += exact_arcs(circle, directions[name], discs) if circle[2] else []
+    return edges
+
+
+def exact_lattice(s, t, discs, step, columns, rows):
+    """The same for a lattice, in fractions. An end within 1e-9 steps of a line is on that line."""
+    at = {(i, j): (i * step, j * step) for i in columns for j in rows}
+    pairs = [((i, j), (i + a, j + b)) for i, j in at for a, b in ((0, 1), (1, -1), (1, 0), (1, 1))]
+    for name, (x, y) in (("s", s), ("t", t)):
+        reach = step - max(step / 10**9, 4 * Fraction(math.ulp(max(abs(x), abs(y)))))
+        pairs += [(name, v) for v, (vx, vy) in at.items() if max(abs(vx - x), abs(vy - y)) < reach]
+    at |= {"s": s, "t": t}
+    pairs += [("s", "t")] * (s == t)
+    discs = list(enumerate(discs))
+    return [(u, v, *exact_segment(at[u], at[v], discs)) for u, v in pairs if v in at]
+
+
+def exact_optimum(edges, at_the_ends, K, C, per_entry, forbidden=frozenset()):
+    """The least cost and the number of tangents in its path, by Dijkstra over (vertex, paid).
+
+    What is paid is a set of discs, or else the number of boundary crossings, two to an entry.
+    """
+    out = collections.defaultdict(list)
+    for u, v, length, met in edges:
+        if len(met) <= K and forbidden.isdisjoint(met):
+            out[u].append((v, length, met))
+            out[v].append((u, length, met))
+    order, done = itertools.count(1), set()
+    heap = [(0.0, 0, 0.0, 0, "s", at_the_ends if per_entry else frozenset())]
+    while heap:
+        cost, _, so_far, count, u, paid = heapq.heappop(heap)
+        if u == "t":
+            return cost, count
+        if (u, paid) not in done:
+            done.add((u, paid))
+            for v, length, met in out[u]:
+                more = paid + sum(met.values()) if per_entry else paid.union(met)
+                if (theta := more / 2 if per_entry else len(more)) <= K and (v, more) not in done:
+                    label = so_far + length, count + (u[0] != v[0]), v, more
+                    heapq.heappush(heap, (so_far + length + C * theta, next(order), *label))
+    return math.inf, 0
+
+
+def with_radii_reduced(field, amounts):
+    """Return a function that gives the exact optimum when each radius is reduced by its amount.
+
+    Each distinct disc loses about 1e-30 more of its radius, so that none touches exactly.
+    """
+    number = Fraction if field.lattice else Decimal
+    with decimal.localcontext(decimal.Context(prec=80)):
+        s, t = (tuple(map(number, end)) for end in (field.source, field.target))
+        discs = []
+        for disc, amount in zip(field.discs, amounts, strict=True):
+            x, y, r = map(number, disc)
+            nudge = 0 if field.lattice else r * Decimal(field.discs.index(disc) + 1).sqrt() / 10**30
+            discs.append((x, y, r - number(amount) - nudge))
+        at_the_ends = sum(holds(disc, end) for disc in discs for end in (s, t))
+        if field.lattice:
+            spots, step = [(*s, 0), (*t, 0), *discs], Fraction(field.lattice)
+            box = (
+                range(
+                    min((spot[k] - spot[2]) // step for spot in spots) - 1,
+                    max((spot[k] + spot[2]) // step for spot in spots) + 3,
+                )
+                for k in (0, 1)
+            )
+            edges = exact_lattice(s, t, discs, step, *box)
+        else:
+            edges = exact_tag(s, t, discs)
+    return functools.partial(exact_optimum, edges, at_the_ends, field.K, field.C)
+
+
+@pytest.mark.parametrize("name", [name for name in CASES if not hard(name).lattice])
+def test_the_exact_solver_gives_the_hard_cases(name):
+    """Decimals that are meant to touch may overlap as floats, so the radii lose a little."""
+    optimum = with_radii_reduced(hard(name), [amount / 4 for amount in tolerances_of(hard(name))])
+    for method in ("exact", "paper"):
+        cost, _ = optimum(per_entry=method == "paper")
+        assert same(None if cost == math.inf else cost, CASES[name][method])
+
+
+def tolerances_of(field):
+    """The tolerance of each disc, as "Touching" in model.md defines it."""
+    s, t = field.source, field.target
+    sizes = (
+        max(map(abs, s + t)) + 2 * (math.dist(s, (x, y)) + math.dist((x, y), t)) + 8 * r
+        for x, y, r in field.discs
+    )
+    return [max(1e-9 * min(d.r for d in field.discs), 8 * math.ulp(size)) for size in sizes]
+
+
+# ==================================================================================================
 # Part I: the problem
 # ==================================================================================================
 
