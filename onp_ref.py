@@ -369,35 +369,47 @@ class _Tangent(NamedTuple):
     end_angle: float
 
 
-def _tangent(a: _Circle, turn_a: int, b: _Circle, turn_b: int) -> _Tangent | None:
+def _tangent(
+    a: _Circle, turn_a: int, b: _Circle, turn_b: int, *, snap: bool = False
+) -> _Tangent | None:
     """Return the tangent that leaves a and joins b, if there is one with these turns.
 
     A turn is 1 for counter-clockwise and -1 for clockwise, so equal turns give an outer tangent.
     Let n be the unit vector to the tangent's right. Its points are each centre + turn r n, so the
     centres are turn_a a.r - turn_b b.r apart along n, and Pythagoras gives the rest.
+
+    Circles that miss having this tangent by at most the tolerance touch, and get one of length 0.
+    With `snap`, so do those that have it by no more. A graph must not snap: that would slide the
+    tangent's points past others on their circles.
     """
     d, across = math.hypot(b.x - a.x, b.y - a.y), turn_a * a.r - turn_b * b.r
     gap, tolerance = d - abs(across), max(a.tolerance, b.tolerance)
-    if gap < -tolerance or (d == 0 and a.r):
+    if gap < -tolerance or (a.r and d < 1e-150):  # the centres are equal, or d² underflows
         return None
-    if gap > tolerance:
-        length = math.sqrt(gap * (d + abs(across)))
-        cos, sin = across / d, length / d
-    else:  # the circles touch
-        length = 0.0
-        cos, sin = math.copysign(1.0, across), 0.0
+    if snap and gap <= tolerance:
+        length, hypotenuse = 0.0, abs(across)
+    elif gap > d / 16:
+        length, hypotenuse = math.sqrt(gap * (d + abs(across))), d
+    else:  # `gap` has lost digits, so use Pythagoras in exact arithmetic
+        dx, dy = Fraction(b.x) - Fraction(a.x), Fraction(b.y) - Fraction(a.y)
+        square = dx * dx + dy * dy - (turn_a * Fraction(a.r) - turn_b * Fraction(b.r)) ** 2
+        length = math.sqrt(square) if square > 0 else 0.0
+        hypotenuse = math.hypot(across, length)
+    cos, sin = (across / hypotenuse, length / hypotenuse) if hypotenuse else (1.0, 0.0)
     ux, uy = ((b.x - a.x) / d, (b.y - a.y) / d) if d else (1.0, 0.0)
     nx, ny = ux * cos + uy * sin, uy * cos - ux * sin
     start = a.x + turn_a * a.r * nx, a.y + turn_a * a.r * ny
     end = b.x + turn_b * b.r * nx, b.y + turn_b * b.r * ny
+    if not length and bool(a.r) != bool(b.r):  # s or t is on the circle, and is never moved
+        start = end = end if a.r else start
     start_angle = math.atan2(turn_a * ny, turn_a * nx) % math.tau
     end_angle = math.atan2(turn_b * ny, turn_b * nx) % math.tau
     return _Tangent(start, end, length, start_angle, end_angle)
 
 
-def _common_tangents(a: _Circle, b: _Circle) -> Iterable[_Tangent]:
+def _common_tangents(a: _Circle, b: _Circle, snap: bool = False) -> Iterable[_Tangent]:
     """Return each tangent once. At a point, or where circles touch, two pairs of turns give one."""
-    found = (_tangent(a, turn_a, b, turn_b) for turn_a in (1, -1) for turn_b in (1, -1))
+    found = (_tangent(a, i, b, j, snap=snap) for i in (1, -1) for j in (1, -1))
     return {(tangent.start, tangent.end): tangent for tangent in found if tangent}.values()
 
 
@@ -417,7 +429,7 @@ def tangents(a: Iterable[_Number], b: Iterable[_Number]) -> tuple[Segment, ...]:
     circles = _circles(instance)
     first = circles[0] if len(pair[0]) == 3 else _Circle(*instance.source)
     second = circles[-1] if len(pair[1]) == 3 else _Circle(*instance.target)
-    found = _common_tangents(first, second)
+    found = _common_tangents(first, second, snap=True)
     return tuple(Segment(t.start, t.end if t.length else t.start) for t in found)
 
 
@@ -623,17 +635,15 @@ def _tag(instance: Instance, tick: _Tick) -> Graph:
         )
     points = [instance.source, instance.target]  # V starts with s and t
     ends = {_Circle(*instance.source): _SOURCE, _Circle(*instance.target): _TARGET}
-    on_circle: dict[_Circle, dict[float, int]] = {
-        circle: {} for circle in _distinct_circles(circles)
-    }
+    on_circle = {circle: dict[tuple[float, Point], int]() for circle in _distinct_circles(circles)}
 
     def vertex(circle: _Circle, angle: float, point: Point) -> int:
         if circle in ends:
             return ends[circle]
-        if angle not in on_circle[circle]:
-            on_circle[circle][angle] = len(points)
+        if (angle, point) not in on_circle[circle]:
+            on_circle[circle][angle, point] = len(points)
             points.append(point)
-        return on_circle[circle][angle]
+        return on_circle[circle][angle, point]
 
     # Step 1: the segment st, the tangents from s and t to each disc, and those between discs.
     edges = []
@@ -648,7 +658,7 @@ def _tag(instance: Instance, tick: _Tick) -> Graph:
     for circle, vertices in on_circle.items():
         tick("building the TAG")
         center, near = (circle.x, circle.y), _overlapping(circle, circles)
-        around = sorted(vertices.items())
+        around = [(angle, v) for (angle, _), v in sorted(vertices.items())]
         if len(around) > 1:  # close the circle
             around.append((around[0][0] + math.tau, around[0][1]))
         for (first, u), (second, v) in itertools.pairwise(around):

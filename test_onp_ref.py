@@ -686,6 +686,54 @@ def test_touching_is_decided_relative_to_the_radius(scale, depth, paid):
     assert (solve(gate).cost > 8 * scale) == bool(paid)
 
 
+@pytest.mark.parametrize("gap", [-9e-10, 0, 1e-15, 9e-10])
+def test_circles_that_touch_within_the_tolerance_report_one_tangent_of_length_0(gap):
+    for other, longer in [((3 + gap, 0, 1), 2), ((1 + gap, 0, 1), 0), ((2 + gap, 0), 0)]:
+        lengths = sorted(tangent.length for tangent in tangents((0, 0, 2), other))
+        assert lengths[0] == 0 and len(lengths) == 1 + longer and all(lengths[1:])
+
+
+def test_circles_whose_centres_are_too_close_to_square_have_no_tangent():
+    field = Instance((-2, 0), (2, 0), [(0, 0, 1), (0, 1e-200, 1), (5e-324, 0, 1)])
+    assert same(solve(field).cost, AROUND) and same(reference(field).cost, AROUND)
+
+
+# The costs are from a separate solver that works in 70 digits.
+NEAR_MISSES = {
+    "a small disc pokes out of a huge one": (
+        Instance((-0.08, 1.5e-8), (1000, -0.4), [(0, -1e6, 1e6), (0, -0.999999986, 1)]),
+        1000.0800965,
+    ),
+    "the source is just outside two discs": (
+        Instance(
+            (500000, 5000000),
+            (499998, 4999996),
+            [(499999.48, 4999998.07, 1.998824647), (499999.77, 4999998.01, 2.0032473638)],
+        ),
+        5.8058536,
+    ),
+    "the source is just inside two discs": (
+        Instance((0, 0), (1, -2), [(0, -1, 1.0000000006), (-0.6, 0.8, 1.0000000006)]),
+        2.5707963,
+    ),
+}
+
+
+@pytest.mark.parametrize("name", NEAR_MISSES)
+def test_circles_that_almost_touch_hide_no_path(name, cli):
+    field, cost = NEAR_MISSES[name]
+    for solver, method in itertools.product((solve, reference), ("exact", "paper", "psa")):
+        assert solver(field, method).cost == pytest.approx(cost, abs=1e-7)
+    pathlib.Path("field.json").write_text(dumps(field))
+    cli("field.json", "--graph", "graph.json")
+    ends, edges = {0: "s", 1: "t"}, json.loads(pathlib.Path("graph.json").read_text())["edges"]
+    rows = [
+        (*(ends.get(e[k], e[k]) for k in ("from", "to")), e["length"], e["discs"]) for e in edges
+    ]
+    free = [(u, v, length, set(discs)) for u, v, length, discs in rows]
+    assert shortest(free, set()) == pytest.approx(cost, abs=1e-7)
+
+
 def test_a_depth_at_the_tolerance_itself_gives_one_of_the_two_answers():
     def gate(depth):
         return Instance((-3, 0.5), (3, -0.5), [(0, 1 - depth, 1), (0, -1, 1)], K=1, C=0.25)
@@ -986,8 +1034,10 @@ def test_circles_touch_within_the_larger_of_their_tolerances():
     """The numbers are exact in binary. A depth of just the tolerance counts as touching."""
     a = onp_ref._Circle(0, 0, 2, 0.125)
     for x, length in [(2.625, None), (2.75, 0), (3.25, 0), (3.5, math.sqrt(3.5**2 - 9))]:
-        tangent = onp_ref._tangent(a, 1, onp_ref._Circle(x, 0, 1, 0.25), -1)
-        assert (tangent and tangent.length) == length
+        b = onp_ref._Circle(x, 0, 1, 0.25)
+        reported, in_a_graph = (onp_ref._tangent(a, 1, b, -1, snap=snap) for snap in (True, False))
+        assert (reported and reported.length) == length
+        assert (in_a_graph and in_a_graph.length) == (math.sqrt(x * x - 9) if x > 3 else length)
     for own, other in itertools.permutations([0.125, 0.25]):
         for y, met in [(0.75, False), (0.74, True)]:
             disc, arc = onp_ref._Circle(0, y, 1, own), Arc((4, -4), (-4, -4), (0, -4), math.pi)
