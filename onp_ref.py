@@ -1242,6 +1242,7 @@ __all__ += ["solve", "AuditError"]
 # The claims are proved for exact arithmetic, but the searches here sum floats. These allowances
 # cover the difference. "Allowances" in proofs.md says what follows if one of them is too small.
 _SUM_ERROR = 1e-10  # proved: the relative difference of two sums of the same 450,000 lengths
+_ANGLE_ERROR = 1e-14  # proved: the error in the angle between two vertices of a circle
 _TIE = 1e-14  # chosen: the share of its length that a path may lose to a tie at each vertex
 _ERRORS_PER_PATH = 100  # chosen: by how many tolerances the length of a whole path may be off
 
@@ -1349,13 +1350,14 @@ def _directions(a: _Circle, turn: int, b: _Circle, radius: float) -> tuple[float
 
 
 def _visible_discs(
-    a: _Circle, turn: int, circles: list[_Circle], K: int
+    a: _Circle, turn: int, circles: list[_Circle], K: int, margin: float
 ) -> list[tuple[float, _Circle]]:
     """List the discs that a tangent from a can reach within K, each with its distance from a.
 
     The discs are taken nearest first. A disc blocks a sector if every tangent in that sector is
-    inside it on passing its centre. It is a blocker only for the discs whose distance from a
-    exceeds that of its centre.
+    over `margin` inside it on passing its centre. It is a blocker only for the discs whose distance
+    from a exceeds that of its centre. The margin must be at least twice the largest tolerance,
+    since the disc at a tangent's far end lends its own.
 
     Claim. A tangent that meets at most K listed discs touches and meets no other. A disc is left
     out only if each sector that leads to it has more than K blockers, which are all listed. A
@@ -1370,7 +1372,7 @@ def _visible_discs(
     for i in sorted(range(len(circles)), key=clearances.__getitem__):
         while pending and pending[0][0] < clearances[i]:
             _, c = pending.popleft()
-            first, last = _directions(a, turn, c, c.r - 2 * max(a.tolerance, c.tolerance))
+            first, last = _directions(a, turn, c, c.r - margin)
             for k in range(math.ceil(first), math.floor(last)):
                 blockers[k] += 1
                 if blockers[k] > K:
@@ -1394,7 +1396,7 @@ class _Vertex:
 
     circle: _Circle
     turn: int
-    angle: float  # multiplied by the turn, so that it grows along the path
+    angle: float  # from 0 to 2π, measured in the direction of the turn
     point: Point
 
 
@@ -1420,7 +1422,7 @@ def _departures(
         circles = [c for c in circles if _least_via(center, c, t) <= onward]
         if 0 <= (slack := bound - math.dist(s, t)) < C * K:  # it cannot afford K discs
             K = int(slack / C)
-    visible = _visible_discs(a, turn, circles, K)
+    visible = _visible_discs(a, turn, circles, K, task.length_error)
     clearances, near = [clearance for clearance, _ in visible], [c for _, c in visible]
     K, heads = min(K, len(near)), _distinct_circles(near + task.unavoidable)
     for b, turn_b in [(_Circle(*t), 1), *itertools.product(heads, (1, -1))]:
@@ -1437,8 +1439,8 @@ def _departures(
         if len(met) <= most:
             if task.unavoidable:
                 met.update(_segment_meets(p, q, task.unavoidable, a.tolerance, b.tolerance))
-            u = _Vertex(a, turn, turn * start_angle, p) if a.r else _SOURCE
-            v = _Vertex(b, turn_b, turn_b * end_angle, q) if b.r else _TARGET
+            u = _Vertex(a, turn, turn * start_angle % math.tau, p) if a.r else _SOURCE
+            v = _Vertex(b, turn_b, turn_b * end_angle % math.tau, q) if b.r else _TARGET
             yield _edge(u, v, Segment(p, q), length, met)
 
 
@@ -1453,8 +1455,8 @@ def _reduced_graph(task: _Task, bound: float) -> _Out:
     1. Such a path stays in the ellipse of the points x with |sx| + |xt| <= bound, so its tangents
        touch and meet no disc outside that ellipse. Arcs are tested against all the discs.
     2. It has no corner, so it never reverses on a circle: see "No corners" in proofs.md.
-    3. If rounding puts a departure just behind an arrival, then the path only grazes that circle,
-       and the graph also has the tangent that skips the circle. This is tested, but not proved.
+    3. Rounding can put a departure behind the arrival that truly precedes it, but only by less than
+       `_ANGLE_ERROR`. So the arc from an arrival leads back to the first departure in that range.
     """
     s, t, bound = task.instance.source, task.instance.target, _widened(task, bound)
     unavoidable = set(task.unavoidable)
@@ -1477,16 +1479,16 @@ def _reduced_graph(task: _Task, bound: float) -> _Out:
         if u in departure:
             tangent, place = departure.pop(u)
             yield tangent
-            place += 1
+            laps, place = 0.0, place + 1
         else:
-            place = bisect.bisect_left(angles, u.angle)
+            laps, behind = divmod(u.angle - _ANGLE_ERROR, math.tau)
+            place = bisect.bisect_left(angles, behind)
         if vertices:
-            laps, place = divmod(place, len(vertices))
-            v = vertices[place]
-            sweep = v.angle - u.angle + laps * math.tau
+            v = vertices[place % len(vertices)]
+            sweep = v.angle - u.angle + (laps + place // len(vertices)) * math.tau
             arc = Arc(u.point, v.point, (u.circle.x, u.circle.y), u.turn * sweep)
             met = dict(_arc_meets(arc, neighbours(u.circle), u.circle.tolerance))
-            yield _edge(u, v, arc, u.circle.r * sweep, met)
+            yield _edge(u, v, arc, u.circle.r * abs(sweep), met)
 
     def out(u: Any) -> list[Edge]:
         if u not in built:

@@ -1906,6 +1906,29 @@ def test_the_reduced_graph_holds_each_locally_shortest_path_within_its_bound(see
                 assert edge.length == pytest.approx(edge.shape.length, abs=job.length_error)
 
 
+@pytest.mark.parametrize("angle", [0, 1e-16, 1, -1e-16])
+@pytest.mark.parametrize("turn", [1, -1])
+def test_an_arc_leads_back_to_a_departure_that_rounding_may_have_put_behind(angle, turn):
+    """The tangent to the target leaves the circle at `angle`. Arrivals are made up beside it."""
+    target = cmath.rect(1, angle) * (1 + 3j * turn)
+    job = task(Instance((-4, 0), (target.real, target.imag), [(0, 0, 1)]))
+    out, point = onp_ref._reduced_graph(job, math.inf), (math.cos(angle), math.sin(angle))
+    for ahead, length in [(-1e-3, 1e-3), (8e-15, 8e-15), (2e-14, math.tau)]:
+        [arc] = out(onp_ref._Vertex(job.circles[0], turn, (turn * angle + ahead) % math.tau, point))
+        assert arc.length == pytest.approx(length, abs=2e-15, rel=1e-9)
+
+
+def test_the_angles_of_two_vertices_err_by_less_than_is_allowed(rounding_alone):
+    errors = []
+    for instance, _ in hard_pairs(500):
+        a, b = onp_ref._circles(instance)
+        for turn_a, turn_b in itertools.product((1, -1), repeat=2):
+            if (tangent := onp_ref._tangent(a, turn_a, b, turn_b)) and tangent.length:
+                nx, ny = (float(turn_a * z) for z in exact_normal(a, turn_a, b, turn_b))
+                errors.append(math.remainder(tangent.start_angle - math.atan2(ny, nx), math.tau))
+    assert len(errors) > 1000 and max(errors) - min(errors) < onp_ref._ANGLE_ERROR / 2
+
+
 def test_the_trial_bounds_rise_by_a_third_of_the_discs_and_then_double_the_discs_paid():
     discs = [(25 + 10 * k, 0, 4) for k in range(20)]  # the bound via disc k is 32 + 20 k
     field = Instance((0, 0), (10, 0), discs, K=8, C=1000)
@@ -2100,8 +2123,8 @@ def test_directions_hold_just_the_tangents_that_run_into_a_disc():
 def test_a_disc_hides_only_what_is_wholly_behind_it(monkeypatch):
     monkeypatch.setattr(onp_ref, "_VISIBLE_DISCS", 0)
     a, *rest = circles((0, 0, 0.05), (20, 0, 10), (10.05, 2.7, 0.05), (35, 0, 1))
-    assert [c.disc for _, c in onp_ref._visible_discs(a, 1, rest, 0)] == [1, 2]
-    assert [c.disc for _, c in onp_ref._visible_discs(a, 1, rest, 1)] == [1, 2, 3]
+    assert [c.disc for _, c in onp_ref._visible_discs(a, 1, rest, 0, 0)] == [1, 2]
+    assert [c.disc for _, c in onp_ref._visible_discs(a, 1, rest, 1, 0)] == [1, 2, 3]
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -2115,7 +2138,7 @@ def test_a_tangent_has_met_more_than_k_visible_discs_before_it_reaches_a_hidden_
     spots = [cmath.rect(a.r + rng.uniform(0, 14), rng.uniform(0, 7)) for _ in range(300)]
     sizes = [(3, 0.5 - a.tolerance)] * 25 + [(0.2, 0)] * 275
     discs = [onp_ref._Circle(z.real, z.imag, *size) for z, size in zip(spots, sizes, strict=True)]
-    visible = [c for _, c in onp_ref._visible_discs(a, turn, discs, K)]
+    visible = [c for _, c in onp_ref._visible_discs(a, turn, discs, K, 1)]
     assert len(visible) < len(discs)
     for hidden, side in itertools.product(set(discs) - set(visible), (1, -1)):
         if tangent := onp_ref._tangent(replace(a, tolerance=0), turn, hidden, side):
@@ -2124,10 +2147,19 @@ def test_a_tangent_has_met_more_than_k_visible_discs_before_it_reaches_a_hidden_
             assert sum(distance(centre, p, q) < r for centre, r in cores) > K
 
 
+def test_a_blocker_does_not_hide_a_disc_that_lends_a_larger_tolerance(monkeypatch):
+    """On the way to the far disc, the tolerance grows to more than the blocker's radius."""
+    monkeypatch.setattr(onp_ref, "_VISIBLE_DISCS", 0)
+    blocker, far = onp_ref._Circle(4, 0, 1, 1e-9, 0), onp_ref._Circle(9, 0, 0.1, 3, 1)
+    job = replace(task(Instance((0, 0), (0, -9))), circles=[blocker, far], length_error=6)
+    edges = onp_ref._departures(job, onp_ref._Circle(0, 0), 1, job.circles, math.inf)
+    assert [edge.discs for edge in edges if edge.head != 1 and edge.head.circle is far] == [(), ()]
+
+
 def test_a_blocker_hides_only_the_discs_that_are_farther_away_than_its_centre(monkeypatch):
     monkeypatch.setattr(onp_ref, "_VISIBLE_DISCS", 0)
     a, blocker, nearer, beyond = circles((0, 0, 20), (100, 0, 60), (120.9, 0, 1), (121.1, 0, 1))
-    visible = onp_ref._visible_discs(a, 1, [blocker, nearer, beyond], 0)
+    visible = onp_ref._visible_discs(a, 1, [blocker, nearer, beyond], 0, 0)
     assert [c for _, c in visible] == [blocker, nearer]
 
 
@@ -2136,7 +2168,7 @@ def test_blockers_hide_no_tangent(family, monkeypatch):
     [(_, field)] = generate(1, families=[family], discs=45, seed=3)
     monkeypatch.setattr(onp_ref, "_VISIBLE_DISCS", 0)
     discs = task(field).circles
-    assert min(len(onp_ref._visible_discs(a, 1, discs, 0)) for a in discs) < len(discs)
+    assert min(len(onp_ref._visible_discs(a, 1, discs, 0, 0)) for a in discs) < len(discs)
     for a in discs[::4]:
         ends = [field.target, *field.discs]
         every = {tangent for b in ends for tangent in tangents(field.discs[a.disc], b)}
