@@ -1,5 +1,6 @@
 """Tests of onp_ref. Expected values come from the paper, closed forms and the references below."""
 
+import argparse
 import bdb
 import builtins
 import cmath
@@ -2642,6 +2643,325 @@ def test_answers_do_not_depend_on_the_hash_seed():
 
 
 # ==================================================================================================
+# Parts I and II: the guarantee, against the exact solver
+# ==================================================================================================
+#
+# Each layout is exactly degenerate. It gives s, t and the discs as complex numbers, at about unit
+# size. `near_miss` then turns, scales and moves it, and adds noise of about a tolerance. A disc is
+# its centre and its radius, and perhaps the share of a tolerance by which that radius is to grow.
+
+
+def unit(rng):
+    return cmath.rect(1, rng.uniform(0, math.tau))
+
+
+def slide(rng):
+    """A distance along a boundary. Near a contact, 3e-5 of it makes a tolerance of depth."""
+    return rng.choice([0, 1, -1, 1, -1]) * 10 ** rng.choice([rng.uniform(-10, 0), -4.5, 0.3])
+
+
+def any_radius(rng):
+    return rng.choice([1, 1, rng.uniform(0.3, 3)])
+
+
+def crossing_at_the_source(rng):
+    angles = [0, *(rng.choice([math.pi + slide(rng), slide(rng), rng.uniform(0, 7)]) for _ in "bc")]
+    radii = [any_radius(rng) for _ in angles]
+    discs = [(cmath.rect(r, angle), r) for r, angle in zip(radii, angles, strict=True)]
+    return 0j, rng.uniform(1, 6) * unit(rng), discs[: rng.randint(1, 3)]
+
+
+def notch_at_the_source(rng):
+    """The source is just outside the circle that the path follows, and just inside another."""
+    r, other = any_radius(rng), any_radius(rng)
+    discs = [(r, r, -rng.uniform(0.8, 1)), (cmath.rect(other, rng.uniform(0.05, 0.4)), other, 0.24)]
+    return 0j, r + cmath.rect(r * rng.uniform(1, 2), rng.uniform(-1.5, -0.5)), discs
+
+
+def on_a_huge_disc(rng):
+    """Return its radius, the distance along it that drops by a tolerance, and a far point on it."""
+    R = 10 ** rng.uniform(rng.choice([1, 5, 5]), 8)
+    far = -1j * R + 1j * cmath.rect(R * (1 + 1e-9), -min(1, 1000 / R))
+    return R, math.sqrt(2 * R * max(1e-9, 1.5e-14 * R)), far
+
+
+def bump_where_the_path_lands(rng):
+    """A small disc pokes out of a huge one by less than a tolerance, just before the path lands."""
+    (R, near, t), r = on_a_huge_disc(rng), any_radius(rng)
+    discs = [(-1j * R, R, -rng.uniform(0.7, 1)), (-1j * r, r, -rng.uniform(0, 1))]
+    return -near * rng.uniform(0.1, 0.6), t, discs
+
+
+def small_discs_on_a_huge_one(rng):
+    R, near, t = on_a_huge_disc(rng)
+    discs = [(-1j * R, R)]
+    for _ in range(rng.randint(1, 3)):
+        r, angle = any_radius(rng), rng.choice([0, near * rng.uniform(-1, 1), slide(rng)]) / R
+        discs.append((-1j * R + 1j * cmath.rect(R + rng.choice([-r, -r, r]), angle), r))
+    return -near * 10 ** rng.uniform(-1, 1), t, discs
+
+
+def both_sides_of_a_line(rng):
+    radii = [any_radius(rng) * rng.choice([1, 1, 1, 1e3, 1e7]) for _ in range(rng.randint(2, 5))]
+    discs = [(complex(slide(rng), rng.choice([r, -r])), r) for r in radii]
+    s, t = (complex(x * rng.uniform(0.5, 4), rng.choice([0, 0, slide(rng)])) for x in (-1, 1))
+    return s, t, discs
+
+
+def chain_of_discs(rng):
+    """Each disc touches the last, from outside or from inside."""
+    discs, contacts = [(0j, any_radius(rng))], []
+    for _ in range(rng.randint(1, 4)):
+        (centre, last), r, way = discs[-1], any_radius(rng), unit(rng)
+        discs.append((centre + way * (last + rng.choice([r, r, -r])), r))
+        contacts.append(centre + way * last)
+    middle, across = rng.choice(contacts), unit(rng)
+    return middle - rng.uniform(0, 4) * across, middle + rng.uniform(0, 4) * across, discs
+
+
+def hexagonal_packing(rng):
+    spots = [0j, *(cmath.rect(2, k * math.tau / 6) for k in range(6))]
+    places = [1, -1, cmath.rect(2 / math.sqrt(3), math.pi / 6), math.sqrt(3) * 1j, 4 * unit(rng)]
+    return *rng.sample(places, 2), [(spot, 1) for spot in rng.sample(spots, rng.randint(3, 6))]
+
+
+def long_row(rng):
+    """The path runs along a row of discs that all touch one line."""
+    pitch, count = rng.choice([2, 2, 0.5, 3, 1000]), rng.randint(3, 6)
+    radii = [rng.choice([1, 1, 1, 0.5]) for _ in range(count)]
+    discs = [(complex(pitch * k, -r), r) for k, r in enumerate(radii)]
+    heights = [rng.choice([0, -0.4, -0.4]) for _ in "st"]
+    return complex(-2, heights[0]), complex(pitch * (count - 1) + 2, heights[1]), discs
+
+
+def nearly_equal_discs(rng):
+    discs = [(unit(rng) * rng.choice([0, 10 ** rng.uniform(-16, -7)]), 1) for _ in range(3)]
+    discs += [(2 * unit(rng), 1)] * rng.randint(0, 1)
+    return -rng.choice([1, 1.5]) + 0j, rng.choice([1, 3]) * cmath.rect(1, rng.uniform(-1, 1)), discs
+
+
+def ring_around_the_source(rng):
+    """The only free ways out are where two discs touch."""
+    count = rng.randint(3, 5)
+    r = math.sin(math.pi / count)
+    discs = [
+        (cmath.rect(1, k * math.tau / count), r * rng.choice([1, 1, 1.1])) for k in range(count)
+    ]
+    return 0j, rng.uniform(1, 3) * unit(rng), discs
+
+
+def wall_inside_a_disc(rng):
+    """The way round a wall comes to the boundary of the disc that holds s and t, or leaves it."""
+    r = rng.uniform(1.6, 2)
+    wall = [(1j * (3 - r + rng.choice([0, 0, 0.3])), r), (-2j, 2.5)]
+    return -2.3 + 0.3j, 2.3 + 0.5j, [(0j, 3), *wall, *wall[: rng.randint(0, 2)]]
+
+
+def crossing_where_tangents_meet(rng):
+    """The path passes the tangent points of a row, just where it enters a disc that it pays for."""
+    r, row = rng.uniform(0.2, 0.6), [(complex(3 * k, -1), 1) for k in (-1, 1, 2)]
+    paid = (cmath.rect(r, rng.uniform(-1.2, 1.2)), r, rng.uniform(0.85, 1.15))
+    return -1.1 - 0.8j, 1.1 - 0.8j, [(-1j, 1, 0), paid, (-2.5j, 2), *row]
+
+
+LAYOUTS = [
+    crossing_at_the_source,
+    notch_at_the_source,
+    bump_where_the_path_lands,
+    small_discs_on_a_huge_one,
+    both_sides_of_a_line,
+    chain_of_discs,
+    hexagonal_packing,
+    long_row,
+    nearly_equal_discs,
+    ring_around_the_source,
+    wall_inside_a_disc,
+    crossing_where_tangents_meet,
+]
+
+
+def with_noise(field, rng, shares=()):
+    """Change each radius by its share of a tolerance, or else at random.
+
+    Most changes are 0.1 to 3 tolerances, often near where a decision turns. The rest are 0, or
+    1e-16 to 1e-6 of the radius.
+    """
+    discs = []
+    for (x, y, r), T, share in itertools.zip_longest(field.discs, tolerances_of(field), shares):
+        usual = [rng.uniform(0.1, 0.25), -rng.uniform(0.7, 1), rng.uniform(0.7, 1.1)]
+        usual.append(rng.choice([1, -1]) * rng.uniform(0.1, 3))
+        rare = rng.choice([0, r, -r]) * 10 ** rng.uniform(-16, -6)
+        noise = rare if rng.random() < 0.15 else T * rng.choice(usual)
+        discs.append((x, y, r + (noise if share is None else T * share)))
+    return replace(field, discs=discs)
+
+
+def near_miss(seed, number):
+    """One instance in which circles, the source and the target almost touch."""
+    rng = random.Random(f"{seed}-{number}")
+    s, t, spots = LAYOUTS[number % len(LAYOUTS)](rng)
+    discs = [(centre.real, centre.imag, r) for centre, r, *_ in spots]
+    shares, radii = [share for spot in spots for share in spot[2:]], [r for _, _, r in discs]
+    if rng.random() < 0.15:  # a source on a boundary
+        x, y, r = min(discs, key=lambda disc: rng.random() * disc[2])
+        s = complex(x, y) + r * unit(rng)
+    if rng.random() < 0.15:  # a tiny disc makes every tolerance as small as rounding allows
+        discs.append((9, 9, max(1e-7, max(radii) / 1e10)))
+    ends = ((end.real, end.imag) for end in rng.sample([s, t], 2))
+    K, C = rng.choice([0, 0, 0, 0, 1, 1, 2, 3]), rng.choice([0, 0.01, 0.3, 5])
+    turn = rng.choice([1, unit(rng), unit(rng)]) * rng.choice([1, 1, 1e-9, 1e9, rng.uniform(1, 9)])
+    reach = min(rng.choice([0, 0, 100, 5e6]), 1e11 * min(r for _, _, r in discs))
+    field = moved(Instance(*ends, discs, K, C), turn, turn * reach * unit(rng), rng.random() < 0.5)
+    discs = list(with_noise(field, rng, shares).discs)
+    discs += rng.choices(discs, k=rng.choice([0, 0, 0, 1]))  # an equal disc
+    return replace(field, discs=rng.sample(discs, len(discs)))
+
+
+def lattice_near_miss(seed, number):
+    """One instance whose discs almost touch an edge or a vertex of a small lattice, or an end."""
+    rng = random.Random(f"lattice-{seed}-{number}")
+    step, origin = rng.choice([1, 0.1, 1e-9 / 3, 7e8]), rng.choice([0, 0, 5_000_000]) * (1 + 1j)
+    ends = [x + rng.choice([0, 0, 0.5, 0.3 + 0.2j, slide(rng) / 1e5]) for x in (0j, 3 + 1j)]
+    discs = []
+    for _ in range(rng.randint(2, 5)):
+        vertex, r = complex(rng.randint(0, 3), rng.randint(0, 1)), rng.choice([0.2, 0.5, 0.7])
+        edge = rng.choice([1, 1j, 1 + 1j, 1 - 1j])
+        on_edge = vertex + edge * rng.choice([0.5, slide(rng) / 2]) + r * 1j * edge / abs(edge)
+        centre = rng.choice([on_edge, on_edge, rng.choice([vertex, *ends]) + r * unit(rng)])
+        discs.append((centre.real, centre.imag, r))
+    s, t = ((end.real, end.imag) for end in rng.sample(ends, 2))
+    field = Instance(s, t, discs, rng.choice([0, 0, 1, 2]), rng.choice([0, 0.1, 1]))
+    return replace(with_noise(moved(field, step, step * origin), rng), lattice=step)
+
+
+def breaches(field, solvers=(solve, reference)):
+    """Yield each way in which these solvers break "The guarantee" in model.md."""
+    tolerances = tolerances_of(field)
+    largest = max(tolerances)
+    upper = with_radii_reduced(field, [tolerance / 4 for tolerance in tolerances])
+    lower = functools.cache(lambda: with_radii_reduced(field, [2.5 * largest] * len(tolerances)))
+    doubtful = doubtful_discs(field)
+
+    def error(cost, tangents):
+        return 1e-10 * cost + 10 * largest * (tangents + 1) if cost < math.inf else 0
+
+    most = {False: upper(False), True: upper(True, doubtful)}
+    for solver in solvers:
+        try:
+            answer = solver(field)
+        except AuditError as doubt:
+            yield f"{solver.__name__} doubts its answer: {doubt.reason}"
+            continue
+        for per_entry, cost in [(False, answer.cost), (True, answer.paper_cost)]:
+            cost, (high, tangents) = math.inf if cost is None else cost, most[per_entry]
+            model = f"{solver.__name__}, {'per entry' if per_entry else 'per disc'}"
+            if cost > high + error(high, tangents):
+                yield f"{model}: {cost} is above {high}"
+            elif cost < high - error(high, tangents):  # otherwise the lower bound holds too
+                low, tangents = lower()(per_entry and not doubtful)
+                if cost < low - error(low, tangents):
+                    yield f"{model}: {cost} is below {low}"
+
+
+def doubtful_discs(field):
+    """The discs that a path may enter once or twice, depending on the tolerance.
+
+    The guarantee allows more than these, so the tests ask more of the solvers than it promises.
+    """
+    tolerances, doubtful = tolerances_of(field), set()
+    near, vertices = 5 * max(tolerances), build_graph(field).points[2:]
+    for i, a in enumerate(field.discs):
+        depths = (a.r - math.dist((a.x, a.y), vertex) for vertex in vertices)
+        margins = (a.r - b.r - math.hypot(a.x - b.x, a.y - b.y) for b in field.discs if a != b)
+        shallow = any(tolerances[i] / 4 <= depth <= near for depth in depths)
+        if shallow or any(abs(margin) <= near for margin in margins):
+            doubtful.add(i)
+    return frozenset(doubtful)
+
+
+def sweep(seed, count):
+    """Test the guarantee on this many instances, one in fifty on a lattice. Print each breach."""
+    failed = 0
+    for number in range(count):
+        field = (lattice_near_miss if number % 50 == 49 else near_miss)(seed, number)
+        if found := list(breaches(field)):
+            failed += 1
+            print(f"instance {number}: {'; '.join(found)}\n{dumps(field)}", flush=True)
+        if number % 1000 == 999:
+            print(f"{number + 1} of {count} done, {failed} failed", file=sys.stderr)
+    print(f"{failed} of {count} instances with seed {seed} break the guarantee")
+    return failed
+
+
+QUICK_SWEEP = range(30 * len(LAYOUTS))
+
+
+@pytest.mark.parametrize("layout", range(len(LAYOUTS)), ids=[f.__name__ for f in LAYOUTS])
+def test_both_solvers_keep_the_guarantee(layout):
+    for number in QUICK_SWEEP[layout :: len(LAYOUTS)]:
+        assert not list(breaches(near_miss(0, number))), number
+
+
+def test_both_solvers_keep_the_guarantee_on_a_lattice():
+    for number in range(25):
+        assert not list(breaches(lattice_near_miss(0, number))), number
+
+
+def neighbouring_floats(value, steps):
+    """The floats from `steps` below the value to as many above it."""
+    return [value + k * math.ulp(value) for k in range(-steps, steps + 1)]
+
+
+@pytest.mark.parametrize("steps", [1, pytest.param(5, marks=slow)])
+@pytest.mark.parametrize(
+    "layout", [crossing_at_the_source, both_sides_of_a_line, chain_of_discs, long_row]
+)
+def test_the_guarantee_holds_at_the_floats_around_a_degenerate_input(layout, steps):
+    """This follows Kettner and others. Far from the origin, 8 steps make one tolerance."""
+    s, t, spots = layout(random.Random(3))
+    exact = Instance((s.real, s.imag), (t.real, t.imag), [(z.real, z.imag, r) for z, r in spots])
+    for shift in (0.5 + 0.5j, 5e6 + 5e6j):
+        field = moved(exact, 0.6 + 0.8j, shift)
+        (x, y, r), *others = field.discs
+        for centre in itertools.product(*(neighbouring_floats(z, steps) for z in (x, y))):
+            assert not list(breaches(replace(field, discs=[(*centre, r), *others]))), centre
+
+
+@pytest.mark.parametrize("least_depth", [-1e-9, 5.5e-10])
+def test_a_source_at_the_crossing_of_two_circles_may_be_written_to_nine_decimals(least_depth):
+    """The source is then within a tolerance of both circles, which is more than is guaranteed."""
+    rng = random.Random(9)
+    centres = (unit(rng) for _ in itertools.count())
+    deep = (z for z in centres if 1 - math.hypot(round(z.real, 9), round(z.imag, 9)) > least_depth)
+    for pair in itertools.combinations(itertools.islice(deep, 15), 2):
+        t = rng.uniform(2, 4) * unit(rng)
+        meant = Instance((0, 0), (t.real, t.imag), [(z.real, z.imag, 1) for z in pair], K=1, C=5)
+        written = replace(meant, discs=[(round(x, 9), round(y, 9), r) for x, y, r in meant.discs])
+        expected, _ = with_radii_reduced(meant, [1e-12, 1e-12])(per_entry=False)
+        assert same(solve(written).cost, expected) and same(reference(written).cost, expected)
+
+
+def test_a_vertex_at_the_source_moves_no_tangent_that_has_the_same_angle():
+    r = 1 + 6e-10
+    graph = build_graph(Instance((0, 0), (9, 9), [(0, -1, r), (5, -1, r)]))
+    assert {(0, 0), (0, r - 1)} <= set(graph.points[2:])
+
+
+def test_a_path_along_a_huge_disc_borrows_its_tolerance():
+    """The two small discs overlap by 1e-5. This is the example in model.md."""
+    gate = Instance((-3, 0), (3, 0), [(0, -0.999995, 1), (0, 0.999995, 1)])
+    beside_a_huge_disc = replace(gate, discs=[*gate.discs, (0, -1e9, 1e9)])
+    assert same(solve(gate).cost, 7.2869962) and same(solve(beside_a_huge_disc).cost, 6, 1e-7)
+    assert not list(breaches(beside_a_huge_disc))
+
+
+def test_the_sweep_reports_a_breach(monkeypatch, capsys):
+    monkeypatch.setattr(onp_ref, "TOUCH", 1e-7)
+    failed, out = sweep(0, 50), capsys.readouterr().out
+    assert failed and " is below " in out and f"{failed} of 50 instances" in out
+
+
+# ==================================================================================================
 # Part III: formats
 # ==================================================================================================
 
@@ -4986,3 +5306,10 @@ def test_every_link_in_the_manual_leads_somewhere():
             headings = re.findall(r"(?m)^#+ (.*)", target.read_text("utf-8").lower())
             anchors = [re.sub(r"[^\w -]", "", heading).replace(" ", "-") for heading in headings]
             assert not anchor or anchor in anchors, (page, anchor)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=sweep.__doc__)
+    parser.add_argument("seed", type=int)
+    parser.add_argument("count", type=int)
+    sys.exit(bool(sweep(**vars(parser.parse_args()))))
