@@ -1780,20 +1780,27 @@ def _worth_reentering(task: _Task, disc: int) -> bool:
 
     1. No neighbour overlaps it deeply: their centres are at least √(r² + r'²) apart, where r and
        r' are the two radii.
-    2. No neighbour is smaller than it, and no two neighbours overlap each other.
+    2. No neighbour is smaller than it, and no two neighbours overlap each other. A neighbour must
+       not be smaller after each radius has lost its tolerance either.
     """
     if task.instance.lattice:  # the shorter paths of the proof are not lattice paths
         return True
     a = task.circles[disc]
     near = _distinct_circles(_overlapping(a, task.circles))
     shallow = all(math.hypot(b.x - a.x, b.y - a.y) >= math.hypot(a.r, b.r) for b in near)
-    apart = all(b.r >= a.r and not _overlapping(b, near) for b in near)
-    return not (shallow or apart)
+    large = all(b.r - a.r >= max(0.0, b.tolerance - a.tolerance) for b in near)
+    return not (shallow or (large and not any(_overlapping(b, near) for b in near)))
 
 
 def _models_agree(task: _Task) -> bool:
     """Tell whether no disc is worth re-entering. Then the two models have the same optimum."""
     return not any(_worth_reentering(task, circle.disc) for circle in task.circles)
+
+
+def _is_at(task: _Task, point: Point, disc: int) -> bool:
+    """Tell whether a point is in a disc, or so near that the tolerance could put it there."""
+    c = task.circles[disc]
+    return math.dist(point, (c.x, c.y)) < c.r + task.length_error
 
 
 _Label = tuple[float, tuple[int, ...]]  # a path's length, and the discs that it has met
@@ -1824,10 +1831,10 @@ def _per_disc_search(task: _Task, out: _Out, bound: float, comparisons: float) -
     given number of `comparisons` of labels, which affects only the speed.
 
     Claim. If an optimal path begins with a label, then `needed` holds what `_dominated` requires.
-    To meet a disc of the label again, the path must be in it now, so that the last edge meets it,
-    or must re-enter it within the bound. The one exception is an unavoidable disc, but every rival
-    has paid for that. "Dominance between labels" in proofs.md concludes from this that the search
-    finds an optimum.
+    To meet a disc of the label again, the path must be in it or at its boundary now, or must
+    re-enter it within the bound. The one exception is an unavoidable disc, but every rival has paid
+    for that. "Dominance between labels" in proofs.md concludes from this that the search finds an
+    optimum.
     """
     K, C, bound = task.instance.K, task.instance.C, _widened(task, bound)
     to_go, via_disc, barriers = _euclidean_bounds(task)
@@ -1850,7 +1857,7 @@ def _per_disc_search(task: _Task, out: _Out, bound: float, comparisons: float) -
         if rivals := kept.get(u, ()):
             comparisons -= len(rivals)
             here, left = _head_point(last_edge[number]), bound - length - C * len(paid)
-            needed = set(last_edge[number].discs)
+            needed = {disc for disc in paid if _is_at(task, here, disc)}
             needed.update(d for d in filter(worth_reentering, paid) if via_disc(here, d) <= left)
             if _dominated(label, needed, rivals, C):
                 continue

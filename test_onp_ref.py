@@ -2210,6 +2210,21 @@ def test_when_a_disc_is_worth_reentering():
         assert onp_ref._worth_reentering(task(moved(field, cmath.rect(1, 1), 30 - 50j)), 0) == worth
 
 
+def test_a_neighbour_of_equal_radius_counts_as_smaller_if_its_tolerance_is_larger():
+    job = task(Instance((9, 9), (9, 9), [(0, 0, 4), (4.1, 0, 4)]))
+    job = replace(job, circles=[job.circles[0], replace(job.circles[1], tolerance=1e-8)])
+    assert [onp_ref._worth_reentering(job, disc) for disc in (0, 1)] == [True, False]
+
+
+def test_a_label_needs_a_disc_that_rounding_has_just_put_it_outside():
+    """Two labels meet at the edge of disc 0. The longer has paid for it, and enters it next."""
+    job = task(Instance((-5, 0), (5, 0), [(0, 1 + 1e-9, 1), (0, -9, 1)], K=1))
+    at = {0: (-5, 0), 1: (5, 0), 2: (0, 0), 3: (0, 0)}
+    rows = [(0, 3, 5, (1,)), (0, 2, 6, (0,)), (2, 3, 0, ()), (3, 1, 5, (0,))]
+    edges = [Edge(u, v, length, 0, met, Segment(at[u], at[v])) for u, v, length, met in rows]
+    assert onp_ref._per_disc_search(job, onp_ref._by_tail(edges), math.inf, math.inf) == edges[1:]
+
+
 def test_a_sealed_instance_is_answered_without_trying_every_way_through_its_rings():
     def ring(x, radius, count, r):
         spots = (x + cmath.rect(radius, 1 + k * math.tau / count) for k in range(count))
