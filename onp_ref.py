@@ -3569,16 +3569,20 @@ def _cost_finding(cost: float | None, best: Solution, gap: float, allowed: _Allo
     return _Finding(kind, f"{theirs}, which is {off:.3g} {side} the optimum, {best.cost:.10g}.")
 
 
+def _beating_cost(instance: Instance, path: Sequence[Piece], best: Solution) -> float | None:
+    """Return the cost of a path if it is valid with no allowance, and clearly beats `best`."""
+    strict = _audit(instance, path)
+    paid = _charge(strict.maybe, best.method)
+    cost = strict.length + instance.C * paid
+    cheaper = best.cost is None or cost * (1 + TOLERANCE) + strict.leeway < best.cost
+    return cost if cheaper and paid <= instance.K and not strict.fault else None
+
+
 def _judge(instance: Instance, claim: _Claim, best: Solution, criteria: _Criteria) -> _Finding:
-    if claim.path is not None:  # only a path that is valid with no allowance can beat the oracle
-        strict = _audit(instance, claim.path)
-        paid = _charge(strict.maybe, criteria.method)
-        cost = strict.length + instance.C * paid
-        beaten = best.cost is None or cost * (1 + TOLERANCE) + strict.leeway < best.cost
-        if beaten and paid <= instance.K and not strict.fault:
-            ours = "no path" if best.cost is None else f"{best.cost:.10g}"
-            message = f"This path is valid and costs {cost:.10g}, but the oracle finds {ours}."
-            return _Finding("oracle-beaten", f"{message} That is a bug here: please report it.")
+    if claim.path is not None and (cost := _beating_cost(instance, claim.path, best)) is not None:
+        ours = "no path" if best.cost is None else f"{best.cost:.10g}"
+        message = f"This path is valid and costs {cost:.10g}, but the oracle finds {ours}."
+        return _Finding("oracle-beaten", f"{message} That is a bug here: please report it.")
 
     def finding(allowed: _Allowance) -> _Finding:
         wrong = _path_finding(instance, claim, criteria.method, allowed)
@@ -4408,13 +4412,18 @@ def _shrinking(test: _TestRun, verdicts: Sequence[Verdict], tick: _Tick) -> Iter
 
 
 def _confirm(verdict: Verdict) -> None:
-    """Compare a small case's optimum with `reference`, before a solver is blamed for missing it."""
+    """Compare a small case's optimum with `reference`, before a solver is blamed for missing it.
+
+    The guarantee lets the two differ if the cheaper path needs the tolerance.
+    """
     instance, ours = verdict.instance, verdict.solution
     if len(instance.discs) <= _SMALL:
         with _naming_the_case(verdict.name), contextlib.suppress(TimeLimitError):
-            cost = reference(instance, ours.method, time_limit=10).cost
-            if not _same_cost(ours.cost, cost, _Allowance(TOLERANCE, 0.0, 0.0)):
-                raise AuditError(f"solve finds {ours.cost}, but reference finds {cost}", instance)
+            plain = reference(instance, ours.method, time_limit=10)
+            for one, other in itertools.permutations([ours, plain]):
+                if one.cost is not None and _beating_cost(instance, one.path, other) is not None:
+                    reason = f"solve finds {ours.cost}, but reference finds {plain.cost}"
+                    raise AuditError(reason, instance)
 
 
 # U. The report ------------------------------------------------------------------------------------

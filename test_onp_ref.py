@@ -3702,6 +3702,17 @@ def test_the_oracle_is_held_to_the_reference_before_a_solver_is_blamed(monkeypat
         check(lambda field: reference(field).cost, [hard("twins-cleared")])
 
 
+def test_the_two_solvers_may_differ_where_a_path_needs_the_tolerance(monkeypatch):
+    """Here `reference` is made to find the gate shut, which the guarantee allows."""
+    gate = Instance((-3, 0), (3, 0), [(0, 1 - 9e-10, 1), (0, -1, 1)])
+    shut = reference(replace(gate, discs=[(0, 1 - 9e-9, 1), (0, -1, 1)]))
+    monkeypatch.setattr(onp_ref, "reference", lambda *args, **more: shut)
+    assert same(solve(gate).cost, 6) and shut.cost > 7
+    assert check(lambda field: 99, [gate], shrink=0).verdicts[0].kind == "suboptimal"
+    with pytest.raises(AuditError, match="but reference finds 7.28"):
+        check(lambda field: 99, [replace(gate, discs=[(0, 1, 1), (0, -1, 1)])], shrink=0)
+
+
 def test_the_two_models_are_told_apart():
     for name, hint in [("re-entry", "per-entry optimum"), ("re-entry-only-way", "no path either")]:
         field = hard(name)
