@@ -315,7 +315,11 @@ def _ticking(items: Iterable[_T], tick: _Tick, stage: str) -> Iterator[_T]:
 # The one geometric tolerance. A path enters a disc only if it goes inside by more than TOUCH times
 # the smallest radius of the instance, or by more than the rounding error if that is larger. Where a
 # path follows one circle past another disc, the larger of their two tolerances applies, so that
-# both agree on whether they touch. The value is chosen, and is part of the problem's definition.
+# both agree on whether they touch. The value is chosen.
+#
+# The guarantee. Up to a small error in length, the per-disc cost is at most the exact optimum with
+# each radius reduced by a quarter of its tolerance. It is at least the exact optimum with each
+# radius reduced by 2.5 times the largest tolerance. See "The guarantee" in proofs.md.
 TOUCH = 1e-9
 
 
@@ -336,10 +340,10 @@ class _Circle:
 
 
 def _circles(instance: Instance) -> list[_Circle]:
-    """Give each disc its tolerance. A huge or distant disc has a large one, and affects no other.
+    """Give each disc its tolerance. A huge or distant disc has a large one.
 
-    Claim. Rounding moves an edge of the TAG sideways by less than the tolerance that is applied
-    there. So a path without corners is never charged for a disc that it only touches.
+    Claim. Rounding changes the depth of an edge of the TAG in a disc by at most half the tolerance
+    that is applied there. So a path is never charged for a disc that it only touches.
 
     The error has terms in the coordinates of s and t, in the distance of a disc from them, and in
     its radius. They are derived under "Rounding" in proofs.md. The factors here are chosen to
@@ -1047,6 +1051,7 @@ def _optimal_algorithm(net: _Network) -> _Found | None:
     if found is None:
         return None
     p, penalty, retrieved = found
+    # Line 2 is right because τ(q, 1) >= τ(q, α*) - (α* - 1) C K >= τ(p, 1) for each q within K.
     if p.theta == K:  # 2
         return found
     if penalty == C:  # 3; θ(p) < K holds here
@@ -2161,9 +2166,8 @@ def solve(
     """Return the cost that `reference` gives, but sooner, and with a merged and audited path.
 
     `plain` searches the whole graph, and then `alpha` and `paths_retrieved` are those of
-    `reference` too. `progress` is called often, with the name of the current stage. Two discs that
-    overlap by between one and two tolerances may count as touching or not, so the two solvers may
-    differ there.
+    `reference` too. `progress` is called often, with the name of the current stage. Both solvers
+    keep the guarantee in section B, so they can differ only where the tolerance decides the path.
 
     >>> solve(Instance((-2, 0), (2, 0), [(0, 0, 1)], K=1, C=0.25)).cost
     4.25

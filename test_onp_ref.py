@@ -5169,7 +5169,8 @@ def blocks(page, kind):
 @pytest.fixture
 def project(tmp_path, monkeypatch):
     """A copy of what a user downloads, as the current folder."""
-    shutil.copy(ROOT / "onp_ref.py", tmp_path)
+    for file in ("onp_ref.py", "test_onp_ref.py", "README.md"):
+        shutil.copy(ROOT / file, tmp_path)
     shutil.copytree(ROOT / "instances", tmp_path / "instances", copy_function=shutil.copyfile)
     monkeypatch.chdir(tmp_path)
     return tmp_path
@@ -5274,7 +5275,7 @@ def test_the_manual_names_only_options_and_functions_that_exist(capsys):
     assert all(f"`{name}`" in text for name in [*onp_ref._FAMILIES, *onp_ref._TWISTS])
     source, proofs = (ROOT / "onp_ref.py").read_text("utf-8"), PAGES["proofs.md"].read_text("utf-8")
     titles = re.findall(r'"([A-Z][\w -]+)" in proofs.md', " ".join(source.split()))
-    assert len(titles) == 6 and all(f"## {title}\n" in proofs for title in titles)
+    assert len(titles) == 7 and all(f"## {title}\n" in proofs for title in titles)
 
 
 def test_the_table_of_answers_is_true():
