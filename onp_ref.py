@@ -2217,6 +2217,9 @@ _JSON_LIKE_LINE = re.compile(r"""(?m)^[ \t]*([{"'\],].*)""")  # it may start or 
 _COST_KEY = re.compile(r"""["']cost["']\s*(?::|$)""")
 _KEY_OR_INFINITY = re.compile(r'(?i)"[^"\n]*"(?P<colon>\s*:)?|(?<![\w.-])\+?inf(?:inity)?\b')
 _BARE_COST = re.compile(r"\s*(?:-?[0-9][-+0-9.eE]*|null|Infinity)\s*")
+_LONE_VALUE = re.compile(  # a line that may be meant as a bare cost, though it may be unreadable
+    r'(?im)^[ \t\["]*[-+]?(?:[0-9][-+0-9.,e]*|null|none|nan|inf|infinity)[ \t\]"]*$'
+)
 _MISTAKES = {  # what shows each of these mistakes in an answer that cannot be read
     r'(?:^|"cost"\s*:)\s*-?[0-9]+,[0-9]': "it has a decimal comma, so use the C locale to print it",
     r"'cost'": "JSON needs double quotes, so use json.dumps to print a Python dict",
@@ -3075,22 +3078,40 @@ def _object_at(text: str, starts: list[int], i: int) -> tuple[dict[str, Any], in
     return {}, 0
 
 
-def _answer_in(text: str) -> str:
-    """Return the last JSON object with a cost that starts a line, or else all the text.
+def _answers_in(text: str, fold: Callable[[str], str] = str) -> Iterator[slice]:
+    """Yield the place of each JSON object that starts a line and has a cost, even a broken one.
 
-    If a broken one comes after it, that is returned: an earlier answer must not stand in.
+    Keys are passed through `fold` before they are compared with "cost".
     """
-    starts = [line.start(1) for line in _JSON_LIKE_LINE.finditer(text)]
-    answer, end = text, 0
+    starts, end = [line.start(1) for line in _JSON_LIKE_LINE.finditer(text)], 0
     for i, line in enumerate(_JSON_LIKE_LINE.finditer(text)):
         if starts[i] >= end:
             value, length = _object_at(text, starts, i) if line[1][0] == "{" else ({}, 0)
             end = starts[i] + length
-            if "cost" in value:
-                answer = text[starts[i] : end]
-            elif not length and _COST_KEY.search(line[1]):
-                answer = line[1]
-    return answer
+            if "cost" in map(fold, value):
+                yield slice(starts[i], end)
+            elif not length and _COST_KEY.search(fold(line[1])):
+                yield slice(*line.span(1))
+
+
+def _is_answer(line: str) -> bool:
+    """Tell whether a line is meant as a JSON answer, in a stream that has one for each case."""
+    return line.lstrip().startswith("{") and any(_answers_in(line, str.lower))
+
+
+def _one_for_each(text: str, count: int) -> list[str]:
+    """Cut a file into `count` answers, if it has so many. A log may come between them.
+
+    Bare costs count only if the JSON answers are too few, since a log has numbers too. A line that
+    is no answer stands for a case only if every line does. It must not be the first, which is where
+    a runtime prints its notices.
+    """
+    lines = [line for _, line in _filled_lines(text)]
+    starts = [i for i, line in enumerate(lines) if _is_answer(line)]
+    if len(starts) == count:
+        return ["\n".join(lines[i:j]) for i, j in itertools.pairwise([*starts, None])]
+    answers = [line for line in lines if _is_answer(line.lstrip(" [")) or _LONE_VALUE.match(line)]
+    return lines if len(lines) == count and answers[:1] in ([], lines[:1]) else answers
 
 
 def _respelled(text: str) -> str:
@@ -3104,22 +3125,50 @@ def _respelled(text: str) -> str:
     return _KEY_OR_INFINITY.sub(respell, text)
 
 
-def _answer(text: str, finished: bool, **hooks: Any) -> Any:
-    """Return the answer in a solver's output. The strictest reading that finds one is taken.
+def _answer(text: str, finished: bool, **hooks: Any) -> tuple[Any, str]:
+    """Return the answer in a solver's output, and any `_doubt` about which line that is.
 
-    A bare cost may end a log, but only once the solver has `finished`: a log has numbers too.
+    The last JSON answer is taken even if it is broken: an earlier one must not stand in. Other
+    spellings are tried only if that fails. A bare cost may end a log, but only once the solver has
+    `finished`, since a log has numbers too.
     """
+
+    def last_answer(text: str) -> tuple[Any, str]:
+        *_, place = slice(0, len(text)), *_answers_in(text)
+        return _json(text[place], **hooks), _doubt(text[place], text[place.stop :])
+
     with contextlib.suppress(InputError):
-        return _json(_answer_in(text), **hooks)
+        return last_answer(text)
     text = _respelled(text)
     last_line = text.rstrip().rpartition("\n")[2]
     bare = finished and _BARE_COST.fullmatch(last_line) and not _COST_KEY.search(text)
     try:
-        return _json(last_line if bare else _answer_in(text), **hooks)
+        return last_answer(last_line if bare else text)
     except InputError as error:
         end = text[-2000:]
         mistakes = (why for shape, why in _MISTAKES.items() if re.search(shape, end, re.I | re.M))
         raise InputError(next(mistakes, str(error))) from None
+
+
+def _doubt(taken: str, rest: str) -> str:
+    """Warn if the output that follows an answer has a line that could be another answer."""
+
+    def cost(answer: str) -> float:
+        with contextlib.suppress(InputError):
+            claimed = _claim(_json(_respelled(answer))).cost
+            return math.inf if claimed is None else claimed
+        return math.nan
+
+    later = [rest[place] for place in _answers_in(rest, str.lower)]
+    for line in [*later, *_LONE_VALUE.findall(rest)][:100]:
+        if not math.isclose(cost(line), cost(taken)):
+            first, second = (" ".join(answer.split())[:80] for answer in (taken, line))
+            return (
+                f"The line {first} was taken as the answer, and the later line {second} was not. "
+                'To remove the doubt, print one answer with the key "cost" in lower case, and '
+                "send the log to standard error."
+            )
+    return ""
 
 
 def _printed(output: bytes) -> str:
@@ -3427,6 +3476,7 @@ class Verdict:
     thorough: bool = False
     file: str = ""  # where `check` saved the instance
     length_untested: bool = False  # whether the price is so high that the tolerance hides length
+    doubt: str = ""  # a warning, if a later line of the output could have been the answer
 
     @property
     def passed(self) -> bool:
@@ -3624,6 +3674,7 @@ class _Reply(NamedTuple):
     stderr: str = ""
     seconds: float | None = None
     numerals: Mapping[float, str] = {}  # how its numbers were printed
+    doubt: str = ""
 
 
 def _unreadable(cause: object) -> _Finding:
@@ -3640,12 +3691,12 @@ def _reply(output: bytes, stderr: str = "", finished: bool = True) -> _Reply:
     try:
         if len(output) > MAX_FILE_BYTES:
             raise InputError(_TOO_LARGE)
-        answer = _answer(_printed(output), finished, parse_float=remembered)
+        answer, doubt = _answer(_printed(output), finished, parse_float=remembered)
     except InputError as error:
         cause = f"{reprlib.repr(shown.strip())}: {error}; {_PRINT_THIS}"
         failure = _unreadable(cause if shown.strip() else "nothing was printed")
         return _Reply(None, failure, shown, stderr)
-    return _Reply(answer, None, shown, stderr, numerals=numerals)
+    return _Reply(answer, None, shown, stderr, numerals=numerals, doubt=doubt)
 
 
 def _verdict(instance: Instance, reply: _Reply, best: Solution, criteria: _Criteria) -> Verdict:
@@ -3675,6 +3726,7 @@ def _verdict(instance: Instance, reply: _Reply, best: Solution, criteria: _Crite
         seconds=reply.seconds,
         thorough=criteria.thorough,
         length_untested=untested,
+        doubt=reply.doubt,
     )
 
 
@@ -4442,6 +4494,7 @@ class Report:
     shrunk: tuple[Verdict, ...] = ()  # the simplest failure found of each kind
     interrupted: bool = False
     error: str = ""  # what went wrong in the run itself, if anything did
+    doubt: str = ""  # the first warning that another line could have been an answer
 
     @property
     def passed(self) -> bool:
@@ -4527,6 +4580,8 @@ def _outcome(report: Report) -> Iterator[str]:
         yield f"PASS: all {total} cases." if good == total else part
     if report.error:
         yield f"ERROR: {report.error}"
+    if report.doubt:
+        yield report.doubt
     if undecided := sum(v.kind == "undecided" for v in verdicts):
         yield f"{undecided} are undecided, as the answers have too few digits: print with %.17g."
     if slow := [v.name for v in verdicts if v.kind == "too-slow"]:
@@ -4593,6 +4648,7 @@ def _report_data(report: Report) -> dict[str, Any]:
         "skipped": report.skipped,
         "interrupted": report.interrupted,
         "error": report.error or None,
+        "doubt": report.doubt or None,
         "slowest": slowest.name if (slowest := _slowest(report)) is not None else None,
         "families": _tally(report.verdicts),
         "deviation": report.deviation,
@@ -4744,9 +4800,10 @@ def _recorded(file: str, cases: list[_Case], many: bool, tick: _Tick) -> _Run:
     with _error_place(_label(file)):
         outputs = [_read(file, tick)]
         if many:
-            outputs = [line.encode() for _, line in _filled_lines(_printed(outputs[0]))]
-        if (count := len(outputs)) != len(cases):
-            raise InputError(f"{count} answers to {len(cases)} cases: give one answer on each line")
+            outputs = [part.encode() for part in _one_for_each(_printed(outputs[0]), len(cases))]
+        if len(outputs) != len(cases):
+            advice = 'give one answer on each line, and keep the key "cost" out of any log'
+            raise InputError(f"{len(outputs)} answers to {len(cases)} cases: {advice}")
         replies = _matched(cases, map(_reply, outputs))
     return lambda instance, tick: replies[id(instance)]
 
@@ -5014,6 +5071,7 @@ def _check(
         shrunk=tuple(shrunk.values()),
         interrupted=not all(isinstance(error, Exception) for error in errors),
         error="; ".join(causes),
+        doubt=next((f"In {v.name}: {v.doubt}" for v in in_order() if v.doubt), ""),
     )
     return _Outcome(report, errors[0] if errors else None, _untested(named, verdicts))
 
@@ -5603,7 +5661,8 @@ def _verify_command(words: list[str]) -> int:
         data, text = _report_data(report), repr(report)
     else:
         verdict, error = _trial(test, (args.file, cases[0][1]), tick), None
-        report, data, text = Report((verdict,)), {}, f"{verdict.kind}: {verdict.message}"
+        report, data = Report((verdict,)), {"doubt": verdict.doubt or None}
+        text = f"{verdict.kind}: {verdict.message}\n{verdict.doubt}".rstrip()
     if len(cases) == len(report.verdicts) == 1:  # it has these keys, whatever its files are called
         data = _verdict_data(report.verdicts[0]) | data
         if args.svg:

@@ -4490,12 +4490,12 @@ def test_an_unreadable_answer_is_told_its_cause_and_the_form_to_print(text, caus
 
 @pytest.mark.parametrize("line", ["{'step': 1}", '{"gap": nan}', '{"step": 1}', "{"])
 def test_a_long_log_is_searched_whole_and_once(line, monkeypatch):
-    real, sizes = json.JSONDecoder.raw_decode, []
+    real, sizes = onp_ref._LOG_DECODER.raw_decode, []
     monkeypatch.setattr(
-        json.JSONDecoder, "raw_decode", lambda self, s: sizes.append(len(s)) or real(self, s)
+        onp_ref._LOG_DECODER, "raw_decode", lambda s: sizes.append(len(s)) or real(s)
     )
     log = f"{line}\n" * 12_000
-    assert onp_ref._answer_in(f'{log}{{"cost": 5}}\n{log}') == '{"cost": 5}'
+    assert onp_ref._reply(f'{log}{{"cost": 5}}\n{log}'.encode()).answer == {"cost": 5}
     assert sum(sizes) < 200 * len(log)
 
 
@@ -4558,6 +4558,81 @@ def test_a_slow_starter_answers_a_file_of_cases(cli, tmp_path):
     assert judged(named[::-1])[0] == judged([*named[:1:-1], *answers[:2]])[0] == 0
     assert judged([a.replace("{", '{"name": "my solver", ', 1) for a in answers])[0] == 0
     assert "cobra-0 has no answer" in judged([named[1], *named[1:]])[2]
+
+
+@pytest.fixture
+def verified(cli, tmp_path):
+    """Verify these lines as the answers to three cases, whose costs are 5, 10 and 15."""
+    fields = [Instance((0, 0), (3 * k, 4 * k)) for k in (1, 2, 3)]
+    (tmp_path / "cases.jsonl").write_text("\n".join(map(dumps, fields)))
+
+    def run(text, *more):
+        (tmp_path / "answers").write_text(text.replace(" / ", "\n"))
+        return cli("verify", "cases.jsonl", "answers", *more)
+
+    return run
+
+
+@pytest.mark.parametrize(
+    "text, kinds",
+    [
+        (
+            'Picked up JAVA_OPTS / {"cost": 5} / {"gc": 1} / {"Cost": 10} / {"cost": 15} / end',
+            "aaa",
+        ),
+        ("[warning] x / 5 / step 2 / 10 / 15 / done in 3 s", "aaa"),
+        ('notice / 5 / {"cost": 10} / [15]', "aaa"),
+        ('1 / {"cost": 5} / {"cost": 10} / {"cost": 15}', "aaa"),
+        ('notice / {"cost": 5} / {"cost": nan} / {"cost": 15}', "aua"),
+        ("notice / 5 / nan / 15", "aua"),
+        ("5 / out of memory / 15", "aua"),
+        ("None / 10 / 15", "uaa"),
+        ('[{"cost": 5}] / 10 / 15', "aaa"),
+        ("cost: 5 / cost: 10 / cost: 15", "uuu"),
+        ('notice / {"cost": 5} / {"cost": 10}', None),
+        ("notice / 5 / 10 / 15 / 3", None),
+        ('{"cost": 5} / {"bound": 1, "cost": 9} / {"cost": 10} / {"cost": 15}', None),
+    ],
+)
+def test_a_file_of_answers_may_hold_a_log(text, kinds, verified):
+    """Each letter is the first of a verdict: agrees or unreadable."""
+    status, out, err = verified(text, "--json")
+    if kinds:
+        assert "".join(v["verdict"][0] for v in json.loads(out)["verdicts"]) == kinds
+    else:
+        assert (status, out) == (2, "") and "answers to 3 cases" in err
+
+
+BOUND = '{"msg": "bound", "cost": 5}'
+
+
+@pytest.mark.parametrize(
+    "later, shown",
+    [
+        ('{"Cost": 12}', '{"Cost": 12}'),
+        ('{\n  "Cost": 12\n}', '{ "Cost": 12 }'),
+        ("12", "12"),
+        ("12\ndone", "12"),
+        ("inf", "inf"),
+        ('{"Cost": null}', '{"Cost": null}'),
+        ('{"Cost": 5.0}\n5', None),
+        ('took 12 s\n{"nodes": 12}', None),
+    ],
+)
+def test_a_later_line_that_could_be_the_answer_is_named(later, shown, cli, tmp_path):
+    (tmp_path / "f").write_text(dumps(hard("no-discs")))
+    (tmp_path / "a").write_text(f"{BOUND}\n{later}")
+    warning = f"The line {BOUND} was taken as the answer, and the later line {shown} was not."
+    for words in (["verify", "f", "a"], ["check", "f", "f", *printing(f"{BOUND}\n{later}")]):
+        status, out, _ = cli(*words)
+        assert status == 0 and out.count(warning) == out.count("doubt") == bool(shown)
+        doubt = json.loads(cli(words[0], "--json", *words[1:])[1])["doubt"]
+        assert warning in doubt if shown else doubt is None
+
+
+def test_a_file_of_answers_gets_the_same_warning_once(verified):
+    status, out, _ = verified(f'{BOUND} / 6 / {{"cost": 10}} / 11 / {{"cost": 15}}')
+    assert status == 0 and out.count("was taken") == 1 and "later line 6 was not" in out
 
 
 @slow
