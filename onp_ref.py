@@ -2137,7 +2137,11 @@ def _solve(instance: Instance, method: str, plain: bool, tick: _Tick) -> Solutio
         out, known_cost = _sufficient_graph(task)
         search = _per_entry_search(task, out)
         if search.cost > _widened(task, known_cost):
-            raise AuditError(f"a path of cost {known_cost} was lost", instance)
+            # Two reduced graphs cut an arc at different vertices, so at the tolerance they can
+            # disagree about it. The bound is then unsafe, and the whole graph decides.
+            if len(instance.discs) > MAX_PLAIN_DISCS:
+                raise AuditError(f"a path of cost {known_cost} was lost", instance)
+            return _solve(instance, method, True, tick)
         edges, seen = search.edges, search.seen
         if method == "paper" and len(instance.discs) <= _FEW_DISCS and not instance.lattice:
             edges = _edges_within(task, out, math.inf)  # then the first search cannot mislead it

@@ -2403,6 +2403,9 @@ def test_the_two_searches_must_be_consistent():
 
 def test_a_known_path_must_not_be_lost(monkeypatch):
     real = onp_ref._sufficient_graph
+    monkeypatch.setattr(onp_ref, "_sufficient_graph", lambda job: (real(task(ONE_DISC))[0], 4.25))
+    assert solve(CROSSED).cost == 4.25  # from the whole graph, as the reduced one lacks this path
+    monkeypatch.setattr(onp_ref, "MAX_PLAIN_DISCS", 0)
     monkeypatch.setattr(onp_ref, "_sufficient_graph", lambda job: (real(job)[0], 4.25 - 1e-6))
     with pytest.raises(AuditError, match="was lost"):
         solve(CROSSED)
@@ -2915,6 +2918,11 @@ QUICK_SWEEP = range(30 * len(LAYOUTS))
 def test_both_solvers_keep_the_guarantee(layout):
     for number in QUICK_SWEEP[layout :: len(LAYOUTS)]:
         assert not list(breaches(near_miss(0, number))), number
+
+
+@pytest.mark.parametrize("number", [5240, 45752, 54812])
+def test_two_reduced_graphs_may_disagree_about_an_arc_at_the_tolerance(number):
+    assert not list(breaches(near_miss(1, number)))
 
 
 def test_both_solvers_keep_the_guarantee_on_a_lattice():
