@@ -2217,6 +2217,12 @@ _OTHER_FORMATS = {  # what shows each of these in a file that cannot be read
     ),
 }
 # Answers
+_ESCAPE_CODE = re.compile(
+    r"""\x1b (?: \[ [0-?]* [ -/]* [@-~]                     # a colour or a movement of the cursor,
+    | [\]PX^_] [^\x07\x1b\n]* (?: \x07 | \x1b\\ )           # a string, such as a window's title,
+    | [ -/]* [0-z] )                                        # or a short code""",
+    re.VERBOSE,
+)
 _JSON_LIKE_LINE = re.compile(r"""(?m)^[ \t]*([{"'\],].*)""")  # it may start or go on with an object
 _COST_KEY = re.compile(r"""["']cost["']\s*(?::|$)""")
 _KEY_OR_INFINITY = re.compile(r'(?i)"[^"\n]*"(?P<colon>\s*:)?|(?<![\w.-])\+?inf(?:inity)?\b')
@@ -3176,8 +3182,8 @@ def _doubt(taken: str, rest: str) -> str:
 
 
 def _printed(output: bytes) -> str:
-    """Decode what a solver printed. Unlike a file, it may hold a log's control characters."""
-    return _text(_CONTROL.sub(" ", _decode(output)))
+    """Decode what a solver printed. Unlike a file, it may hold a terminal's control codes."""
+    return _text(_CONTROL.sub(" ", _ESCAPE_CODE.sub("", _decode(output))))
 
 
 # P. Writing ---------------------------------------------------------------------------------------
@@ -3453,6 +3459,7 @@ __all__ += ["Verdict", "Report", "FAMILIES", "verify", "generate"]
 TOLERANCE = 1e-6  # the default for judging claims: see `verify`
 _COARSE = 10  # rounding that hides more than this many tolerances leaves a claim undecided
 _LENGTH_SHARE = 1e-3  # a length is untested if the tolerance on the price hides this much of it
+_KEPT_OUTPUT = 1_000_000  # how many bytes a verdict keeps, from the end of a solver's output
 
 _GOOD = ("agrees", "within-gap")
 _MISTAKEN = ("invalid-path", "cost-mismatch", "suboptimal", "below-optimum", "wrong-feasibility")
@@ -3686,7 +3693,7 @@ def _unreadable(cause: object) -> _Finding:
 
 
 def _reply(output: bytes, stderr: str = "", finished: bool = True) -> _Reply:
-    shown, numerals = output[-1_000_000:].decode(errors="replace"), dict[float, str]()
+    shown, numerals = output[-_KEPT_OUTPUT:].decode(errors="replace"), dict[float, str]()
 
     def remembered(numeral: str) -> float:
         numerals[float(numeral)] = numeral
@@ -3703,13 +3710,18 @@ def _reply(output: bytes, stderr: str = "", finished: bool = True) -> _Reply:
     return _Reply(answer, None, shown, stderr, numerals=numerals, doubt=doubt)
 
 
+def _claim_in(reply: _Reply) -> tuple[_Claim, _Finding | None]:
+    """Return what a reply claims, and why it has no answer if it has none."""
+    if reply.failure:
+        return _Claim(None), reply.failure
+    try:
+        return _claim(reply.answer)._replace(numerals=reply.numerals), None
+    except InputError as error:
+        return _Claim(None), _unreadable(error)
+
+
 def _verdict(instance: Instance, reply: _Reply, best: Solution, criteria: _Criteria) -> Verdict:
-    claim, found = _Claim(None), reply.failure
-    if found is None:
-        try:
-            claim = _claim(reply.answer)._replace(numerals=reply.numerals)
-        except InputError as error:
-            found = _unreadable(error)
+    claim, found = _claim_in(reply)
     kind, message, wrongly_met = found or _judge(instance, claim, best, criteria)
     hidden = criteria.tolerance * instance.C * (best.theta or 0)
     untested = kind in _GOOD and 0 < _LENGTH_SHARE * (best.length or 0) < hidden
@@ -4333,6 +4345,13 @@ _Run = Callable[[Instance, _Tick], _Reply]  # the solver under test; the tick ma
 _Oracle = Callable[[Instance, str, _Tick], tuple[Solution, float]]  # an answer, and its seconds
 
 
+class _History(NamedTuple):
+    """What is recorded of a solver whose processes each answer many cases."""
+
+    cases: dict[int, list[Instance]]  # for each instance, by `id`, all that its process was given
+    doubts: list[str]  # about what it printed after an answer
+
+
 @dataclass(frozen=True)
 class _TestRun:
     """A solver, and how it is to be tested."""
@@ -4954,6 +4973,24 @@ def _names_or_file(cases: list[_Case], folder: str) -> list[str]:
 _POLL_SECONDS = 0.1  # long waits go in steps of this, since Ctrl-C cannot interrupt one on Windows
 
 
+def _stopwatch() -> Callable[[], float]:
+    """Return a function that gives the seconds from now, if it is called after each step of a wait.
+
+    A much longer step in which this process did no work means that it was suspended, as by Ctrl-Z.
+    Most of that step is not counted.
+    """
+    seconds, last, last_work = 0.0, time.perf_counter(), time.process_time()
+
+    def elapsed() -> float:
+        nonlocal seconds, last, last_work
+        now, work = time.perf_counter(), time.process_time()
+        seconds += min(now - last, 2 * _POLL_SECONDS + work - last_work)
+        last, last_work = now, work
+        return seconds
+
+    return elapsed
+
+
 @contextlib.contextmanager
 def _starting_threads() -> Iterator[None]:
     try:
@@ -4986,8 +5023,10 @@ def _trials(
             raise TimeLimitError(stage)
 
     with contextlib.ExitStack() as stack:  # on leaving, these three steps run from last to first
+        oracle = (
+            _oracle_in_workers(workers, test.criteria.method, stack) if workers else _timed_solve
+        )
         stack.callback(pool.shutdown, cancel_futures=True)
-        oracle = _oracle_in_workers(workers, stack) if workers else _timed_solve
         stack.callback(closed.set)
         with _starting_threads():
             for case in cases:
@@ -5117,9 +5156,9 @@ def _call_within(timeout: float, solver: _Function, instance: Instance, tick: _T
         except BaseException as stop:
             results.append(stop)
 
-    thread, deadline = _started_thread(call), time.perf_counter() + timeout
+    thread, elapsed = _started_thread(call), _stopwatch()
     try:
-        while not results and (left := deadline - time.perf_counter()) > 0:
+        while not results and (left := timeout - elapsed()) > 0:
             thread.join(min(left, _POLL_SECONDS))
             if not results:
                 tick("running the solver")
@@ -5132,12 +5171,15 @@ def _call_within(timeout: float, solver: _Function, instance: Instance, tick: _T
     return result
 
 
-def _timed_out(timeout: float) -> _Finding:
-    message = (
-        f"The solver gave no answer within {timeout:g} s. Raise --timeout. If it is slow to start, "
-        "run it once on the output of generate, and then run verify CASES.jsonl ANSWERS.jsonl."
-    )
-    return _Finding("timed-out", message)
+_SLOW_START = (
+    "If it is slow to start, use --persistent. Or run it once on the output of generate, and then "
+    "run verify CASES.jsonl ANSWERS.jsonl."
+)
+
+
+def _timed_out(timeout: float, advice: str = _SLOW_START) -> _Finding:
+    message = f"The solver gave no answer within {timeout:g} s. Raise --timeout. {advice}"
+    return _Finding("timed-out", message.strip())
 
 
 def _timeout(seconds: float) -> float:
@@ -5188,13 +5230,14 @@ def check(
 # Y. Solvers and workers as processes --------------------------------------------------------------
 
 MAX_STDERR_BYTES = 2_000  # how much is kept, from its end, of a solver's standard error
+_GRACE_SECONDS = 1.0  # how long a process gets to end, once it is asked to
 _WORKER = "--oracle-worker"  # the argument that starts a worker. It is no part of the interface.
-_Process = subprocess.Popen[bytes]
 
-# What differs between systems: how a process is ended with its children, and how a word is quoted.
+# What differs between systems: how a process is ended with its children, how to wait until it has
+# read its input, and how a word is quoted.
 if sys.platform == "win32":
 
-    def _spawn(command: list[str], **streams: Any) -> tuple[_Process, Callable[[], object]]:
+    def _spawn(command: list[str], **streams: Any) -> tuple[Any, Callable[[], object]]:
         """Start a process in a job object. Closing that ends the process and its children."""
         import ctypes
 
@@ -5210,6 +5253,9 @@ if sys.platform == "win32":
         ctypes.WinDLL("ntdll").NtResumeProcess(handle)
         return process, lambda: kernel.CloseHandle(job)
 
+    def _await_reading(process: Any) -> None:
+        os.fsync(process.stdin)
+
     def _quoted(word: str) -> str:
         """Quote a word for cmd.exe. %NAME% is expanded even in quotes, but %"NAME"% is not."""
         if re.fullmatch(r"[\w.:\\/=+-]+", word):
@@ -5220,31 +5266,36 @@ if sys.platform == "win32":
 
 else:
 
-    def _spawn(command: list[str], **streams: Any) -> tuple[_Process, Callable[[], object]]:
-        """Start a process in a group of its own. Killing that ends it and its children."""
+    def _spawn(command: list[str], **streams: Any) -> tuple[Any, Callable[[], object]]:
+        """Start a process in a group of its own, and return a function that ends the group.
+
+        SIGTERM comes first, so that a client such as `docker run` can pass it on.
+        """
         process = subprocess.Popen(command, start_new_session=True, **streams)
-        return process, lambda: os.killpg(process.pid, signal.SIGKILL)
+
+        def end_group() -> None:
+            deadline = time.perf_counter() + _GRACE_SECONDS
+            try:
+                os.killpg(process.pid, signal.SIGTERM)
+                while time.perf_counter() < deadline:
+                    time.sleep(0.005)
+                    process.poll()
+                    os.killpg(process.pid, 0)  # this raises once the group is empty
+            finally:
+                os.killpg(process.pid, signal.SIGKILL)
+
+        return process, end_group
+
+    def _await_reading(process: Any) -> None:
+        import fcntl
+        import termios
+
+        pipes, unread = (process.stdin, process.stdout), True
+        while unread and process.poll() is None:
+            unread = any(any(fcntl.ioctl(pipe, termios.FIONREAD, bytes(4))) for pipe in pipes)
+            time.sleep(0.0005)
 
     _quoted = shlex.quote
-
-
-@contextlib.contextmanager
-def _running(command: list[str], **streams: Any) -> Iterator[_Process]:
-    """Run a command during the block, and then end it and every process that it started."""
-    try:
-        process, end_children = _spawn(command, **streams)
-    except OSError as error:
-        cause = _script_fault(command[0]) or _reason(error, command[0])
-        if error.errno == errno.ENOEXEC:
-            cause = "it is not a program: put its interpreter first, as in python solver.py"
-        raise InputError(f"cannot run {command[0]}: {cause}") from None
-    try:
-        yield process
-    finally:
-        with contextlib.suppress(OSError):
-            end_children()
-        process.kill()
-        process.wait()
 
 
 def _how_it_ended(status: int) -> str:
@@ -5269,6 +5320,15 @@ def _script_fault(program: str) -> str | None:
     return f"its interpreter, {interpreter}, is missing: correct its #! line"
 
 
+def _why_not(program: str, error: OSError) -> str:
+    """Say why a program cannot be started."""
+    if error.errno == errno.ENOEXEC:
+        return "it is not a program: put its interpreter first, as in python solver.py"
+    if error.errno == errno.ENOENT and " " in program and shutil.which(program.partition(" ")[0]):
+        return "it is one word, but seems to be several: remove the quotes around it"
+    return _script_fault(program) or _reason(error, program)
+
+
 def _temporary_file(data: bytes) -> IO[bytes]:
     """Return an unbuffered file that holds `data`, and is deleted when it is closed."""
     import tempfile
@@ -5284,117 +5344,272 @@ def _temporary_file(data: bytes) -> IO[bytes]:
     return file
 
 
-def _collect(pipe: IO[bytes], output: bytearray) -> None:
-    """Add what an unbuffered pipe delivers to `output`, until it ends or is past the limit.
+class _Child(NamedTuple):
+    """A running solver or worker. Threads serve its pipes, as Windows cannot time a wait on one."""
 
-    This runs in a thread, since Windows has no way to wait for a pipe with a timeout.
-    """
-    with pipe:
-        while len(output) <= MAX_FILE_BYTES and (chunk := pipe.read(1 << 16)):
-            output += chunk
+    process: Any
+    inputs: queue.Queue[bytes]  # what it has yet to read. An empty item ends its input.
+    output: bytearray  # what it has printed, and nobody has taken yet
+    taken: bytearray  # the end of what has been taken for the current case
+    answer: bytearray  # the line of that which is the answer
+    cases: list[Instance]  # those that it has been given
+    stderr: IO[bytes]
+    news: threading.Event  # set whenever it has read or printed something
+    end: Callable[[], None]  # ends it and every process that it started
 
 
-def _wait(
-    process: _Process, reader: threading.Thread, output: bytearray, deadline: float, tick: _Tick
-) -> None:
-    """Wait until a solver ends, runs out of time or prints too much.
+def _send(child: _Child) -> None:
+    with contextlib.suppress(OSError, ValueError), child.process.stdin as pipe:
+        while data := child.inputs.get():
+            pipe.write(data)
+            pipe.flush()
+            _await_reading(child.process)
+            child.inputs.task_done()
+            child.news.set()
+
+
+def _collect(child: _Child) -> None:
+    with child.process.stdout as pipe:
+        while len(child.output) <= MAX_FILE_BYTES and (chunk := pipe.read1(1 << 16)):
+            child.output.extend(chunk)
+            child.news.set()
+            while len(child.output) > MAX_FILE_BYTES and child.process.poll() is None:
+                time.sleep(0.01)  # until some is taken
+    child.news.set()
+
+
+def _start(command: list[str], whole_input: bytes | None = None) -> _Child:
+    """Start a command. Unless its whole input is given, it reads what is put in its `inputs`."""
+    readers = list[threading.Thread]()
+    with contextlib.ExitStack() as stack:  # to end it, these steps run from last to first
+        stderr = stack.enter_context(_temporary_file(b""))
+        stdin = whole_input and stack.enter_context(_temporary_file(whole_input))
+        streams = {"stdin": stdin or subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": stderr}
+        try:
+            process, end_group = _spawn(command, **streams)
+        except OSError as error:
+            raise InputError(f"cannot run {command[0]}: {_why_not(command[0], error)}") from None
+
+        def stop() -> None:
+            child.inputs.put(b"")
+            for step in (end_group, process.kill):
+                with contextlib.suppress(OSError):  # it has ended, or is ending
+                    step()
+            process.wait()
+            for reader in readers:  # a busy one may have left some of the output in the pipe
+                reader.join(_GRACE_SECONDS)
+
+        stack.callback(stop)
+        lasting = contextlib.ExitStack()
+        buffers, news = (bytearray(), bytearray(), bytearray()), threading.Event()
+        child = _Child(process, queue.Queue(), *buffers, [], stderr, news, lasting.close)
+        readers.append(_started_thread(_collect, child))
+        if not stdin:
+            _started_thread(_send, child)
+        lasting.push(stack.pop_all())
+    return child
+
+
+def _has_answered(child: _Child) -> bool:
+    return not _reply(bytes(child.taken + child.output), finished=False).failure
+
+
+def _wait(child: _Child, timeout: float, tick: _Tick, enough: Callable[[], object]) -> float:
+    """Wait until a child has done `enough`, has ended or is out of time. Return the seconds taken.
 
     After it ends, a filter such as tee may still be passing its answer on, but a stray child may
     hold the pipe for ever. So wait a moment for the pipe, and longer only while there is no answer.
     """
-    moment = math.inf
-    while (now := time.perf_counter()) < deadline and len(output) <= MAX_FILE_BYTES:
-        reader.join(turn := min(_POLL_SECONDS, deadline - now))
-        with contextlib.suppress(subprocess.TimeoutExpired):
-            status = process.wait(0 if reader.is_alive() else turn)
-            moment = min(moment, now + 0.25)
-            settled = now > moment and (status or not _reply(bytes(output), finished=False).failure)
-            if settled or not reader.is_alive():
-                return
+    elapsed, moment = _stopwatch(), math.inf
+    while not enough() and (now := elapsed()) < timeout:
         tick("running the solver")
+        if child.stderr.tell() > MAX_FILE_BYTES:  # only its end is shown, so do not fill the disk
+            child.stderr.truncate(child.stderr.seek(0))
+        turn = min(_POLL_SECONDS, timeout - now)
+        if not (closed := child.process.stdout.closed):
+            child.news.wait(turn)
+            child.news.clear()
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            status = child.process.wait(turn if closed else 0)
+            moment = min(moment, now + 0.25)
+            if closed or (now > moment and (status or _has_answered(child))):
+                break
+    return elapsed()
+
+
+def _take_stderr(child: _Child) -> str:
+    child.stderr.seek(max(0, child.stderr.seek(0, os.SEEK_END) - MAX_STDERR_BYTES))
+    end = child.stderr.read(MAX_STDERR_BYTES)
+    child.stderr.truncate(child.stderr.seek(0))
+    return end.decode(errors="replace")
+
+
+def _last_reply(child: _Child, late: _Finding) -> _Reply:
+    """End a child, and read its answer from all of its output. It is `late` if it still ran."""
+    status, errors, in_time = child.process.poll(), _take_stderr(child), len(child.output)
+    child.end()
+    reply = _reply(bytes(child.taken + child.output[: in_time if status is None else None]), errors)
+    if status == 127 and (fault := _script_fault(program := child.process.args[0])):
+        raise InputError(f"cannot run {program}: {fault}")  # env found no interpreter
+    if status == 0 or in_time > MAX_FILE_BYTES:
+        return reply
+    crash = status and _Finding("crashed", f"The solver {_how_it_ended(status)}.")
+    return reply._replace(failure=crash or late)
 
 
 def _execute(
     command: list[str], timeout: float, with_graph: bool, instance: Instance, tick: _Tick
 ) -> _Reply:
     """Run a solver's command on one instance."""
-    line, output = _case_json(instance, with_graph, tick) + "\n", bytearray()
-    with _temporary_file(line.encode()) as stdin, _temporary_file(b"") as stderr:
-
-        def trim_stderr(stage: str) -> None:
-            if stderr.tell() > MAX_FILE_BYTES:  # only its end is shown, so do not fill the disk
-                stderr.truncate(stderr.seek(0))
-            tick(stage)
-
-        start = time.perf_counter()
-        streams = {"stdin": stdin, "stdout": subprocess.PIPE, "stderr": stderr}
-        with _running(command, bufsize=0, **streams) as process:
-            reader = _started_thread(_collect, process.stdout, output)
-            _wait(process, reader, output, start + timeout, trim_stderr)
-            status, seconds = process.poll(), time.perf_counter() - start
-        reader.join(1)  # a busy reader may have left some of the output in the pipe
-        stderr.seek(max(0, stderr.seek(0, os.SEEK_END) - MAX_STDERR_BYTES))
-        errors = stderr.read().decode(errors="replace")
-    reply = _reply(bytes(output), errors)._replace(seconds=seconds)
-    if status == 127 and (fault := _script_fault(command[0])):  # env found no interpreter
-        raise InputError(f"cannot run {command[0]}: {fault}")
-    if len(output) > MAX_FILE_BYTES:  # it may have crashed only because the pipe was then closed
-        return reply
-    if status:
-        return reply._replace(failure=_Finding("crashed", f"The solver {_how_it_ended(status)}."))
-    return reply._replace(failure=_timed_out(timeout)) if status is None else reply
+    line, start = _case_json(instance, with_graph, tick) + "\n", _stopwatch()
+    child = _start(command, line.encode())
+    try:
+        seconds = start()
+        seconds += _wait(child, timeout, tick, lambda: len(child.output) > MAX_FILE_BYTES)
+        return _last_reply(child, _timed_out(timeout))._replace(seconds=seconds)
+    finally:
+        child.end()
 
 
-def _worker_command(words: list[str]) -> int:
-    """Be a worker: answer each line of standard input, which holds a method and an instance."""
-    for line in sys.stdin:
-        method, data = json.loads(line)
-        try:
-            solution, seconds = _timed_solve(Instance(**data), method, _clock())
-            print(f"[{dumps(solution)}, {seconds}]", flush=True)
-        except Exception:  # the parent will solve this instance itself, and so get the same error
-            print("null", flush=True)
-    return 0
+_FIRST_CASE_LATE = (
+    "This was the first case of its process. The usual causes are a slow start, output that was "
+    "not flushed, and waiting for the end of the input. Answer each line at once, with a JSON "
+    "object and a line end."
+)
+
+
+def _log_text(part: bytearray) -> str:
+    """Decode a part of a child's output as UTF-8, whatever bytes it holds."""
+    return _printed(b"\xef\xbb\xbf" + part.replace(b"\0", b" "))
+
+
+def _take_answer(child: _Child) -> bool:
+    """Take whole lines of a child's output up to the first answer, and tell if there is one."""
+    output, size = child.output, len(child.output)
+    whole = max(output.rfind(b"\n"), output.rfind(b"\r")) + 1 or size * (size > MAX_FILE_BYTES)
+    del child.taken[:-_KEPT_OUTPUT]
+    for line in output[:whole].splitlines(keepends=True):
+        child.taken.extend(line)
+        del output[: len(line)]
+        if b"cost" in line.lower() and _is_answer(_log_text(line)):
+            child.answer.extend(line)
+            return True
+    return False
+
+
+def _set_aside(child: _Child, doubts: list[str]) -> None:
+    """Take what a child has printed between two cases, since that answers neither."""
+    rest = child.output[:]
+    del child.output[: len(rest)]
+    if child.answer and not doubts:
+        doubts += filter(None, [_doubt(_log_text(child.answer), _log_text(rest))])
+    child.taken[:] = b"" if child.answer else rest
+    child.answer.clear()
+
+
+def _ask(
+    child: _Child, line: bytes, timeout: float, tick: _Tick, doubts: list[str]
+) -> _Reply | None:
+    """Give a child its next case. Return None if it has answered others, and ends as it should.
+
+    At first the child gets only one byte. By the time that it reads that, it has printed all that
+    belongs to the case before, so none of that can be taken for the answer to this one.
+    """
+
+    def reading() -> bool:
+        del child.output[:-_KEPT_OUTPUT]
+        return not child.inputs.unfinished_tasks
+
+    used = bool(child.answer)
+    child.inputs.put(line[:1])
+    seconds = _wait(child, timeout, tick, reading)
+    _set_aside(child, doubts)
+    if not used or child.process.poll() is None:
+        child.inputs.put(line[1:])
+        seconds += _wait(child, timeout - seconds, tick, lambda: _take_answer(child))
+    if child.answer and not used:  # if it answers only once, its exit status counts too
+        _wait(child, _POLL_SECONDS, tick, lambda: False)
+    if child.answer and child.process.poll() is None:
+        reply = _reply(bytes(child.answer), _take_stderr(child))
+        return reply._replace(output=child.taken.decode(errors="replace"), seconds=seconds)
+    if used and not child.answer and child.process.poll() == 0:
+        return None
+    late = _timed_out(timeout, "" if used else _FIRST_CASE_LATE)
+    return _last_reply(child, late)._replace(seconds=seconds)
 
 
 @contextlib.contextmanager
-def _worker() -> Iterator[_Process]:
-    """Run a worker during the block. It runs this file, and speaks JSON over pipes.
+def _persistent(
+    command: list[str], timeout: float, with_graph: bool, count: int, history: _History
+) -> Iterator[_Run]:
+    """Keep up to `count` processes during the block. Each answers one case after another."""
+    idle = queue.LifoQueue[_Child | None]()
+    for _ in range(count):
+        idle.put(None)
+
+    def run(instance: Instance, tick: _Tick) -> _Reply:
+        line = _case_json(instance, with_graph, tick) + "\n"
+        child, reply = idle.get(), None
+        try:
+            child = child or _start(command)
+            child.cases.append(instance)
+            history.cases[id(instance)] = child.cases
+            reply = _ask(child, line.encode(), timeout, tick, history.doubts)
+        finally:
+            if child and (reply is None or _claim_in(reply)[1] or child.stderr.closed):
+                child.end()
+                child = None
+            idle.put(child)
+        return reply or run(instance, tick)
+
+    try:
+        yield run
+    finally:
+        children = list(filter(None, idle.queue))
+        with contextlib.ExitStack() as stack:
+            for child in children:
+                stack.callback(child.end)
+                child.inputs.put(b"")
+            for child in children:
+                _wait(child, _GRACE_SECONDS, _clock(), lambda: False)
+                _set_aside(child, history.doubts)
+
+
+def _in_a_fresh_process(
+    command: list[str], timeout: float, with_graph: bool, instance: Instance, tick: _Tick
+) -> _Reply:
+    with _persistent(command, timeout, with_graph, 1, _History({}, [])) as run:
+        return run(instance, tick)
+
+
+def _worker_command(words: list[str]) -> int:
+    """Be a worker: answer each line of standard input by the method that is named."""
+    for line in sys.stdin:
+        try:
+            solution, seconds = _timed_solve(Instance(**json.loads(line)), words[0], _clock())
+            print(f'{dumps(solution).removesuffix("}")}, "seconds": {seconds}}}', flush=True)
+        except Exception:  # the parent will solve this instance itself, and so get the same error
+            print('{"cost": null}', flush=True)
+    return 0
+
+
+def _oracle_in_workers(count: int, method: str, stack: contextlib.ExitStack) -> _Oracle:
+    """Return an oracle whose workers run this file, and last as long as the stack.
 
     `multiprocessing` would import the user's main module again, which is unsafe in a program that
     calls `main` at its top level.
     """
-    streams = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
-    with _running([sys.executable, "-IS", __file__, _WORKER], **streams) as process:
-        try:
-            yield process
-        finally:
-            process.kill()  # first, since a pipe cannot be closed while a thread waits for it
-            for pipe in filter(None, [process.stdin, process.stdout]):
-                with contextlib.suppress(OSError):
-                    pipe.close()
-
-
-def _oracle_in_workers(count: int, stack: contextlib.ExitStack) -> _Oracle:
-    """Start workers that last as long as the stack, and return an oracle that uses an idle one."""
-    idle: queue.SimpleQueue[Any] = queue.SimpleQueue()
-    for _ in range(count):
-        idle.put(stack.enter_context(_worker()))
+    command = [sys.executable, "-IS", __file__, _WORKER, method]
+    run = stack.enter_context(_persistent(command, math.inf, False, count, _History({}, [])))
 
     def oracle(instance: Instance, method: str, tick: _Tick) -> tuple[Solution, float]:
-        worker, line = idle.get(), b""
-        with contextlib.suppress(OSError, ValueError):  # the worker has died, or has been ended
-            worker.stdin.write(json.dumps([method, _instance_data(instance)]).encode() + b"\n")
-            worker.stdin.flush()
-            line = worker.stdout.readline()
-        idle.put(worker)
-        if not line.endswith(b"\n"):
-            cause = f"a worker process of the oracle {_how_it_ended(worker.wait())}"
-            raise InputError(f"{cause}: if memory ran out, use fewer jobs")
-        if (answer := json.loads(line)) is None:
+        data, failure, *_ = run(instance, tick)
+        if failure:
+            cause = failure.message.replace("The solver", "a worker process of the oracle")
+            raise InputError(f"{cause.rstrip('.')}: if memory ran out, use fewer jobs")
+        if (seconds := data.pop("seconds", None)) is None:
             return _timed_solve(instance, method, tick)
-        data, seconds = answer
-        return Solution(**data | {"path": [_piece(p, "a piece") for p in data["path"]]}), seconds
+        return Solution(**data | {"path": _claim(data).path or ()}), seconds
 
     return oracle
 

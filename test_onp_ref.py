@@ -4974,10 +4974,10 @@ def test_an_answer_is_awaited_but_a_stray_child_is_not(script, cli, tmp_path):
 
 
 def test_a_thread_that_is_kept_from_reading_still_gets_the_last_answer(cli, tmp_path, monkeypatch):
-    def starved(pipe, output, real=onp_ref._collect):
-        output += pipe.read(len('{"cost": 9}'))
+    def starved(child, real=onp_ref._collect):
+        child.output.extend(child.process.stdout.read(len('{"cost": 9}')))
         time.sleep(0.7)
-        real(pipe, output)
+        real(child)
 
     monkeypatch.setattr(onp_ref, "_collect", starved)
     (tmp_path / "f.json").write_text(dumps(hard("no-discs")))
