@@ -3488,6 +3488,9 @@ class Verdict:
     file: str = ""  # where `check` saved the instance
     length_untested: bool = False  # whether the price is so high that the tolerance hides length
     doubt: str = ""  # a warning, if a later line of the output could have been the answer
+    shrunk_from: int | None = None  # how many discs the case had, if it has been shrunk
+    partly_shrunk: bool = False  # whether the time to shrink it ran out
+    earlier: tuple[Instance, ...] = ()  # the cases before it, if it fails only after them
 
     @property
     def passed(self) -> bool:
@@ -4289,6 +4292,7 @@ def generate(
 # T. The test run ----------------------------------------------------------------------------------
 
 _MOST_TIMEOUTS = 3  # a run stops after this many
+_SAVED_BY_CHECK = re.compile(rf"(?:{'|'.join(VERDICTS)}|cases)-[0-9a-f]{{10}}\.jsonl?$")
 
 
 class _Scope(NamedTuple):
@@ -4363,6 +4367,9 @@ class _TestRun:
     out: str | None = None  # the folder for failures
     max_failures: int | None = None
     scope: _Scope = _Scope()
+    keeps_all_output: bool = True  # or else only that of the failures
+    history: _History | None = None  # if a process answers many cases
+    run_alone: _Run | None = None  # in that case, runs one case in a fresh process
 
     def __post_init__(self) -> None:
         jobs = _whole(self.jobs, "the number of jobs", 1, 256)
@@ -4407,7 +4414,8 @@ def _trial(test: _TestRun, case: _Case, tick: _Tick, oracle: _Oracle = _timed_so
     with _naming_the_case(name):
         best, seconds = oracle(instance, test.criteria.method, tick)
         verdict = _verdict(instance, test.run(instance, tick), best, test.criteria)
-    return replace(verdict, name=name, oracle_seconds=seconds)
+    output = verdict.output if test.keeps_all_output or not verdict.passed else ""
+    return replace(verdict, name=name, oracle_seconds=seconds, output=output)
 
 
 def _judged_late(late: Verdict, criteria: _Criteria, fewest_passed: float) -> Verdict:
@@ -4434,10 +4442,14 @@ def _until_enough(test: _TestRun, verdicts: Iterable[Verdict]) -> Iterator[Verdi
             return
 
 
+def _stopped_by_timeouts(verdicts: Iterable[Verdict]) -> bool:
+    return sum(verdict.kind in _LATE for verdict in verdicts) == _MOST_TIMEOUTS
+
+
 def _untested(cases: list[_Case], verdicts: Sequence[Verdict]) -> list[_Case]:
     """Return the cases that timed out, and those that were not run because too many had."""
     late = {(v.name, id(v.instance)): v.kind in _LATE for v in verdicts}
-    stopped = sum(v.kind in _LATE for v in verdicts) == _MOST_TIMEOUTS
+    stopped = _stopped_by_timeouts(verdicts)
     return [(name, case) for name, case in cases if late.get((name, id(case)), stopped)]
 
 
@@ -4460,33 +4472,57 @@ def _may_stand_in(instance: Instance, failure: Verdict, scope: _Scope) -> bool:
     return kept and _complexity(instance) < _complexity(old) and scope.allows(instance)
 
 
-def _shrink(test: _TestRun, failure: Verdict, tick: _Tick) -> Iterator[Verdict]:
-    """Yield ever simpler cases with the same verdict, until the time is up."""
-    tried, ways = {failure.instance}, _simpler(failure.instance)
-    with contextlib.suppress(TimeLimitError):
+def _shrink(test: _TestRun, failure: Verdict, seconds: float, tick: _Tick) -> Iterator[Verdict]:
+    """Yield ever simpler cases with the same verdict. The last says so if the time runs out."""
+    tried, ways, discs = {failure.instance}, _simpler(failure.instance), len(failure.instance.discs)
+
+    def progress(stage: str) -> None:
+        tick(f"shrinking {failure.kind}: {len(failure.instance.discs)} of {discs} discs left")
+
+    timed = _clock(seconds, progress)
+    try:
         while way := next(ways, None):
-            tick("shrinking a failure")
             try:
                 instance = way()
             except InputError:  # such as K = -1, or a radius that is rounded to 0
                 continue
             if instance not in tried and _may_stand_in(instance, failure, test.scope):
                 tried.add(instance)
-                verdict = _trial(test, (failure.name, instance), tick)
+                verdict = _trial(test, (failure.name, instance), timed)
                 if verdict.kind == failure.kind:
-                    failure, ways = verdict, _simpler(instance)
+                    failure, ways = replace(verdict, shrunk_from=discs), _simpler(instance)
                     yield failure
+            timed("shrinking")
+    except TimeLimitError:
+        yield replace(failure, partly_shrunk=True)
+
+
+def _with_earlier_cases(test: _TestRun, failure: Verdict, tick: _Tick) -> Verdict:
+    """Add the cases that came before a failure in its process, if it passes without them."""
+    given = test.history.cases[id(failure.instance)] if test.history else []
+    earlier = tuple(itertools.takewhile(lambda case: case is not failure.instance, given))
+    if earlier and test.run_alone:
+        reply = test.run_alone(failure.instance, tick)
+        if _verdict(failure.instance, reply, failure.solution, test.criteria).passed:
+            cause = "The case passes in a fresh process, so the failure depends on earlier cases."
+            return replace(failure, message=f"{failure.message} {cause}", earlier=earlier)
+    return failure
 
 
 def _shrinking(test: _TestRun, verdicts: Sequence[Verdict], tick: _Tick) -> Iterator[Verdict]:
     """Yield each step of shrinking the simplest failures, and confirm where each ends."""
     simplest = _simplest(verdicts)
-    blameless = all(verdict.kind == "timed-out" for verdict in verdicts)  # no case is the cause
-    for failure in simplest.values():
-        seconds = 0 if blameless else test.shrink / len(simplest)
-        for simpler in _shrink(test, failure, _clock(seconds, tick)):
-            failure = simpler
-            yield failure
+    # If every case timed out, none is the cause, unless it is the rerun of a saved failure.
+    blameless = all(v.kind == "timed-out" and not _SAVED_BY_CHECK.search(v.name) for v in verdicts)
+    for original in simplest.values():
+        failure = original
+        if test.shrink and not blameless:
+            for failure in _shrink(test, original, test.shrink / len(simplest), tick):
+                yield failure
+        failure = _with_earlier_cases(test, failure, tick)
+        if failure.earlier and failure.instance is not original.instance:  # shrinking was misled
+            failure = _with_earlier_cases(test, original, tick)
+        yield failure
         _confirm(failure)
 
 
@@ -4619,8 +4655,7 @@ def _outcome(report: Report) -> Iterator[str]:
             "--tolerance to test it."
         )
     if report.skipped:
-        late = sum(v.kind in _LATE for v in verdicts)
-        cause = "three ran out of time" if late == _MOST_TIMEOUTS else "enough had failed"
+        cause = "three ran out of time" if _stopped_by_timeouts(verdicts) else "enough had failed"
         cause = "an interrupt" if report.interrupted else "an error" if report.error else cause
         yield f"{report.skipped} more were not run, after {cause}."
     names = (_CASE_NAME.fullmatch(verdict.name) for verdict in verdicts)
@@ -4634,6 +4669,10 @@ def _outcome(report: Report) -> Iterator[str]:
 
 def _describe(verdict: Verdict, title: str) -> str:
     lines = ["", f"{title}: {verdict.kind}, from {verdict.name}", f"  {verdict.message}"]
+    if verdict.shrunk_from is not None:
+        lines.append(f"  discs: {verdict.shrunk_from} before, {len(verdict.instance.discs)} after")
+    if verdict.partly_shrunk:
+        lines.append("  The time for shrinking ran out, so a simpler case may fail too.")
     if len(verdict.instance.discs) <= 9:
         lines.append(f"  {dumps(verdict.instance)}")
     lines += [f"  stderr| {line}" for line in verdict.stderr.splitlines()]
@@ -4665,6 +4704,7 @@ def _verdict_data(verdict: Verdict) -> dict[str, Any]:
 
 
 def _report_data(report: Report) -> dict[str, Any]:
+    more = ("file", "shrunk_from", "partly_shrunk")
     return {
         "passed": report.passed,
         "cases": len(report.verdicts),
@@ -4680,7 +4720,7 @@ def _report_data(report: Report) -> dict[str, Any]:
             "oracle": _mean(verdict.oracle_seconds for verdict in report.verdicts),
         },
         "failures": [_verdict_data(verdict) for verdict in report.verdicts if not verdict.passed],
-        "shrunk": [_verdict_data(verdict) | {"file": verdict.file} for verdict in report.shrunk],
+        "shrunk": [_verdict_data(v) | {key: vars(v)[key] for key in more} for v in report.shrunk],
         "verdicts": [_verdict_data(verdict) for verdict in report.verdicts],
     }
 
@@ -4925,7 +4965,6 @@ def _check_folder(folder: str) -> None:
             shutil.rmtree(trial)
 
 
-_SAVED_BY_CHECK = re.compile(rf"(?:{'|'.join(VERDICTS)}|cases)-[0-9a-f]{{10}}\.jsonl?")
 _BESIDE_A_FAILURE = (".oracle.json", ".solver.txt", ".verdict.txt", ".svg")
 
 
@@ -4965,7 +5004,7 @@ def _names_or_file(cases: list[_Case], folder: str) -> list[str]:
         return names
     lines = [_named_json(name, dumps(instance)) for name, instance in cases]
     files = {".jsonl": "\n".join(lines)}
-    return [_save(os.path.join(folder, "untested"), "cases", files, lines) + ".jsonl"]
+    return [_save(folder, "cases", files, lines) + ".jsonl"]
 
 
 # X. Running the tests -----------------------------------------------------------------------------
@@ -5004,6 +5043,11 @@ def _started_thread(work: Callable[..., None], *args: Any) -> threading.Thread:
     with _starting_threads():
         thread.start()
     return thread
+
+
+def _cores() -> int:
+    allowed = getattr(os, "sched_getaffinity", None)
+    return len(allowed(0)) if allowed else os.cpu_count() or 1
 
 
 def _trials(
@@ -5091,12 +5135,15 @@ def _check(
             named.sort(key=lambda case: len(case[1].discs))
         with contextlib.closing(_trials(test, named, progress, workers)) as trials:
             for verdict in _until_enough(test, trials):
+                if verdict.kind in _LATE and test.jobs > _cores():
+                    advice = f"Or lower --jobs, which is {test.jobs} on {_cores()} cores."
+                    verdict = replace(verdict, message=f"{verdict.message} {advice}")
                 verdicts.append(verdict)
                 if not verdict.passed:
                     if verdict.kind not in failures:
                         tell(f"onp-ref: first {verdict.kind}: {verdict.name}")
                     failures[verdict.kind] += 1
-        for failure in _shrinking(test, in_order(), progress):
+        for failure in _shrinking(test, in_order(), tick):
             shrunk[failure.kind] = failure
         save()
     except BaseException as error:
@@ -5642,7 +5689,10 @@ each disc is [x, y, radius]:
   {"source": [-2, 0], "target": [2, 0], "discs": [[0, 0, 1]], "K": 1, "C": 0.25}
 It prints the optimal cost in full precision (%.17g in C), on a line of its own:
   {"cost": 4.25}
-If there is no path within the budget K, the cost is null. Other lines may hold a log."""
+If there is no path within the budget K, the cost is null. Other lines may hold a log.
+
+With --persistent, it reads one such line after another until its input ends. It must print one
+answer for each line, and flush its output."""
 
 
 class _Parser(argparse.ArgumentParser):
@@ -5718,6 +5768,8 @@ _CHECKING = [
     *_JUDGING,
 ]
 _TIMEOUT = _numeric("--timeout --time-limit", "SECONDS", "the solver's time per case", default=5)
+_SHRINK = _numeric("--shrink", "SECONDS", "the time to spend on shrinking failures", default=20)
+_PERSISTENT = _flag("--persistent", "start the solver once for each job, not for each case")
 _OUT = _option("--out", "FOLDER", "where failures are saved", default="onp-failures")
 
 
@@ -5923,31 +5975,73 @@ def _flags(args: argparse.Namespace, options: list[_Option]) -> Iterator[str]:
             yield flag if value is True else f"{flag}={value}"
 
 
-def _rerun(args: argparse.Namespace, files: list[str], command: list[str]) -> str:
-    """Return the command that runs these cases, and judges and shrinks them as before."""
+def _rerun(args: argparse.Namespace, files: list[str], command: list[str], **changes: Any) -> str:
+    """Return the command that runs these cases as before, but for these changes to the options."""
     words = [sys.orig_argv[0], sys.argv[0] if __name__ == "__main__" else __file__, "check"]
     words += [os.path.join(os.curdir, file) if file[0] == "-" else file for file in files]
-    words += _flags(args, [*_CHECKING, *_KEPT, *_GEOMETRY, _TIMEOUT, _OUT])
+    options = [*_CHECKING, *_KEPT, *_GEOMETRY, _PERSISTENT, _TIMEOUT, _OUT]
+    options += [_SHRINK] if "shrink" in changes else []
+    words += _flags(argparse.Namespace(**vars(args) | changes), options)
     return " ".join(map(_quoted, [*words, "--", *command]))
 
 
+class _Offer(NamedTuple):
+    """A command that the report offers."""
+
+    key: str  # in JSON
+    purpose: str
+    command: str
+
+
+def _offers(args: argparse.Namespace, command: list[str], outcome: _Outcome) -> Iterator[_Offer]:
+    """Yield the commands that run the failed and the untested cases, the most useful first."""
+    report, _, untested = outcome
+    saved = [failure for failure in report.shrunk if failure.file]
+    if files := [failure.file for failure in saved if not failure.earlier]:
+        yield _Offer("rerun", "rerun the saved failures", _rerun(args, files, command))
+    names = {id(verdict.instance): verdict.name for verdict in report.verdicts}
+    for failure in (failure for failure in saved if failure.earlier):
+        cases = [
+            (names.get(id(case), "case"), case) for case in (*failure.earlier, failure.instance)
+        ]
+        files = _names_or_file(cases, os.path.join(args.out, "sequences"))
+        in_order = _rerun(args, files, command, thorough=False)  # a thorough run would sort them
+        yield _Offer("rerun", f"run {failure.name} after the same earlier cases", in_order)
+    if files := [failure.file for failure in saved if failure.partly_shrunk]:
+        longer = _rerun(args, files, command, shrink=10 * args.shrink)
+        yield _Offer("shrink", "go on shrinking, with more time", longer)
+    if untested:
+        files = _names_or_file(untested, os.path.join(args.out, "untested"))
+        longer = _rerun(args, files, command, timeout=min(10 * args.timeout, 1e6))
+        yield _Offer(
+            "retry", f"run the {len(untested)} untested cases with a longer timeout", longer
+        )
+
+
+def _mostly_starting(report: Report) -> bool:
+    """Tell whether even the quickest small case took a solver long, and most of its mean time."""
+    answered = [v for v in report.verdicts if v.kind not in (*_NO_ANSWER, *_LATE)]
+    small = [v.seconds or 0.0 for v in answered if len(v.instance.discs) <= _SMALL]
+    return len(small) >= 5 and min(small) >= max(0.1, (_mean(v.seconds for v in answered) or 0) / 2)
+
+
 def _show(args: argparse.Namespace, command: list[str], outcome: _Outcome) -> int:
-    """Print the report of `check`, with the commands that run its untested and failed cases."""
-    report, error, untested = outcome
-    saved, retry = [failure.file for failure in report.shrunk if failure.file], None
-    rerun = _rerun(args, saved, command) if saved else None
+    """Print the report of `check`, with the commands that it offers."""
+    (report, error, _), offers = outcome, list[_Offer]()
     try:
-        if untested:
-            longer = argparse.Namespace(**vars(args) | {"timeout": min(10 * args.timeout, 1e6)})
-            retry = _rerun(longer, _names_or_file(untested, args.out), command)
+        offers += _offers(args, command, outcome)
     except InputError as unwritable:
         report, error = replace(report, error=report.error or str(unwritable)), error or unwritable
-    data = _report_data(report) | {"rerun": rerun, "retry": retry}
-    _say(json.dumps(data) if args.json else repr(report))
-    if retry and not args.json:
-        _say(f"\nTo run the {len(untested)} untested cases with a longer timeout:", retry)
-    if rerun and not args.json:
-        _say("\nTo rerun the saved failures:", rerun)
+    if args.json:
+        commands = dict.fromkeys(["rerun", "shrink", "retry"])
+        commands.update((offer.key, offer.command) for offer in reversed(offers))
+        _say(json.dumps(_report_data(report) | commands))
+        return _status(report, error)
+    _say(repr(report))
+    if not args.persistent and _mostly_starting(report):
+        _say("Most of the solver's time seems to go to starting it: --persistent starts it once.")
+    for offer in reversed(offers):
+        _say(f"\nTo {offer.purpose}:", offer.command)
     return _status(report, error)
 
 
@@ -5957,7 +6051,8 @@ def _check_command(words: list[str]) -> int:
     files = "instance files, folders of them or names of cases (default: generated cases)"
     running = [
         _numeric("--jobs", "N", "how many cases to solve and test at once", default=1),
-        _numeric("--shrink", "SECONDS", "the time to spend on shrinking failures", default=20),
+        _PERSISTENT,
+        _SHRINK,
         _numeric("--max-failures", "N", "stop after this many failures (default: no limit)"),
         _flag("-x", "stop at the first failure"),
     ]
@@ -5970,12 +6065,20 @@ def _check_command(words: list[str]) -> int:
     args = _parse(words[:end], "check", sections, description=about, usage=usage, epilog=_PROTOCOL)
     if not (command := words[end + 1 :]):
         raise InputError("give the solver's command after --, as in: check -- ./my_solver")
-    run = functools.partial(_execute, command, _timeout(args.timeout), args.graph)
-    most = 1 if args.x else args.max_failures
+    solver = command, _timeout(args.timeout), args.graph
+    run, most = functools.partial(_execute, *solver), 1 if args.x else args.max_failures
     test = _TestRun(run, _criteria(args), args.shrink, args.jobs, args.out, most, _scope(args))
+    test, history = replace(test, keeps_all_output=False), _History({}, [])
     cases = _cases_in(args.files, _given(args), test.scope) if args.files else _generated(args, 200)
-    workers = min(test.jobs, os.cpu_count() or 1) if os.path.isfile(__file__) else 0
-    return _show(args, command, _check(test, cases, _progress(None, logged=True), _tell, workers))
+    workers = min(test.jobs, _cores()) if os.path.isfile(__file__) else 0
+    with _persistent(*solver, test.jobs, history) as reusing:  # it starts none until it is used
+        if args.persistent:
+            alone = functools.partial(_in_a_fresh_process, *solver)
+            test = replace(test, run=reusing, run_alone=alone, history=history)
+        outcome = _check(test, cases, _progress(None, logged=True), _tell, workers)
+    if history.doubts:
+        outcome = outcome._replace(report=replace(outcome.report, doubt=history.doubts[0]))
+    return _show(args, command, outcome)
 
 
 _COMMANDS = {

@@ -4922,13 +4922,22 @@ runpy.run_path({ORACLE[1]!r}, run_name="__main__")
 """
 
 
-@pytest.mark.parametrize("stop", [signal.SIGINT, pytest.param(signal.SIGTERM, marks=posix)])
+@pytest.mark.parametrize(
+    "stop, options",
+    [
+        (signal.SIGINT, []),
+        (signal.SIGINT, ["--persistent"]),
+        pytest.param(signal.SIGTERM, [], marks=posix),
+    ],
+)
 @pytest.mark.parametrize(
     "cases, jobs, answer, failures",
     [(9, 1, 1, 2), (9, 2, 1, 2), (2, 1, 1, 2), (9, 1, 5, 0)],
     ids=["running", "with two jobs", "shrinking", "with no failure"],
 )
-def test_an_interrupt_keeps_what_was_found(stop, cases, jobs, answer, failures, tmp_path, listener):
+def test_an_interrupt_keeps_what_was_found(
+    stop, options, cases, jobs, answer, failures, tmp_path, listener
+):
     """The solver answers the cases with K = 7 and K = 8, and hangs on any other."""
     fields = [Instance((0, 0), (3, 4), K=K) for K in range(7, 7 + cases)]
     (tmp_path / "f.jsonl").write_text("\n".join(map(dumps, fields)))
@@ -4939,6 +4948,7 @@ def test_an_interrupt_keeps_what_was_found(stop, cases, jobs, answer, failures, 
         "--json",
         f"--jobs={jobs}",
         "--shrink=300",
+        *options,
         *running(script, "300"),
     ]
     pipes = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.PIPE)
@@ -5170,6 +5180,313 @@ def test_a_solver_is_not_charged_for_the_oracles_time(cli, monkeypatch):
     monkeypatch.setattr(onp_ref, "_oracle_in_workers", lambda *_: slow_oracle)
     out = cli("check", "cobra.txt", "--K=3", "--C=1", "--jobs=2", "--json", *printing("703"))[1]
     assert json.loads(out)["passed"] and json.loads(out)["seconds"] == {"solver": 0, "oracle": 1000}
+
+
+def test_the_command_line_keeps_no_output_of_a_case_that_passes(cli, monkeypatch):
+    def show(args, command, outcome):
+        outputs.extend(verdict.output for verdict in outcome.report.verdicts)
+
+    outputs, answers = [], iter([b"log\n5", b"log\n6"])
+    pathlib.Path("f").write_text(dumps(hard("no-discs")))
+    monkeypatch.setattr(onp_ref, "_execute", lambda *_: onp_ref._reply(next(answers)))
+    monkeypatch.setattr(onp_ref, "_show", show)
+    cli("check", "f", "f", "--shrink", 0, "--", "solver")
+    assert outputs == ["", "log\n6"]
+    assert check(lambda _: 5, [hard("no-discs")]).verdicts[0].output == "5"
+
+
+@pytest.mark.parametrize(
+    "code", ["[0m", "[?25h", "[1;38;5;208m", "]9;4;0;\x1b\\", "]0;a title\x07", "(B", "=", ""]
+)
+def test_terminal_escape_codes_are_ignored(code):
+    for answer in ('{"cost": 4.25}', '{"cost": \x1b[33m4.25\x1b[39m}'):
+        reply = onp_ref._reply(f"\x1b{code}{answer}\x1b{code}\n".encode())
+        assert reply.answer == {"cost": 4.25}
+
+
+def test_a_timeout_names_the_jobs_if_they_exceed_the_cores(cli, monkeypatch):
+    late = onp_ref._Reply(failure=onp_ref._timed_out(1))
+    monkeypatch.setattr(onp_ref, "_execute", lambda *_: late)
+    monkeypatch.setattr(onp_ref, "_oracle_in_workers", lambda *_: onp_ref._timed_solve)
+    monkeypatch.setattr(onp_ref, "_cores", lambda: 2)
+    assert (
+        "lower --jobs, which is 32 on 2 cores" in cli("check", "rows-0", "--jobs=32", "--", "x")[1]
+    )
+    assert "--jobs" not in cli("check", "rows-0", "--jobs=2", "--", "x")[1]
+
+
+def test_a_command_in_one_pair_of_quotes_is_told_so(cli):
+    status, _, err = cli("check", "--", f"{'cmd' if os.name == 'nt' else 'sh'} solver.sh")
+    assert status == 2 and "remove the quotes" in err
+    assert "quotes" not in cli("check", "--", "no such solver")[2]
+
+
+def test_a_process_that_is_already_ending_spoils_nothing(cli, monkeypatch):
+    def refuse(process):
+        raise PermissionError(13, "Access is denied")
+
+    monkeypatch.setattr(subprocess.Popen, "kill", refuse)
+    assert cli("check", "cobra.txt", "--K=3", "--C=1", *printing("703"))[0] == 0
+
+
+@posix
+def test_a_client_has_time_to_pass_sigterm_on(cli, tmp_path):
+    """The client is behind a shell, which SIGTERM ends at once."""
+    (tmp_path / "client.py").write_text(
+        "import signal, time\n"
+        "signal.signal(signal.SIGTERM, lambda *_: (time.sleep(0.2), open('passed on', 'w')))\n"
+        "time.sleep(300)"
+    )
+    solver = ["sh", "-c", f"{shlex.quote(sys.executable)} -S client.py; true"]
+    assert "timed-out" in cli("check", "rows-0", "--timeout", 1, "--", *solver)[1]
+    assert (tmp_path / "passed on").exists()
+
+
+@posix
+@pytest.mark.parametrize("options", [[], ["--persistent"]])
+def test_the_time_for_which_a_run_is_suspended_is_not_charged(options, tmp_path, listener):
+    """The solver's log overfills the pipe, so it cannot finish while `check` is suspended."""
+    script = (
+        f"import _socket; input(); s = _socket.socket(); s.connect({listener.getsockname()}); "
+        "s.recv(1); print('log\\n' * 10**5); print('{\"cost\": 703}')"
+    )
+    words = ["check", "cobra.txt", "--K=3", "--C=1", "--json", *options, *running(script, "2")]
+    with subprocess.Popen([*ORACLE, *words], cwd=tmp_path, stdout=subprocess.PIPE) as process:
+        with listener.accept()[0]:
+            process.send_signal(signal.SIGSTOP)
+            time.sleep(2.2)
+        process.send_signal(signal.SIGCONT)
+        assert json.loads(process.stdout.read())["passed"]
+
+
+def test_a_stopwatch_counts_a_long_step_only_if_the_process_worked(monkeypatch):
+    wall, work = iter([0, 0.1, 60.1, 90.1]), iter([0, 0, 0, 30])
+    monkeypatch.setattr(onp_ref.time, "perf_counter", wall.__next__)
+    monkeypatch.setattr(onp_ref.time, "process_time", work.__next__)
+    elapsed = onp_ref._stopwatch()
+    readings = [elapsed() for _ in range(3)]
+    monkeypatch.undo()
+    assert readings == pytest.approx([0.1, 0.3, 30.3])
+
+
+def test_shrinking_shows_progress_and_can_go_on_after_its_time_ran_out(cli, monkeypatch):
+    def execute(command, timeout, graph, instance, tick):
+        now[0] += 4
+        return onp_ref._reply(b"-1" if len(instance.discs) > 2 else dumps(solve(instance)).encode())
+
+    now = [0]
+    monkeypatch.setattr(onp_ref.time, "monotonic", lambda: now[0])
+    monkeypatch.setattr(onp_ref, "_execute", execute)
+    monkeypatch.setattr(onp_ref, "_quoted", shlex.quote)
+    _, out, err = cli("check", "cobra-0-n16", "--shrink", 14, "--", "solver")
+    assert "s: shrinking below-optimum: 8 of 16 discs left" in err
+    assert "discs: 16 before, 4 after" in out and "The time for shrinking ran out" in out
+    command = out.split("To go on shrinking, with more time:\n")[1].splitlines()[0]
+    report = json.loads(cli("check", "--json", *shlex.split(command)[3:])[1])
+    [shrunk] = report["shrunk"]
+    assert "--shrink=140" in command
+    assert (shrunk["shrunk_from"], len(shrunk["instance"]["discs"])) == (4, 3)
+    for seconds in (0, 10**6):
+        out = cli("check", "cobra-0-n16", "--shrink", seconds, "--", "solver")[1]
+        assert "ran out" not in out and "go on" not in out
+
+
+def test_a_saved_timeout_is_shrunk_further(cli, monkeypatch):
+    late = onp_ref._Reply(failure=onp_ref._timed_out(1))
+    monkeypatch.setattr(onp_ref, "_execute", lambda *_: late)
+    assert "Shrunk" not in cli("check", "rows-0", "--", "x")[1]
+    assert "Shrunk" in cli("check", "onp-failures", "--", "x")[1]
+
+
+@pytest.mark.parametrize(
+    "seconds, suggested",
+    [([0.2] * 5, True), ([0.2] * 4, False), ([0.01] * 5, False), ([0.2, 1, 1, 2, 2], False)],
+)
+def test_a_solver_that_mostly_starts_is_told_of_persistent(seconds, suggested, cli, monkeypatch):
+    times = iter(seconds)
+    monkeypatch.setattr(
+        onp_ref, "_execute", lambda *args: onp_ref._Reply(solve(args[3]), seconds=next(times))
+    )
+    assert ("--persistent" in cli("check", "--cases", len(seconds), "--", "x")[1]) == suggested
+
+
+# ==================================================================================================
+# Part V: a solver that answers many cases
+# ==================================================================================================
+
+# In the case k, K is k and the optimum is 5 k. The tests put their own lines in the gaps.
+LOOPING = """
+import json, math, os, sys, time
+with open("starts", "a") as starts:
+    starts.write("x")
+def say(value):
+    print(json.dumps({{"cost": value}}), flush=True)
+{first}
+for count, line in enumerate(sys.stdin, 1):
+    case = json.loads(line)
+    k, cost = case["K"], math.dist(case["source"], case["target"])
+    {before}
+    say(cost)
+    {after}
+open("ended", "w")
+"""
+
+
+@pytest.fixture
+def persistent(cli, tmp_path):
+    """Check a looping solver on six cases. Return the report, each verdict's initial and starts."""
+    fields = [Instance((0, 0), (3 * k, 4 * k), K=k) for k in range(1, 7)]
+    (tmp_path / "f.jsonl").write_text("\n".join(map(dumps, fields)))
+
+    def run(*options, first="", before="", after="", timeout=60):
+        script = LOOPING.format(first=first, before=before, after=after)
+        (tmp_path / "solver.py").write_text(script)
+        words = ["--persistent", "--json", "--shrink=0", *options, f"--timeout={timeout}"]
+        status, out, _ = cli("check", "f.jsonl", *words, "--", sys.executable, "-S", "solver.py")
+        report = json.loads(out)
+        assert status == (not report["passed"])
+        initials = "".join(verdict["verdict"][0] for verdict in report["verdicts"])
+        return report, initials, len((tmp_path / "starts").read_text())
+
+    return run
+
+
+BRIEF = 1 + 4 * (os.name == "nt")  # a timeout that is long enough for Python to start
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        {},
+        {"before": "print('step', k, 'cost 3'); print(7); print('{\"nodes\": 1}')"},
+        {
+            "before": "print('50%', end='\\r'); print('\\x1b[0m', end='')",
+            "after": "print(end='...')",
+        },
+        {"before": "k == 2 and print('x' * 25_000_000 + '\\n' + ('y' * 999 + '\\n') * 25_000)"},
+        {"after": "k == 2 and print(('y' * 999 + '\\n') * 25_000, flush=True)"},
+        {"before": "k == 2 and sys.stderr.write('x' * 25_000_000)"},
+        {"before": "sys.stdout.buffer.write(b'cost \\xff\\0\\0\\0\\0\\n')"},
+        {"first": "say(99)"},
+        {"after": "say(cost)"},
+        {"after": "time.sleep(0.05); say(cost)"},
+    ],
+    ids=[
+        "quiet",
+        "log",
+        "codes",
+        "huge",
+        "huge-after",
+        "stderr",
+        "binary",
+        "warm-up",
+        "twice",
+        "twice-late",
+    ],
+)
+def test_one_process_answers_every_case(lines, persistent, tmp_path):
+    report, initials, starts = persistent(**lines)
+    assert (initials, starts, report["doubt"]) == ("aaaaaa", 1, None)
+    assert (tmp_path / "ended").exists()  # it saw the end of its input
+
+
+@pytest.mark.parametrize("k", [1, 3, 6])
+def test_a_second_answer_is_credited_to_no_case_but_is_reported(k, persistent):
+    report, initials, _ = persistent(after=f"k == {k} and (time.sleep(0.2), say(cost + 5))")
+    assert (
+        initials == "aaaaaa" and f'later line {{"cost": {5.0 * k + 5}}} was not' in report["doubt"]
+    )
+
+
+@pytest.mark.parametrize(
+    "fault, initial",
+    [
+        ("sys.exit('boom')", "c"),
+        ("sys.exit(0)", "u"),
+        ("(time.sleep(BRIEF + 0.2), say(cost))", "t"),
+        ("print('{\"cost\": nan}', flush=True)", "u"),
+        ("say('five')", "u"),
+    ],
+)
+def test_a_failure_to_answer_costs_one_case_and_one_process(fault, initial, persistent):
+    fault, timeout = fault.replace("BRIEF", str(BRIEF)), BRIEF if initial == "t" else 60
+    log = "print('at', k, file=sys.stderr, flush=True)"
+    report, initials, starts = persistent(before=f"{log}; k == 3 and {fault}", timeout=timeout)
+    assert initials == f"aa{initial}aaa" and starts == 3  # one is the trial in a fresh process
+    [failure] = report["shrunk"]
+    assert failure["stderr"].startswith("at 3") and "earlier" not in failure["message"]
+    assert "first case" not in failure["message"] or initial != "t"
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        {"after": "break"},
+        {"after": "time.sleep(0.15); print(1); break"},
+        {"before": "print(cost, end=''); break"},
+        {"before": "print(json.dumps({'cost': cost}, indent=1)); break"},
+    ],
+    ids=["at once", "slowly", "with a bare cost", "on several lines"],
+)
+def test_a_program_that_answers_once_is_started_again(lines, persistent):
+    assert persistent(**lines)[1:] == ("aaaaaa", 6)
+
+
+def test_a_crash_after_an_answer_is_no_pass(persistent):
+    assert "c" in persistent(after="os._exit(3)")[1]
+
+
+@pytest.mark.parametrize(
+    "lines", [{"first": "sys.stdin.read()"}, {"first": "say = lambda cost: None"}]
+)
+def test_a_timeout_on_a_first_case_names_the_usual_causes(lines, persistent):
+    report, initials, _ = persistent("-x", timeout=0.3 * BRIEF, **lines)
+    causes = ["slow start", "not flushed", "end of the input"]
+    assert initials == "t" and all(cause in report["failures"][0]["message"] for cause in causes)
+
+
+def test_the_timeout_is_for_each_case(persistent):
+    assert persistent(before=f"time.sleep({BRIEF / 4})", timeout=BRIEF)[1:] == ("aaaaaa", 1)
+
+
+def test_a_solver_that_never_reads_a_large_case_times_out(cli):
+    solver = running("import time; time.sleep(300)", timeout=0.3)
+    assert "timed-out" in cli("check", "cobra.txt", "--graph", "--persistent", *solver)[1]
+
+
+def test_shrinking_uses_the_running_process(persistent):
+    report, initials, starts = persistent("--shrink=60", before="cost += cost > 12")
+    [shrunk] = report["shrunk"]
+    assert (initials, starts, shrunk["instance"]["K"]) == ("aassss", 2, 0)
+    assert "--persistent" in report["rerun"] and "earlier" not in shrunk["message"]
+
+
+@pytest.mark.parametrize("options", [[], ["--shrink=60"], ["--thorough", "--jobs=2"]])
+def test_a_failure_that_needs_earlier_cases_gets_a_command_that_shows_it(options, persistent):
+    report, initials, _ = persistent(*options, before="cost += count > 2")
+    [failure] = report["shrunk"]
+    assert "s" in initials and "depends on earlier cases" in failure["message"]
+    assert failure["instance"] in [verdict["instance"] for verdict in report["failures"]]
+    again = subprocess.run(report["rerun"], shell=True, capture_output=True, text=True)
+    assert again.returncode == 1 and "depends on earlier cases" in again.stdout
+    assert "after the same earlier cases:" in again.stdout
+
+
+def test_shrinking_is_not_misled_by_a_second_bug_that_needs_earlier_cases(persistent):
+    report, _, _ = persistent("--shrink=60", before="cost += k == 6 or count > 6")
+    [failure] = report["shrunk"]
+    assert failure["instance"]["K"] == 6 and "earlier" not in failure["message"]
+
+
+def test_each_job_keeps_one_process(persistent):
+    report, initials, starts = persistent("--jobs=2", "--graph", before="case['graph']")
+    assert initials == "aaaaaa" and starts <= 2
+
+
+def test_a_process_that_ignores_the_end_of_its_input_does_not_outlive_the_run(cli, listener):
+    script = f"input(); print('{{\"cost\": 703}}', flush=True); {hanging(listener)}"
+    assert cli("check", "cobra.txt", "--K=3", "--C=1", "--persistent", *running(script))[0] == 0
+    assert has_ended(listener.accept()[0])
 
 
 @slow
