@@ -3646,6 +3646,19 @@ def _beating_cost(instance: Instance, path: Sequence[Piece], best: Solution) -> 
     return cost if cheaper and paid <= instance.K and not strict.fault else None
 
 
+def _re_entry_hint(instance: Instance, best: Solution) -> str:
+    """Explain an answer that is right only in the per-entry model."""
+    entries = _audit(instance, best.path).maybe
+    agreement = "That is the per-entry optimum"
+    if best.paper_cost is None:
+        agreement = "The paper's per-entry model has no path either"
+    return (
+        f"{agreement}: the best path enters disc {max(entries, key=entries.__getitem__)} more than "
+        "once. If your solver is meant to pay for each entry, use --method paper. If it is meant "
+        "to pay for each disc once, it may forget a disc that it has paid for."
+    )
+
+
 def _judge(instance: Instance, claim: _Claim, best: Solution, criteria: _Criteria) -> _Finding:
     if claim.path is not None and (cost := _beating_cost(instance, claim.path, best)) is not None:
         ours = "no path" if best.cost is None else f"{best.cost:.10g}"
@@ -3667,13 +3680,20 @@ def _judge(instance: Instance, claim: _Claim, best: Solution, criteria: _Criteri
     if finding(unrefuted).kind in _GOOD:
         cause = "The instance is too small to judge by these digits"
         return _Finding("undecided", f"{found.message} {cause}: print more digits, as %.17g does.")
-    if best.paper_cost != best.cost and _same_cost(claim.cost, best.paper_cost, unrefuted):
-        hint = "That is the per-entry optimum, which pays again to re-enter a disc."
-        if claim.cost is None:
-            hint = "The paper's per-entry model has no path either: every path re-enters a disc."
-        hint += " Use --method paper if your solver is meant to pay for each entry."
+    if (
+        best.theta
+        and best.paper_cost != best.cost
+        and _same_cost(claim.cost, best.paper_cost, unrefuted)
+    ):
+        hint = _re_entry_hint(instance, best)
     elif rounding_explains():
         hint = "Rounding could explain that: print more digits, as %.17g does."
+    elif (
+        claim.path is None
+        and claim.cost is not None
+        and (best.cost is None or claim.cost < best.cost)
+    ):
+        hint = "Print the path too, and the report can name a disc that it cuts."
     else:
         return found
     return found._replace(message=f"{found.message} {hint}")

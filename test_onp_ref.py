@@ -3731,6 +3731,21 @@ def test_the_two_models_are_told_apart():
     assert "per-entry" not in verify(hard("re-entry"), 60).message
 
 
+def test_a_per_entry_answer_is_told_the_disc_and_both_causes():
+    """The way round the wall leaves the disc that holds both ends."""
+    wall = [(0, 2, 2.5), (0, -2, 2.5)]
+    field = Instance((-2.3, 0), (2.3, 0), [*wall, (0, 0, 3)], K=1, C=1)
+    message = verify(field, None).message
+    assert "enters disc 2 more" in message and "--method paper" in message and "forget" in message
+
+
+def test_a_cost_below_the_optimum_is_told_to_print_its_path():
+    advice = "Print the path too"
+    assert advice in verify(ONE_DISC, 4).message and advice in verify(hard("enclosed"), 4).message
+    for answer in (5, None, {"cost": 4, "path": STRAIGHT}):
+        assert advice not in verify(ONE_DISC, answer).message
+
+
 @pytest.mark.parametrize(
     "points, kind",
     [
@@ -5494,7 +5509,7 @@ def test_a_process_that_ignores_the_end_of_its_input_does_not_outlive_the_run(cl
 def test_the_example_solver_passes(cli, tmp_path):
     flags, source = "-O2 -std=c++17 -Wall -Wextra -Werror", ROOT / "instances/example/solver.cpp"
     subprocess.run(["g++", *flags.split(), "-o", "solver", source], check=True)
-    for cases in (["--seed", 1000], ["--thorough", "--cases", 200, "--discs", 6]):
+    for cases in (["--seed", 1000], ["--persistent", "--thorough", "--cases", 200, "--discs", 6]):
         status, out, _ = cli("check", "--method", "paper", *cases, "--", tmp_path / "solver")
         assert status == 0 and "PASS: all 200 cases" in out
 

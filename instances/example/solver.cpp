@@ -3,10 +3,10 @@
 //     g++ -O2 -std=c++17 -Wall -Wextra -Werror -o solver instances/example/solver.cpp
 //     python onp_ref.py check --method paper -- ./solver
 //
-// It reads one instance as JSON from standard input, builds the tangent-arc graph without the
-// segments that are over the budget, searches it, and prints the optimal cost. It solves the
-// paper's model, in which a path pays C each time that it enters a disc. It does not handle
-// lattices.
+// For each line of standard input, it reads an instance as JSON, builds the tangent-arc graph
+// without the segments that are over the budget, searches it, and prints the optimal cost. So it
+// works with and without `check --persistent`. It solves the paper's model, in which a path pays C
+// each time that it enters a disc. It does not handle lattices.
 //
 // The paper's count theta adds a half at each crossing of a disc's boundary. To keep to whole
 // numbers, this program counts the crossings themselves, so a path may have at most 2 K of them.
@@ -19,7 +19,6 @@
 #include <cstdlib>
 #include <functional>
 #include <iostream>
-#include <iterator>
 #include <optional>
 #include <queue>
 #include <string>
@@ -85,8 +84,7 @@ double tolerance_of(const Instance& instance) {
     return std::max(1e-9 * smallest, 4e-15 * largest);
 }
 
-Instance read_instance() {
-    const std::string json(std::istreambuf_iterator<char>(std::cin), {});
+Instance read_instance(const std::string& json) {
     if (json.find("\"lattice\"") != std::string::npos) fail("lattices are not handled");
     Instance instance;
     instance.source = point_at(json, "source");
@@ -307,10 +305,13 @@ std::optional<double> optimal_cost(const Instance& instance, const Graph& graph)
 }
 
 int main() {
-    const Instance instance = read_instance();
-    if (const auto cost = optimal_cost(instance, tangent_arc_graph(instance))) {
-        std::printf("{\"cost\": %.17g}\n", *cost);
-    } else {
-        std::printf("{\"cost\": null}\n");
+    for (std::string line; std::getline(std::cin, line);) {
+        const Instance instance = read_instance(line);
+        if (const auto cost = optimal_cost(instance, tangent_arc_graph(instance))) {
+            std::printf("{\"cost\": %.17g}\n", *cost);
+        } else {
+            std::printf("{\"cost\": null}\n");
+        }
+        std::fflush(stdout);  // `check --persistent` sends the next line only after this answer
     }
 }
