@@ -3990,6 +3990,32 @@ def _divided(draw: _Draw, n: int) -> Instance:
     return replace(_priced(draw, s, t, [(0, 0, r), *wall, *wall], 1), C=_pick(draw, 0, 0.1, 0.4))
 
 
+def _slalom(draw: _Draw, n: int) -> Instance:
+    """The path winds between pairs of stacks of 1, 2, 4, ... equal discs, or crosses one of a pair.
+
+    Each pair saves more than all the earlier ones, so no choice of crossings dominates another. The
+    last pair takes a random share of K, which decides the choice that wins.
+    """
+    K = _pick(draw, 8, 16, 32, 64, 64)
+    stacks = [2**i for i in range(K.bit_length() - 1)] + [K - int(draw() * draw() * K)]
+    depths, discs = [0.12, 0.19, 0.3, 0.46, 0.7, 1.05, 1.6][-len(stacks) :], list[_Spot]()
+    for i, (copies, depth) in enumerate(zip(stacks, depths, strict=True), 1):
+        y = (-1) ** i * (12 - depth)
+        discs += [(50 * i, y, 12), (50 * i + 13, -y, 12)] * copies
+    return Instance((0, 0), (50 * len(stacks) + 50, 0), discs, K, _pick(draw, 0, 1e-4))
+
+
+def _spiral(draw: _Draw, n: int) -> Instance:
+    """The way out of a square spiral runs along its first side, straight away from the target."""
+    side, x, y, discs = _pick(draw, 1, 2, 3, 6), 0.0, 0.0, list[_Spot]([(0, 0, 1)])
+    for i, (dx, dy) in enumerate([(1, 0), (0, 1), (-1, 0), (0, -1), (1, 0), (0, 1)]):
+        for _ in range(i + (side if dx else 1)):
+            x, y = x + 1.8 * dx, y + 1.8 * dy
+            discs.append((x, y, 1))
+    s, t = (_between(draw, -0.5, 0.5), 1.8), (-_pick(draw, 7, 20, 100), _pick(draw, -1, -1, 0))
+    return _priced(draw, s, t, _jitter(draw, discs, _pick(draw, 0, 0.05)), 0)
+
+
 def _any_kind(draw: _Draw, n: int) -> Instance:
     return _pick(draw, _dense, _touching, _rows)(draw, n)
 
@@ -4019,6 +4045,8 @@ _FAMILIES: dict[str, Callable[[_Draw, int], Instance]] = {
 }
 FAMILIES = tuple(_FAMILIES)
 _FAMILIES.update(belts=_belts, pile=_pile, assorted=_assorted, hairpin=_hairpin, divided=_divided)
+_RESERVED = {"slalom": _slalom, "spiral": _spiral}  # most twists would undo what these test
+_FAMILIES.update(_RESERVED)
 _SCATTERED = ("cobra", "dense", "mixed")
 _GROWING = (*_SCATTERED, "rows", "belts", "pile", "assorted")  # these spread any number of discs
 
@@ -4247,10 +4275,11 @@ def _thorough_plan(
     """Choose the family, seed, number of discs and twists of a thorough run's case i."""
     draw = random.Random(f"thorough-{seed}-{i}").random
     twists = [twist for twist, (_, share) in _TWISTS.items() if share and draw() < share]
-    family, discs = _pick(draw, *families), None
+    ordinary = [name for name in families if name not in _RESERVED] or families
+    family, discs = _pick(draw, *ordinary), None
     if i % 10 == 9:  # a large case, which the oracle can solve quickly with only a few twists
         if draw() < 0.7:
-            family = _pick(draw, *[name for name in families if name in _GROWING] or families)
+            family = _pick(draw, *[name for name in families if name in _GROWING] or ordinary)
         low, high = _pick(draw, *[(_SMALL, 50), (50, 100)] * 4, (100, 256), (257, _LARGE))
         discs = low + int(draw() * (high - low + 1))
         twists = [twist for twist in twists if twist in ("swollen", "lavish", "turned")]
@@ -4259,6 +4288,9 @@ def _thorough_plan(
     elif i % _RATIONED_EVERY == 30 and (scattered := [f for f in families if f in _SCATTERED]):
         family, discs = _pick(draw, *scattered), 100 + int(draw() * 201)
         twists = ["rationed", "turned"]
+    elif family in _RESERVED or (family in FAMILIES and not twists):  # else like a default case
+        family = _pick(draw, *[name for name in families if name in _RESERVED] or [family])
+        twists = ["turned"] if family in _RESERVED and draw() < 0.5 else []
     return family, seed * 10**6 + i, discs, twists
 
 

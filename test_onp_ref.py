@@ -3925,6 +3925,8 @@ def test_the_thorough_cases_keep_their_names_and_are_not_exact(thorough_cases, m
     assert all(load(name) == field for name, field in thorough_cases[::7])
     # What Python 3.10 to 3.13 all give. It is a promise: change no family or twist.
     monkeypatch.setattr(onp_ref, "_RATIONED_EVERY", 10**9)  # for the names that those displace
+    for family in ("slalom", "spiral"):
+        monkeypatch.delitem(onp_ref._FAMILIES, family)
     released = sorted(generate(1000, thorough=True))
     digest = hashlib.sha256("".join(n + dumps(f) for n, f in released).encode()).hexdigest()
     assert digest[:16] == "e73c3fe7b2817bc1"
@@ -3945,6 +3947,97 @@ def test_a_thorough_run_has_large_instances_whose_budget_binds():
     assert binding >= 15
     digest = hashlib.sha256("".join(n + dumps(f) for n, f in cases).encode()).hexdigest()
     assert digest[:16] == "f614b07e9752ed5a"  # a promise too, and the same on Python 3.10 to 3.13
+
+
+def searching(most_labels=math.inf, lightest=False, drops=lambda field, edge: False):
+    """A label-setting solver of the per-entry model, with a limit on labels or without some edges.
+
+    Labels are settled cheapest first, or else lightest first, and the first ones at a vertex stay.
+    """
+
+    def solver(field):
+        out, kept, costs = collections.defaultdict(list), collections.defaultdict(list), []
+        for edge in build_graph(field).edges:
+            out[edge.tail] += [] if drops(field, edge) else [edge]
+        heap = [(0, 0, 0, 0)]
+        while heap:
+            _, cost, theta, u = heapq.heappop(heap)
+            dominated = any(c <= cost + 1e-12 and w <= theta for c, w in kept[u])
+            if u == 1:
+                costs.append(cost)
+            elif len(kept[u]) < most_labels and not dominated:
+                kept[u].append((cost, theta))
+                for _, v, length, more, *_ in out[u]:
+                    label = cost + length + field.C * more, theta + more, v
+                    if theta + more <= field.K:
+                        heapq.heappush(heap, (label[lightest], *label))
+        return min(costs, default=None)
+
+    return solver
+
+
+def points_away(field, edge):
+    """Whether this is a tangent between two discs, within 3 degrees of straight away from t."""
+    p, q, t = (complex(*z) for z in (edge.shape.start, edge.shape.end, field.target))
+    between_discs = isinstance(edge.shape, Segment) and min(edge.tail, edge.head) > 1
+    return between_discs and p != q and abs(cmath.phase((q - p) / (p - t))) < math.radians(3)
+
+
+SEARCH_BUGS = {
+    "the cheapest 8 labels": ("slalom", searching(8)),
+    "the cheapest 48 labels": ("slalom", searching(48)),
+    "the lightest 8 labels": ("slalom", searching(8, lightest=True)),
+    "the lightest 48 labels": ("slalom", searching(48, lightest=True)),
+    "no tangent that points away": ("spiral", searching(drops=points_away)),
+}
+
+
+@slow
+@pytest.mark.parametrize("seed", range(5))
+def test_a_thorough_run_catches_wrong_solvers_that_prune_too_much(seed):
+    cases = list(generate(2000, seed=seed, thorough=True))
+    for bug, (family, solver) in SEARCH_BUGS.items():
+        fields = (field for name, field in cases if name.startswith(family))
+        caught = next((f for f in fields if not verify(f, solver(f), method="paper")), None)
+        assert caught and verify(caught, searching()(caught), method="paper"), bug
+
+
+def test_the_families_for_those_solvers_keep_their_instances():
+    """This is a promise, like the digests above."""
+    cases = generate(40, families=["slalom", "spiral"])
+    digest = hashlib.sha256("".join(n + dumps(f) for n, f in cases).encode()).hexdigest()
+    assert digest[:16] == "79bfc6492b5889f2"
+
+
+# The optimum of each comes from a label that looks bad for most of the way.
+MANY_LABELS = [
+    (
+        Instance(
+            (0, 0),
+            (116, 0),
+            [(11, -1, 2.9), (17.9, 0.5, 2.4), (24, 0, 1.4), (36, 1, 1.3), (46.4, 0.2, 1.5)]
+            + [(58, 1, 1.4), (68, 1, 2.2), (80, 2, 2.2), (91, 1, 2.2), *[(105, 0, 10)] * 8],
+            K=8,
+        ),
+        116.5009212457,
+    ),
+    (
+        Instance(
+            (-80, 0),
+            (80, 0),
+            [(0, 0, 100), (0, 60, 70), (0, -80, 90), (-80.09, 1.99, 0.78), (-77.8, 12.61, 0.54)]
+            + [(-77.73, 15.01, 1.08), (-76.45, 17.24, 1.15), *[(80, 0, 1)] * 3],
+            K=4,
+            C=0.0001,
+        ),
+        341.6101022260,
+    ),
+]
+
+
+@pytest.mark.parametrize("field, cost", MANY_LABELS)
+def test_the_oracle_keeps_every_label_that_it_needs(field, cost):
+    assert same(solve(field).cost, cost, 1e-11)
 
 
 def test_a_tight_budget_is_at_the_edge_of_feasibility():
