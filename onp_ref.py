@@ -2252,6 +2252,7 @@ _EXCEL_ERROR = r"N/A|(?:DIV/0|NULL|NUM|REF|VALUE)!|NAME\?"  # after its #. These
 _QUOTE_OR_HASH = re.compile(rf"{_QUOTED.pattern}|#(?!{_EXCEL_ERROR})")
 _HASHED_ROW = re.compile(rf"#(?!{_EXCEL_ERROR})(?:[^\s0-9]*[0-9]|#+\s+[-0-9])")  # "#1," or "### 5"
 _PERCENT = re.compile(r"^([-+0-9eE.,;\s]*)(?<![0-9])%")  # MATLAB's comment, after any numbers
+_SLASHES = re.compile(r"(?<![^\s,;])//")  # it starts a comment, if the file is unreadable otherwise
 _COMMENT_LABEL = re.compile(r"^\s*#+(?:[^,;]*?:\s)?")  # "# " or "# columns: "
 _KEYWORD = re.compile(r'[\s,;]*"?(?P<word>[A-Za-z]+)"?(?:(?P<gap>[\s,;:=]+)(?P<rest>.*))?')
 _R_ROW = re.compile(r'"[0-9]+"(?:[\s,;]+[^\s,;"]+){2,}\s*')  # R quotes a row's name, and no number
@@ -2280,8 +2281,8 @@ _MEANINGS = {
     "diameter": ("r", re.compile(rf"{_OF_A_DISC}diam(?:eter)?(?: {_UNIT.pattern})?$")),
     "some radius": ("r", re.compile(r"\bradius\b")),
     "some diameter": ("r", re.compile(r"\bdiameter\b")),
-    "x": ("x", re.compile(r"^(?!.*\blon).*\b(?:x|cx|easting)\b")),
-    "y": ("y", re.compile(r"^(?!.*\blat).*\b(?:y|cy|northing)\b")),
+    "x": ("x", re.compile(r"^(?!.*\blong?(?:itude?|lat)?s?\d*\b).*\b(?:x|cx|easting)\b")),
+    "y": ("y", re.compile(r"^(?!.*\blat(?:itude?|long?)?s?\d*\b).*\b(?:y|cy|northing)\b")),
     "longitude": ("x", re.compile(r"\b(?:lon|long|lng|longitude)\b")),
     "latitude": ("y", re.compile(r"\b(?:lat|latitude)\b")),
 }
@@ -2415,16 +2416,22 @@ def _layout(names: Sequence[str], has_radius: bool) -> _Layout:
     if size.startswith("some") and has_radius:
         rs = []
     elif size.startswith("some"):
-        notes.append(f"the column {names[rs[0]]} is read as the discs' size")
+        notes.append(
+            f"the column {names[rs[0]]} is read as the discs' size, in the unit of x and y"
+        )
     repeats = len(xs) > 1 and {east, north} != {"plain"}
     if repeats or len(ys) != len(xs) or len(rs) not in (0, len(xs)):
         listed = ", ".join(names[i].partition("@")[0] for i in (xs + ys + rs)[:9])
         raise InputError(f"the columns {listed} do not pair up as x, y and r: rename one")
-    units = {_unit(names[i]) for i in xs + ys + rs} - {"", "east", "north", "optional"}
+    unit_of = {names[i]: _unit(names[i]) for i in xs + ys + rs}
+    units = set(unit_of.values()) - {"", "east", "north", "optional"}
     if len(set(filter(_UNIT.fullmatch, units))) > 1:
         raise InputError("the columns are in different units: convert them")
+    unnamed = " and ".join(_words(name) for name in unit_of if unit_of[name] not in units)
     if len(units) > 1:
         notes.append(f"the columns are taken to be in one unit, despite {', '.join(sorted(units))}")
+    elif units and unnamed and unit_of[names[xs[0]]] != "m":  # a size in metres often goes unnamed
+        notes.append(f"no unit is given for {unnamed}, so it is taken to be {min(units)} too")
     discs = list(zip(xs, ys, rs, strict=True) if rs else zip(xs, ys, strict=True))
     return _Layout(list(discs), 0.5 if size.endswith("diameter") else 1.0, notes)
 
@@ -2556,7 +2563,9 @@ def _json_contents(value: Any, tick: _Tick) -> _Contents:
             with _error_place(f"disc {i}"):
                 layout = layout_of(names, "radius" in data)
                 for columns in layout.discs:
-                    discs.append(_disc_row([values[k] for k in columns], layout.to_radius))
+                    x, y, *size = (values[k] for k in columns)  # `--radius` may replace a bad size
+                    radius = [z * layout.to_radius if type(z) in (int, float) else z for z in size]
+                    discs.append([x, y, *radius])
             notes += layout.notes
             x_keys.append(_words(names[layout.discs[0][0]]))
             for k in sorted(set(range(len(names))).difference(*layout.discs)):
@@ -2571,12 +2580,6 @@ def _json_contents(value: Any, tick: _Tick) -> _Contents:
     notes += _unused_notes([("x", x_keys)])
     settings = {key: _json_value(data[key]) for key in _SETTINGS if key in data}
     return _Contents(settings, discs, notes, unread=[])
-
-
-def _disc_row(values: list[Any], to_radius: float) -> list[float]:
-    """Return x, y and perhaps r. A bad disc is refused here, where its place is known."""
-    x, y, size = Disc(*[*values, 1][:3])
-    return [x, y, size * to_radius][: len(values)]
 
 
 def _separator(lines: Sequence[str]) -> str:
@@ -2914,12 +2917,18 @@ def _text_contents(text: str, given: dict[str, Any], tick: _Tick) -> _Contents:
             name = word.upper() if len(word) == 1 else word
             values = [_number(cell.replace(",", "."), name) for cell in cells]
             contents.settings[name] = _setting(name, values if len(values) == 2 else values[0])
+    replaced = "radius" in given and all(any(cells[2:]) for _, cells in discs)
     for number, cells in _ticking(discs, tick, _READING):
         with _error_place(f"line {number}"):
-            filled = cells if all(cells[2:]) else cells[:2]
+            # With no header, a negative third cell shows that the column holds no sizes.
+            unused = replaced and (header or not cells[2].startswith("-"))
+            filled = cells if all(cells[2:]) and not unused else cells[:2]
             numerals = (cell.replace(",", ".") for cell in filled)
             values = list(map(_number, numerals, ("x", "y", "the radius")))
-            contents.discs.append(_disc_row(values, layout.to_radius))
+            x, y, size = Disc(
+                *[*values, 1][:3]
+            )  # a bad one is refused here, where its line is known
+            contents.discs.append([x, y, size * layout.to_radius][: len(values)])
     return contents
 
 
@@ -2968,6 +2977,8 @@ def _parsed(text: str, given: dict[str, Any], tick: _Tick) -> tuple[Instance, li
         for pattern, cause in _OTHER_FORMATS.items():
             if re.search(pattern, text):
                 raise InputError(cause) from None
+        if _SLASHES.search(text) and not _JSON_START.match(text):
+            return _parsed(_SLASHES.sub("# ", text), given, tick)
         raise
 
 

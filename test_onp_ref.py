@@ -3117,6 +3117,15 @@ def test_each_name_for_a_unit_disc(text, cli, tmp_path):
         ("# x,y,diameter\n# where (x,y) gives the middle of a post.\n0,0,2", [], ""),
         ("x (m),y (m),r (inch)\n0,0,1", [], "one unit, despite inch, m"),
         ("# x (east) y (north) r\n0 0 1", [], ""),
+        ("x,y,diameter_cm\n5,0.1,30", [], "no unit is given for x and y, so it is taken to be cm"),
+        ("x,y,r (inch)\n5,0.1,1", [], "for x and y, so it is taken to be inch too"),
+        ("x_km,y_km,r\n5,0.1,1", [], "no unit is given for r, so it is taken to be km"),
+        ('{"obstacles": [{"centre": [8.5, 47.3], "radius_km": 2}]}', [], "taken to be km too"),
+        ("x,y,diameter_centimetres\n5,0.1,1", [], "in the unit of x and y"),
+        ("x,y,r_m\n5,0.1,1", [], "for x and y, so it is taken to be m too"),
+        ("x (m),y (m),r\n5,0.1,1", [], ""),
+        ("x_m,y_m,r (metres)\n5,0.1,1", [], ""),
+        ("x_m,y_m\n5,0.1", ["--radius", 1], ""),
         ('"X","x","y","r"\n1,0,0,1\n2,9,9,2', [], ""),
         ("X,x,y,r\n1.5,0,0,1", [], "not used: column 1"),
         ("# r xc yc\n2 10 4", [], "line 1 is not used as the header"),
@@ -3156,6 +3165,54 @@ def test_the_command_line_says_what_it_assumed(text, radius, note, cli, tmp_path
     (tmp_path / "f").write_text(text)
     status, _, err = cli("f", "--source", -2, 0, "--target", 2, 0, *radius)
     assert status == 0 and note in err and err.count("\n") == bool(note)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "x y diameter\n1.5 -2 3\n40 5.25 0",
+        "x,y,r\n1.5,-2,NA\n40,5.25,-1",
+        "1.5 -2 3\n40 5.25 0",
+        '[{"x": 1.5, "y": -2, "diameter": 0}, {"x": 40, "y": 5.25, "diameter": null}]',
+        "[[1.5, -2, 0], [40, 5.25, -1]]",
+    ],
+)
+def test_a_bad_size_is_refused_only_if_it_is_used(text, tmp_path):
+    (tmp_path / "f").write_text(text)
+    assert load(tmp_path / "f", **ENDS, radius=3) == CLEAN
+    with pytest.raises(InputError, match=r"(line|disc) \d: the radius must be"):
+        load(tmp_path / "f", **ENDS)
+
+
+def test_a_bad_size_is_not_replaced_if_another_disc_has_none(tmp_path):
+    (tmp_path / "f").write_text("1.5 -2\n40 5.25 0")
+    with pytest.raises(InputError, match="line 2: the radius must be positive"):
+        load(tmp_path / "f", **ENDS, radius=3)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "//Columns: x, y, r\n1.5 -2 3\n40 5.25 3",
+        "// y x\n-2 1.5\n5.25 40",
+        "1.5 -2 3\n40 5.25 3 // the last one\n//start: 0, 0",
+        "x,y\n1.5,-2\n//7,7\n40,5.25",
+        "longwood_x,longwood_y\n1.5,-2\n40,5.25",
+        "lattice_x,lattice_y\n1.5,-2\n40,5.25",
+        "longitudinal_x,lateral_y\n1.5,-2\n40,5.25",
+    ],
+)
+def test_slashes_start_a_comment_and_only_whole_words_name_degrees(text, tmp_path):
+    (tmp_path / "f").write_text(text)
+    assert load(tmp_path / "f", **ENDS, radius=3) == CLEAN
+
+
+@pytest.mark.parametrize(
+    "header", ["lon_x,lat_y", "x_longitude,y_latitude", "longitud_x,latitud_y", "lonlat_x,lonlat_y"]
+)
+def test_degrees_are_not_read_as_lengths(header):
+    with pytest.raises(InputError):
+        loads(f"source 0 0\ntarget 1 1\nradius 1\n{header}\n5,6")
 
 
 @pytest.mark.parametrize("form", ["table", "commented header", "row names", "JSON"])
