@@ -1395,7 +1395,7 @@ def _visible_discs(
     return visible
 
 
-@dataclass(eq=False, slots=True)
+@dataclass(frozen=True, eq=False, slots=True)
 class _Vertex:
     """A vertex of the reduced graph: a point of a circle, which is passed with one turn."""
 
