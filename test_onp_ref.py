@@ -5778,6 +5778,42 @@ def test_each_command_in_the_manual_prints_what_is_shown(page, project):
         assert picture.read_text() == (ROOT / "instances" / "failure.svg").read_text()
 
 
+# This solver is right, but for one fault on some cases.
+CLUSTER_SOLVER = """
+import json, os, sys, time, onp_ref
+for line in sys.stdin:
+    case = onp_ref.loads(line)
+    cost = onp_ref.solve(case).cost
+    if {when}:
+        {fault}
+    print(json.dumps({{"cost": cost}}), flush=True)
+"""
+
+
+@slow
+@pytest.mark.parametrize(
+    "when, fault, shown, passes",
+    [
+        ("case == onp_ref.load('cobra-1')", "cost += 1", "suboptimal", 1),
+        ("case == onp_ref.load('cobra-1')", "os.abort()", "crashed", 1),
+        ("len(case.discs) == most", "time.sleep(300)", "PASS, but only in part", 0),
+    ],
+    ids=["wrong", "crashing", "hanging"],
+)
+def test_the_dask_recipe_passes_only_what_ran_and_passed(when, fault, shown, passes, project):
+    pytest.importorskip("distributed")
+    runs = (generate(10, seed=seed, families=["cobra"], thorough=True) for seed in (0, 1))
+    largest = [max(len(field.discs) for _, field in run) for run in runs]
+    when = when.replace("== most", f">= {min(largest)}")
+    (project / "solver.py").write_text(CLUSTER_SOLVER.format(when=when, fault=fault))
+    shutil.copy(project / "instances" / "example" / "many_machines.py", project)
+    options = ["--seeds=2", "--cases=10", "--family=cobra", "--shrink=0", "--persistent"]
+    command = [sys.executable, "many_machines.py", *options, "--", sys.executable, "solver.py"]
+    run = subprocess.run(command, capture_output=True, text=True)
+    assert run.returncode == 1 and shown in run.stdout, run
+    assert f"{passes} of 2 seeds passed" in run.stdout and run.stdout.count("Mean optimum") == 2
+
+
 @pytest.mark.parametrize(
     "page",  # python.md needs numpy, which CI installs for the slow tests
     [pytest.param(p, marks=[slow] * (p == "python.md")) for p in PAGES if blocks(p, "pycon")],

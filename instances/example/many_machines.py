@@ -1,31 +1,48 @@
-"""Run thorough tests with many seeds on a Dask cluster, and gather the reports."""
+"""Run a thorough check with each of many seeds on a Dask cluster, and print the reports."""
 
 import argparse
+import pathlib
+import subprocess
 import sys
+import tempfile
 
-from dask.distributed import Client
-
-import onp_ref
-
-
-def my_solver(instance: onp_ref.Instance) -> float | None:
-    return onp_ref.solve(instance).cost  # your solver goes here
+from dask.distributed import Client, as_completed
 
 
-def run(seed: int, count: int) -> onp_ref.Report:
-    cases = onp_ref.generate(count, seed=seed, thorough=True)
-    return onp_ref.check(my_solver, cases, thorough=True, timeout=60)
+def run(seed: int, oracle: bytes, words: list[str]) -> tuple[bool, str]:
+    """Run `check` on a worker. Return whether every case ran and passed, and the report."""
+    with tempfile.TemporaryDirectory() as folder:
+        file = pathlib.Path(folder, "onp_ref.py")
+        file.write_bytes(oracle)
+        command = [sys.executable, str(file), "check", "--thorough", f"--seed={seed}", *words]
+        done = subprocess.run(command, capture_output=True, errors="replace")
+    # The status is 0 for a pass "only in part" too, which leaves cases untested.
+    passed = done.returncode == 0 and "\nPASS: all " in done.stdout
+    report = done.stdout.replace(str(file), "onp_ref.py")
+    return passed, report or f"check exited with status {done.returncode}\n{done.stderr}"
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
+    usage = "%(prog)s [--scheduler ADDRESS] [--seeds N] [options of check] -- COMMAND ..."
+    parser = argparse.ArgumentParser(description=__doc__, usage=usage, allow_abbrev=False)
     parser.add_argument("--scheduler", help="its address (default: start a local cluster)")
-    parser.add_argument("--seeds", type=int, default=8)
-    parser.add_argument("--cases", type=int, default=2000)
-    args = parser.parse_args()
+    parser.add_argument("--seeds", type=int, default=8, help="how many, from 0 (default 8)")
+    end = sys.argv.index("--") if "--" in sys.argv else len(sys.argv)
+    args, options = parser.parse_known_args(sys.argv[1:end])
+    if not sys.argv[end + 1 :] or args.seeds < 1:
+        parser.error("give at least one seed, and the solver's command after --")
+    if any(option.partition("=")[0] in ("--seed", "--json") for option in options):
+        parser.error("this program sets the seeds and reads the reports: drop --seed and --json")
+    if not (oracle := pathlib.Path(__file__).with_name("onp_ref.py")).exists():
+        parser.error("copy this program next to onp_ref.py")
+    given, passes = (oracle.read_bytes(), options + sys.argv[end:]), 0
     with Client(args.scheduler) as client:
-        client.upload_file(onp_ref.__file__)
-        reports = client.gather(client.map(run, range(args.seeds), count=args.cases))
-    for seed, report in enumerate(reports):
-        print(f"seed {seed}:", f"{len(report.verdicts)} cases passed" if report else report)
-    sys.exit(0 if all(reports) else 1)
+        seeds = {client.submit(run, seed, *given, pure=False): seed for seed in range(args.seeds)}
+        for task in as_completed(seeds):
+            passed, report = (False, repr(task.exception())) if task.exception() else task.result()
+            print(
+                f"seed {seeds[task]}: {'passed' if passed else 'NOT PASSED'}\n{report}", flush=True
+            )
+            passes += passed
+    print(f"{passes} of {args.seeds} seeds passed in full.")
+    sys.exit(passes < args.seeds)
