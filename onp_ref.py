@@ -5454,18 +5454,23 @@ def _temporary_file(data: bytes) -> IO[bytes]:
     return file
 
 
-class _Child(NamedTuple):
+def _new(kind: Callable[[], _T]) -> _T:
+    return dataclasses.field(default_factory=kind)
+
+
+@dataclass(frozen=True)
+class _Child:
     """A running solver or worker. Threads serve its pipes, as Windows cannot time a wait on one."""
 
     process: Any
-    inputs: queue.Queue[bytes]  # what it has yet to read. An empty item ends its input.
-    output: bytearray  # what it has printed, and nobody has taken yet
-    taken: bytearray  # the end of what has been taken for the current case
-    answer: bytearray  # the line of that which is the answer
-    cases: list[Instance]  # those that it has been given
-    stderr: IO[bytes]
-    news: threading.Event  # set whenever it has read or printed something
-    end: Callable[[], None]  # ends it and every process that it started
+    stderr: IO[bytes]  # a temporary file, which is closed when the child is ended
+    running: contextlib.ExitStack = _new(contextlib.ExitStack)  # closing this ends it
+    inputs: queue.Queue[bytes] = _new(queue.Queue)  # yet to be read; an empty item ends the input
+    news: threading.Event = _new(threading.Event)  # set when it has read or printed something
+    output: bytearray = _new(bytearray)  # what it has printed, and nobody has taken yet
+    taken: bytearray = _new(bytearray)  # the end of what has been taken for the current case
+    answer: bytearray = _new(bytearray)  # the line of that which is the answer
+    cases: list[Instance] = _new(list)  # those that it has been given
 
 
 def _send(child: _Child) -> None:
@@ -5483,15 +5488,22 @@ def _collect(child: _Child) -> None:
         while len(child.output) <= MAX_FILE_BYTES and (chunk := pipe.read1(1 << 16)):
             child.output.extend(chunk)
             child.news.set()
-            while len(child.output) > MAX_FILE_BYTES and child.process.poll() is None:
-                time.sleep(0.01)  # until some is taken
+            while len(child.output) > MAX_FILE_BYTES and not child.stderr.closed:
+                time.sleep(0.01)  # until some is taken, or the child has been ended
     child.news.set()
+
+
+def _end(process: Any, end_group: Callable[[], object]) -> None:
+    for step in (end_group, process.kill):
+        with contextlib.suppress(OSError):  # it has ended, or is ending
+            step()
+    process.wait()
 
 
 def _start(command: list[str], whole_input: bytes | None = None) -> _Child:
     """Start a command. Unless its whole input is given, it reads what is put in its `inputs`."""
-    readers = list[threading.Thread]()
     with contextlib.ExitStack() as stack:  # to end it, these steps run from last to first
+        last_steps = stack.enter_context(contextlib.ExitStack())
         stderr = stack.enter_context(_temporary_file(b""))
         stdin = whole_input and stack.enter_context(_temporary_file(whole_input))
         streams = {"stdin": stdin or subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": stderr}
@@ -5499,24 +5511,13 @@ def _start(command: list[str], whole_input: bytes | None = None) -> _Child:
             process, end_group = _spawn(command, **streams)
         except OSError as error:
             raise InputError(f"cannot run {command[0]}: {_why_not(command[0], error)}") from None
-
-        def stop() -> None:
-            child.inputs.put(b"")
-            for step in (end_group, process.kill):
-                with contextlib.suppress(OSError):  # it has ended, or is ending
-                    step()
-            process.wait()
-            for reader in readers:  # a busy one may have left some of the output in the pipe
-                reader.join(_GRACE_SECONDS)
-
-        stack.callback(stop)
-        lasting = contextlib.ExitStack()
-        buffers, news = (bytearray(), bytearray(), bytearray()), threading.Event()
-        child = _Child(process, queue.Queue(), *buffers, [], stderr, news, lasting.close)
-        readers.append(_started_thread(_collect, child))
+        stack.callback(_end, process, end_group)
+        child = _Child(process, stderr)
+        stack.callback(child.inputs.put, b"")
+        last_steps.callback(_started_thread(_collect, child).join, _GRACE_SECONDS)  # it may be busy
         if not stdin:
             _started_thread(_send, child)
-        lasting.push(stack.pop_all())
+        child.running.push(stack.pop_all())
     return child
 
 
@@ -5557,7 +5558,7 @@ def _take_stderr(child: _Child) -> str:
 def _last_reply(child: _Child, late: _Finding) -> _Reply:
     """End a child, and read its answer from all of its output. It is `late` if it still ran."""
     status, errors, in_time = child.process.poll(), _take_stderr(child), len(child.output)
-    child.end()
+    child.running.close()
     reply = _reply(bytes(child.taken + child.output[: in_time if status is None else None]), errors)
     if status == 127 and (fault := _script_fault(program := child.process.args[0])):
         raise InputError(f"cannot run {program}: {fault}")  # env found no interpreter
@@ -5572,13 +5573,18 @@ def _execute(
 ) -> _Reply:
     """Run a solver's command on one instance."""
     line, start = _case_json(instance, with_graph, tick) + "\n", _stopwatch()
-    child = _start(command, line.encode())
-    try:
-        seconds = start()
-        seconds += _wait(child, timeout, tick, lambda: len(child.output) > MAX_FILE_BYTES)
+    with (child := _start(command, line.encode())).running:
+        seconds = start() + _wait(child, timeout, tick, lambda: len(child.output) > MAX_FILE_BYTES)
         return _last_reply(child, _timed_out(timeout))._replace(seconds=seconds)
-    finally:
-        child.end()
+
+
+class _Program(NamedTuple):
+    """A command that answers one line after another."""
+
+    command: list[str]
+    timeout: float  # for each line
+    question: Callable[[Instance, _Tick], str]  # makes the line for a case
+    has_log: bool = True  # or else each line that it prints is an answer
 
 
 _FIRST_CASE_LATE = (
@@ -5593,15 +5599,19 @@ def _log_text(part: bytearray) -> str:
     return _printed(b"\xef\xbb\xbf" + part.replace(b"\0", b" "))
 
 
-def _take_answer(child: _Child) -> bool:
+def _take_answer(child: _Child, has_log: bool) -> bool:
     """Take whole lines of a child's output up to the first answer, and tell if there is one."""
     output, size = child.output, len(child.output)
-    whole = max(output.rfind(b"\n"), output.rfind(b"\r")) + 1 or size * (size > MAX_FILE_BYTES)
+    whole = max(output.rfind(b"\n"), output.rfind(b"\r")) + 1
+    if not whole and size > MAX_FILE_BYTES:  # such a line can only be a log
+        whole = size
     del child.taken[:-_KEPT_OUTPUT]
     for line in output[:whole].splitlines(keepends=True):
         child.taken.extend(line)
         del output[: len(line)]
-        if b"cost" in line.lower() and _is_answer(_log_text(line)):
+        if (not has_log and line.strip()) or (
+            b"cost" in line.lower() and _is_answer(_log_text(line))
+        ):
             child.answer.extend(line)
             return True
     return False
@@ -5618,7 +5628,7 @@ def _set_aside(child: _Child, doubts: list[str]) -> None:
 
 
 def _ask(
-    child: _Child, line: bytes, timeout: float, tick: _Tick, doubts: list[str]
+    program: _Program, child: _Child, line: bytes, tick: _Tick, doubts: list[str]
 ) -> _Reply | None:
     """Give a child its next case. Return None if it has answered others, and ends as it should.
 
@@ -5630,17 +5640,22 @@ def _ask(
         del child.output[:-_KEPT_OUTPUT]
         return not child.inputs.unfinished_tasks
 
-    used = bool(child.answer)
+    used, timeout = bool(child.answer), program.timeout
     child.inputs.put(line[:1])
     seconds = _wait(child, timeout, tick, reading)
     _set_aside(child, doubts)
     if not used or child.process.poll() is None:
         child.inputs.put(line[1:])
-        seconds += _wait(child, timeout - seconds, tick, lambda: _take_answer(child))
+        seconds += _wait(
+            child, timeout - seconds, tick, lambda: _take_answer(child, program.has_log)
+        )
     if child.answer and not used:  # if it answers only once, its exit status counts too
         _wait(child, _POLL_SECONDS, tick, lambda: False)
+    del child.taken[: -_KEPT_OUTPUT - len(child.answer)], child.output[:-_KEPT_OUTPUT]
     if child.answer and child.process.poll() is None:
         reply = _reply(bytes(child.answer), _take_stderr(child))
+        if program.has_log and _claim_in(reply)[1]:  # an unreadable answer may be followed by more
+            child.running.close()
         return reply._replace(output=child.taken.decode(errors="replace"), seconds=seconds)
     if used and not child.answer and child.process.poll() == 0:
         return None
@@ -5649,27 +5664,23 @@ def _ask(
 
 
 @contextlib.contextmanager
-def _persistent(
-    command: list[str], timeout: float, with_graph: bool, count: int, history: _History
-) -> Iterator[_Run]:
+def _persistent(program: _Program, count: int, history: _History) -> Iterator[_Run]:
     """Keep up to `count` processes during the block. Each answers one case after another."""
     idle = queue.LifoQueue[_Child | None]()
     for _ in range(count):
         idle.put(None)
 
     def run(instance: Instance, tick: _Tick) -> _Reply:
-        line = _case_json(instance, with_graph, tick) + "\n"
-        child, reply = idle.get(), None
+        line, child, reply = program.question(instance, tick) + "\n", idle.get(), None
         try:
-            child = child or _start(command)
+            child = child or _start(program.command)
             child.cases.append(instance)
             history.cases[id(instance)] = child.cases
-            reply = _ask(child, line.encode(), timeout, tick, history.doubts)
+            reply = _ask(program, child, line.encode(), tick, history.doubts)
         finally:
-            if child and (reply is None or _claim_in(reply)[1] or child.stderr.closed):
-                child.end()
-                child = None
-            idle.put(child)
+            if child and reply is None:
+                child.running.close()
+            idle.put(None if child and child.stderr.closed else child)
         return reply or run(instance, tick)
 
     try:
@@ -5678,28 +5689,27 @@ def _persistent(
         children = list(filter(None, idle.queue))
         with contextlib.ExitStack() as stack:
             for child in children:
-                stack.callback(child.end)
+                stack.push(child.running)
                 child.inputs.put(b"")
             for child in children:
                 _wait(child, _GRACE_SECONDS, _clock(), lambda: False)
                 _set_aside(child, history.doubts)
 
 
-def _in_a_fresh_process(
-    command: list[str], timeout: float, with_graph: bool, instance: Instance, tick: _Tick
-) -> _Reply:
-    with _persistent(command, timeout, with_graph, 1, _History({}, [])) as run:
+def _in_a_fresh_process(program: _Program, instance: Instance, tick: _Tick) -> _Reply:
+    with _persistent(program, 1, _History({}, [])) as run:
         return run(instance, tick)
 
 
 def _worker_command(words: list[str]) -> int:
-    """Be a worker: answer each line of standard input by the method that is named."""
+    """Be a worker: answer each line of standard input, which holds a method and an instance."""
     for line in sys.stdin:
+        method, data = json.loads(line)
         try:
-            solution, seconds = _timed_solve(Instance(**json.loads(line)), words[0], _clock())
-            print(f'{dumps(solution).removesuffix("}")}, "seconds": {seconds}}}', flush=True)
+            solution, seconds = _timed_solve(Instance(**data), method, _clock())
+            print(f"[{dumps(solution)}, {seconds}]", flush=True)
         except Exception:  # the parent will solve this instance itself, and so get the same error
-            print('{"cost": null}', flush=True)
+            print("null", flush=True)
     return 0
 
 
@@ -5709,17 +5719,21 @@ def _oracle_in_workers(count: int, method: str, stack: contextlib.ExitStack) -> 
     `multiprocessing` would import the user's main module again, which is unsafe in a program that
     calls `main` at its top level.
     """
-    command = [sys.executable, "-IS", __file__, _WORKER, method]
-    run = stack.enter_context(_persistent(command, math.inf, False, count, _History({}, [])))
+
+    def question(instance: Instance, tick: _Tick) -> str:
+        return json.dumps([method, _instance_data(instance)])
+
+    worker = _Program([sys.executable, "-IS", __file__, _WORKER], math.inf, question, has_log=False)
+    run = stack.enter_context(_persistent(worker, count, _History({}, [])))
 
     def oracle(instance: Instance, method: str, tick: _Tick) -> tuple[Solution, float]:
-        data, failure, *_ = run(instance, tick)
-        if failure:
-            cause = failure.message.replace("The solver", "a worker process of the oracle")
+        if (reply := run(instance, tick)).failure:
+            cause = reply.failure.message.replace("The solver", "a worker process of the oracle")
             raise InputError(f"{cause.rstrip('.')}: if memory ran out, use fewer jobs")
-        if (seconds := data.pop("seconds", None)) is None:
+        if reply.answer is None:
             return _timed_solve(instance, method, tick)
-        return Solution(**data | {"path": _claim(data).path or ()}), seconds
+        data, seconds = reply.answer
+        return Solution(**data | {"path": [_piece(p, "a piece") for p in data["path"]]}), seconds
 
     return oracle
 
@@ -6128,15 +6142,18 @@ def _check_command(words: list[str]) -> int:
     args = _parse(words[:end], "check", sections, description=about, usage=usage, epilog=_PROTOCOL)
     if not (command := words[end + 1 :]):
         raise InputError("give the solver's command after --, as in: check -- ./my_solver")
-    solver = command, _timeout(args.timeout), args.graph
-    run, most = functools.partial(_execute, *solver), 1 if args.x else args.max_failures
+    program = _Program(
+        command, _timeout(args.timeout), lambda c, tick: _case_json(c, args.graph, tick)
+    )
+    run = functools.partial(_execute, command, program.timeout, args.graph)
+    most = 1 if args.x else args.max_failures
     test = _TestRun(run, _criteria(args), args.shrink, args.jobs, args.out, most, _scope(args))
     test, history = replace(test, keeps_all_output=False), _History({}, [])
     cases = _cases_in(args.files, _given(args), test.scope) if args.files else _generated(args, 200)
     workers = min(test.jobs, _cores()) if os.path.isfile(__file__) else 0
-    with _persistent(*solver, test.jobs, history) as reusing:  # it starts none until it is used
+    with _persistent(program, test.jobs, history) as reusing:  # it starts none until it is used
         if args.persistent:
-            alone = functools.partial(_in_a_fresh_process, *solver)
+            alone = functools.partial(_in_a_fresh_process, program)
             test = replace(test, run=reusing, run_alone=alone, history=history)
         outcome = _check(test, cases, _progress(None, logged=True), _tell, workers)
     if history.doubts:

@@ -5588,10 +5588,11 @@ def test_a_failure_to_answer_costs_one_case_and_one_process(fault, initial, pers
     [
         {"after": "break"},
         {"after": "time.sleep(0.15); print(1); break"},
+        {"before": "k == 2 and print(('y' * 999 + '\\n') * 25_000)", "after": "break"},
         {"before": "print(cost, end=''); break"},
         {"before": "print(json.dumps({'cost': cost}, indent=1)); break"},
     ],
-    ids=["at once", "slowly", "with a bare cost", "on several lines"],
+    ids=["at once", "slowly", "after a huge log", "with a bare cost", "on several lines"],
 )
 def test_a_program_that_answers_once_is_started_again(lines, persistent):
     assert persistent(**lines)[1:] == ("aaaaaa", 6)
