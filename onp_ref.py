@@ -2411,7 +2411,8 @@ def _layout(names: Sequence[str], has_radius: bool) -> _Layout:
     if not {"x", "y"} <= axes.keys():
         raise InputError(f"there is no x and y: {_NAMES}")
     (east, xs), (north, ys), (size, rs) = axes["x"], axes["y"], axes.get("r", ("plain", []))
-    if east == "longitude" or north == "latitude":
+    paired = " lon" in f" {_words(names[xs[0]])}" and " lat" in f" {_words(names[ys[0]])}"
+    if east == "longitude" or north == "latitude" or paired:  # as x_londd and y_latdd are
         raise InputError("longitude and latitude are not lengths: project them, for example to UTM")
     if size.startswith("some") and has_radius:
         rs = []
@@ -2564,7 +2565,10 @@ def _json_contents(value: Any, tick: _Tick) -> _Contents:
                 layout = layout_of(names, "radius" in data)
                 for columns in layout.discs:
                     x, y, *size = (values[k] for k in columns)  # `--radius` may replace a bad size
-                    radius = [z * layout.to_radius if type(z) in (int, float) else z for z in size]
+                    radius = [
+                        z * layout.to_radius if type(z) in (int, float) and z > 0 else z
+                        for z in size
+                    ]
                     discs.append([x, y, *radius])
             notes += layout.notes
             x_keys.append(_words(names[layout.discs[0][0]]))
@@ -2806,7 +2810,7 @@ def _with_guessed_radius(names: list[str], layout: _Layout, table: list[_Cells])
     sizes = (_value(cells[2]) or 0 for _, cells in table)
     if layout.discs != [(0, 1)] or _width(names) != 3 or min(sizes, default=0) <= 0:
         return layout
-    guess = f"the column {names[2]} is read as the radius, since nothing else gives one"
+    guess = f"the column {names[2]} is read as the radius, in the unit of x and y"
     return _Layout([(0, 1, 2)], 1.0, [*layout.notes, guess])
 
 
@@ -2920,14 +2924,12 @@ def _text_contents(text: str, given: dict[str, Any], tick: _Tick) -> _Contents:
     replaced = "radius" in given and all(any(cells[2:]) for _, cells in discs)
     for number, cells in _ticking(discs, tick, _READING):
         with _error_place(f"line {number}"):
-            # With no header, a negative third cell shows that the column holds no sizes.
-            unused = replaced and (header or not cells[2].startswith("-"))
+            # With no header, a third cell that is no size at all may show a misread file.
+            unused = replaced and (header or _value(cells[2]) == 0)
             filled = cells if all(cells[2:]) and not unused else cells[:2]
             numerals = (cell.replace(",", ".") for cell in filled)
             values = list(map(_number, numerals, ("x", "y", "the radius")))
-            x, y, size = Disc(
-                *[*values, 1][:3]
-            )  # a bad one is refused here, where its line is known
+            x, y, size = Disc(*[*values, 1][:3])  # this refuses a bad disc
             contents.discs.append([x, y, size * layout.to_radius][: len(values)])
     return contents
 
@@ -4568,7 +4570,8 @@ def _with_earlier_cases(test: _TestRun, failure: Verdict, tick: _Tick) -> Verdic
         reply = test.run_alone(failure.instance, tick)
         if _verdict(failure.instance, reply, failure.solution, test.criteria).passed:
             cause = "The case passes in a fresh process, so the failure depends on earlier cases."
-            return replace(failure, message=f"{failure.message} {cause}", earlier=earlier)
+            message = f"{failure.message} {cause}"
+            return replace(failure, message=message, earlier=earlier, partly_shrunk=False)
     return failure
 
 
@@ -5272,7 +5275,7 @@ def _call_within(timeout: float, solver: _Function, instance: Instance, tick: _T
             thread.join(min(left, _POLL_SECONDS))
             if not results:
                 tick("running the solver")
-        result = results[0] if results else _Reply(failure=_timed_out(timeout), seconds=timeout)
+        result = results[0] if results else _Reply(failure=_timed_out(timeout, ""), seconds=timeout)
     finally:
         if not results:
             _interrupt(thread)
@@ -5379,12 +5382,12 @@ else:
     def _spawn(command: list[str], **streams: Any) -> tuple[Any, Callable[[], object]]:
         """Start a process in a group of its own, and return a function that ends the group.
 
-        SIGTERM comes first, so that a client such as `docker run` can pass it on.
+        If the process still runs, it gets a moment to pass SIGTERM on, as `docker run` does.
         """
         process = subprocess.Popen(command, start_new_session=True, **streams)
 
         def end_group() -> None:
-            deadline = time.perf_counter() + _GRACE_SECONDS
+            deadline = time.perf_counter() + (_GRACE_SECONDS if process.poll() is None else 0)
             try:
                 os.killpg(process.pid, signal.SIGTERM)
                 while time.perf_counter() < deadline:
@@ -5555,26 +5558,31 @@ def _take_stderr(child: _Child) -> str:
     return end.decode(errors="replace")
 
 
+def _crash(child: _Child) -> _Finding | None:
+    """Say how a child has ended, unless it still runs or has ended with status 0."""
+    status, program = child.process.poll(), child.process.args[0]
+    if status == 127 and (fault := _script_fault(program)):  # env found no interpreter
+        raise InputError(f"cannot run {program}: {fault}")
+    return _Finding("crashed", f"The solver {_how_it_ended(status)}.") if status else None
+
+
 def _last_reply(child: _Child, late: _Finding) -> _Reply:
     """End a child, and read its answer from all of its output. It is `late` if it still ran."""
-    status, errors, in_time = child.process.poll(), _take_stderr(child), len(child.output)
+    in_time = len(child.output) if child.process.poll() is None else None
+    failure, errors = _crash(child) if in_time is None else late, _take_stderr(child)
     child.running.close()
-    reply = _reply(bytes(child.taken + child.output[: in_time if status is None else None]), errors)
-    if status == 127 and (fault := _script_fault(program := child.process.args[0])):
-        raise InputError(f"cannot run {program}: {fault}")  # env found no interpreter
-    if status == 0 or in_time > MAX_FILE_BYTES:
-        return reply
-    crash = status and _Finding("crashed", f"The solver {_how_it_ended(status)}.")
-    return reply._replace(failure=crash or late)
+    reply = _reply(output := bytes(child.taken + child.output[:in_time]), errors)
+    return reply._replace(failure=failure) if failure and len(output) <= MAX_FILE_BYTES else reply
 
 
 def _execute(
     command: list[str], timeout: float, with_graph: bool, instance: Instance, tick: _Tick
 ) -> _Reply:
     """Run a solver's command on one instance."""
-    line, start = _case_json(instance, with_graph, tick) + "\n", _stopwatch()
+    line, elapsed = _case_json(instance, with_graph, tick) + "\n", _stopwatch()
     with (child := _start(command, line.encode())).running:
-        seconds = start() + _wait(child, timeout, tick, lambda: len(child.output) > MAX_FILE_BYTES)
+        seconds = elapsed()  # so far, to start it
+        seconds += _wait(child, timeout, tick, lambda: len(child.output) > MAX_FILE_BYTES)
         return _last_reply(child, _timed_out(timeout))._replace(seconds=seconds)
 
 
@@ -5587,10 +5595,11 @@ class _Program(NamedTuple):
     has_log: bool = True  # or else each line that it prints is an answer
 
 
+_QUOTED_COST = re.compile(rb"""["']cost["']""")
+_ANSWER_AT_ONCE = "Each answer must be a JSON object on a line of its own, and must be flushed."
 _FIRST_CASE_LATE = (
     "This was the first case of its process. The usual causes are a slow start, output that was "
-    "not flushed, and waiting for the end of the input. Answer each line at once, with a JSON "
-    "object and a line end."
+    f"not flushed, and waiting for the end of the input. {_ANSWER_AT_ONCE}"
 )
 
 
@@ -5601,20 +5610,19 @@ def _log_text(part: bytearray) -> str:
 
 def _take_answer(child: _Child, has_log: bool) -> bool:
     """Take whole lines of a child's output up to the first answer, and tell if there is one."""
-    output, size = child.output, len(child.output)
-    whole = max(output.rfind(b"\n"), output.rfind(b"\r")) + 1
-    if not whole and size > MAX_FILE_BYTES:  # such a line can only be a log
-        whole = size
-    del child.taken[:-_KEPT_OUTPUT]
-    for line in output[:whole].splitlines(keepends=True):
-        child.taken.extend(line)
-        del output[: len(line)]
-        if (not has_log and line.strip()) or (
-            b"cost" in line.lower() and _is_answer(_log_text(line))
-        ):
-            child.answer.extend(line)
-            return True
-    return False
+    text = child.output.lower().replace(b"\r", b"\n")
+    end = text.rfind(b"\n") + 1
+    if not end and len(text) > MAX_FILE_BYTES:  # such a line can only be a log
+        end = len(text)
+    for found in re.finditer(_QUOTED_COST if has_log else rb"\S", text[:end]):
+        stop = text.find(b"\n", found.end()) + 1
+        line = child.output[text.rfind(b"\n", 0, found.start()) + 1 : stop]
+        if not has_log or _is_answer(_log_text(line)):
+            child.answer[:], end = line, stop
+            break
+    child.taken.extend(child.output[:end])
+    del child.taken[:-_KEPT_OUTPUT], child.output[:end]
+    return bool(child.answer)
 
 
 def _set_aside(child: _Child, doubts: list[str]) -> None:
@@ -5630,37 +5638,39 @@ def _set_aside(child: _Child, doubts: list[str]) -> None:
 def _ask(
     program: _Program, child: _Child, line: bytes, tick: _Tick, doubts: list[str]
 ) -> _Reply | None:
-    """Give a child its next case. Return None if it has answered others, and ends as it should.
+    """Give a child its next case. Return None if it has finished, and a new one must answer.
 
     At first the child gets only one byte. By the time that it reads that, it has printed all that
     belongs to the case before, so none of that can be taken for the answer to this one.
     """
+    first, timeout = len(child.cases) == 1, program.timeout
+    answered = functools.partial(_take_answer, child, program.has_log)
 
-    def reading() -> bool:
-        del child.output[:-_KEPT_OUTPUT]
+    def has_read() -> bool:
+        del child.output[_KEPT_OUTPUT:-_KEPT_OUTPUT]  # so that a long log cannot block it
         return not child.inputs.unfinished_tasks
 
-    used, timeout = bool(child.answer), program.timeout
     child.inputs.put(line[:1])
-    seconds = _wait(child, timeout, tick, reading)
+    seconds = _wait(child, timeout, tick, has_read)
     _set_aside(child, doubts)
-    if not used or child.process.poll() is None:
+    if sent := first or child.process.poll() is None:
         child.inputs.put(line[1:])
-        seconds += _wait(
-            child, timeout - seconds, tick, lambda: _take_answer(child, program.has_log)
-        )
-    if child.answer and not used:  # if it answers only once, its exit status counts too
+        seconds += _wait(child, timeout - seconds, tick, answered)
+    if not (child.answer or (sent and answered())):
+        # Behind a relay that reads ahead, a program that answers once seems to read a second case.
+        if not first and child.process.poll() == 0 and (not sent or len(child.cases) == 2):
+            return None
+        late = _timed_out(timeout, _FIRST_CASE_LATE if first else _ANSWER_AT_ONCE)
+        del child.output[:-_KEPT_OUTPUT]
+        return _last_reply(child, late)._replace(seconds=seconds)
+    if first:  # if it answers only once, its exit status counts too
         _wait(child, _POLL_SECONDS, tick, lambda: False)
-    del child.taken[: -_KEPT_OUTPUT - len(child.answer)], child.output[:-_KEPT_OUTPUT]
-    if child.answer and child.process.poll() is None:
-        reply = _reply(bytes(child.answer), _take_stderr(child))
-        if program.has_log and _claim_in(reply)[1]:  # an unreadable answer may be followed by more
-            child.running.close()
-        return reply._replace(output=child.taken.decode(errors="replace"), seconds=seconds)
-    if used and not child.answer and child.process.poll() == 0:
-        return None
-    late = _timed_out(timeout, "" if used else _FIRST_CASE_LATE)
-    return _last_reply(child, late)._replace(seconds=seconds)
+    reply = _reply(bytes(child.answer), _take_stderr(child))
+    shown, failure = child.taken.decode(errors="replace"), _crash(child) or reply.failure
+    if child.process.poll() is not None or (program.has_log and _claim_in(reply)[1]):
+        child.running.close()
+        _set_aside(child, doubts)
+    return reply._replace(failure=failure, output=shown, seconds=seconds)
 
 
 @contextlib.contextmanager
@@ -5691,8 +5701,9 @@ def _persistent(program: _Program, count: int, history: _History) -> Iterator[_R
             for child in children:
                 stack.push(child.running)
                 child.inputs.put(b"")
+            left = _GRACE_SECONDS
             for child in children:
-                _wait(child, _GRACE_SECONDS, _clock(), lambda: False)
+                left -= _wait(child, left, _clock(), lambda: False)
                 _set_aside(child, history.doubts)
 
 
@@ -6145,17 +6156,22 @@ def _check_command(words: list[str]) -> int:
     program = _Program(
         command, _timeout(args.timeout), lambda c, tick: _case_json(c, args.graph, tick)
     )
-    run = functools.partial(_execute, command, program.timeout, args.graph)
+    run: _Run = functools.partial(_execute, command, program.timeout, args.graph)
     most = 1 if args.x else args.max_failures
     test = _TestRun(run, _criteria(args), args.shrink, args.jobs, args.out, most, _scope(args))
     test, history = replace(test, keeps_all_output=False), _History({}, [])
     cases = _cases_in(args.files, _given(args), test.scope) if args.files else _generated(args, 200)
     workers = min(test.jobs, _cores()) if os.path.isfile(__file__) else 0
-    with _persistent(program, test.jobs, history) as reusing:  # it starts none until it is used
+    with contextlib.ExitStack() as solvers:
         if args.persistent:
+            run = solvers.enter_context(_persistent(program, test.jobs, history))
             alone = functools.partial(_in_a_fresh_process, program)
-            test = replace(test, run=reusing, run_alone=alone, history=history)
+            test = replace(test, run=run, run_alone=alone, history=history)
         outcome = _check(test, cases, _progress(None, logged=True), _tell, workers)
+        try:
+            solvers.close()
+        except (KeyboardInterrupt, SystemExit) as stop:  # the report is complete, so print it
+            outcome = outcome._replace(error=outcome.error or stop)
     if history.doubts:
         outcome = outcome._replace(report=replace(outcome.report, doubt=history.doubts[0]))
     return _show(args, command, outcome)

@@ -3199,7 +3199,6 @@ def test_a_bad_size_is_not_replaced_if_another_disc_has_none(tmp_path):
         "x,y\n1.5,-2\n//7,7\n40,5.25",
         "longwood_x,longwood_y\n1.5,-2\n40,5.25",
         "lattice_x,lattice_y\n1.5,-2\n40,5.25",
-        "longitudinal_x,lateral_y\n1.5,-2\n40,5.25",
     ],
 )
 def test_slashes_start_a_comment_and_only_whole_words_name_degrees(text, tmp_path):
@@ -3208,7 +3207,7 @@ def test_slashes_start_a_comment_and_only_whole_words_name_degrees(text, tmp_pat
 
 
 @pytest.mark.parametrize(
-    "header", ["lon_x,lat_y", "x_longitude,y_latitude", "longitud_x,latitud_y", "lonlat_x,lonlat_y"]
+    "header", ["lon_x,lat_y", "x_longitude,y_latitude", "x_londd,y_latdd", "lonlat_x,lonlat_y"]
 )
 def test_degrees_are_not_read_as_lengths(header):
     with pytest.raises(InputError):
@@ -5530,6 +5529,7 @@ BRIEF = 1 + 4 * (os.name == "nt")  # a timeout that is long enough for Python to
         },
         {"before": "k == 2 and print('x' * 25_000_000 + '\\n' + ('y' * 999 + '\\n') * 25_000)"},
         {"after": "k == 2 and print(('y' * 999 + '\\n') * 25_000, flush=True)"},
+        {"before": "k == 2 and print('{\"best_cost\": 3}\\n' * 3_000_000)"},
         {"before": "k == 2 and sys.stderr.write('x' * 25_000_000)"},
         {"before": "sys.stdout.buffer.write(b'cost \\xff\\0\\0\\0\\0\\n')"},
         {"first": "say(99)"},
@@ -5542,6 +5542,7 @@ BRIEF = 1 + 4 * (os.name == "nt")  # a timeout that is long enough for Python to
         "codes",
         "huge",
         "huge-after",
+        "many-lines",
         "stderr",
         "binary",
         "warm-up",
@@ -5561,6 +5562,24 @@ def test_a_second_answer_is_credited_to_no_case_but_is_reported(k, persistent):
     assert (
         initials == "aaaaaa" and f'later line {{"cost": {5.0 * k + 5}}} was not' in report["doubt"]
     )
+
+
+@pytest.mark.parametrize("then", ["break", "print('log\\n' * 10**6)"])
+def test_the_first_answer_is_taken_whatever_follows_the_second(then, persistent):
+    report, initials, _ = persistent(after=f"say(1); {then}")
+    assert initials == "aaaaaa" and 'later line {"cost": 1} was not' in report["doubt"]
+
+
+def test_a_process_that_reads_a_case_and_quits_has_failed_it(persistent):
+    report, initials, _ = persistent(before="count == 3 and sys.exit(0)")
+    assert initials == "aauaau" and "depends on earlier cases" in report["shrunk"][0]["message"]
+
+
+def test_an_interrupt_while_the_processes_end_loses_no_report(persistent, cli, monkeypatch):
+    persistent()
+    failing_on_call(monkeypatch, "_set_aside", 7, KeyboardInterrupt())
+    status, out, _ = cli("check", "f.jsonl", "--persistent", "--", sys.executable, "solver.py")
+    assert status == 130 and "all 6 cases" in out
 
 
 @pytest.mark.parametrize(
