@@ -1237,8 +1237,9 @@ def reference(
 # second search solves the per-disc model (J). Barriers (I) can end either one early. The audit (K)
 # then measures the path again, from the geometry alone.
 #
-# Each "Claim" says why a shortcut leaves the cost unchanged. |pq| is the distance from p to q. A
-# lower bound that is made weaker, or an upper bound that is made larger, can only cost time.
+# Each "Claim" says why a shortcut keeps an optimal path. Near the tolerance, that means the path
+# behind the guarantee in section B, or one as cheap. |pq| is the distance from p to q. A lower
+# bound that is made weaker, or an upper bound that is made larger, can only cost time.
 
 import bisect
 
@@ -1455,7 +1456,7 @@ def _reduced_graph(task: _Task, bound: float) -> _Out:
     Each circle appears twice, once for each turn. A tangent joins the two directed circles that it
     continues smoothly, and an arc leads on to the next tangent that leaves its circle.
 
-    Claim. In both models, if the optimum is at most `bound`, then this graph holds an optimal path.
+    Claim. This graph holds the path behind the guarantee, if that costs at most `bound`.
 
     1. Such a path stays in the ellipse of the points x with |sx| + |xt| <= bound, so its tangents
        touch and meet no disc outside that ellipse. Arcs are tested against all the discs.
@@ -1797,11 +1798,6 @@ def _worth_reentering(task: _Task, disc: int) -> bool:
     return not (shallow or (large and not any(_overlapping(b, near) for b in near)))
 
 
-def _models_agree(task: _Task) -> bool:
-    """Tell whether no disc is worth re-entering. Then the two models have the same optimum."""
-    return not any(_worth_reentering(task, circle.disc) for circle in task.circles)
-
-
 def _is_at(task: _Task, point: Point, disc: int) -> bool:
     """Tell whether a point is in a disc, or so near that the tolerance could put it there."""
     c = task.circles[disc]
@@ -2088,10 +2084,9 @@ def _cheaper(task: _Task, paper: Path | None, per_disc: list[Edge] | None) -> Se
     return per_disc
 
 
-# These four constants affect only the speed, or which search checks the other.
+# These three constants affect only the speed, or which search checks the other.
 _HEURISTIC_WEIGHT = 1.04  # about a good path's cost divided by |st|, at the paper's density
 _FEW_DISCS = 40  # up to here, the paper's algorithm has time to search the whole reduced graph
-_MANY_EDGES = 50_000  # past this, a search takes seconds
 _COMPARISONS_PER_EDGE = 10  # this many comparisons of labels take as long as building one edge
 
 
@@ -2104,7 +2099,8 @@ def _sufficient_graph(task: _Task) -> tuple[_Out, float]:
 
     Claim. That cost is valid even if it exceeds the bound of the graph in which the path was found.
     A reduced graph may lack edges, but each edge that it has lists every disc that it meets. So the
-    path is within K and has that per-entry cost, which neither optimum can exceed.
+    path is within K and has that per-entry cost. Neither optimum exceeds it, unless the path needs
+    the tolerance, and `_solve` allows for that.
     """
     separated = functools.cache(lambda: len(_barriers(task)) > task.instance.K)
     cost, nothing = math.inf, _by_tail([])
@@ -2138,10 +2134,9 @@ def _solve(instance: Instance, method: str, plain: bool, tick: _Tick) -> Solutio
         search = _per_entry_search(task, out)
         if search.cost > _widened(task, known_cost):
             # Two reduced graphs cut an arc at different vertices, so at the tolerance they can
-            # disagree about it. The bound is then unsafe, and the whole graph decides.
-            if len(instance.discs) > MAX_PLAIN_DISCS:
-                raise AuditError(f"a path of cost {known_cost} was lost", instance)
-            return _solve(instance, method, True, tick)
+            # disagree about it. Then the bound was unsafe, and the search must do without one.
+            out = _reduced_graph(task, math.inf)
+            search = _per_entry_search(task, out)
         edges, seen = search.edges, search.seen
         if method == "paper" and len(instance.discs) <= _FEW_DISCS and not instance.lattice:
             edges = _edges_within(task, out, math.inf)  # then the first search cannot mislead it
@@ -2149,7 +2144,7 @@ def _solve(instance: Instance, method: str, plain: bool, tick: _Tick) -> Solutio
     net = _network(graph, instance.K, instance.C, tick)
     paper = _result(net, _penalty_search(net) if method == "psa" else _optimal_algorithm(net))
     per_entry = paper.path.edges if paper.path else None
-    if method != "exact" or (seen > _MANY_EDGES and _models_agree(task)):
+    if method != "exact":
         return _audited(task, method, per_entry, paper)
     bound = math.inf if paper.cost is None else paper.cost
     per_disc = _per_disc_search(task, out, bound, _COMPARISONS_PER_EDGE * seen)

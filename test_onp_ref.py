@@ -38,6 +38,7 @@ import time
 from dataclasses import FrozenInstanceError, replace
 from decimal import Decimal
 from fractions import Fraction
+from unittest import mock
 from xml.etree import ElementTree
 
 import pytest
@@ -1602,7 +1603,7 @@ def test_solve_equals_reference(family, options, monkeypatch):
         assert same_answer(solve(field), expected) and verify(field, expected).passed, name
         assert same(solve(field, "paper").cost, expected.paper_cost), name
         with monkeypatch.context() as patch:  # turn on what waits for larger instances
-            for threshold in ("_VISIBLE_DISCS", "_COMPARISONS_PER_EDGE", "_MANY_EDGES"):
+            for threshold in ("_VISIBLE_DISCS", "_COMPARISONS_PER_EDGE"):
                 patch.setattr(onp_ref, threshold, 0)
             assert same_answer(solve(field), expected), name
 
@@ -1622,7 +1623,7 @@ def test_solve_equals_reference_where_every_shortcut_turns_itself_on(monkeypatch
         monkeypatch.setattr(onp_ref, name, watched)
 
     watch("_reduced_graph", lambda _, task, bound: bound < math.inf)
-    watch("_visible_discs", lambda seen, a, turn, circles, K: len(seen) < len(circles))
+    watch("_visible_discs", lambda seen, a, turn, circles, *_: len(seen) < len(circles))
     watch("_per_entry_search", lambda found, *_: 0 < len(found.edges) < found.seen)
     watch("_barriers", lambda found, task: any(len(ring) > 2 for ring in found))
     watch("_worth_reentering", lambda worth, *_: not worth)
@@ -2404,11 +2405,7 @@ def test_the_two_searches_must_be_consistent():
 def test_a_known_path_must_not_be_lost(monkeypatch):
     real = onp_ref._sufficient_graph
     monkeypatch.setattr(onp_ref, "_sufficient_graph", lambda job: (real(task(ONE_DISC))[0], 4.25))
-    assert solve(CROSSED).cost == 4.25  # from the whole graph, as the reduced one lacks this path
-    monkeypatch.setattr(onp_ref, "MAX_PLAIN_DISCS", 0)
-    monkeypatch.setattr(onp_ref, "_sufficient_graph", lambda job: (real(job)[0], 4.25 - 1e-6))
-    with pytest.raises(AuditError, match="was lost"):
-        solve(CROSSED)
+    assert solve(CROSSED).cost == 4.25  # though the first reduced graph lacks this path
 
 
 def test_the_path_behind_the_papers_cost_is_audited_too(monkeypatch):
@@ -2427,13 +2424,7 @@ def test_the_path_behind_the_papers_cost_is_audited_too(monkeypatch):
     "name, options, constants, searches",
     [
         ("twins", {}, {}, "_sufficient_graph _per_disc_search _audited"),
-        ("twins", {}, {"_MANY_EDGES": 0}, "_sufficient_graph _audited"),
-        (
-            "re-entry",
-            {},
-            {"_MANY_EDGES": 0},
-            "_sufficient_graph _per_disc_search _audited _audited",
-        ),
+        ("re-entry", {}, {}, "_sufficient_graph _per_disc_search _audited _audited"),
         ("twins", {"plain": True}, {}, "_whole_graph _per_disc_search _edges_within _audited"),
         ("twins", {"method": "psa"}, {}, "_whole_graph _audited"),
         (
@@ -2814,10 +2805,10 @@ def with_noise(field, rng, shares=()):
     return replace(field, discs=discs)
 
 
-def near_miss(seed, number):
+def near_miss(seed, number, layout=None):
     """One instance in which circles, the source and the target almost touch."""
     rng = random.Random(f"{seed}-{number}")
-    s, t, spots = LAYOUTS[number % len(LAYOUTS)](rng)
+    s, t, spots = (layout or LAYOUTS[number % len(LAYOUTS)])(rng)
     discs = [(centre.real, centre.imag, r) for centre, r, *_ in spots]
     shares, radii = [share for spot in spots for share in spot[2:]], [r for _, _, r in discs]
     if rng.random() < 0.15:  # a source on a boundary
@@ -2852,7 +2843,13 @@ def lattice_near_miss(seed, number):
     return replace(with_noise(moved(field, step, step * origin), rng), lattice=step)
 
 
-def breaches(field, solvers=(solve, reference)):
+def solve_as_if_large(field):
+    """Use the shortcuts that otherwise wait for a large instance."""
+    with mock.patch.multiple(onp_ref, _VISIBLE_DISCS=0, _COMPARISONS_PER_EDGE=0):
+        return solve(field)
+
+
+def breaches(field, solvers=(solve, solve_as_if_large, reference)):
     """Yield each way in which these solvers break "The guarantee" in model.md."""
     tolerances = tolerances_of(field)
     largest = max(tolerances)
@@ -2922,7 +2919,25 @@ def test_both_solvers_keep_the_guarantee(layout):
 
 @pytest.mark.parametrize("number", [5240, 45752, 54812])
 def test_two_reduced_graphs_may_disagree_about_an_arc_at_the_tolerance(number):
-    assert not list(breaches(near_miss(1, number)))
+    assert not list(breaches(near_miss(1, number, nearly_equal_discs)))
+
+
+def test_the_models_may_differ_though_no_disc_is_worth_reentering():
+    """Rounding charges the best path for a second entry, so the per-disc search is needed."""
+    discs = [(5000000.987465839, 5000000.157832875, 1)] * 2
+    discs += [(4999999.478822223, 4999999.787655166, 0.562775809689271)]
+    discs += [
+        (4999999.978300001, 5000000.148435541, 0.002),
+        (4999999.970408357, 5000000.197808834, 0.002),
+        (4999999.962516713, 5000000.247182125, 0.002),
+        (4999999.954625069, 5000000.296555418, 0.002),
+        (4999999.946733425, 5000000.345928709, 0.002),
+        (4999999.938841782, 5000000.395302001, 0.002),
+    ]
+    s, t = (5000000.6673490815, 4999998.992704014), (5000000.320116757, 5000001.165128861)
+    field = Instance(s, t, discs, K=1, C=0.001)
+    assert not any(onp_ref._worth_reentering(task(field), disc) for disc in range(len(discs)))
+    assert not list(breaches(field)) and same(solve(field).cost, 2.4538689, 1e-7)
 
 
 def test_both_solvers_keep_the_guarantee_on_a_lattice():
