@@ -2406,15 +2406,13 @@ def _layout(names: Sequence[str], has_radius: bool) -> _Layout:
     if not {"x", "y"} <= axes.keys():
         raise InputError(f"there is no x and y: {_NAMES}")
     (east, xs), (north, ys), (size, rs) = axes["x"], axes["y"], axes.get("r", ("plain", []))
-    paired = " lon" in f" {_words(names[xs[0]])}" and " lat" in f" {_words(names[ys[0]])}"
-    if east == "longitude" or north == "latitude" or paired:  # as x_londd and y_latdd are
+    pair = f"{_words(names[xs[0]])}, {_words(names[ys[0]])}"  # such as "x londd, y latdd"
+    if east == "longitude" or north == "latitude" or re.search(r"\blon.*,.*\blat", pair):
         raise InputError("longitude and latitude are not lengths: project them, for example to UTM")
     if size.startswith("some") and has_radius:
         rs = []
     elif size.startswith("some"):
-        notes.append(
-            f"the column {names[rs[0]]} is read as the discs' size, in the unit of x and y"
-        )
+        notes.append(f"the column {names[rs[0]]} is read as the size, in the unit of x and y")
     repeats = len(xs) > 1 and {east, north} != {"plain"}
     if repeats or len(ys) != len(xs) or len(rs) not in (0, len(xs)):
         listed = ", ".join(names[i].partition("@")[0] for i in (xs + ys + rs)[:9])
@@ -4296,7 +4294,8 @@ def _thorough_plan(
     elif i % _RATIONED_EVERY == 30 and (scattered := [f for f in families if f in _SCATTERED]):
         family, discs = _pick(draw, *scattered), 100 + int(draw() * 201)
         twists = ["rationed", "turned"]
-    elif family in _RESERVED or (family in FAMILIES and not twists):  # else like a default case
+    elif family in _RESERVED or (family in FAMILIES and not twists):
+        # With no twist, this would be like one of the default cases, so it can give up its place.
         family = _pick(draw, *[name for name in families if name in _RESERVED] or [family])
         twists = ["turned"] if family in _RESERVED and draw() < 0.5 else []
     return family, seed * 10**6 + i, discs, twists
@@ -6084,9 +6083,8 @@ def _offers(args: argparse.Namespace, command: list[str], outcome: _Outcome) -> 
         yield _Offer("rerun", "rerun the saved failures", _rerun(args, files, command))
     names = {id(verdict.instance): verdict.name for verdict in report.verdicts}
     for failure in (failure for failure in saved if failure.earlier):
-        cases = [
-            (names.get(id(case), "case"), case) for case in (*failure.earlier, failure.instance)
-        ]
+        sequence = [*failure.earlier, failure.instance]
+        cases = [(names.get(id(instance), "case"), instance) for instance in sequence]
         files = _names_or_file(cases, os.path.join(args.out, "sequences"))
         in_order = _rerun(args, files, command, thorough=False)  # a thorough run would sort them
         yield _Offer("rerun", f"run {failure.name} after the same earlier cases", in_order)
@@ -6096,9 +6094,8 @@ def _offers(args: argparse.Namespace, command: list[str], outcome: _Outcome) -> 
     if untested:
         files = _names_or_file(untested, os.path.join(args.out, "untested"))
         longer = _rerun(args, files, command, timeout=min(10 * args.timeout, 1e6))
-        yield _Offer(
-            "retry", f"run the {len(untested)} untested cases with a longer timeout", longer
-        )
+        purpose = f"run the {len(untested)} untested cases with a longer timeout"
+        yield _Offer("retry", purpose, longer)
 
 
 def _mostly_starting(report: Report) -> bool:
@@ -6148,17 +6145,15 @@ def _check_command(words: list[str]) -> int:
     args = _parse(words[:end], "check", sections, description=about, usage=usage, epilog=_PROTOCOL)
     if not (command := words[end + 1 :]):
         raise InputError("give the solver's command after --, as in: check -- ./my_solver")
-    program = _Program(
-        command, _timeout(args.timeout), lambda c, tick: _case_json(c, args.graph, tick)
-    )
-    run: _Run = functools.partial(_execute, command, program.timeout, args.graph)
-    most = 1 if args.x else args.max_failures
+    timeout, most = _timeout(args.timeout), 1 if args.x else args.max_failures
+    run: _Run = functools.partial(_execute, command, timeout, args.graph)
     test = _TestRun(run, _criteria(args), args.shrink, args.jobs, args.out, most, _scope(args))
     test, history = replace(test, keeps_all_output=False), _History({}, [])
     cases = _cases_in(args.files, _given(args), test.scope) if args.files else _generated(args, 200)
     workers = min(test.jobs, _cores()) if os.path.isfile(__file__) else 0
     with contextlib.ExitStack() as solvers:
         if args.persistent:
+            program = _Program(command, timeout, lambda c, tick: _case_json(c, args.graph, tick))
             run = solvers.enter_context(_persistent(program, test.jobs, history))
             alone = functools.partial(_in_a_fresh_process, program)
             test = replace(test, run=run, run_alone=alone, history=history)
