@@ -1585,7 +1585,7 @@ def _edges_within(task: _Task, out: _Out, bound: float) -> list[Edge]:
 class _PerEntryResult(NamedTuple):
     cost: float  # without the price of the unavoidable discs; infinite if there is no path
     edges: list[Edge]  # a graph that holds a path of that cost
-    seen: int  # how many edges the search looked at
+    seen: list[Edge]  # the edges that the search looked at
 
 
 def _per_entry_search(task: _Task, out: _Out, weight: float = 1.0) -> _PerEntryResult:
@@ -1613,7 +1613,7 @@ def _per_entry_search(task: _Task, out: _Out, weight: float = 1.0) -> _PerEntryR
 
     while _TARGET not in kept:
         if not heap:
-            return _PerEntryResult(math.inf, [], len(seen))
+            return _PerEntryResult(math.inf, [], seen)
         _, _, length, theta, last = heapq.heappop(heap)
         u = seen[last].head if seen else _SOURCE
         if dominated(u, length, theta):
@@ -1635,7 +1635,7 @@ def _per_entry_search(task: _Task, out: _Out, weight: float = 1.0) -> _PerEntryR
         useful.update(lasts)
         vertices += [seen[last].tail for last in lasts]
     cost = length + C * (theta - len(task.unavoidable))
-    return _PerEntryResult(cost, [seen[i] for i in sorted(useful)], len(seen))
+    return _PerEntryResult(cost, [seen[i] for i in sorted(useful)], seen)
 
 
 # I. Barriers --------------------------------------------------------------------------------------
@@ -1796,6 +1796,20 @@ def _worth_reentering(task: _Task, disc: int) -> bool:
     shallow = all(math.hypot(b.x - a.x, b.y - a.y) >= math.hypot(a.r, b.r) for b in near)
     large = all(b.r - a.r >= max(0.0, b.tolerance - a.tolerance) for b in near)
     return not (shallow or (large and not any(_overlapping(b, near) for b in near)))
+
+
+def _models_agree(task: _Task, seen: list[Edge]) -> bool:
+    """Tell whether the per-entry search, which saw these edges, solved the per-disc model too.
+
+    Claim. It did, if no disc is worth re-entering and no edge ends at the boundary of a disc that
+    it meets. The best path is then inside each disc for one stretch. Only the tolerance can charge
+    it for a second entry, by putting a vertex of that stretch outside. The edge to the first such
+    vertex meets the disc, and the search sees that edge before it accepts a costlier path.
+    """
+    ends = ((_head_point(edge), task.circles[disc]) for edge in seen for disc in edge.discs)
+    heights = (math.dist(end, (c.x, c.y)) - c.r for end, c in ends)
+    reentered = (_worth_reentering(task, circle.disc) for circle in task.circles)
+    return not any(reentered) and all(abs(height) > task.length_error for height in heights)
 
 
 def _is_at(task: _Task, point: Point, disc: int) -> bool:
@@ -2084,9 +2098,10 @@ def _cheaper(task: _Task, paper: Path | None, per_disc: list[Edge] | None) -> Se
     return per_disc
 
 
-# These three constants affect only the speed, or which search checks the other.
+# These four constants affect only the speed, or which search checks the other.
 _HEURISTIC_WEIGHT = 1.04  # about a good path's cost divided by |st|, at the paper's density
 _FEW_DISCS = 40  # up to here, the paper's algorithm has time to search the whole reduced graph
+_MANY_EDGES = 50_000  # past this, a search takes seconds
 _COMPARISONS_PER_EDGE = 10  # this many comparisons of labels take as long as building one edge
 
 
@@ -2128,7 +2143,7 @@ def _solve(instance: Instance, method: str, plain: bool, tick: _Tick) -> Solutio
     task = _task(instance, tick)
     if plain or method == "psa":  # what PSA finds depends on every edge
         graph = _whole_graph(instance, tick)
-        out, seen = _by_tail(graph.edges), 0
+        out, seen = _by_tail(graph.edges), []
     else:
         out, known_cost = _sufficient_graph(task)
         search = _per_entry_search(task, out)
@@ -2144,10 +2159,10 @@ def _solve(instance: Instance, method: str, plain: bool, tick: _Tick) -> Solutio
     net = _network(graph, instance.K, instance.C, tick)
     paper = _result(net, _penalty_search(net) if method == "psa" else _optimal_algorithm(net))
     per_entry = paper.path.edges if paper.path else None
-    if method != "exact":
+    if method != "exact" or (len(seen) > _MANY_EDGES and _models_agree(task, seen)):
         return _audited(task, method, per_entry, paper)
     bound = math.inf if paper.cost is None else paper.cost
-    per_disc = _per_disc_search(task, out, bound, _COMPARISONS_PER_EDGE * seen)
+    per_disc = _per_disc_search(task, out, bound, _COMPARISONS_PER_EDGE * len(seen))
     best = _cheaper(task, paper.path, per_disc)
     if best is not per_entry:  # the answer's `paper_cost` rests on this other path
         _audited(task, "paper", per_entry, paper)

@@ -1603,7 +1603,7 @@ def test_solve_equals_reference(family, options, monkeypatch):
         assert same_answer(solve(field), expected) and verify(field, expected).passed, name
         assert same(solve(field, "paper").cost, expected.paper_cost), name
         with monkeypatch.context() as patch:  # turn on what waits for larger instances
-            for threshold in ("_VISIBLE_DISCS", "_COMPARISONS_PER_EDGE"):
+            for threshold in ("_VISIBLE_DISCS", "_COMPARISONS_PER_EDGE", "_MANY_EDGES"):
                 patch.setattr(onp_ref, threshold, 0)
             assert same_answer(solve(field), expected), name
 
@@ -1624,7 +1624,7 @@ def test_solve_equals_reference_where_every_shortcut_turns_itself_on(monkeypatch
 
     watch("_reduced_graph", lambda _, task, bound: bound < math.inf)
     watch("_visible_discs", lambda seen, a, turn, circles, *_: len(seen) < len(circles))
-    watch("_per_entry_search", lambda found, *_: 0 < len(found.edges) < found.seen)
+    watch("_per_entry_search", lambda found, *_: 0 < len(found.edges) < len(found.seen))
     watch("_barriers", lambda found, task: any(len(ring) > 2 for ring in found))
     watch("_worth_reentering", lambda worth, *_: not worth)
     watch("_graph_bounds", lambda *_: True)
@@ -2424,7 +2424,13 @@ def test_the_path_behind_the_papers_cost_is_audited_too(monkeypatch):
     "name, options, constants, searches",
     [
         ("twins", {}, {}, "_sufficient_graph _per_disc_search _audited"),
-        ("re-entry", {}, {}, "_sufficient_graph _per_disc_search _audited _audited"),
+        ("twins", {}, {"_MANY_EDGES": 0}, "_sufficient_graph _audited"),
+        (
+            "re-entry",
+            {},
+            {"_MANY_EDGES": 0},
+            "_sufficient_graph _per_disc_search _audited _audited",
+        ),
         ("twins", {"plain": True}, {}, "_whole_graph _per_disc_search _edges_within _audited"),
         ("twins", {"method": "psa"}, {}, "_whole_graph _audited"),
         (
@@ -2845,7 +2851,7 @@ def lattice_near_miss(seed, number):
 
 def solve_as_if_large(field):
     """Use the shortcuts that otherwise wait for a large instance."""
-    with mock.patch.multiple(onp_ref, _VISIBLE_DISCS=0, _COMPARISONS_PER_EDGE=0):
+    with mock.patch.multiple(onp_ref, _VISIBLE_DISCS=0, _COMPARISONS_PER_EDGE=0, _MANY_EDGES=0):
         return solve(field)
 
 
