@@ -644,10 +644,10 @@ def _tag(instance: Instance, tick: _Tick) -> Graph:
     def vertex(circle: _Circle, angle: float, point: Point) -> int:
         if circle in ends:
             return ends[circle]
-        if (angle, point) not in on_circle[circle]:
-            on_circle[circle][angle, point] = len(points)
+        v = on_circle[circle].setdefault((angle, point), len(points))
+        if v == len(points):
             points.append(point)
-        return on_circle[circle][angle, point]
+        return v
 
     # Step 1: the segment st, the tangents from s and t to each disc, and those between discs.
     edges = []
