@@ -4015,15 +4015,17 @@ def _slalom(draw: _Draw, n: int) -> Instance:
     """The path winds between pairs of stacks of 1, 2, 4, ... equal discs, or crosses one of a pair.
 
     Each pair saves more than all the earlier ones, so no choice of crossings dominates another. The
-    last pair takes a random share of K, which decides the choice that wins.
+    choices meet at a stack that is not worth crossing. A last stack takes all but a `spare` part of
+    K, which decides the choice that wins.
     """
-    K = _pick(draw, 8, 16, 32, 64, 64)
-    stacks = [2**i for i in range(K.bit_length() - 1)] + [K - int(draw() * draw() * K)]
-    depths, discs = [0.12, 0.19, 0.3, 0.46, 0.7, 1.05, 1.6][-len(stacks) :], list[_Spot]()
-    for i, (copies, depth) in enumerate(zip(stacks, depths, strict=True), 1):
-        y = (-1) ** i * (12 - depth)
-        discs += [(50 * i, y, 12), (50 * i + 13, -y, 12)] * copies
-    return Instance((0, 0), (50 * len(stacks) + 50, 0), discs, K, _pick(draw, 0, 1e-4))
+    pairs, discs = _pick(draw, 3, 4, 5, 5, 6), list[_Spot]()
+    K = 2**pairs
+    spare = int(draw() * _pick(draw, K, K / 4))
+    for i, depth in enumerate([0.12, 0.19, 0.3, 0.46, 0.7, 1.05][-pairs:]):
+        x, y = 50 * i + 50, (-1) ** i * (12 - depth)
+        discs += [(x, y, 12), (x + 13, -y, 12)] * 2**i
+    discs += [(x + 50, math.copysign(10.4, -y), 12)] * (spare + 1) + [(x + 85, 0, 12)] * (K - spare)
+    return Instance((0, 0), (x + 110, 0), discs, K, _pick(draw, 0, 1e-4))
 
 
 def _spiral(draw: _Draw, n: int) -> Instance:

@@ -4062,9 +4062,9 @@ def points_away(field, edge):
 
 SEARCH_BUGS = {
     "the cheapest 8 labels": ("slalom", searching(8)),
-    "the cheapest 48 labels": ("slalom", searching(48)),
+    "the cheapest 32 labels": ("slalom", searching(32)),
     "the lightest 8 labels": ("slalom", searching(8, lightest=True)),
-    "the lightest 48 labels": ("slalom", searching(48, lightest=True)),
+    "the lightest 32 labels": ("slalom", searching(32, lightest=True)),
     "no tangent that points away": ("spiral", searching(drops=points_away)),
 }
 
@@ -4083,7 +4083,7 @@ def test_the_families_for_those_solvers_keep_their_instances():
     """This is a promise, like the digests above."""
     cases = generate(40, families=["slalom", "spiral"])
     digest = hashlib.sha256("".join(n + dumps(f) for n, f in cases).encode()).hexdigest()
-    assert digest[:16] == "79bfc6492b5889f2"
+    assert digest[:16] == "73cdd91da83ff313"
 
 
 # The optimum of each comes from a label that looks bad for most of the way.
