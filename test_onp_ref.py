@@ -1039,6 +1039,7 @@ def test_circles_touch_within_the_larger_of_their_tolerances():
         b = onp_ref._Circle(x, 0, 1, 0.25)
         reported, in_a_graph = (onp_ref._tangent(a, 1, b, -1, snap=snap) for snap in (True, False))
         assert (reported and reported.length) == length
+        assert length != 0 or (reported.start, reported.end) == ((2, 0), (x - 1, 0))
         assert (in_a_graph and in_a_graph.length) == (math.sqrt(x * x - 9) if x > 3 else length)
     for own, other in itertools.permutations([0.125, 0.25]):
         for y, met in [(0.75, False), (0.74, True)]:
