@@ -86,7 +86,7 @@ settings.load_profile("seeded")
 
 ROOT = pathlib.Path(__file__).resolve().parent
 ORACLE = [sys.executable, str(ROOT / "onp_ref.py")]
-slow = pytest.mark.slow  # long sweeps, which `pytest -m slow` runs
+slow = pytest.mark.slow  # long sweeps and long waits, which `pytest -m slow` runs
 posix = pytest.mark.skipif(os.name != "posix", reason="its subject exists only on POSIX systems")
 windows = pytest.mark.skipif(os.name != "nt", reason="its subject exists only on Windows")
 
@@ -5032,6 +5032,7 @@ def test_the_report_names_the_slowest_case_and_keeps_the_order_of_the_cases():
     assert "slowest case: case 0" in str(report)
 
 
+@slow
 @pytest.mark.parametrize(
     "printed, kind", [(5, "too-slow"), ("log\n6", "too-slow"), (6, "timed-out")]
 )
@@ -5108,6 +5109,7 @@ runpy.run_path({ORACLE[1]!r}, run_name="__main__")
 """
 
 
+@slow
 @pytest.mark.parametrize(
     "stop, options",
     [
@@ -5246,6 +5248,7 @@ def test_a_script_that_cannot_start_is_told_why(first, cause, cli, tmp_path):
     assert (status, out) == (2, "") and cause in err
 
 
+@slow
 @posix
 @pytest.mark.parametrize(
     "names, jobs", [("HUP", 1), ("QUIT", 2), ("TERM", 2), ("INT INT INT", 1), ("INT INT INT", 2)]
@@ -5299,6 +5302,7 @@ def test_workers_give_the_same_verdicts_in_the_same_order(method, cli, tmp_path,
     assert saved("one") == saved("two")
 
 
+@slow
 @pytest.mark.parametrize(
     "start", sorted({"spawn", "forkserver"} & {*multiprocessing.get_all_start_methods()})
 )
@@ -5312,6 +5316,7 @@ def test_workers_start_from_a_lone_copy_and_a_program_with_no_main_guard(start, 
     assert b"PASS: all 1" in subprocess.check_output([sys.executable, "mine.py"], cwd=tmp_path)
 
 
+@slow
 @pytest.mark.parametrize(
     "fault, status, words",
     [
@@ -5415,6 +5420,7 @@ def test_a_process_that_is_already_ending_spoils_nothing(cli, monkeypatch):
     assert cli("check", "cobra.txt", "--K=3", "--C=1", *printing("703"))[0] == 0
 
 
+@slow
 @posix
 def test_a_client_has_time_to_pass_sigterm_on(cli, tmp_path):
     """The client is behind a shell, which SIGTERM ends at once."""
@@ -5428,6 +5434,7 @@ def test_a_client_has_time_to_pass_sigterm_on(cli, tmp_path):
     assert (tmp_path / "passed on").exists()
 
 
+@slow
 @posix
 @pytest.mark.parametrize("options", [[], ["--persistent"]])
 def test_the_time_for_which_a_run_is_suspended_is_not_charged(options, tmp_path, listener):
@@ -5604,6 +5611,7 @@ def test_an_interrupt_while_the_processes_end_loses_no_report(persistent, cli, m
     assert status == 130 and "all 6 cases" in out
 
 
+@slow
 @pytest.mark.parametrize(
     "fault, initial",
     [
@@ -5652,6 +5660,7 @@ def test_a_timeout_on_a_first_case_names_the_usual_causes(lines, persistent):
     assert initials == "t" and all(cause in report["failures"][0]["message"] for cause in causes)
 
 
+@slow
 def test_the_timeout_is_for_each_case(persistent):
     assert persistent(before=f"time.sleep({BRIEF / 4})", timeout=BRIEF)[1:] == ("aaaaaa", 1)
 
@@ -5668,6 +5677,7 @@ def test_shrinking_uses_the_running_process(persistent):
     assert "--persistent" in report["rerun"] and "earlier" not in shrunk["message"]
 
 
+@slow
 @pytest.mark.parametrize("options", [[], ["--shrink=60"], ["--thorough", "--jobs=2"]])
 def test_a_failure_that_needs_earlier_cases_gets_a_command_that_shows_it(options, persistent):
     report, initials, _ = persistent(*options, before="cost += count > 2")
