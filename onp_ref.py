@@ -2553,6 +2553,13 @@ def _flat(record: dict[str, Any]) -> dict[str, Any]:
     return _object(pairs)
 
 
+def _with_radius(row: list[Any], to_radius: float) -> list[Any]:
+    """Turn a disc's size into a radius. A bad size stays, since `--radius` may yet replace it."""
+    if row[2:] and type(row[2]) in (int, float) and row[2] > 0:
+        return [*row[:2], row[2] * to_radius]
+    return row
+
+
 def _json_contents(value: Any, tick: _Tick) -> _Contents:
     data, notes = _json_object(value)
     discs_key = next((key for key in _DISC_KEYS if key in data), "discs")
@@ -2572,12 +2579,7 @@ def _json_contents(value: Any, tick: _Tick) -> _Contents:
             with _error_place(f"disc {i}"):
                 layout = layout_of(names, "radius" in data)
                 for columns in layout.discs:
-                    x, y, *size = (values[k] for k in columns)  # `--radius` may replace a bad size
-                    radius = [
-                        z * layout.to_radius if type(z) in (int, float) and z > 0 else z
-                        for z in size
-                    ]
-                    discs.append([x, y, *radius])
+                    discs.append(_with_radius([values[k] for k in columns], layout.to_radius))
             notes += layout.notes
             x_keys.append(_words(names[layout.discs[0][0]]))
             for k in sorted(set(range(len(names))).difference(*layout.discs)):
@@ -2937,8 +2939,8 @@ def _text_contents(text: str, given: dict[str, Any], tick: _Tick) -> _Contents:
             filled = cells if all(cells[2:]) and not unused else cells[:2]
             numerals = (cell.replace(",", ".") for cell in filled)
             values = list(map(_number, numerals, ("x", "y", "the radius")))
-            x, y, size = Disc(*[*values, 1][:3])  # this refuses a bad disc
-            contents.discs.append([x, y, size * layout.to_radius][: len(values)])
+            Disc(*[*values, 1][:3])  # this refuses a bad disc, while its line is known
+            contents.discs.append(_with_radius(values, layout.to_radius))
     return contents
 
 
@@ -3190,9 +3192,10 @@ def _doubt(taken: str, rest: str) -> str:
             return math.inf if claimed is None else claimed
         return math.nan
 
-    later = [rest[place] for place in _answers_in(rest, str.lower)]
-    for line in [*later, *_LONE_VALUE.findall(rest)][:100]:
-        if not math.isclose(cost(line), cost(taken)):
+    later = [rest[place] for place in _answers_in(rest, str.lower)] + _LONE_VALUE.findall(rest)
+    taken_cost = cost(taken) if later else math.nan
+    for line in dict.fromkeys(later):
+        if not math.isclose(cost(line), taken_cost):
             first, second = (" ".join(answer.split())[:80] for answer in (taken, line))
             return (
                 f"The line {first} was taken as the answer, and the later line {second} was not. "
@@ -3709,11 +3712,7 @@ def _judge(instance: Instance, claim: _Claim, best: Solution, criteria: _Criteri
         hint = _re_entry_hint(instance, best)
     elif rounding_explains():
         hint = "Rounding could explain that: print more digits, as %.17g does."
-    elif (
-        claim.path is None
-        and claim.cost is not None
-        and (best.cost is None or claim.cost < best.cost)
-    ):
+    elif claim.path is None and (found.kind == "below-optimum" or best.cost is None):
         hint = "Print the path too, and the report can name a disc that it cuts."
     else:
         return found

@@ -4808,6 +4808,7 @@ BOUND = '{"msg": "bound", "cost": 5}'
         ("12", "12"),
         ("12\ndone", "12"),
         ("inf", "inf"),
+        pytest.param("5\n" * 150 + "12", "12", id="after many equal lines"),
         ('{"Cost": null}', '{"Cost": null}'),
         ('{"Cost": 5.0}\n5', None),
         ('took 12 s\n{"nodes": 12}', None),
