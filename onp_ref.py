@@ -382,9 +382,9 @@ def _tangent(
     Let n be the unit vector to the tangent's right. Its points are each centre + turn r n, so the
     centres are turn_a a.r - turn_b b.r apart along n, and Pythagoras gives the rest.
 
-    Circles that miss having this tangent by at most the tolerance touch, and get one of length 0.
-    With `snap`, so do those that have it by no more. A graph must not snap: that would slide the
-    tangent's points past others on their circles.
+    The tangent exists if `gap` is positive. If `gap` is negative by at most the tolerance, the
+    circles touch, and the tangent has length 0. With `snap`, a positive `gap` within the tolerance
+    gives length 0 too. A graph must not do that: it would slide vertices past their neighbours.
     """
     d, across = math.hypot(b.x - a.x, b.y - a.y), turn_a * a.r - turn_b * b.r
     gap, tolerance = d - abs(across), max(a.tolerance, b.tolerance)
@@ -1237,9 +1237,10 @@ def reference(
 # second search solves the per-disc model (J). Barriers (I) can end either one early. The audit (K)
 # then measures the path again, from the geometry alone.
 #
-# Each "Claim" says why a shortcut keeps an optimal path. Near the tolerance, that means the path
-# behind the guarantee in section B, or one as cheap. |pq| is the distance from p to q. A lower
-# bound that is made weaker, or an upper bound that is made larger, can only cost time.
+# Each "Claim" says why a shortcut keeps an optimal path. Near the tolerance, that means the path Q,
+# or one as cheap: proofs.md builds Q to show the upper bound in the guarantee of section B.
+# |pq| is the distance from p to q. A lower bound that is made weaker, or an upper bound that is
+# made larger, can only cost time.
 
 import bisect
 
@@ -1456,9 +1457,9 @@ def _reduced_graph(task: _Task, bound: float) -> _Out:
     Each circle appears twice, once for each turn. A tangent joins the two directed circles that it
     continues smoothly, and an arc leads on to the next tangent that leaves its circle.
 
-    Claim. This graph holds the path behind the guarantee, if that costs at most `bound`.
+    Claim. This graph holds the optimal path Q, if Q costs at most `bound`.
 
-    1. Such a path stays in the ellipse of the points x with |sx| + |xt| <= bound, so its tangents
+    1. That path stays in the ellipse of the points x with |sx| + |xt| <= bound, so its tangents
        touch and meet no disc outside that ellipse. Arcs are tested against all the discs.
     2. It has no corner, so it never reverses on a circle: see "No corners" in proofs.md.
     3. Rounding can put a departure behind the arrival that truly precedes it, but only by less than
@@ -5377,6 +5378,7 @@ if sys.platform == "win32":
         return process, lambda: kernel.CloseHandle(job)
 
     def _await_reading(process: Any) -> None:
+        """Wait until a process has read its input. On Windows, that is what syncing a pipe does."""
         os.fsync(process.stdin)
 
     def _quoted(word: str) -> str:
@@ -5410,6 +5412,7 @@ else:
         return process, end_group
 
     def _await_reading(process: Any) -> None:
+        """Wait until a process has read its input, and what it printed before has been read too."""
         import fcntl
         import termios
 
@@ -5487,6 +5490,7 @@ class _Child:
 
 
 def _send(child: _Child) -> None:
+    """Write each of a child's `inputs`, and mark it as done once the child has read it."""
     with contextlib.suppress(OSError, ValueError), child.process.stdin as pipe:
         while data := child.inputs.get():
             pipe.write(data)
@@ -5497,6 +5501,7 @@ def _send(child: _Child) -> None:
 
 
 def _collect(child: _Child) -> None:
+    """Add what a child prints to its `output`, and pause while that is past the limit."""
     with child.process.stdout as pipe:
         while len(child.output) <= MAX_FILE_BYTES and (chunk := pipe.read1(1 << 16)):
             child.output.extend(chunk)
