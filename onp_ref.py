@@ -5681,8 +5681,9 @@ def _ask(
     if first:  # if it answers only once, its exit status counts too
         _wait(child, _POLL_SECONDS, tick, lambda: False)
     reply = _reply(bytes(child.answer), _take_stderr(child))
-    shown, failure = child.taken.decode(errors="replace"), _crash(child) or reply.failure
-    if child.process.poll() is not None or (program.has_log and _claim_in(reply)[1]):
+    shown, ended = child.taken.decode(errors="replace"), child.process.poll() is not None
+    failure = (_crash(child) if ended else None) or reply.failure
+    if ended or (program.has_log and _claim_in(reply)[1]):
         child.running.close()
         _set_aside(child, doubts)
     return reply._replace(failure=failure, output=shown, seconds=seconds)
