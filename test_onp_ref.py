@@ -25,6 +25,7 @@ import pathlib
 import pickle
 import random
 import re
+import runpy
 import shlex
 import shutil
 import signal
@@ -5865,6 +5866,40 @@ def test_the_dask_recipe_passes_only_what_ran_and_passed(when, fault, shown, pas
     run = subprocess.run(command, capture_output=True, text=True)
     assert run.returncode == 1 and shown in run.stdout, run
     assert f"{passes} of 2 seeds passed" in run.stdout and run.stdout.count("Mean optimum") == 2
+
+
+# This solver saves the addresses on which the recipe and its child processes listen.
+LISTING_SOLVER = """
+import psutil, onp_ref
+recipe = [p for p in psutil.Process().parents() if "many_machines.py" in p.cmdline()][-1]
+with open("addresses", "a") as addresses:
+    for process in [recipe, *recipe.children()]:
+        for connection in process.net_connections():
+            if connection.status == "LISTEN":
+                print(connection.laddr.ip, file=addresses)
+print(onp_ref.dumps(onp_ref.solve(onp_ref.loads(input()))))
+"""
+
+
+@slow
+def test_the_dask_recipe_listens_only_on_the_loopback_address(project):
+    pytest.importorskip("distributed")
+    shutil.copy(project / "instances" / "example" / "many_machines.py", project)
+    options = ["--seeds=1", "--cases=1", "--timeout=60", "--", sys.executable, "-c", LISTING_SOLVER]
+    subprocess.run([sys.executable, "many_machines.py", *options], check=True)
+    assert set((project / "addresses").read_text().split()) == {"127.0.0.1"}
+
+
+@slow
+def test_the_dask_recipe_reports_a_cancelled_task_and_releases_each_task():
+    distributed = pytest.importorskip("distributed")
+    outcome = runpy.run_path(ROOT / "instances" / "example" / "many_machines.py")["outcome"]
+    with distributed.Client(n_workers=1, host="127.0.0.1", dashboard_address=None) as client:
+        done, failed = client.submit(tuple, [True, "report"]), client.submit(int, "x")
+        (cancelled := client.submit(tuple, [True, "lost"], workers=["absent"])).cancel()
+        assert outcome(done) == (True, "report") and "ValueError" in outcome(failed)[1]
+        passed, report = outcome(cancelled)
+        assert not passed and "Cancelled" in report and not client.futures
 
 
 @pytest.mark.parametrize(

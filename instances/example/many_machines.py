@@ -6,7 +6,7 @@ import subprocess
 import sys
 import tempfile
 
-from dask.distributed import Client, as_completed
+from dask.distributed import Client, Future, as_completed
 
 
 def run(seed: int, oracle: bytes, words: list[str]) -> tuple[bool, str]:
@@ -20,6 +20,16 @@ def run(seed: int, oracle: bytes, words: list[str]) -> tuple[bool, str]:
     passed = done.returncode == 0 and "\nPASS: all " in done.stdout
     report = done.stdout.replace(str(file), "onp_ref.py")
     return passed, report or f"check exited with status {done.returncode}\n{done.stderr}"
+
+
+def outcome(task: Future[tuple[bool, str]]) -> tuple[bool, str]:
+    """Return what `run` gave, or why it gave nothing, and let the cluster forget the task."""
+    try:
+        passed, report = task.result()
+    except Exception as error:  # it failed or was cancelled
+        passed, report = False, repr(error)
+    task.release()  # or the cluster would run it again if the worker with its result were lost
+    return passed, report
 
 
 if __name__ == "__main__":
@@ -36,13 +46,14 @@ if __name__ == "__main__":
     if not (oracle := pathlib.Path(__file__).with_name("onp_ref.py")).exists():
         parser.error("copy this program next to onp_ref.py")
     given, passes = (oracle.read_bytes(), options + sys.argv[end:]), 0
-    with Client(args.scheduler) as client:
+    # By default, a local cluster would serve a dashboard on every network interface.
+    local = {} if args.scheduler else {"host": "127.0.0.1", "dashboard_address": None}
+    with Client(args.scheduler, **local) as client:
         seeds = {client.submit(run, seed, *given, pure=False): seed for seed in range(args.seeds)}
         for task in as_completed(seeds):
-            passed, report = (False, repr(task.exception())) if task.exception() else task.result()
-            print(
-                f"seed {seeds[task]}: {'passed' if passed else 'NOT PASSED'}\n{report}", flush=True
-            )
+            passed, report = outcome(task)
+            print(f"seed {seeds[task]}: {'passed' if passed else 'NOT PASSED'}")
+            print(report, flush=True)
             passes += passed
     print(f"{passes} of {args.seeds} seeds passed in full.")
     sys.exit(passes < args.seeds)
