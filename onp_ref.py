@@ -3516,6 +3516,7 @@ class Verdict:
     shrunk_from: int | None = None  # how many discs the case had, if it has been shrunk
     partly_shrunk: bool = False  # whether the time to shrink it ran out
     earlier: tuple[Instance, ...] = ()  # the cases before it, if it fails only after them
+    place: int = dataclasses.field(default=-1, compare=False)  # among the cases of `check`, from 0
 
     @property
     def passed(self) -> bool:
@@ -4421,15 +4422,17 @@ def _simpler(instance: Instance) -> Iterator[Callable[[], Instance]]:
         yield functools.partial(rounded, places, only)
 
 
-_Run = Callable[[Instance, _Tick], _Reply]  # the solver under test; the tick may stop it
+# A case is known by its place among those that were given. A case made by shrinking has none.
+_NO_PLACE = -1
+_Run = Callable[[int, Instance, _Tick], _Reply]  # the solver under test, given a place and a case
 _Oracle = Callable[[Instance, str, _Tick], tuple[Solution, float]]  # an answer, and its seconds
 
 
 class _History(NamedTuple):
-    """What is recorded of a solver whose processes each answer many cases."""
+    """How to tell whether a failure needs the earlier cases, if a process answers many."""
 
-    cases: dict[int, list[Instance]]  # for each instance, by `id`, all that its process was given
-    doubts: list[str]  # about what it printed after an answer
+    earlier: Callable[[int], list[int]]  # the places of what a case's process was given before it
+    run_alone: _Run  # runs one case in a fresh process
 
 
 @dataclass(frozen=True)
@@ -4445,7 +4448,6 @@ class _TestRun:
     scope: _Scope = _Scope()
     keeps_all_output: bool = True  # or else only that of the failures
     history: _History | None = None  # if a process answers many cases
-    run_alone: _Run | None = None  # in that case, runs one case in a fresh process
 
     def __post_init__(self) -> None:
         jobs = _whole(self.jobs, "the number of jobs", 1, 256)
@@ -4454,18 +4456,18 @@ class _TestRun:
             _whole(self.max_failures, "the number of failures to stop at", 1)
 
 
-def _matched(cases: list[_Case], replies: Iterable[_Reply]) -> dict[int, _Reply]:
-    """Give each instance, by `id`, the reply that bears its name, or else the next with none."""
+def _matched(cases: list[_Case], replies: Iterable[_Reply]) -> list[_Reply]:
+    """Give each case the reply that bears its name, or else the next with none."""
     waiting = {name: collections.deque[_Reply]() for name, _ in cases}
-    nameless, matched = collections.deque[_Reply](), {}
+    nameless, matched = collections.deque[_Reply](), []
     for reply in replies:
         keys = _lower_keys(reply.answer) | reply.answer if isinstance(reply.answer, dict) else {}
         name = _unboxed(keys.get("name"))
         waiting.get(str(name), nameless).append(reply)
-    for name, instance in cases:
+    for name, _ in cases:
         if not (queue := waiting[name] or nameless):
             raise InputError(f"{name} has no answer, and another case has two")
-        matched[id(instance)] = queue.popleft()
+        matched.append(queue.popleft())
     return matched
 
 
@@ -4484,14 +4486,16 @@ def _timed_solve(instance: Instance, method: str, tick: _Tick) -> tuple[Solution
     return _solve(instance, method, False, tick), time.thread_time() - start
 
 
-def _trial(test: _TestRun, case: _Case, tick: _Tick, oracle: _Oracle = _timed_solve) -> Verdict:
+def _trial(
+    test: _TestRun, place: int, case: _Case, tick: _Tick, oracle: _Oracle = _timed_solve
+) -> Verdict:
     """Let the oracle and then the solver answer one case, and judge the solver."""
     name, instance = case
     with _naming_the_case(name):
         best, seconds = oracle(instance, test.criteria.method, tick)
-        verdict = _verdict(instance, test.run(instance, tick), best, test.criteria)
+        verdict = _verdict(instance, test.run(place, instance, tick), best, test.criteria)
     output = verdict.output if test.keeps_all_output or not verdict.passed else ""
-    return replace(verdict, name=name, oracle_seconds=seconds, output=output)
+    return replace(verdict, name=name, place=place, oracle_seconds=seconds, output=output)
 
 
 def _judged_late(late: Verdict, criteria: _Criteria, fewest_passed: float) -> Verdict:
@@ -4522,11 +4526,11 @@ def _stopped_by_timeouts(verdicts: Iterable[Verdict]) -> bool:
     return sum(verdict.kind in _LATE for verdict in verdicts) == _MOST_TIMEOUTS
 
 
-def _untested(cases: list[_Case], verdicts: Sequence[Verdict]) -> list[_Case]:
+def _untested(cases: dict[int, _Case], verdicts: Sequence[Verdict]) -> list[_Case]:
     """Return the cases that timed out, and those that were not run because too many had."""
-    late = {(v.name, id(v.instance)): v.kind in _LATE for v in verdicts}
+    late = {verdict.place: verdict.kind in _LATE for verdict in verdicts}
     stopped = _stopped_by_timeouts(verdicts)
-    return [(name, case) for name, case in cases if late.get((name, id(case)), stopped)]
+    return [case for place, case in cases.items() if late.get(place, stopped)]
 
 
 def _simplest(verdicts: Iterable[Verdict]) -> dict[str, Verdict]:
@@ -4564,7 +4568,7 @@ def _shrink(test: _TestRun, failure: Verdict, seconds: float, tick: _Tick) -> It
                 continue
             if instance not in tried and _may_stand_in(instance, failure, test.scope):
                 tried.add(instance)
-                verdict = _trial(test, (failure.name, instance), timed)
+                verdict = _trial(test, _NO_PLACE, (failure.name, instance), timed)
                 if verdict.kind == failure.kind:
                     failure, ways = replace(verdict, shrunk_from=discs), _simpler(instance)
                     yield failure
@@ -4573,20 +4577,32 @@ def _shrink(test: _TestRun, failure: Verdict, seconds: float, tick: _Tick) -> It
         yield replace(failure, partly_shrunk=True)
 
 
-def _with_earlier_cases(test: _TestRun, failure: Verdict, tick: _Tick) -> Verdict:
-    """Add the cases that came before a failure in its process, if it passes without them."""
-    given = test.history.cases[id(failure.instance)] if test.history else []
-    earlier = tuple(itertools.takewhile(lambda case: case is not failure.instance, given))
-    if earlier and test.run_alone:
-        reply = test.run_alone(failure.instance, tick)
-        if _verdict(failure.instance, reply, failure.solution, test.criteria).passed:
-            cause = "The case passes in a fresh process, so the failure depends on earlier cases."
-            message = f"{failure.message} {cause}"
-            return replace(failure, message=message, earlier=earlier, partly_shrunk=False)
-    return failure
+def _with_its_cause(
+    test: _TestRun, cases: dict[int, _Case], original: Verdict, shrunk: Verdict, tick: _Tick
+) -> Verdict:
+    """Return the failure to report, with the cases before it if it passes without them."""
+
+    def passes(run: _Run, failure: Verdict) -> bool:
+        reply = run(_NO_PLACE, failure.instance, tick)
+        return _verdict(failure.instance, reply, failure.solution, test.criteria).passed
+
+    if not test.history:
+        return shrunk
+    for failure in dict.fromkeys([shrunk, original]):  # earlier cases may have misled the shrinking
+        if not passes(test.history.run_alone, failure):
+            return failure
+    earlier = tuple(cases[place][1] for place in test.history.earlier(original.place))
+    cause = "The case passes in a fresh process, so the failure depends on earlier cases."
+    return (
+        replace(original, message=f"{original.message} {cause}", earlier=earlier)
+        if earlier
+        else original
+    )
 
 
-def _shrinking(test: _TestRun, verdicts: Sequence[Verdict], tick: _Tick) -> Iterator[Verdict]:
+def _shrinking(
+    test: _TestRun, cases: dict[int, _Case], verdicts: Sequence[Verdict], tick: _Tick
+) -> Iterator[Verdict]:
     """Yield each step of shrinking the simplest failures, and confirm where each ends."""
     simplest = _simplest(verdicts)
     # If every case timed out, none is the cause, unless it is the rerun of a saved failure.
@@ -4596,9 +4612,7 @@ def _shrinking(test: _TestRun, verdicts: Sequence[Verdict], tick: _Tick) -> Iter
         if test.shrink and not blameless:
             for failure in _shrink(test, original, test.shrink / len(simplest), tick):
                 yield failure
-        failure = _with_earlier_cases(test, failure, tick)
-        if failure.earlier and failure.instance is not original.instance:  # shrinking was misled
-            failure = _with_earlier_cases(test, original, tick)
+        failure = _with_its_cause(test, cases, original, failure, tick)
         yield failure
         _confirm(failure)
 
@@ -4945,7 +4959,7 @@ def _recorded(file: str, cases: list[_Case], many: bool, tick: _Tick) -> _Run:
             advice = 'give one answer on each line, and keep the key "cost" out of any log'
             raise InputError(f"{len(outputs)} answers to {len(cases)} cases: {advice}")
         replies = _matched(cases, map(_reply, outputs))
-    return lambda instance, tick: replies[id(instance)]
+    return lambda place, instance, tick: replies[place]
 
 
 # W. Writing files ---------------------------------------------------------------------------------
@@ -5128,11 +5142,11 @@ def _cores() -> int:
 
 
 def _trials(
-    test: _TestRun, cases: list[_Case], tick: _Tick, workers: int
+    test: _TestRun, cases: dict[int, _Case], tick: _Tick, workers: int
 ) -> Generator[Verdict, None, None]:
     """Yield each verdict as it is ready, until closed. One job runs in the caller's thread."""
     if test.jobs == 1:
-        yield from (_trial(test, case, tick) for case in cases)
+        yield from (_trial(test, place, case, tick) for place, case in cases.items())
         return
     from concurrent.futures import Future, ThreadPoolExecutor
 
@@ -5144,14 +5158,13 @@ def _trials(
             raise TimeLimitError(stage)
 
     with contextlib.ExitStack() as stack:  # on leaving, these three steps run from last to first
-        oracle = (
-            _oracle_in_workers(workers, test.criteria.method, stack) if workers else _timed_solve
-        )
+        oracle = _oracle_in_workers(workers, stack) if workers else _timed_solve
         stack.callback(pool.shutdown, cancel_futures=True)
         stack.callback(closed.set)
         with _starting_threads():
-            for case in cases:
-                pool.submit(_trial, test, case, stop_if_closed, oracle).add_done_callback(done.put)
+            for place, case in cases.items():
+                trial = pool.submit(_trial, test, place, case, stop_if_closed, oracle)
+                trial.add_done_callback(done.put)
         for _ in cases:
             future = None
             while future is None:
@@ -5188,15 +5201,14 @@ def _check(
     workers: int = 0,
 ) -> _Outcome:
     """Run the cases, then shrink and save the failures. Whatever stops that, make a report."""
-    named, verdicts, errors = list[_Case](), list[Verdict](), list[BaseException]()
+    named, verdicts, errors = dict[int, _Case](), dict[int, Verdict](), list[BaseException]()
     failures, shrunk = collections.Counter[str](), dict[str, Verdict]()
 
     def progress(stage: str) -> None:
         tick(f"{len(verdicts)} of {len(named)} cases done, {failures.total()} failed")
 
     def in_order() -> tuple[Verdict, ...]:
-        place = {(name, id(instance)): i for i, (name, instance) in enumerate(named)}
-        return tuple(sorted(verdicts, key=lambda v: place[v.name, id(v.instance)]))
+        return tuple(verdicts[place] for place in named if place in verdicts)
 
     def save() -> None:
         shrunk.update(_simplest(in_order()) | shrunk)
@@ -5206,21 +5218,21 @@ def _check(
     if test.out is not None:
         _check_folder(test.out)
     try:
-        if not (named := list(_ticking(cases, tick, "making the cases"))):
+        if not (named := dict(enumerate(_ticking(cases, tick, "making the cases")))):
             raise InputError("there are no cases to check")
         if test.criteria.thorough:
-            named.sort(key=lambda case: len(case[1].discs))
+            named = {i: named[i] for i in sorted(named, key=lambda i: len(named[i][1].discs))}
         with contextlib.closing(_trials(test, named, progress, workers)) as trials:
             for verdict in _until_enough(test, trials):
                 if verdict.kind in _LATE and test.jobs > _cores():
                     advice = f"Or lower --jobs, which is {test.jobs} on {_cores()} cores."
                     verdict = replace(verdict, message=f"{verdict.message} {advice}")
-                verdicts.append(verdict)
+                verdicts[verdict.place] = verdict
                 if not verdict.passed:
                     if verdict.kind not in failures:
                         tell(f"onp-ref: first {verdict.kind}: {verdict.name}")
                     failures[verdict.kind] += 1
-        for failure in _shrinking(test, in_order(), tick):
+        for failure in _shrinking(test, named, in_order(), tick):
             shrunk[failure.kind] = failure
         save()
     except BaseException as error:
@@ -5240,13 +5252,13 @@ def _check(
         error="; ".join(causes),
         doubt=next((f"In {v.name}: {v.doubt}" for v in in_order() if v.doubt), ""),
     )
-    return _Outcome(report, errors[0] if errors else None, _untested(named, verdicts))
+    return _Outcome(report, errors[0] if errors else None, _untested(named, report.verdicts))
 
 
 _Function = Callable[[Instance], Any]
 
 
-def _call(solver: _Function, instance: Instance, tick: _Tick) -> _Reply:
+def _call(solver: _Function, place: int, instance: Instance, tick: _Tick) -> _Reply:
     import bdb
     import traceback
 
@@ -5270,13 +5282,15 @@ def _interrupt(thread: threading.Thread) -> None:
         ctypes.pythonapi.PyThreadState_SetAsyncExc(ident, stop)
 
 
-def _call_within(timeout: float, solver: _Function, instance: Instance, tick: _Tick) -> _Reply:
+def _call_within(
+    timeout: float, solver: _Function, place: int, instance: Instance, tick: _Tick
+) -> _Reply:
     """Run a Python solver in a thread, which is interrupted and left behind if it overruns."""
     results: list[_Reply | BaseException] = []
 
     def call() -> None:
         try:
-            results.append(_call(solver, instance, tick))
+            results.append(_call(solver, place, instance, tick))
         except BaseException as stop:
             results.append(stop)
 
@@ -5486,7 +5500,7 @@ class _Child:
     output: bytearray = _new(bytearray)  # what it has printed, and nobody has taken yet
     taken: bytearray = _new(bytearray)  # the end of what has been taken for the current case
     answer: bytearray = _new(bytearray)  # the line of that which is the answer
-    cases: list[Instance] = _new(list)  # those that it has been given
+    places: list[int] = _new(list)  # of the cases that it has been given
 
 
 def _send(child: _Child) -> None:
@@ -5606,7 +5620,6 @@ class _Program(NamedTuple):
 
     command: list[str]
     timeout: float  # for each line
-    question: Callable[[Instance, _Tick], str]  # makes the line for a case
     has_log: bool = True  # or else each line that it prints is an answer
 
 
@@ -5658,7 +5671,7 @@ def _ask(
     At first the child gets only one byte. By the time that it reads that, it has printed all that
     belongs to the case before, so none of that can be taken for the answer to this one.
     """
-    first, timeout = len(child.cases) == 1, program.timeout
+    first, timeout = len(child.places) == 1, program.timeout
     answered = functools.partial(_take_answer, child, program.has_log)
 
     def has_read() -> bool:
@@ -5673,7 +5686,7 @@ def _ask(
         seconds += _wait(child, timeout - seconds, tick, answered)
     if not (child.answer or (sent and answered())):
         # Behind a relay that reads ahead, a program that answers once seems to read a second case.
-        if not first and child.process.poll() == 0 and (not sent or len(child.cases) == 2):
+        if not first and child.process.poll() == 0 and (not sent or len(child.places) == 2):
             return None
         late = _timed_out(timeout, _FIRST_CASE_LATE if first else _ANSWER_AT_ONCE)
         del child.output[:-_KEPT_OUTPUT]
@@ -5689,25 +5702,30 @@ def _ask(
     return reply._replace(failure=failure, output=shown, seconds=seconds)
 
 
+_Ask = Callable[[int, str, _Tick], _Reply]  # given a case's place and its line
+
+
 @contextlib.contextmanager
-def _persistent(program: _Program, count: int, history: _History) -> Iterator[_Run]:
+def _persistent(
+    program: _Program, count: int, given: dict[int, list[int]], doubts: list[str]
+) -> Iterator[_Ask]:
     """Keep up to `count` processes during the block. Each answers one case after another."""
     idle = queue.LifoQueue[_Child | None]()
     for _ in range(count):
         idle.put(None)
 
-    def run(instance: Instance, tick: _Tick) -> _Reply:
-        line, child, reply = program.question(instance, tick) + "\n", idle.get(), None
+    def run(place: int, line: str, tick: _Tick) -> _Reply:
+        child, reply = idle.get(), None
         try:
             child = child or _start(program.command)
-            child.cases.append(instance)
-            history.cases[id(instance)] = child.cases
-            reply = _ask(program, child, line.encode(), tick, history.doubts)
+            child.places.append(place)
+            given[place] = child.places
+            reply = _ask(program, child, f"{line}\n".encode(), tick, doubts)
         finally:
             if child and reply is None:
                 child.running.close()
             idle.put(None if child and child.stderr.closed else child)
-        return reply or run(instance, tick)
+        return reply or run(place, line, tick)
 
     try:
         yield run
@@ -5720,12 +5738,7 @@ def _persistent(program: _Program, count: int, history: _History) -> Iterator[_R
             left = _GRACE_SECONDS
             for child in children:
                 left -= _wait(child, left, _clock(), lambda: False)
-                _set_aside(child, history.doubts)
-
-
-def _in_a_fresh_process(program: _Program, instance: Instance, tick: _Tick) -> _Reply:
-    with _persistent(program, 1, _History({}, [])) as run:
-        return run(instance, tick)
+                _set_aside(child, doubts)
 
 
 def _worker_command(words: list[str]) -> int:
@@ -5740,21 +5753,17 @@ def _worker_command(words: list[str]) -> int:
     return 0
 
 
-def _oracle_in_workers(count: int, method: str, stack: contextlib.ExitStack) -> _Oracle:
+def _oracle_in_workers(count: int, stack: contextlib.ExitStack) -> _Oracle:
     """Return an oracle whose workers run this file, and last as long as the stack.
 
     `multiprocessing` would import the user's main module again, which is unsafe in a program that
     calls `main` at its top level.
     """
-
-    def question(instance: Instance, tick: _Tick) -> str:
-        return json.dumps([method, _instance_data(instance)])
-
-    worker = _Program([sys.executable, "-IS", __file__, _WORKER], math.inf, question, has_log=False)
-    run = stack.enter_context(_persistent(worker, count, _History({}, [])))
+    worker = _Program([sys.executable, "-IS", __file__, _WORKER], math.inf, has_log=False)
+    ask = stack.enter_context(_persistent(worker, count, {}, []))
 
     def oracle(instance: Instance, method: str, tick: _Tick) -> tuple[Solution, float]:
-        if (reply := run(instance, tick)).failure:
+        if (reply := ask(_NO_PLACE, json.dumps([method, _instance_data(instance)]), tick)).failure:
             cause = reply.failure.message.replace("The solver", "a worker process of the oracle")
             raise InputError(f"{cause.rstrip('.')}: if memory ran out, use fewer jobs")
         if reply.answer is None:
@@ -6035,7 +6044,7 @@ def _verify_command(words: list[str]) -> int:
         report, error, _ = _check(test, cases, tick, _tell)
         data, text = _report_data(report), repr(report)
     else:
-        verdict, error = _trial(test, (args.file, cases[0][1]), tick), None
+        verdict, error = _trial(test, 0, (args.file, cases[0][1]), tick), None
         report, data = Report((verdict,)), {"doubt": verdict.doubt or None}
         text = f"{verdict.kind}: {verdict.message}\n{verdict.doubt}".rstrip()
     if len(cases) == len(report.verdicts) == 1:  # it has these keys, whatever its files are called
@@ -6103,10 +6112,10 @@ def _offers(args: argparse.Namespace, command: list[str], outcome: _Outcome) -> 
     saved = [failure for failure in report.shrunk if failure.file]
     if files := [failure.file for failure in saved if not failure.earlier]:
         yield _Offer("rerun", "rerun the saved failures", _rerun(args, files, command))
-    names = {id(verdict.instance): verdict.name for verdict in report.verdicts}
+    names = {verdict.instance: verdict.name for verdict in report.verdicts}
     for failure in (failure for failure in saved if failure.earlier):
         sequence = [*failure.earlier, failure.instance]
-        cases = [(names.get(id(instance), "case"), instance) for instance in sequence]
+        cases = [(names.get(instance, "case"), instance) for instance in sequence]
         files = _names_or_file(cases, os.path.join(args.out, "sequences"))
         in_order = _rerun(args, files, command, thorough=False)  # a thorough run would sort them
         yield _Offer("rerun", f"run {failure.name} after the same earlier cases", in_order)
@@ -6168,24 +6177,34 @@ def _check_command(words: list[str]) -> int:
     if not (command := words[end + 1 :]):
         raise InputError("give the solver's command after --, as in: check -- ./my_solver")
     timeout, most = _timeout(args.timeout), 1 if args.x else args.max_failures
-    run: _Run = functools.partial(_execute, command, timeout, args.graph)
-    test = _TestRun(run, _criteria(args), args.shrink, args.jobs, args.out, most, _scope(args))
-    test, history = replace(test, keeps_all_output=False), _History({}, [])
+    program, given, doubts = _Program(command, timeout), dict[int, list[int]](), list[str]()
+
+    def once(place: int, instance: Instance, tick: _Tick) -> _Reply:
+        return _execute(command, timeout, args.graph, instance, tick)
+
+    def kept(place: int, instance: Instance, tick: _Tick) -> _Reply:
+        return ask(place, _case_json(instance, args.graph, tick), tick)
+
+    def alone(place: int, instance: Instance, tick: _Tick) -> _Reply:
+        with _persistent(program, 1, {}, []) as ask:
+            return ask(place, _case_json(instance, args.graph, tick), tick)
+
+    test = _TestRun(once, _criteria(args), args.shrink, args.jobs, args.out, most, _scope(args))
+    test = replace(test, keeps_all_output=False)
     cases = _cases_in(args.files, _given(args), test.scope) if args.files else _generated(args, 200)
     workers = min(test.jobs, _cores()) if os.path.isfile(__file__) else 0
     with contextlib.ExitStack() as solvers:
         if args.persistent:
-            program = _Program(command, timeout, lambda c, tick: _case_json(c, args.graph, tick))
-            run = solvers.enter_context(_persistent(program, test.jobs, history))
-            alone = functools.partial(_in_a_fresh_process, program)
-            test = replace(test, run=run, run_alone=alone, history=history)
+            ask = solvers.enter_context(_persistent(program, test.jobs, given, doubts))
+            history = _History(lambda place: given[place][: given[place].index(place)], alone)
+            test = replace(test, run=kept, history=history)
         outcome = _check(test, cases, _progress(None, logged=True), _tell, workers)
         try:
             solvers.close()
         except (KeyboardInterrupt, SystemExit) as stop:  # the report is complete, so print it
             outcome = outcome._replace(error=outcome.error or stop)
-    if history.doubts:
-        outcome = outcome._replace(report=replace(outcome.report, doubt=history.doubts[0]))
+    if doubts:
+        outcome = outcome._replace(report=replace(outcome.report, doubt=doubts[0]))
     return _show(args, command, outcome)
 
 
