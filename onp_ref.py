@@ -2236,6 +2236,8 @@ _ESCAPE_CODE = re.compile(
 )
 _JSON_LIKE_LINE = re.compile(r"""(?m)^[ \t]*([{"'\],].*)""")  # it may start or go on with an object
 _COST_KEY = re.compile(r"""["']cost["']\s*(?::|$)""")
+_COST_LINE = re.compile(r"""(?im)^[ \t]*\{.*["']cost["'].*""")
+_LIST_ITEM = re.compile(r"(?m)^.*(?:,[ \t]*$|(?=\n[ \t]*\]))")  # a line of an indented list
 _KEY_OR_INFINITY = re.compile(r'(?i)"[^"\n]*"(?P<colon>\s*:)?|(?<![\w.-])\+?inf(?:inity)?\b')
 _BARE_COST = re.compile(r"\s*(?:-?[0-9][-+0-9.eE]*|null|Infinity)\s*")
 _LONE_VALUE = re.compile(  # a line that may be meant as a bare cost, though it may be unreadable
@@ -3128,24 +3130,36 @@ def _answers_in(text: str, fold: Callable[[str], str] = str) -> Iterator[slice]:
                 yield slice(*line.span(1))
 
 
-def _is_answer(line: str) -> bool:
-    """Tell whether a line is meant as a JSON answer, in a stream that has one for each case."""
-    return line.lstrip().startswith("{") and any(_answers_in(line, str.lower))
+def _answer_lines(text: str) -> Iterator[re.Match[str]]:
+    """Find the answers in a stream that has one for each case: a file, or a process's output.
+
+    An answer is a line that starts with { and has a cost. Every other line is a log.
+    """
+    return (line for line in _COST_LINE.finditer(text) if any(_answers_in(line[0], str.lower)))
 
 
-def _one_for_each(text: str, count: int) -> list[str]:
-    """Cut a file into `count` answers, if it has so many. A log may come between them.
+def _one_for_each(text: str, count: int) -> list[tuple[str, str]]:
+    """Cut a file into `count` answers, if it has so many. Each comes with the log after it.
 
     Bare costs count only if the JSON answers are too few, since a log has numbers too. A line that
-    is no answer stands for a case only if every line does. It must not be the first, which is where
-    a runtime prints its notices.
+    is no answer stands for a case only if every line does. It must not be plain text on the first
+    line, which is where a runtime prints its notices.
     """
+
+    def is_meant(line: str) -> bool:
+        return any(_answer_lines(line.lstrip(" ["))) or bool(_LONE_VALUE.match(line))
+
+    def with_log(part: str) -> tuple[str, str]:  # in a file, an answer may go on past its line
+        end = next(_answers_in(part, str.lower), slice(len(part))).stop
+        return part[:end], part[end:]
+
+    if len(starts := [line.start() for line in _answer_lines(text)]) == count:
+        return [with_log(text[i:j]) for i, j in itertools.pairwise([*starts, None])]
     lines = [line for _, line in _filled_lines(text)]
-    starts = [i for i, line in enumerate(lines) if _is_answer(line)]
-    if len(starts) == count:
-        return ["\n".join(lines[i:j]) for i, j in itertools.pairwise([*starts, None])]
-    answers = [line for line in lines if _is_answer(line.lstrip(" [")) or _LONE_VALUE.match(line)]
-    return lines if len(lines) == count and answers[:1] in ([], lines[:1]) else answers
+    notice = lines and "{" not in lines[0] and not is_meant(lines[0]) and any(map(is_meant, lines))
+    if len(lines) != count or notice:
+        lines = list(filter(is_meant, _LIST_ITEM.sub("", text).split("\n")))
+    return [(line, "") for line in lines]
 
 
 def _respelled(text: str) -> str:
@@ -3753,6 +3767,14 @@ def _reply(output: bytes, stderr: str = "", finished: bool = True) -> _Reply:
         failure = _unreadable(cause if shown.strip() else "nothing was printed")
         return _Reply(None, failure, shown, stderr)
     return _Reply(answer, None, shown, stderr, numerals=numerals, doubt=doubt)
+
+
+def _replies_in(file: bytes, count: int) -> list[_Reply]:
+    """Read a file that has an answer for each of `count` cases."""
+    if len(answers := _one_for_each(_printed(file), count)) != count:
+        advice = 'print each answer whole on one line, and keep the key "cost" out of any log'
+        raise InputError(f"{len(answers)} answers to {count} cases: {advice}")
+    return [_reply(line.encode())._replace(doubt=_doubt(line, log)) for line, log in answers]
 
 
 def _claim_in(reply: _Reply) -> tuple[_Claim, _Finding | None]:
@@ -4952,13 +4974,9 @@ def _cases_in(names: Iterable[str], given: dict[str, Any], scope: _Scope) -> Ite
 def _recorded(file: str, cases: list[_Case], many: bool, tick: _Tick) -> _Run:
     """Return the solver that a file of answers stands for. If `many`, it has one to a line."""
     with _error_place(_label(file)):
-        outputs = [_read(file, tick)]
-        if many:
-            outputs = [part.encode() for part in _one_for_each(_printed(outputs[0]), len(cases))]
-        if len(outputs) != len(cases):
-            advice = 'give one answer on each line, and keep the key "cost" out of any log'
-            raise InputError(f"{len(outputs)} answers to {len(cases)} cases: {advice}")
-        replies = _matched(cases, map(_reply, outputs))
+        output = _read(file, tick)
+        replies = _replies_in(output, len(cases)) if many else [_reply(output)]
+        replies = _matched(cases, replies)
     return lambda place, instance, tick: replies[place]
 
 
@@ -5645,7 +5663,7 @@ def _take_answer(child: _Child, has_log: bool) -> bool:
     for found in re.finditer(_QUOTED_COST if has_log else rb"\S", text[:end]):
         stop = text.find(b"\n", found.end()) + 1
         line = child.output[text.rfind(b"\n", 0, found.start()) + 1 : stop]
-        if not has_log or _is_answer(_log_text(line)):
+        if not has_log or any(_answer_lines(_log_text(line))):
             child.answer[:], end = line, stop
             break
     child.taken.extend(child.output[:end])
