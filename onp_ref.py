@@ -3838,6 +3838,35 @@ def verify(
     return _verdict(instance, _Reply(answer), best, criteria)
 
 
+# What a process printed ---------------------------------------------------------------------------
+
+_SLOW_START = (
+    "If it is slow to start, use --persistent. Or run it once on the output of generate, and then "
+    "run verify CASES.jsonl ANSWERS.jsonl."
+)
+_ANSWER_AT_ONCE = "Each answer must be a JSON object on a line of its own, and must be flushed."
+_FIRST_CASE_LATE = (
+    "This was the first case of its process. The usual causes are a slow start, output that was "
+    f"not flushed, and waiting for the end of the input. {_ANSWER_AT_ONCE}"
+)
+
+
+def _timed_out(timeout: float, advice: str = _SLOW_START) -> _Finding:
+    message = f"The solver gave no answer within {timeout:g} s. Raise --timeout. {advice}"
+    return _Finding("timed-out", message.strip())
+
+
+def _how_it_ended(status: int) -> str:
+    if status < 0:
+        return f"was killed by signal {-status}"
+    return f"exited with status {status}" if status < 256 else f"exited with status 0x{status:X}"
+
+
+def _log_text(part: bytearray) -> str:
+    """Decode a part of a child's output as UTF-8, whatever bytes it holds."""
+    return _printed(b"\xef\xbb\xbf" + part.replace(b"\0", b" "))
+
+
 # S. Cases -----------------------------------------------------------------------------------------
 #
 # A case is a named instance. A family is a kind of layout, and a twist is a change that makes any
@@ -5327,17 +5356,6 @@ def _call_within(
     return result
 
 
-_SLOW_START = (
-    "If it is slow to start, use --persistent. Or run it once on the output of generate, and then "
-    "run verify CASES.jsonl ANSWERS.jsonl."
-)
-
-
-def _timed_out(timeout: float, advice: str = _SLOW_START) -> _Finding:
-    message = f"The solver gave no answer within {timeout:g} s. Raise --timeout. {advice}"
-    return _Finding("timed-out", message.strip())
-
-
 def _timeout(seconds: float) -> float:
     return _real(seconds, "the timeout", 1e-3, 1e6)
 
@@ -5454,12 +5472,6 @@ else:
             time.sleep(0.0005)
 
     _quoted = shlex.quote
-
-
-def _how_it_ended(status: int) -> str:
-    if status < 0:
-        return f"was killed by signal {-status}"
-    return f"exited with status {status}" if status < 256 else f"exited with status 0x{status:X}"
 
 
 def _script_fault(program: str) -> str | None:
@@ -5642,16 +5654,6 @@ class _Program(NamedTuple):
 
 
 _QUOTED_COST = re.compile(rb"""["']cost["']""")
-_ANSWER_AT_ONCE = "Each answer must be a JSON object on a line of its own, and must be flushed."
-_FIRST_CASE_LATE = (
-    "This was the first case of its process. The usual causes are a slow start, output that was "
-    f"not flushed, and waiting for the end of the input. {_ANSWER_AT_ONCE}"
-)
-
-
-def _log_text(part: bytearray) -> str:
-    """Decode a part of a child's output as UTF-8, whatever bytes it holds."""
-    return _printed(b"\xef\xbb\xbf" + part.replace(b"\0", b" "))
 
 
 def _take_answer(child: _Child, has_log: bool) -> bool:
