@@ -3530,6 +3530,7 @@ class Verdict:
     shrunk_from: int | None = None  # how many discs the case had, if it has been shrunk
     partly_shrunk: bool = False  # whether the time to shrink it ran out
     earlier: tuple[Instance, ...] = ()  # the cases before it, if it fails only after them
+    idle: bool = False  # whether the solver waited for more input until its time was up
     place: int = dataclasses.field(default=-1, compare=False)  # among the cases of `check`, from 0
 
     @property
@@ -3745,14 +3746,19 @@ class _Reply(NamedTuple):
     seconds: float | None = None
     numerals: Mapping[float, str] = {}  # how its numbers were printed
     doubt: str = ""
+    idle: bool = False
 
 
 def _unreadable(cause: object) -> _Finding:
     return _Finding("unreadable", f"The answer cannot be read: {cause}.")
 
 
+def _kept(output: bytes) -> str:
+    return output[-_KEPT_OUTPUT:].decode(errors="replace")
+
+
 def _reply(output: bytes, stderr: str = "", finished: bool = True) -> _Reply:
-    shown, numerals = output[-_KEPT_OUTPUT:].decode(errors="replace"), dict[float, str]()
+    shown, numerals = _kept(output), dict[float, str]()
 
     def remembered(numeral: str) -> float:
         numerals[float(numeral)] = numeral
@@ -3810,6 +3816,7 @@ def _verdict(instance: Instance, reply: _Reply, best: Solution, criteria: _Crite
         thorough=criteria.thorough,
         length_untested=untested,
         doubt=reply.doubt,
+        idle=reply.idle,
     )
 
 
@@ -3839,6 +3846,15 @@ def verify(
 
 
 # What a process printed ---------------------------------------------------------------------------
+#
+# A solver's process is run in Part V, which records what it sees. This section decides what that
+# means, with no clock and no pipe: chunks of output -> `_Exchange` -> `_Reply`.
+#
+# A persistent process answers one case after another, and may print more after an answer. So Part V
+# sends it the first byte of a case, waits until it has read that, puts `_MARK` into the pipe of its
+# output, and only then sends the rest. What comes before the mark cannot answer this case.
+
+_MARK = b"\n \t  \t\t   \t\t\t \t\n"  # a line of white space, which is harmless if it is shown
 
 _SLOW_START = (
     "If it is slow to start, use --persistent. Or run it once on the output of generate, and then "
@@ -3849,6 +3865,36 @@ _FIRST_CASE_LATE = (
     "This was the first case of its process. The usual causes are a slow start, output that was "
     f"not flushed, and waiting for the end of the input. {_ANSWER_AT_ONCE}"
 )
+_IN_PIECES = (
+    "The case passes without --persistent. With it, a line may arrive in pieces, so check that the "
+    "solver reads each case up to its newline."
+)
+_BROKEN_RULES = {  # what shows each rule to be broken, in the output of an idle process
+    r'^[ \t]*\{(?=.*"cost").*\Z': "an answer must end with a newline",
+    r'^[^{\n]+\{.*"cost"': "an answer must start its line",
+    r'^[ \t]*"cost"': "an answer must be whole on one line, and not indented over several",
+    r"^[ \t]*(?:-?[0-9][-+0-9.e]*|null|inf)$": "an answer must be a JSON object, not a bare cost",
+    "": 'every case must be answered with a line such as {"cost": 4.25}',
+}
+
+# The four ways in which an exchange ends. An idle process is one that had not answered when its
+# time was up, and that exited as soon as its input was closed.
+_ANSWERED, _EXITED, _IDLE, _WORKING = "answered", "exited", "idle", "working"
+
+
+class _Exchange(NamedTuple):
+    """What was seen of a process while it had one case."""
+
+    ending: str = _WORKING
+    number: int = 0  # of the case in a persistent process, from 1; in any other process, 0
+    has_read: bool = True  # whether it began to read the case
+    before: bytes = b""  # what it printed until then
+    printed: bytes = b""  # what it printed from then until the exchange ended or its time was up
+    answer: bytes = b""  # the line of that which is its answer, if the process is persistent
+    after: bytes = b""  # what it is known to have printed later
+    status: int | None = None  # if it has exited
+    stderr: str = ""
+    seconds: float = 0.0
 
 
 def _timed_out(timeout: float, advice: str = _SLOW_START) -> _Finding:
@@ -3862,9 +3908,86 @@ def _how_it_ended(status: int) -> str:
     return f"exited with status {status}" if status < 256 else f"exited with status 0x{status:X}"
 
 
-def _log_text(part: bytearray) -> str:
-    """Decode a part of a child's output as UTF-8, whatever bytes it holds."""
+def _log_text(part: bytes | bytearray) -> str:
+    """Decode a part of a process's output as UTF-8, whatever bytes it holds."""
     return _printed(b"\xef\xbb\xbf" + part.replace(b"\0", b" "))
+
+
+def _up_to_answer(chunks: Iterable[bytes]) -> _Exchange:
+    """Read a persistent process's output, as far as the first answer after the mark.
+
+    Each line is looked at once, when it is whole. Of a long log, only the two ends are kept.
+    """
+    before, log, unfinished = None, bytearray(), bytearray()
+    for chunk in chunks:
+        unfinished += chunk
+        if not (b"\n" in chunk or b"\r" in chunk or len(unfinished) > MAX_FILE_BYTES):
+            continue
+        end = max(unfinished.rfind(b"\n"), unfinished.rfind(b"\r")) + 1 or len(unfinished)
+        lines, unfinished = unfinished[:end], unfinished[end:]
+        if before is None and _MARK[1:] in lines:  # its first byte only ends the line before it
+            earlier, _, lines = lines.partition(_MARK[1:])
+            before, log = bytes(log + earlier), bytearray()
+        if before is not None and (found := next(_answer_lines(text := _log_text(lines)), None)):
+            printed = bytes(log) + text[: found.end()].encode()
+            after = text[found.end() :].encode() + unfinished
+            return _Exchange(_ANSWERED, 0, True, before, printed, found[0].encode(), after)
+        log += lines
+        if len(log) > 4 * _KEPT_OUTPUT:
+            del log[_KEPT_OUTPUT:-_KEPT_OUTPUT]
+    rest = bytes(log + unfinished[-_KEPT_OUTPUT:])
+    return (
+        _Exchange(has_read=False, before=rest)
+        if before is None
+        else _Exchange(before=before, printed=rest)
+    )
+
+
+def _had_finished(exchange: _Exchange) -> bool:
+    """Tell whether a process had finished before this case, so that a new one must be asked.
+
+    Behind a relay that reads ahead, a program that answers once seems to read a second case.
+    """
+    unasked = exchange.number == 2 or (exchange.number > 2 and not exchange.has_read)
+    return unasked and exchange.ending == _EXITED and exchange.status == 0
+
+
+def _idle_finding(exchange: _Exchange, printed: bytes, timeout: float) -> _Finding:
+    """Quote what an idle process printed, and name the rule that it broke."""
+    text, status = _log_text(printed), exchange.status or 0
+    rules = (rule for shape, rule in _BROKEN_RULES.items() if re.search(shape, text, re.I | re.M))
+    return _Finding(
+        "crashed" if status else "unreadable",
+        f"The solver printed {repr(text.strip()[-300:]) if text.strip() else 'nothing'}, which is "
+        f"no answer, and waited for more input. That was closed after {timeout:g} s, and it "
+        f"{_how_it_ended(status)}. With --persistent, {next(rules)}.",
+    )
+
+
+def _reply_to(exchange: _Exchange, timeout: float) -> _Reply:
+    """Decide what an exchange means.
+
+    An idle process was not working on the case, so more time cannot help it. The exception is one
+    whose answer came only after its time was up: that was slow, or had not flushed its output.
+    """
+    ending, first = exchange.ending, exchange.number == 1
+    in_time = exchange.before if first and not exchange.has_read else exchange.printed
+    output = in_time if ending == _ANSWERED else in_time + exchange.after
+    reply = _reply(exchange.answer or output, exchange.stderr)
+    reply = reply._replace(output=_kept(output), seconds=exchange.seconds)
+    if ending == _IDLE:
+        earlier, later = (_claim_in(_reply(part, finished=False)) for part in (in_time, output))
+        if later[1] or later == earlier:
+            return reply._replace(failure=_idle_finding(exchange, output, timeout), idle=True)
+    if len(output) > MAX_FILE_BYTES and not exchange.number:  # it was stopped for that reason
+        return reply
+    if ending in (_IDLE, _WORKING):
+        advice = _FIRST_CASE_LATE if first else _ANSWER_AT_ONCE if exchange.number else _SLOW_START
+        return reply._replace(failure=_timed_out(timeout, advice))
+    if exchange.status:
+        crash = _Finding("crashed", f"The solver {_how_it_ended(exchange.status)}.")
+        return reply._replace(failure=crash)
+    return reply
 
 
 # S. Cases -----------------------------------------------------------------------------------------

@@ -4196,6 +4196,143 @@ def test_families_hold_what_they_promise():
 
 
 # ==================================================================================================
+# Part IV: what a process printed
+# ==================================================================================================
+
+# A scripted solver takes one of these actions on each case. Each gives what the solver prints, with
+# X for the optimum, what it does next, and the verdict that the manual promises for that.
+ACTIONS = {
+    "answer": ('{"cost": X}\n', "go on", "agrees"),
+    "answer in colour": ('\x1b[1m{"\x1b[34mCo\x1b[0mst": X}\x1b[0m\r\n', "go on", "agrees"),
+    "repeat the answer": ('{"cost": X}\n{"event": "done", "cost": X}\n> ', "go on", "agrees"),
+    "answer wrongly": ('{"cost": X1}\n{"cost": X}\n', "go on", "suboptimal"),
+    "answer badly": ('{"cost": nan}\n', "go on", "unreadable"),
+    "answer and exit": ('{"cost": X}\n', "exit", "agrees"),
+    "print an error": ('{"error": "IndexError"}\n', "go on", "idle"),
+    "stay silent": ("", "go on", "idle"),
+    "indent the answer": ('{\n  "cost": X\n}\n', "go on", "idle"),
+    "omit the newline": ('{"cost": X}', "go on", "idle"),
+    "answer after text": ('working...{"cost": X}\n', "go on", "idle"),
+    "print a bare cost": ("X\n", "go on", "idle"),
+    "crash": ("", "crash", "crashed"),
+    "exit": ("", "exit", "unreadable"),
+    "hang": ("", "hang", "timed-out"),
+}
+LOGS = [
+    "",
+    "",
+    "step 1\n",
+    '{"best_cost": 1}\n',
+    'the "cost" is 7 \u00e9\n',
+    "50%\r",
+    '{"gap": nan}\n',
+]
+SCRIPTED = [Instance((0, 0), (3 * k, 4 * k), K=k) for k in range(1, 7)]
+
+
+def drawn_script(rng):
+    """Return what a solver prints at its start, and for each case its pieces, sequel and verdict."""
+    steps = []
+    for field in SCRIPTED:
+        text, then, verdict = ACTIONS[rng.choice(list(ACTIONS)[: rng.choice([6, 99])])]
+        text = "".join(rng.choices(LOGS, k=2)) + text.replace("X", str(5 * field.K))
+        cuts = sorted(rng.randrange(len(text) + 1) for _ in range(rng.randrange(4)))
+        steps.append(([text[i:j] for i, j in itertools.pairwise([0, *cuts, None])], then, verdict))
+    return rng.choice(["", "ready\n", '{"cost": 99}\n']), steps
+
+
+def outcome_of(verdict):
+    return "idle" if verdict.idle and verdict.kind == "unreadable" else verdict.kind
+
+
+def simulated(script, rng):
+    """Yield the replies of a scripted solver, whose output arrives in chunks of any size."""
+    start, steps = script
+    number, unread, exited = 0, start.encode(), False
+    for pieces, then, _ in steps:
+        while True:
+            number += 1
+            stream = unread if exited else unread + onp_ref._MARK + "".join(pieces).encode()
+            cuts = sorted(rng.randrange(len(stream) + 1) for _ in range(rng.randrange(9)))
+            chunks = (stream[i:j] for i, j in itertools.pairwise([0, *cuts, None]))
+            exchange = onp_ref._up_to_answer(chunks)._replace(number=number)
+            if not exchange.answer:
+                endings = {"go on": ("idle", 0), "exit": ("exited", 0), "crash": ("exited", 3)}
+                ending, status = endings.get("exit" if exited else then, ("working", None))
+                exchange = exchange._replace(ending=ending, status=status)
+            unread, exited = exchange.after + b"".join(chunks), then == "exit"
+            if not exchange.answer:
+                number, unread, exited = 0, start.encode(), False
+            if not onp_ref._had_finished(exchange):
+                break
+        yield onp_ref._reply_to(exchange, 5)
+
+
+def test_each_step_of_a_script_gets_its_verdict():
+    criteria, seen = onp_ref._Criteria("exact", 1e-6, 0, False), set()
+    optima = [Solution("optimal", 5.0 * field.K, 5.0 * field.K, 0) for field in SCRIPTED]
+    for seed in range(3000):
+        script = drawn_script(rng := random.Random(seed))
+        judged = zip(SCRIPTED, simulated(script, rng), optima, strict=True)
+        outcomes = [outcome_of(onp_ref._verdict(*case, criteria)) for case in judged]
+        assert outcomes == [verdict for _, _, verdict in script[1]], script
+        seen.update(outcomes)
+    assert seen == {verdict for _, _, verdict in ACTIONS.values()}
+
+
+@pytest.mark.parametrize(
+    "action, rule",
+    [
+        ("print an error", "every case must be answered"),
+        ("stay silent", "every case must be answered"),
+        ("indent the answer", "whole on one line"),
+        ("omit the newline", "end with a newline"),
+        ("answer after text", "start its line"),
+        ("print a bare cost", "not a bare cost"),
+    ],
+)
+def test_an_idle_process_is_quoted_and_told_the_rule(action, rule):
+    text = ACTIONS[action][0].replace("X", "5")
+    exchange = onp_ref._Exchange("idle", 3, printed=text.encode(), status=0)
+    message = onp_ref._reply_to(exchange, 5).failure.message
+    assert rule in message and "timeout" not in message
+    assert f"printed {repr(text.strip()) if text else 'nothing'}" in message
+
+
+@pytest.mark.parametrize(
+    "printed, after, status, kind",
+    [
+        ("log\n", '{"cost": 5}\n', 0, "timed-out"),
+        ("log\n", '{"cost": 5}\n', 1, "timed-out"),
+        ('{"co', 'st": 5}\n', 0, "timed-out"),
+        ("", "5\n", 0, "timed-out"),
+        ('{\n"cost": 4\n}\n', '{"cost": 5}\n', 0, "timed-out"),
+        ('{"cost": 5}', "\nbye\n", 0, "unreadable"),
+        ('{"error": 1}\n', "3\n", 0, "unreadable"),
+        ("", "", 1, "crashed"),
+    ],
+)
+def test_a_process_that_exits_with_its_input_is_late_only_if_it_answers_then(
+    printed, after, status, kind
+):
+    exchange = onp_ref._Exchange("idle", 3, printed=printed.encode(), after=after.encode())
+    reply = onp_ref._reply_to(exchange._replace(status=status), 5)
+    assert (reply.failure.kind, reply.idle) == (kind, kind != "timed-out")
+
+
+def test_a_long_line_of_a_log_is_decoded_once(monkeypatch):
+    real, sizes = onp_ref._LOG_DECODER.raw_decode, []
+    monkeypatch.setattr(
+        onp_ref._LOG_DECODER, "raw_decode", lambda s: sizes.append(len(s)) or real(s)
+    )
+    log = json.dumps({"steps": [{"cost": i} for i in range(4000)]}).encode()
+    stream = onp_ref._MARK + log + b'\n{"cost": 5}\n'
+    chunks = (stream[i : i + 1000] for i in range(0, len(stream), 1000))
+    assert onp_ref._up_to_answer(chunks).answer == b'{"cost": 5}'
+    assert sum(sizes) < len(stream)
+
+
+# ==================================================================================================
 # Part V: the outside world
 # ==================================================================================================
 
