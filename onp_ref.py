@@ -4603,10 +4603,11 @@ _Oracle = Callable[[Instance, str, _Tick], tuple[Solution, float]]  # an answer,
 
 
 class _History(NamedTuple):
-    """How to tell whether a failure needs the earlier cases, if a process answers many."""
+    """How to tell whether a failure comes from the way in which a persistent solver is run."""
 
     earlier: Callable[[int], list[int]]  # the places of what a case's process was given before it
     run_alone: _Run  # runs one case in a fresh process
+    run_once: _Run  # runs one case as it is run without --persistent
 
 
 @dataclass(frozen=True)
@@ -4682,12 +4683,17 @@ def _judged_late(late: Verdict, criteria: _Criteria, fewest_passed: float) -> Ve
     return replace(late, kind="too-slow") if criteria.thorough and large else late
 
 
+def _ran_out_of_time(verdict: Verdict) -> bool:
+    return verdict.kind in _LATE or verdict.idle
+
+
 def _until_enough(test: _TestRun, verdicts: Iterable[Verdict]) -> Iterator[Verdict]:
     """Pass verdicts on until enough have failed or three have run out of time."""
     failures, late, fewest_passed = 0, 0, math.inf
     for verdict in verdicts:
+        late += _ran_out_of_time(verdict)
         if verdict.kind == "timed-out":
-            late, verdict = late + 1, _judged_late(verdict, test.criteria, fewest_passed)
+            verdict = _judged_late(verdict, test.criteria, fewest_passed)
         elif verdict.passed:
             fewest_passed = min(fewest_passed, len(verdict.instance.discs))
         failures += not verdict.passed
@@ -4697,13 +4703,13 @@ def _until_enough(test: _TestRun, verdicts: Iterable[Verdict]) -> Iterator[Verdi
 
 
 def _stopped_by_timeouts(verdicts: Iterable[Verdict]) -> bool:
-    return sum(verdict.kind in _LATE for verdict in verdicts) == _MOST_TIMEOUTS
+    return sum(map(_ran_out_of_time, verdicts)) == _MOST_TIMEOUTS
 
 
 def _untested(cases: dict[int, _Case], verdicts: Sequence[Verdict]) -> list[_Case]:
-    """Return the cases that timed out, and those that were not run because too many had."""
+    """Return the cases that more time may help: the late ones, and any left unrun after those."""
     late = {verdict.place: verdict.kind in _LATE for verdict in verdicts}
-    stopped = _stopped_by_timeouts(verdicts)
+    stopped = any(late.values()) and _stopped_by_timeouts(verdicts)
     return [case for place, case in cases.items() if late.get(place, stopped)]
 
 
@@ -4754,7 +4760,7 @@ def _shrink(test: _TestRun, failure: Verdict, seconds: float, tick: _Tick) -> It
 def _with_its_cause(
     test: _TestRun, cases: dict[int, _Case], original: Verdict, shrunk: Verdict, tick: _Tick
 ) -> Verdict:
-    """Return the failure to report, with the cases before it if it passes without them."""
+    """Return the failure to report, and say so if it passes when it is run in another way."""
 
     def passes(run: _Run, failure: Verdict) -> bool:
         reply = run(_NO_PLACE, failure.instance, tick)
@@ -4762,16 +4768,15 @@ def _with_its_cause(
 
     if not test.history:
         return shrunk
+    places_before, run_alone, run_once = test.history
     for failure in dict.fromkeys([shrunk, original]):  # earlier cases may have misled the shrinking
-        if not passes(test.history.run_alone, failure):
-            return failure
-    earlier = tuple(cases[place][1] for place in test.history.earlier(original.place))
-    cause = "The case passes in a fresh process, so the failure depends on earlier cases."
-    return (
-        replace(original, message=f"{original.message} {cause}", earlier=earlier)
-        if earlier
-        else original
-    )
+        if not passes(run_alone, failure):
+            hint = _IN_PIECES if failure.kind not in _LATE and passes(run_once, failure) else ""
+            return replace(failure, message=f"{failure.message} {hint}".rstrip())
+    if earlier := tuple(cases[place][1] for place in places_before(original.place)):
+        cause = "The case passes in a fresh process, so the failure depends on earlier cases."
+        return replace(original, message=f"{original.message} {cause}", earlier=earlier)
+    return original
 
 
 def _shrinking(
@@ -4780,7 +4785,7 @@ def _shrinking(
     """Yield each step of shrinking the simplest failures, and confirm where each ends."""
     simplest = _simplest(verdicts)
     # If every case timed out, none is the cause, unless it is the rerun of a saved failure.
-    blameless = all(v.kind == "timed-out" and not _SAVED_BY_CHECK.search(v.name) for v in verdicts)
+    blameless = all(_ran_out_of_time(v) and not _SAVED_BY_CHECK.search(v.name) for v in verdicts)
     for original in simplest.values():
         failure = original
         if test.shrink and not blameless:
@@ -4908,11 +4913,14 @@ def _outcome(report: Report) -> Iterator[str]:
         yield report.doubt
     if undecided := sum(v.kind == "undecided" for v in verdicts):
         yield f"{undecided} are undecided, as the answers have too few digits: print with %.17g."
-    if slow := [v.name for v in verdicts if v.kind == "too-slow"]:
+    if slow := [v for v in verdicts if v.kind == "too-slow"]:
         yield (
-            f"The solver was too slow for {len(slow)} large cases: {', '.join(slow)}. That is not "
-            "a wrong answer, but those cases are untested."
+            f"The solver was too slow for {len(slow)} large cases: "
+            f"{', '.join(v.name for v in slow)}. That is not a wrong answer, but those cases are "
+            "untested."
         )
+    for verdict in slow[:_MOST_TIMEOUTS]:
+        yield from (f"  {verdict.name} stderr| {line}" for line in verdict.stderr.splitlines())
     if untested := [v.name for v in verdicts if v.length_untested]:
         yield (
             f"In {len(untested)} of the cases, such as {untested[0]}, the length is untested: C is "
@@ -5531,7 +5539,7 @@ _GRACE_SECONDS = 1.0  # how long a process gets to end, once it is asked to
 _WORKER = "--oracle-worker"  # the argument that starts a worker. It is no part of the interface.
 
 # What differs between systems: how a process is ended with its children, how to wait until it has
-# read its input, and how a word is quoted.
+# read what was put into a pipe, and how a word is quoted.
 if sys.platform == "win32":
 
     def _spawn(command: list[str], **streams: Any) -> tuple[Any, Callable[[], object]]:
@@ -5550,9 +5558,9 @@ if sys.platform == "win32":
         ctypes.WinDLL("ntdll").NtResumeProcess(handle)
         return process, lambda: kernel.CloseHandle(job)
 
-    def _await_reading(process: Any) -> None:
-        """Wait until a process has read its input. On Windows, that is what syncing a pipe does."""
-        os.fsync(process.stdin)
+    def _await_reading(reading_end: IO[bytes], writing_end: IO[bytes]) -> None:
+        """Wait until a pipe is empty. On Windows, that is what syncing it does."""
+        os.fsync(writing_end)
 
     def _quoted(word: str) -> str:
         """Quote a word for cmd.exe. %NAME% is expanded even in quotes, but %"NAME"% is not."""
@@ -5584,15 +5592,13 @@ else:
 
         return process, end_group
 
-    def _await_reading(process: Any) -> None:
-        """Wait until a process has read its input, and what it printed before has been read too."""
+    def _await_reading(reading_end: IO[bytes], writing_end: IO[bytes]) -> None:
+        """Wait until a pipe is empty. On macOS and BSD, only its reading end tells that."""
         import fcntl
         import termios
 
-        pipes, unread = (process.stdin, process.stdout), True
-        while unread and process.poll() is None:
-            unread = any(any(fcntl.ioctl(pipe, termios.FIONREAD, bytes(4))) for pipe in pipes)
-            time.sleep(0.0005)
+        while any(fcntl.ioctl(reading_end, termios.FIONREAD, bytes(4))):
+            time.sleep(0.0002)
 
     _quoted = shlex.quote
 
@@ -5637,124 +5643,161 @@ def _temporary_file(data: bytes) -> IO[bytes]:
     return file
 
 
-def _new(kind: Callable[[], _T]) -> _T:
-    return dataclasses.field(default_factory=kind)
+def _pipe() -> tuple[IO[bytes], IO[bytes]]:
+    reading_end, writing_end = os.pipe()
+    return open(reading_end, "rb", buffering=0), open(writing_end, "wb", buffering=0)
 
 
-@dataclass(frozen=True)
-class _Child:
-    """A running solver or worker. Threads serve its pipes, as Windows cannot time a wait on one."""
-
-    process: Any
-    stderr: IO[bytes]  # a temporary file, which is closed when the child is ended
-    running: contextlib.ExitStack = _new(contextlib.ExitStack)  # closing this ends it
-    inputs: queue.Queue[bytes] = _new(queue.Queue)  # yet to be read; an empty item ends the input
-    news: threading.Event = _new(threading.Event)  # set when it has read or printed something
-    output: bytearray = _new(bytearray)  # what it has printed, and nobody has taken yet
-    taken: bytearray = _new(bytearray)  # the end of what has been taken for the current case
-    answer: bytearray = _new(bytearray)  # the line of that which is the answer
-    places: list[int] = _new(list)  # of the cases that it has been given
+# The states of a process, in order. Once it has exited, more of its output may still arrive. Once
+# it is ended, so are its children.
+_RUNNING, _DRAINING, _DRAINED, _ENDED = "running", "draining", "drained", "ended"
 
 
-def _send(child: _Child) -> None:
-    """Write each of a child's `inputs`, and mark it as done once the child has read it."""
-    with contextlib.suppress(OSError, ValueError), child.process.stdin as pipe:
-        while data := child.inputs.get():
-            pipe.write(data)
-            pipe.flush()
-            _await_reading(child.process)
-            child.inputs.task_done()
-            child.news.set()
+@dataclass
+class _Process:
+    """A solver or a worker that has been started. This is the one mutable record in the file.
+
+    Only the thread that is asking it changes it, so it needs no lock beyond those of its queues.
+    Two more threads serve its pipes through the queues, as Windows cannot time a wait on a pipe.
+    """
+
+    popen: Any
+    group: contextlib.ExitStack  # closing this ends it and its children
+    stdin: IO[bytes]  # the end that it reads from
+    stderr: IO[bytes]  # a temporary file
+    state: str = _RUNNING
+    last: _Exchange = _Exchange()  # its latest exchange, if it is persistent
+
+    def __post_init__(self) -> None:
+        self.inputs = queue.SimpleQueue[bytes]()  # the lines to send; an empty one ends its input
+        self.outputs = queue.SimpleQueue[bytes]()  # what it prints, and nothing once it has exited
+        self.recent = bytearray()  # the end of what has been taken from `outputs`
+        self.places = list[int]()  # those of the cases that it has been given
 
 
-def _collect(child: _Child) -> None:
-    """Add what a child prints to its `output`, and pause while that is past the limit."""
-    with child.process.stdout as pipe:
-        while len(child.output) <= MAX_FILE_BYTES and (chunk := pipe.read1(1 << 16)):
-            child.output.extend(chunk)
-            child.news.set()
-            while len(child.output) > MAX_FILE_BYTES and not child.stderr.closed:
-                time.sleep(0.01)  # until some is taken, or the child has been ended
-    child.news.set()
+def _send(process: _Process, pipe: IO[bytes], stdout: IO[bytes]) -> None:
+    """Write each of the `inputs`. Once its first byte has been read, mark the process's output."""
+
+    def write(file: IO[bytes], data: bytes) -> None:
+        while data and process.state == _RUNNING:
+            data = data[file.write(data) or 0 :]  # none is written if Node has made it non-blocking
+
+    with contextlib.suppress(OSError, ValueError), pipe, stdout:
+        while line := process.inputs.get():
+            write(pipe, line[:1])
+            _await_reading(process.stdin, pipe)
+            write(stdout, _MARK)
+            write(pipe, line[1:])
 
 
-def _end(process: Any, end_group: Callable[[], object]) -> None:
-    for step in (end_group, process.kill):
+def _collect(process: _Process, pipe: IO[bytes]) -> None:
+    """Put what a process prints into its `outputs`, and pause while nobody takes them."""
+    with pipe:
+        while process.state != _ENDED and (chunk := pipe.read(1 << 16)):
+            process.outputs.put(chunk)
+            while process.state != _ENDED and process.outputs.qsize() > 100:
+                time.sleep(0.001)
+    process.popen.wait()
+    process.outputs.put(b"")
+
+
+def _leave_running(process: _Process, state: str) -> None:
+    """Move on to a later state, and stop `_send`, whatever it is waiting for."""
+    process.state = state
+    process.stdin.close()
+    process.inputs.put(b"")
+
+
+def _kill(popen: Any, end_group: Callable[[], object]) -> None:
+    for step in (end_group, popen.kill):
         with contextlib.suppress(OSError):  # it has ended, or is ending
             step()
-    process.wait()
 
 
-def _start(command: list[str], whole_input: bytes | None = None) -> _Child:
-    """Start a command. Unless its whole input is given, it reads what is put in its `inputs`."""
-    with contextlib.ExitStack() as stack:  # to end it, these steps run from last to first
-        last_steps = stack.enter_context(contextlib.ExitStack())
-        stderr = stack.enter_context(_temporary_file(b""))
-        stdin = whole_input and stack.enter_context(_temporary_file(whole_input))
-        streams = {"stdin": stdin or subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": stderr}
+def _end(process: _Process) -> None:
+    """End a process and its children, and free what it holds. To do so twice is harmless."""
+    process.group.close()
+    _leave_running(process, _ENDED)
+    process.popen.wait()
+    process.stderr.close()
+    process.recent, process.last = bytearray(), _Exchange()
+
+
+def _start(command: list[str], stack: contextlib.ExitStack, line: bytes = b"") -> _Process:
+    """Start a command, and let the stack end it. With no `line` to read, it is persistent."""
+    with contextlib.ExitStack() as files:  # these are closed here only if it cannot be started
+        stderr = files.enter_context(_temporary_file(b""))
         try:
-            process, end_group = _spawn(command, **streams)
+            stdin, sending = (_temporary_file(line), None) if line else _pipe()
+            receiving, stdout = _pipe()
+            for file in filter(None, (stdin, sending, receiving, stdout)):
+                files.enter_context(file)
+            popen, end_group = _spawn(command, stdin=stdin, stdout=stdout, stderr=stderr)
         except OSError as error:
             raise InputError(f"cannot run {command[0]}: {_why_not(command[0], error)}") from None
-        stack.callback(_end, process, end_group)
-        child = _Child(process, stderr)
-        stack.callback(child.inputs.put, b"")
-        last_steps.callback(_started_thread(_collect, child).join, _GRACE_SECONDS)  # it may be busy
-        if not stdin:
-            _started_thread(_send, child)
-        child.running.push(stack.pop_all())
-    return child
+        files.pop_all()
+    process = _Process(popen, contextlib.ExitStack(), stdin, stderr)
+    process.group.callback(_kill, popen, end_group)
+    stack.callback(_end, process)
+    _started_thread(_collect, process, receiving)
+    if sending:
+        _started_thread(_send, process, sending, stdout)
+    else:
+        stdout.close()
+    return process
 
 
-def _has_answered(child: _Child) -> bool:
-    return not _reply(bytes(child.taken + child.output), finished=False).failure
+def _receive(
+    process: _Process, elapsed: Callable[[], float], seconds: float, tick: _Tick
+) -> Iterator[bytes]:
+    """Yield what a process prints, until there is no more or `seconds` have elapsed.
 
-
-def _wait(child: _Child, timeout: float, tick: _Tick, enough: Callable[[], object]) -> float:
-    """Wait until a child has done `enough`, has ended or is out of time. Return the seconds taken.
-
-    After it ends, a filter such as tee may still be passing its answer on, but a stray child may
-    hold the pipe for ever. So wait a moment for the pipe, and longer only while there is no answer.
+    After it exits, a filter such as tee may still be passing its answer on, but a stray child may
+    hold the pipe for ever. So its children get a moment, and longer only while there is no answer.
     """
-    elapsed, moment = _stopwatch(), math.inf
-    while not enough() and (now := elapsed()) < timeout:
+    moment = math.inf
+    while process.state in (_RUNNING, _DRAINING) and (now := elapsed()) < seconds:
         tick("running the solver")
-        if child.stderr.tell() > MAX_FILE_BYTES:  # only its end is shown, so do not fill the disk
-            child.stderr.truncate(child.stderr.seek(0))
-        turn = min(_POLL_SECONDS, timeout - now)
-        if not (closed := child.process.stdout.closed):
-            child.news.wait(turn)
-            child.news.clear()
-        with contextlib.suppress(subprocess.TimeoutExpired):
-            status = child.process.wait(turn if closed else 0)
-            moment = min(moment, now + 0.25)
-            if closed or (now > moment and (status or _has_answered(child))):
-                break
-    return elapsed()
+        if process.stderr.tell() > MAX_FILE_BYTES:  # only its end is shown, so do not fill the disk
+            process.stderr.truncate(process.stderr.seek(0))
+        if process.state == _RUNNING and process.popen.poll() is not None:
+            _leave_running(process, _DRAINING)
+            moment, seconds = now + 0.25, seconds + _GRACE_SECONDS
+        if now > moment:
+            moment = now + 0.25
+            if process.popen.poll() or not _reply(bytes(process.recent), finished=False).failure:
+                process.group.close()
+                seconds = min(seconds, now + _GRACE_SECONDS)
+        try:
+            chunk = process.outputs.get(timeout=0.01)
+        except queue.Empty:
+            continue
+        if not chunk:
+            _leave_running(process, _DRAINED)
+        process.recent += chunk
+        del process.recent[:-_KEPT_OUTPUT]
+        yield chunk
 
 
-def _take_stderr(child: _Child) -> str:
-    child.stderr.seek(max(0, child.stderr.seek(0, os.SEEK_END) - MAX_STDERR_BYTES))
-    end = child.stderr.read(MAX_STDERR_BYTES)
-    child.stderr.truncate(child.stderr.seek(0))
-    return end.decode(errors="replace")
+def _joined(chunks: Iterable[bytes]) -> bytes:
+    """Join chunks of output, and stop if they pass the limit."""
+    output = bytearray()
+    for chunk in chunks:
+        output += chunk
+        if len(output) > MAX_FILE_BYTES:
+            break
+    return bytes(output)
 
 
-def _crash(child: _Child) -> _Finding | None:
-    """Say how a child has ended, unless it still runs or has ended with status 0."""
-    status, program = child.process.poll(), child.process.args[0]
+def _with_status(exchange: _Exchange, process: _Process) -> _Exchange:
+    """Add a process's exit status to an exchange, and take the end of its standard error."""
+    status, program, stderr = process.popen.poll(), process.popen.args[0], process.stderr
     if status == 127 and (fault := _script_fault(program)):  # env found no interpreter
         raise InputError(f"cannot run {program}: {fault}")
-    return _Finding("crashed", f"The solver {_how_it_ended(status)}.") if status else None
-
-
-def _last_reply(child: _Child, late: _Finding) -> _Reply:
-    """End a child, and read its answer from all of its output. It is `late` if it still ran."""
-    in_time = len(child.output) if child.process.poll() is None else None
-    failure, errors = _crash(child) if in_time is None else late, _take_stderr(child)
-    child.running.close()
-    reply = _reply(output := bytes(child.taken + child.output[:in_time]), errors)
-    return reply._replace(failure=failure) if failure and len(output) <= MAX_FILE_BYTES else reply
+    stderr.seek(max(0, stderr.seek(0, os.SEEK_END) - MAX_STDERR_BYTES))
+    errors = stderr.read(MAX_STDERR_BYTES).decode(errors="replace")
+    stderr.truncate(stderr.seek(0))
+    return exchange._replace(status=status, stderr=errors)
 
 
 def _execute(
@@ -5762,126 +5805,84 @@ def _execute(
 ) -> _Reply:
     """Run a solver's command on one instance."""
     line, elapsed = _case_json(instance, with_graph, tick) + "\n", _stopwatch()
-    with (child := _start(command, line.encode())).running:
-        seconds = elapsed()  # so far, to start it
-        seconds += _wait(child, timeout, tick, lambda: len(child.output) > MAX_FILE_BYTES)
-        return _last_reply(child, _timed_out(timeout))._replace(seconds=seconds)
+    with contextlib.ExitStack() as stack:
+        process = _start(command, stack, line.encode())
+        printed = _joined(_receive(process, elapsed, elapsed() + timeout, tick))
+        ending = _WORKING if process.state == _RUNNING else _EXITED
+        exchange = _with_status(_Exchange(ending, printed=printed, seconds=elapsed()), process)
+    return _reply_to(exchange, timeout)
 
 
-class _Program(NamedTuple):
-    """A command that answers one line after another."""
-
-    command: list[str]
-    timeout: float  # for each line
-    has_log: bool = True  # or else each line that it prints is an answer
-
-
-_QUOTED_COST = re.compile(rb"""["']cost["']""")
+def _next_output(process: _Process, seconds: float, tick: _Tick) -> _Exchange:
+    """Read what a persistent process has printed since its last answer, up to the next one."""
+    elapsed = _stopwatch()
+    chunks = itertools.chain([process.last.after], _receive(process, elapsed, seconds, tick))
+    return _up_to_answer(chunks)._replace(number=process.last.number + 1, seconds=elapsed())
 
 
-def _take_answer(child: _Child, has_log: bool) -> bool:
-    """Take whole lines of a child's output up to the first answer, and tell if there is one."""
-    text = child.output.lower().replace(b"\r", b"\n")
-    end = text.rfind(b"\n") + 1
-    if not end and len(text) > MAX_FILE_BYTES:  # such a line can only be a log
-        end = len(text)
-    for found in re.finditer(_QUOTED_COST if has_log else rb"\S", text[:end]):
-        stop = text.find(b"\n", found.end()) + 1
-        line = child.output[text.rfind(b"\n", 0, found.start()) + 1 : stop]
-        if not has_log or any(_answer_lines(_log_text(line))):
-            child.answer[:], end = line, stop
-            break
-    child.taken.extend(child.output[:end])
-    del child.taken[:-_KEPT_OUTPUT], child.output[:end]
-    return bool(child.answer)
+def _ask(process: _Process, line: str, timeout: float, tick: _Tick) -> _Exchange:
+    """Give a persistent process its next case, and record what it does."""
+    process.inputs.put(f"{line}\n".encode())
+    exchange = _next_output(process, timeout, tick)
+    if exchange.ending == _ANSWERED:
+        if exchange.number == 1:  # if it answers only once, its exit status counts too
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                process.popen.wait(_POLL_SECONDS)
+    elif process.state != _RUNNING:
+        exchange = exchange._replace(ending=_EXITED)
+    else:  # its time is up. If it is only waiting for input, it will exit once that is closed.
+        process.inputs.put(b"")
+        after = _joined(_receive(process, _stopwatch(), _GRACE_SECONDS, tick))
+        ending = _WORKING if process.state == _RUNNING else _IDLE
+        exchange = exchange._replace(ending=ending, after=after)
+    return _with_status(exchange, process)
 
 
-def _set_aside(child: _Child, doubts: list[str]) -> None:
-    """Take what a child has printed between two cases, since that answers neither."""
-    rest = child.output[:]
-    del child.output[: len(rest)]
-    if child.answer and not doubts:
-        doubts += filter(None, [_doubt(_log_text(child.answer), _log_text(rest))])
-    child.taken[:] = b"" if child.answer else rest
-    child.answer.clear()
+class _Pool(NamedTuple):
+    """What can be asked of a command's persistent processes."""
 
-
-def _ask(
-    program: _Program, child: _Child, line: bytes, tick: _Tick, doubts: list[str]
-) -> _Reply | None:
-    """Give a child its next case. Return None if it has finished, and a new one must answer.
-
-    At first the child gets only one byte. By the time that it reads that, it has printed all that
-    belongs to the case before, so none of that can be taken for the answer to this one.
-    """
-    first, timeout = len(child.places) == 1, program.timeout
-    answered = functools.partial(_take_answer, child, program.has_log)
-
-    def has_read() -> bool:
-        del child.output[_KEPT_OUTPUT:-_KEPT_OUTPUT]  # so that a long log cannot block it
-        return not child.inputs.unfinished_tasks
-
-    child.inputs.put(line[:1])
-    seconds = _wait(child, timeout, tick, has_read)
-    _set_aside(child, doubts)
-    if sent := first or child.process.poll() is None:
-        child.inputs.put(line[1:])
-        seconds += _wait(child, timeout - seconds, tick, answered)
-    if not (child.answer or (sent and answered())):
-        # Behind a relay that reads ahead, a program that answers once seems to read a second case.
-        if not first and child.process.poll() == 0 and (not sent or len(child.places) == 2):
-            return None
-        late = _timed_out(timeout, _FIRST_CASE_LATE if first else _ANSWER_AT_ONCE)
-        del child.output[:-_KEPT_OUTPUT]
-        return _last_reply(child, late)._replace(seconds=seconds)
-    if first:  # if it answers only once, its exit status counts too
-        _wait(child, _POLL_SECONDS, tick, lambda: False)
-    reply = _reply(bytes(child.answer), _take_stderr(child))
-    shown, ended = child.taken.decode(errors="replace"), child.process.poll() is not None
-    failure = (_crash(child) if ended else None) or reply.failure
-    if ended or (program.has_log and _claim_in(reply)[1]):
-        child.running.close()
-        _set_aside(child, doubts)
-    return reply._replace(failure=failure, output=shown, seconds=seconds)
-
-
-_Ask = Callable[[int, str, _Tick], _Reply]  # given a case's place and its line
+    ask: Callable[[int, str, _Tick], _Reply]  # given a case's place and its line
+    earlier: Callable[[int], list[int]]  # the places that a case's process was given before it
+    doubt: Callable[[], str]  # the first about what was printed after an answer
 
 
 @contextlib.contextmanager
-def _persistent(
-    program: _Program, count: int, given: dict[int, list[int]], doubts: list[str]
-) -> Iterator[_Ask]:
-    """Keep up to `count` processes during the block. Each answers one case after another."""
-    idle = queue.LifoQueue[_Child | None]()
+def _persistent(command: list[str], timeout: float, count: int) -> Iterator[_Pool]:
+    """Keep up to `count` processes during the block. One that fails to answer is replaced."""
+    free, doubt = queue.LifoQueue[_Process | None](), ""
+    given = dict[int, list[int]]()  # for each place, all the places that its process was given
     for _ in range(count):
-        idle.put(None)
+        free.put(None)
 
-    def run(place: int, line: str, tick: _Tick) -> _Reply:
-        child, reply = idle.get(), None
+    def move_on(process: _Process, exchange: _Exchange) -> None:
+        nonlocal doubt
+        if process.last.answer and not doubt:
+            doubt = _doubt(_log_text(process.last.answer), _log_text(exchange.before))
+        process.last = exchange
+
+    def ask(place: int, line: str, tick: _Tick) -> _Reply:
+        process, answered = free.get(), False
         try:
-            child = child or _start(program.command)
-            child.places.append(place)
-            given[place] = child.places
-            reply = _ask(program, child, f"{line}\n".encode(), tick, doubts)
+            process = process or _start(command, stack)
+            process.places.append(place)
+            given[place] = process.places
+            move_on(process, exchange := _ask(process, line, timeout, tick))
+            reply = _reply_to(exchange, timeout)
+            answered = exchange.ending == _ANSWERED and not _claim_in(reply)[1]
         finally:
-            if child and reply is None:
-                child.running.close()
-            idle.put(None if child and child.stderr.closed else child)
-        return reply or run(place, line, tick)
+            free.put(process if answered else None)
+            if process and not answered:
+                _end(process)
+        return ask(place, line, tick) if _had_finished(exchange) else reply
 
-    try:
-        yield run
-    finally:
-        children = list(filter(None, idle.queue))
-        with contextlib.ExitStack() as stack:
-            for child in children:
-                stack.push(child.running)
-                child.inputs.put(b"")
-            left = _GRACE_SECONDS
-            for child in children:
-                left -= _wait(child, left, _clock(), lambda: False)
-                _set_aside(child, doubts)
+    with contextlib.ExitStack() as stack:
+        yield _Pool(ask, lambda place: given[place][: given[place].index(place)], lambda: doubt)
+        left, processes = _GRACE_SECONDS, list(filter(None, free.queue))
+        for process in processes:
+            process.inputs.put(b"")
+        for process in processes:
+            move_on(process, exchange := _next_output(process, max(left, 0.01), _clock()))
+            left -= exchange.seconds
 
 
 def _worker_command(words: list[str]) -> int:
@@ -5890,9 +5891,9 @@ def _worker_command(words: list[str]) -> int:
         method, data = json.loads(line)
         try:
             solution, seconds = _timed_solve(Instance(**data), method, _clock())
-            print(f"[{dumps(solution)}, {seconds}]", flush=True)
+            print(json.dumps(json.loads(dumps(solution)) | {"seconds": seconds}), flush=True)
         except Exception:  # the parent will solve this instance itself, and so get the same error
-            print("null", flush=True)
+            print('{"cost": null}', flush=True)
     return 0
 
 
@@ -5902,17 +5903,16 @@ def _oracle_in_workers(count: int, stack: contextlib.ExitStack) -> _Oracle:
     `multiprocessing` would import the user's main module again, which is unsafe in a program that
     calls `main` at its top level.
     """
-    worker = _Program([sys.executable, "-IS", __file__, _WORKER], math.inf, has_log=False)
-    ask = stack.enter_context(_persistent(worker, count, {}, []))
+    command = [sys.executable, "-IS", __file__, _WORKER]
+    ask = stack.enter_context(_persistent(command, math.inf, count)).ask
 
     def oracle(instance: Instance, method: str, tick: _Tick) -> tuple[Solution, float]:
         if (reply := ask(_NO_PLACE, json.dumps([method, _instance_data(instance)]), tick)).failure:
             cause = reply.failure.message.replace("The solver", "a worker process of the oracle")
             raise InputError(f"{cause.rstrip('.')}: if memory ran out, use fewer jobs")
-        if reply.answer is None:
+        if (seconds := reply.answer.pop("seconds", None)) is None:
             return _timed_solve(instance, method, tick)
-        data, seconds = reply.answer
-        return Solution(**data | {"path": [_piece(p, "a piece") for p in data["path"]]}), seconds
+        return Solution(**reply.answer | {"path": _claim(reply.answer).path or ()}), seconds
 
     return oracle
 
@@ -5947,8 +5947,9 @@ It prints the optimal cost in full precision (%.17g in C), on a line of its own:
   {"cost": 4.25}
 If there is no path within the budget K, the cost is null. Other lines may hold a log.
 
-With --persistent, it reads one such line after another until its input ends. It must print one
-answer for each line, and flush its output."""
+With --persistent, it reads one such line after another until its input ends. A line may arrive in
+pieces, so it must be read up to its newline. For each, the command must print one answer as JSON on
+a line of its own, and flush its output."""
 
 
 class _Parser(argparse.ArgumentParser):
@@ -6320,35 +6321,32 @@ def _check_command(words: list[str]) -> int:
     if not (command := words[end + 1 :]):
         raise InputError("give the solver's command after --, as in: check -- ./my_solver")
     timeout, most = _timeout(args.timeout), 1 if args.x else args.max_failures
-    program, given, doubts = _Program(command, timeout), dict[int, list[int]](), list[str]()
 
     def once(place: int, instance: Instance, tick: _Tick) -> _Reply:
         return _execute(command, timeout, args.graph, instance, tick)
 
     def kept(place: int, instance: Instance, tick: _Tick) -> _Reply:
-        return ask(place, _case_json(instance, args.graph, tick), tick)
+        return pool.ask(place, _case_json(instance, args.graph, tick), tick)
 
     def alone(place: int, instance: Instance, tick: _Tick) -> _Reply:
-        with _persistent(program, 1, {}, []) as ask:
-            return ask(place, _case_json(instance, args.graph, tick), tick)
+        with _persistent(command, timeout, 1) as fresh:
+            return fresh.ask(place, _case_json(instance, args.graph, tick), tick)
 
     test = _TestRun(once, _criteria(args), args.shrink, args.jobs, args.out, most, _scope(args))
     test = replace(test, keeps_all_output=False)
     cases = _cases_in(args.files, _given(args), test.scope) if args.files else _generated(args, 200)
     workers = min(test.jobs, _cores()) if os.path.isfile(__file__) else 0
     with contextlib.ExitStack() as solvers:
+        pool = solvers.enter_context(_persistent(command, timeout, test.jobs))
         if args.persistent:
-            ask = solvers.enter_context(_persistent(program, test.jobs, given, doubts))
-            history = _History(lambda place: given[place][: given[place].index(place)], alone)
-            test = replace(test, run=kept, history=history)
+            test = replace(test, run=kept, history=_History(pool.earlier, alone, once))
         outcome = _check(test, cases, _progress(None, logged=True), _tell, workers)
         try:
             solvers.close()
         except (KeyboardInterrupt, SystemExit) as stop:  # the report is complete, so print it
             outcome = outcome._replace(error=outcome.error or stop)
-    if doubts:
-        outcome = outcome._replace(report=replace(outcome.report, doubt=doubts[0]))
-    return _show(args, command, outcome)
+    report = replace(outcome.report, doubt=pool.doubt() or outcome.report.doubt)
+    return _show(args, command, outcome._replace(report=report))
 
 
 _COMMANDS = {

@@ -5319,10 +5319,10 @@ def test_an_answer_is_awaited_but_a_stray_child_is_not(script, cli, tmp_path):
 
 
 def test_a_thread_that_is_kept_from_reading_still_gets_the_last_answer(cli, tmp_path, monkeypatch):
-    def starved(child, real=onp_ref._collect):
-        child.output.extend(child.process.stdout.read(len('{"cost": 9}')))
+    def starved(process, pipe, real=onp_ref._collect):
+        process.outputs.put(pipe.read(len('{"cost": 9}')))
         time.sleep(0.7)
-        real(child)
+        real(process, pipe)
 
     monkeypatch.setattr(onp_ref, "_collect", starved)
     (tmp_path / "f.json").write_text(dumps(hard("no-discs")))
@@ -5753,7 +5753,7 @@ def test_a_process_that_reads_a_case_and_quits_has_failed_it(persistent):
 
 def test_an_interrupt_while_the_processes_end_loses_no_report(persistent, cli, monkeypatch):
     persistent()
-    failing_on_call(monkeypatch, "_set_aside", 7, KeyboardInterrupt())
+    failing_on_call(monkeypatch, "_next_output", 7, KeyboardInterrupt())
     status, out, _ = cli("check", "f.jsonl", "--persistent", "--", sys.executable, "solver.py")
     assert status == 130 and "all 6 cases" in out
 
@@ -5773,7 +5773,8 @@ def test_a_failure_to_answer_costs_one_case_and_one_process(fault, initial, pers
     fault, timeout = fault.replace("BRIEF", str(BRIEF)), BRIEF if initial == "t" else 60
     log = "print('at', k, file=sys.stderr, flush=True)"
     report, initials, starts = persistent(before=f"{log}; k == 3 and {fault}", timeout=timeout)
-    assert initials == f"aa{initial}aaa" and starts == 3  # one is the trial in a fresh process
+    assert initials == f"aa{initial}aaa"
+    assert starts == 2 + (1 if initial == "t" else 2)  # the failure is then tried in other ways
     [failure] = report["shrunk"]
     assert failure["stderr"].startswith("at 3") and "earlier" not in failure["message"]
     assert "first case" not in failure["message"] or initial != "t"
@@ -5799,10 +5800,17 @@ def test_a_crash_after_an_answer_is_no_pass(persistent):
 
 
 @pytest.mark.parametrize(
-    "lines", [{"first": "sys.stdin.read()"}, {"first": "say = lambda cost: None"}]
+    "first",
+    [
+        "time.sleep(300)",
+        "say = lambda cost: print(json.dumps({'cost': cost}))",
+        "sys.stdin = sys.stdin.readlines()",
+    ],
+    ids=["slow start", "not flushed", "end of the input"],
 )
-def test_a_timeout_on_a_first_case_names_the_usual_causes(lines, persistent):
-    report, initials, _ = persistent("-x", timeout=0.3 * BRIEF, **lines)
+def test_a_timeout_on_a_first_case_names_the_usual_causes(first, persistent, monkeypatch):
+    monkeypatch.delenv("PYTHONUNBUFFERED", raising=False)
+    report, initials, _ = persistent("-x", timeout=0.3 * BRIEF, first=first)
     causes = ["slow start", "not flushed", "end of the input"]
     assert initials == "t" and all(cause in report["failures"][0]["message"] for cause in causes)
 
@@ -5820,7 +5828,7 @@ def test_a_solver_that_never_reads_a_large_case_times_out(cli):
 def test_shrinking_uses_the_running_process(persistent):
     report, initials, starts = persistent("--shrink=60", before="cost += cost > 12")
     [shrunk] = report["shrunk"]
-    assert (initials, starts, shrunk["instance"]["K"]) == ("aassss", 2, 0)
+    assert (initials, starts, shrunk["instance"]["K"]) == ("aassss", 3, 0)
     assert "--persistent" in report["rerun"] and "earlier" not in shrunk["message"]
 
 
