@@ -3530,14 +3530,15 @@ class Verdict:
     shrunk_from: int | None = None  # how many discs the case had, if it has been shrunk
     partly_shrunk: bool = False  # whether the time to shrink it ran out
     earlier: tuple[Instance, ...] = ()  # the cases before it, if it fails only after them
+    strict: bool = False
     idle: bool = False  # whether the solver waited for more input until its time was up
     place: int = dataclasses.field(default=-1, compare=False)  # among the cases of `check`, from 0
 
     @property
     def passed(self) -> bool:
         if self.kind == "undecided":
-            return not self.thorough
-        return self.kind in (*_GOOD, "too-slow")
+            return not (self.thorough or self.strict)
+        return self.kind in _GOOD or (self.kind == "too-slow" and not self.strict)
 
     def __bool__(self) -> bool:
         return self.passed
@@ -3551,6 +3552,7 @@ class _Criteria:
     tolerance: float
     gap: float  # in percent
     thorough: bool
+    strict: bool = False
 
     def __post_init__(self) -> None:
         tolerance = _real(self.tolerance, "the tolerance", 0, 0.5)
@@ -3814,6 +3816,7 @@ def _verdict(instance: Instance, reply: _Reply, best: Solution, criteria: _Crite
         wrongly_met=wrongly_met,
         seconds=reply.seconds,
         thorough=criteria.thorough,
+        strict=criteria.strict,
         length_untested=untested,
         doubt=reply.doubt,
         idle=reply.idle,
@@ -4542,7 +4545,7 @@ def generate(
 
 # T. The test run ----------------------------------------------------------------------------------
 
-_MOST_TIMEOUTS = 3  # a run stops after this many
+_MOST_TIMEOUTS = 3  # a run stops after this many, unless it is strict
 _SAVED_BY_CHECK = re.compile(rf"(?:{'|'.join(VERDICTS)}|cases)-[0-9a-f]{{10}}\.jsonl?$")
 
 
@@ -4691,7 +4694,7 @@ def _until_enough(test: _TestRun, verdicts: Iterable[Verdict]) -> Iterator[Verdi
     """Pass verdicts on until enough have failed or three have run out of time."""
     failures, late, fewest_passed = 0, 0, math.inf
     for verdict in verdicts:
-        late += _ran_out_of_time(verdict)
+        late += _ran_out_of_time(verdict) and not verdict.strict
         if verdict.kind == "timed-out":
             verdict = _judged_late(verdict, test.criteria, fewest_passed)
         elif verdict.passed:
@@ -4703,7 +4706,7 @@ def _until_enough(test: _TestRun, verdicts: Iterable[Verdict]) -> Iterator[Verdi
 
 
 def _stopped_by_timeouts(verdicts: Iterable[Verdict]) -> bool:
-    return sum(map(_ran_out_of_time, verdicts)) == _MOST_TIMEOUTS
+    return sum(_ran_out_of_time(v) and not v.strict for v in verdicts) == _MOST_TIMEOUTS
 
 
 def _untested(cases: dict[int, _Case], verdicts: Sequence[Verdict]) -> list[_Case]:
@@ -4783,7 +4786,7 @@ def _shrinking(
     test: _TestRun, cases: dict[int, _Case], verdicts: Sequence[Verdict], tick: _Tick
 ) -> Iterator[Verdict]:
     """Yield each step of shrinking the simplest failures, and confirm where each ends."""
-    simplest = _simplest(verdicts)
+    simplest = _simplest(v for v in verdicts if v.kind != "too-slow")  # size is what causes that
     # If every case timed out, none is the cause, unless it is the rerun of a saved failure.
     blameless = all(_ran_out_of_time(v) and not _SAVED_BY_CHECK.search(v.name) for v in verdicts)
     for original in simplest.values():
@@ -4905,7 +4908,10 @@ def _outcome(report: Report) -> Iterator[str]:
     elif not report.passed:
         yield f"NOT A PASS: no failure in {total} cases, but the run was cut short."
     else:
-        part = f"PASS, but only in part: {good} of {total + report.skipped} cases."
+        part = (
+            f"PASS, but only in part: {good} of {total + report.skipped} cases.\n"
+            "With --strict, or in Python strict=True, every case is run and this is a failure."
+        )
         yield f"PASS: all {total} cases." if good == total else part
     if report.error:
         yield f"ERROR: {report.error}"
@@ -5504,19 +5510,22 @@ def check(
     gap: float = 0.0,
     thorough: bool = False,
     max_failures: int | None = None,
+    strict: bool = False,
 ) -> Report:
     """Test a function that takes an `Instance` and returns an answer that `verify` accepts.
 
     `cases` are instances or (name, instance) pairs, and are run as they are. The default is
     `generate()` or, if `thorough`, 2,000 harder cases. Each call runs in a thread for up to
     `timeout` seconds, or in the caller's thread if that is None. The run stops early after
-    `max_failures`. Failures are shrunk for `shrink` seconds in all, and are saved if a folder `out`
-    is given. An error or an interrupt is raised after the failures are saved.
+    `max_failures`, or after three timeouts. A `strict` run goes on after timeouts, and fails a case
+    that is "too-slow" or "undecided". Failures are shrunk for `shrink` seconds in all, and are saved
+    if a folder `out` is given. An error or an interrupt is raised after the failures are saved.
 
     >>> check(lambda instance: solve(instance).cost, generate(5)).passed
     True
     """
-    criteria, run = _Criteria(method, tolerance, gap, thorough), functools.partial(_call, solver)
+    criteria = _Criteria(method, tolerance, gap, thorough, strict)
+    run = functools.partial(_call, solver)
     if timeout is not None:
         run = functools.partial(_call_within, _timeout(timeout), solver)
     elif jobs != 1:
@@ -5980,7 +5989,7 @@ _numeric = functools.partial(_option, type=_argument)
 _FILE = _option("file", "FILE", "a text, CSV or JSON instance, or - for standard input")
 _JSON = _flag("--json", "print JSON, in full precision")
 _HARDER = f"use harder cases, with up to about {_LARGE} discs"
-_STRICT = "fail an answer that has too few digits to judge"
+_FEW_DIGITS = "fail an answer that has too few digits to judge"
 _WITH_GRAPH = "add the whole graph to each case"
 _MODELS = "exact (the default) pays for each disc once, and paper pays for each entry to a disc"
 _GEOMETRY = [
@@ -6020,7 +6029,8 @@ _JUDGING = [
     _numeric("--gap", "PERCENT", "pass valid answers up to this far above the optimum", default=0),
 ]
 _CHECKING = [
-    _flag("--thorough", f"{_HARDER}, and {_STRICT}"),
+    _flag("--thorough", f"{_HARDER}, and {_FEW_DIGITS}"),
+    _flag("--strict", "go on after three timeouts, and fail a case that is too-slow or undecided"),
     _flag("--graph", f"{_WITH_GRAPH}; this implies --method paper"),
     *_JUDGING,
 ]
@@ -6060,7 +6070,9 @@ def _criteria(args: argparse.Namespace) -> _Criteria:
     if args.graph and args.method == "exact":
         raise InputError("a graph's theta pays each entry, so --graph needs --method paper")
     method = args.method or ("paper" if args.graph else "exact")
-    return _Criteria(method, args.tolerance, args.gap, args.thorough)
+    return _Criteria(
+        method, args.tolerance, args.gap, args.thorough, "strict" in args and args.strict
+    )
 
 
 def _scope(args: argparse.Namespace) -> _Scope:
@@ -6169,7 +6181,7 @@ def _verify_command(words: list[str]) -> int:
     graph = _flag("--graph", "the same as --method paper, for cases from generate --graph")
     sections = {
         "what is judged": [_FILE, answer, *_INSTANCE],
-        "how it is judged": [*_JUDGING, _flag("--thorough", _STRICT), graph],
+        "how it is judged": [*_JUDGING, _flag("--thorough", _FEW_DIGITS), graph],
         "how the run goes": [*_ONE_RUN, _OUT],
     }
     args = _parse(words, "verify", sections, description=about)

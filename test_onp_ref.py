@@ -5193,6 +5193,45 @@ def test_a_wrong_answer_before_a_hang_is_not_excused(printed, kind, cli, tmp_pat
     assert kind in out and status == ("1 above the optimum" in out) == (kind == "timed-out")
 
 
+@pytest.mark.parametrize(
+    "options, status, verdicts",
+    [
+        ([], 0, "attt"),
+        (["-x"], 0, "attt"),
+        (["--strict"], 1, "atttta"),
+        (["--strict", "-x"], 1, "at"),
+        (["--strict", "--max-failures=4"], 1, "atttt"),
+    ],
+)
+def test_a_strict_run_goes_on_after_timeouts_and_fails_them(
+    options, status, verdicts, cli, tmp_path, monkeypatch
+):
+    def execute(command, timeout, graph, instance, tick):
+        late = onp_ref._Reply(failure=onp_ref._timed_out(timeout), stderr="still thinking")
+        return late if 21 <= len(instance.discs) <= 24 else onp_ref._Reply(5)
+
+    fields = [Instance((0, 0), (3, 4), [(99, 99, 1)] * n) for n in (0, 21, 22, 23, 24, 25)]
+    (tmp_path / "f.jsonl").write_text("\n".join(map(dumps, fields)))
+    monkeypatch.setattr(onp_ref, "_execute", execute)
+    words = ["check", "f.jsonl", "--thorough", *options]
+    report = json.loads(cli(*words, "--json", "--", "solver")[1])
+    assert [v["verdict"] for v in report["verdicts"]] == [
+        {"a": "agrees", "t": "too-slow"}[initial] for initial in verdicts
+    ]
+    assert len(report["failures"]) == status * verdicts.count("t")
+    assert ("--strict" in report["retry"]) == bool(status)
+    code, out, _ = cli(*words, "--", "solver")
+    assert code == status and "f.jsonl:2 stderr| still thinking" in out
+    assert ("With --strict" in out) == ("three ran out of time" in out) == (not status)
+
+
+def test_a_strict_run_fails_an_undecided_case():
+    tiny = [Instance((0, 0), (0.001, 0.001))]
+    assert "only in part" in str(report := check(lambda _: 0.001414, tiny)) and report
+    assert "FAIL: 1 of 1" in str(report := check(lambda _: 0.001414, tiny, strict=True))
+    assert not report
+
+
 @pytest.mark.parametrize("options", [["--K", 1, "--C", 0.1], ["--lattice"], ["--ends-outside"]])
 def test_a_saved_failure_is_rerun_as_it_was_saved(options, cli, tmp_path):
     field = Instance((0, 0), (9, 0), [(0, 0, 1)], K=2, C=3, lattice=1)
@@ -6003,7 +6042,7 @@ for line in sys.stdin:
     [
         ("case == onp_ref.load('cobra-1')", "cost += 1", "suboptimal", 1),
         ("case == onp_ref.load('cobra-1')", "os.abort()", "crashed", 1),
-        ("len(case.discs) == most", "time.sleep(300)", "PASS, but only in part", 0),
+        ("len(case.discs) == most", "time.sleep(300)", "Simplest: too-slow", 0),
     ],
     ids=["wrong", "crashing", "hanging"],
 )

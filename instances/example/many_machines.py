@@ -14,12 +14,11 @@ def run(seed: int, oracle: bytes, words: list[str]) -> tuple[bool, str]:
     with tempfile.TemporaryDirectory() as folder:
         file = pathlib.Path(folder, "onp_ref.py")
         file.write_bytes(oracle)
-        command = [sys.executable, str(file), "check", "--thorough", f"--seed={seed}", *words]
-        done = subprocess.run(command, capture_output=True, errors="replace")
-    # The status is 0 for a pass "only in part" too, which leaves cases untested.
-    passed = done.returncode == 0 and "\nPASS: all " in done.stdout
+        command = [sys.executable, str(file), "check", "--thorough", "--strict", f"--seed={seed}"]
+        done = subprocess.run([*command, *words], capture_output=True, errors="replace")
     report = done.stdout.replace(str(file), "onp_ref.py")
-    return passed, report or f"check exited with status {done.returncode}\n{done.stderr}"
+    report = report or f"check exited with status {done.returncode}\n{done.stderr}"
+    return done.returncode == 0, report
 
 
 def outcome(task: Future[tuple[bool, str]]) -> tuple[bool, str]:
