@@ -5518,8 +5518,8 @@ def check(
     `generate()` or, if `thorough`, 2,000 harder cases. Each call runs in a thread for up to
     `timeout` seconds, or in the caller's thread if that is None. The run stops early after
     `max_failures`, or after three timeouts. A `strict` run goes on after timeouts, and fails a case
-    that is "too-slow" or "undecided". Failures are shrunk for `shrink` seconds in all, and are saved
-    if a folder `out` is given. An error or an interrupt is raised after the failures are saved.
+    that is "too-slow" or "undecided". Failures are shrunk for `shrink` seconds in all, and are
+    saved if a folder `out` is given. An error or an interrupt is raised after they are saved.
 
     >>> check(lambda instance: solve(instance).cost, generate(5)).passed
     True

@@ -4231,7 +4231,7 @@ SCRIPTED = [Instance((0, 0), (3 * k, 4 * k), K=k) for k in range(1, 7)]
 
 
 def drawn_script(rng):
-    """Return what a solver prints at its start, and for each case its pieces, sequel and verdict."""
+    """Return what a solver prints at its start, and what it does and deserves on each case."""
     steps = []
     for field in SCRIPTED:
         text, then, verdict = ACTIONS[rng.choice(list(ACTIONS)[: rng.choice([6, 99])])]
