@@ -5546,6 +5546,8 @@ def check(
 MAX_STDERR_BYTES = 2_000  # how much is kept, from its end, of a solver's standard error
 _GRACE_SECONDS = 1.0  # how long a process gets to end, once it is asked to
 _WORKER = "--oracle-worker"  # the argument that starts a worker. It is no part of the interface.
+_STOP_NAMES = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK")
+_STOP_SIGNALS = [getattr(signal, name) for name in _STOP_NAMES if hasattr(signal, name)]
 
 # What differs between systems: how a process is ended with its children, how to wait until it has
 # read what was put into a pipe, and how a word is quoted.
@@ -5650,6 +5652,34 @@ def _temporary_file(data: bytes) -> IO[bytes]:
         raise InputError(f"{cause}: set TMPDIR to a writable folder") from None
     file.seek(0)
     return file
+
+
+@contextlib.contextmanager
+def _signals_held(tick: _Tick) -> Iterator[_Tick]:
+    """Let a signal to stop take effect only in the tick that is yielded, or after the block.
+
+    Otherwise, its exception could come between starting a process and arranging to end it.
+    """
+    held, in_main = list[int](), threading.current_thread() is threading.main_thread()
+    handlers: dict[int, Any] = {n: signal.getsignal(n) for n in _STOP_SIGNALS if in_main}
+
+    def hold(number: int, _: object) -> None:
+        held.append(number)
+
+    def release(stage: str) -> None:
+        while held:
+            handlers[held[0]](held.pop(0), None)
+        tick(stage)
+
+    for number in (number for number in handlers if callable(handlers[number])):
+        signal.signal(number, hold)
+    try:
+        yield release
+    finally:
+        for number in (number for number in handlers if signal.getsignal(number) is hold):
+            signal.signal(number, handlers[number])
+        for number in held:
+            signal.raise_signal(number)
 
 
 def _pipe() -> tuple[IO[bytes], IO[bytes]]:
@@ -5814,7 +5844,7 @@ def _execute(
 ) -> _Reply:
     """Run a solver's command on one instance."""
     line, elapsed = _case_json(instance, with_graph, tick) + "\n", _stopwatch()
-    with contextlib.ExitStack() as stack:
+    with _signals_held(tick) as tick, contextlib.ExitStack() as stack:
         process = _start(command, stack, line.encode())
         printed = _joined(_receive(process, elapsed, elapsed() + timeout, tick))
         ending = _WORKING if process.state == _RUNNING else _EXITED
@@ -5872,7 +5902,9 @@ def _persistent(command: list[str], timeout: float, count: int) -> Iterator[_Poo
     def ask(place: int, line: str, tick: _Tick) -> _Reply:
         process, answered = free.get(), False
         try:
-            process = process or _start(command, stack)
+            if process is None:
+                with _signals_held(tick):
+                    process = _start(command, stack)
             process.places.append(place)
             given[place] = process.places
             move_on(process, exchange := _ask(process, line, timeout, tick))
@@ -6371,15 +6403,13 @@ _COMMANDS = {
 
 def _handle_signals() -> None:
     """Turn the first signal to stop into an exception, so that the usual cleanup happens."""
-    names = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK")
-    stops = [getattr(signal, name) for name in names if hasattr(signal, name)]
 
     def stop(number: int, _: object) -> None:
-        for other in stops:  # a second one must not interrupt that work
+        for other in _STOP_SIGNALS:  # a second one must not interrupt that work
             signal.signal(other, signal.SIG_IGN)
         raise KeyboardInterrupt if number == signal.SIGINT else SystemExit(128 + number)
 
-    for number in stops:
+    for number in _STOP_SIGNALS:
         if signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
             signal.signal(number, stop)
     if hasattr(signal, "SIGCHLD"):  # if it were ignored, every solver's exit status would read 0

@@ -5458,6 +5458,25 @@ def test_a_signal_ends_the_solvers_with_no_traceback(names, jobs, tmp_path):
         assert b"Traceback" not in process.stderr.read() and process.wait() == 128 + stops[0]
 
 
+@posix
+@pytest.mark.parametrize("options", [[], ["--persistent"]])
+def test_a_signal_while_a_solver_is_started_does_not_leave_it_running(options, cli, monkeypatch):
+    def popen(*args, real=subprocess.Popen, **more):
+        started.append(real(*args, **more))
+        signal.raise_signal(signal.SIGINT)
+        return started[0]
+
+    started, handler = [], signal.signal(signal.SIGINT, signal.default_int_handler)
+    monkeypatch.setattr(subprocess, "Popen", popen)
+    try:
+        assert cli("check", "rows-0", *options, "--timeout=300", "--", "sleep", 300)[0] == 130
+        assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+        assert started[0].poll() == -signal.SIGTERM
+    finally:
+        signal.signal(signal.SIGINT, handler)
+        started[0].kill()
+
+
 def test_a_thread_that_cannot_start_is_one_line(cli, monkeypatch):
     def refuse(thread):
         raise RuntimeError("can't start new thread")
