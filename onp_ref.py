@@ -5157,11 +5157,13 @@ def _reason(error: Exception, file: str) -> str:
 
 def _stream(file: str) -> int | str | None:
     """Return what to open if a file must be added to, not replaced: a device, or our own output."""
+    paths = os.path.abspath(file), os.path.realpath(file)  # on macOS, /dev/fd/1 has its own device
     for descriptor in (1, 2):
         with contextlib.suppress(OSError):
-            if os.path.samestat(os.fstat(descriptor), os.stat(file)):
+            named = f"/dev/fd/{descriptor}" in paths
+            if named or os.path.samestat(os.fstat(descriptor), os.stat(file)):
                 return os.dup(descriptor)
-    inherited = os.path.abspath(file).startswith(("/dev/fd/", "/proc/"))
+    inherited = paths[0].startswith(("/dev/fd/", "/proc/"))
     return file if os.path.exists(file) and (inherited or not os.path.isfile(file)) else None
 
 
@@ -6278,7 +6280,9 @@ def _flags(args: argparse.Namespace, options: list[_Option]) -> Iterator[str]:
 
 def _rerun(args: argparse.Namespace, files: list[str], command: list[str], **changes: Any) -> str:
     """Return the command that runs these cases as before, but for these changes to the options."""
-    words = [sys.orig_argv[0], sys.argv[0] if __name__ == "__main__" else __file__, "check"]
+    as_typed = __name__ == "__main__"  # a program that calls `main` may have changed its folder
+    words = [sys.orig_argv[0], sys.argv[0]] if as_typed else [sys.executable, __file__]
+    words.append("check")
     words += [os.path.join(os.curdir, file) if file[0] == "-" else file for file in files]
     options = [*_CHECKING, *_KEPT, *_GEOMETRY, _PERSISTENT, _TIMEOUT, _OUT]
     options += [_SHRINK] if "shrink" in changes else []
@@ -6416,6 +6420,14 @@ def _handle_signals() -> None:
         signal.signal(signal.SIGCHLD, signal.SIG_DFL)
 
 
+def _discard_unwritten_output() -> None:
+    """Flush standard output into the null device, or Python would complain again as it exits."""
+    with contextlib.suppress(OSError), open(os.devnull, "w") as null, open(os.dup(1), "w") as real:
+        os.dup2(null.fileno(), 1)
+        sys.stdout.flush()
+        os.dup2(real.fileno(), 1)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line and return its exit status."""
     if argv is None:  # the process is ours
@@ -6429,7 +6441,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         status, message = 130, "interrupted"
     except OSError as error:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # or Python would complain again as it exits
+        _discard_unwritten_output()
         if isinstance(error, BrokenPipeError):
             return 141
         status, message = 2, f"cannot write the output: {_reason(error, '')}"

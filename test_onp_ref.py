@@ -4548,6 +4548,17 @@ def test_a_closed_pipe_or_an_interrupt_leaves_no_traceback(stop, status):
         assert b"Traceback" not in process.stderr.read() and process.wait() == status
 
 
+def test_a_failed_write_leaves_the_callers_standard_output_in_place():
+    reader, writer = os.pipe()
+    os.close(reader)
+    script = (
+        "import onp_ref, os; assert onp_ref.main(['cobra.txt']); exit(os.fstat(1).st_mode >> 12)"
+    )
+    run = subprocess.run([sys.executable, "-c", script], cwd=ROOT, stdout=writer, stderr=-1)
+    assert run.returncode == os.fstat(writer).st_mode >> 12 and b"Exception" not in run.stderr
+    os.close(writer)
+
+
 def test_the_help_of_check_has_sections(capsys):
     with pytest.raises(SystemExit):
         onp_ref.main(["check", "--help"])
