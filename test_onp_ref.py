@@ -5,6 +5,7 @@ import bdb
 import builtins
 import cmath
 import collections
+import concurrent.futures
 import contextlib
 import decimal
 import dis
@@ -5777,6 +5778,8 @@ BRIEF = 1 + 4 * (os.name == "nt")  # a timeout that is long enough for Python to
         {"before": "k == 2 and print('{\"best_cost\": 3}\\n' * 3_000_000)"},
         {"before": "k == 2 and sys.stderr.write('x' * 25_000_000)"},
         {"before": "sys.stdout.buffer.write(b'cost \\xff\\0\\0\\0\\0\\n')"},
+        {"before": "print(json.dumps({'steps': [{'cost': i} for i in range(20_000)]}))"},
+        {"first": "say = lambda cost: print('{\"\\x1b[34mcost\\x1b[0m\":', cost, '}', flush=True)"},
         {"first": "say(99)"},
         {"after": "say(cost)"},
         {"after": "time.sleep(0.05); say(cost)"},
@@ -5790,6 +5793,8 @@ BRIEF = 1 + 4 * (os.name == "nt")  # a timeout that is long enough for Python to
         "many-lines",
         "stderr",
         "binary",
+        "long-line",
+        "colour",
         "warm-up",
         "twice",
         "twice-late",
@@ -5928,6 +5933,96 @@ def test_a_process_that_ignores_the_end_of_its_input_does_not_outlive_the_run(cl
     script = f"input(); print('{{\"cost\": 703}}', flush=True); {hanging(listener)}"
     assert cli("check", "cobra.txt", "--K=3", "--C=1", "--persistent", *running(script))[0] == 0
     assert has_ended(listener.accept()[0])
+
+
+# This solver follows the script from `drawn_script` that is its argument.
+SCRIPTED_SOLVER = """
+import json, os, sys, time
+start, steps = json.loads(sys.argv[1])
+os.write(1, start.encode())
+for line in sys.stdin:
+    pieces, then, _ = steps[json.loads(line)["K"] - 1]
+    for piece in pieces:
+        os.write(1, piece.encode())
+        time.sleep(0.001)
+    time.sleep(300 * (then == "hang"))
+    if then != "go on":
+        os._exit(3 * (then == "crash"))
+"""
+
+
+@slow
+def test_real_processes_get_the_verdicts_of_their_scripts(cli, tmp_path, monkeypatch):
+    def outcomes(seed):
+        script, jobs = drawn_script(random.Random(seed)), 1 + 2 * (seed % 2)
+        words = ["f.jsonl", "--persistent", "--strict", "--shrink=0", f"--jobs={jobs}"]
+        solver = [*running(SCRIPTED_SOLVER, str(2 * BRIEF)), json.dumps(script)]
+        report = onp_ref.main(["check", *words, *solver])
+        return [outcome_of(v) for v in report.verdicts], [verdict for _, _, verdict in script[1]]
+
+    (tmp_path / "f.jsonl").write_text("\n".join(map(dumps, SCRIPTED)))
+    monkeypatch.setattr(onp_ref, "_show", lambda args, command, outcome: outcome.report)
+    monkeypatch.setattr(onp_ref, "_oracle_in_workers", lambda *_: onp_ref._timed_solve)
+    monkeypatch.setattr(onp_ref, "_shrinking", lambda *_: [])
+    with concurrent.futures.ThreadPoolExecutor(12) as threads:  # most of their time is waiting
+        for seed, (found, expected) in enumerate(threads.map(outcomes, range(36))):
+            assert found == expected, seed
+
+
+@pytest.mark.parametrize(
+    "fault, wrapper, shown",
+    [
+        ('print(\'{"error": "IndexError"}\', flush=True); continue', "", "IndexError"),
+        pytest.param("[][0]", "tee log | {}", "stderr| IndexError", marks=posix),
+        pytest.param(
+            "[][0]", 'while read -r x; do echo "$x" | {}; done', "stderr| IndexError", marks=posix
+        ),
+    ],
+    ids=["caught", "behind tee", "in a loop"],
+)
+def test_a_solver_that_fails_on_a_large_case_and_lives_on_is_not_excused(
+    fault, wrapper, shown, cli, tmp_path
+):
+    fields = [Instance((0, 0), (3, 4), [(99, 99, 1)] * n) for n in (0, 21)]
+    (tmp_path / "f.jsonl").write_text("\n".join(map(dumps, fields)))
+    script = f"import sys\nfor x in sys.stdin:\n if '99' in x: {fault}\n print('{{\"cost\": 5}}')"
+    solver = [sys.executable, "-Suc", script]
+    solver = ["sh", "-c", wrapper.format(shlex.join(solver))] if wrapper else solver
+    options = ["--thorough", "--persistent", "--shrink=0", f"--timeout={BRIEF / 2}"]
+    status, out, _ = cli("check", "f.jsonl", *options, "--", *solver)
+    assert status == 1 and "FAIL: 1 of 2" in out and shown in out and "waited for more input" in out
+    assert not any(words in out for words in ("too-slow", "Raise --timeout", "longer timeout"))
+
+
+def test_three_idle_cases_stop_the_run_with_no_advice_to_wait_longer(cli, monkeypatch):
+    idle = onp_ref._Exchange("idle", 1, printed=b"5\n", status=0)
+    monkeypatch.setattr(onp_ref, "_execute", lambda *_: onp_ref._reply_to(idle, 5))
+    report = json.loads(cli("check", "--json", "--", "solver")[1])
+    assert (report["cases"], report["skipped"], report["retry"]) == (3, 197, None)
+
+
+def test_late_output_that_is_slow_to_be_collected_stays_with_its_case(persistent, monkeypatch):
+    def hesitant(command, real=onp_ref._spawn, **streams):
+        monkeypatch.setattr(threading, "_profile_hook", hesitate)
+        return real(command, **streams)
+
+    def hesitate(frame, event, function):  # a thread has taken a chunk out of a pipe
+        if event == "c_return" and function.__name__ in ("read", "read1"):
+            time.sleep(0.03)
+
+    monkeypatch.setattr(onp_ref, "_spawn", hesitant)
+    assert persistent(after="time.sleep(0.04); say(cost)")[1:] == ("aaaaaa", 1)
+
+
+def test_a_solver_that_takes_each_read_for_a_case_is_told_to_read_lines(cli, capsys):
+    answer = "print(json.dumps({'cost': 703}), flush=True)"
+    script = f"import json, os\nwhile data := os.read(0, 9999): json.loads(data); {answer}"
+    words = ["check", "cobra.txt", "--K=3", "--C=1", "--shrink=0"]
+    assert cli(*words, *running(script))[0] == 0
+    status, out, _ = cli(*words, "--persistent", *running(script))
+    assert status == 1 and "may arrive in pieces" in out
+    assert "pieces, so it must be read up to its newline" in help_of("check", capsys)
+    assert "pieces" not in cli(*words, "--persistent", *printing('{"cost": 1}'))[1]
 
 
 @slow
