@@ -1311,26 +1311,10 @@ def _straight_to_go(task: _Task, edge: Edge) -> float:
     return length if length > 0 else 0.0
 
 
-def _theta_to_go(task: _Task, edge: Edge) -> float:
-    """Return a lower bound on the θ from an edge's head to t, minus the unavoidable discs.
-
-    Claim. The rest of a path adds at least these halves to θ: one to finish inside each disc that
-    contains t, one to enter such a disc if the head is outside it, and one to leave each other disc
-    that contains the head. Each is a separate crossing in the count of `_edge`.
-    """
-    due, head = 0.0, _head_point(edge)
-    for c in task.unavoidable if edge.head != _TARGET else ():
-        if _inside(task.instance.target, c):
-            due += 0.5 if _inside(head, c) else 1.0
-        elif _inside(head, c, task.length_error):
-            due += 0.5
-    return due - len(task.unavoidable)
-
-
 # G. Graphs that are built as they are searched ----------------------------------------------------
 #
-# Every path pays for each unavoidable disc, in both models. Sections G and H leave those discs out
-# of K and of every cost and bound, since a high price would otherwise make the bounds useless.
+# Every path pays for each unavoidable disc, in both models. This section leaves those discs out of
+# K and of every cost and bound, since a high price would otherwise make the bounds useless.
 
 _Out = Callable[[Any], Sequence[Edge]]  # a graph, as the edges that leave each vertex
 
@@ -1586,7 +1570,7 @@ def _edges_within(task: _Task, out: _Out, bound: float) -> list[Edge]:
 class _PerEntryResult(NamedTuple):
     cost: float  # without the price of the unavoidable discs; infinite if there is no path
     edges: list[Edge]  # a graph that holds a path of that cost
-    seen: list[Edge]  # the edges that the search looked at
+    seen: int  # how many edges the search looked at
 
 
 def _per_entry_search(task: _Task, out: _Out, weight: float = 1.0) -> _PerEntryResult:
@@ -1599,7 +1583,7 @@ def _per_entry_search(task: _Task, out: _Out, weight: float = 1.0) -> _PerEntryR
     can continue in the same way, so some optimal path consists of the last edges of kept labels.
     With a `weight` of 1, no bound exceeds the true cost, so the first label to reach t is optimal.
     """
-    K, C = task.instance.K - len(task.unavoidable), task.instance.C
+    K, C = task.instance.K, task.instance.C
     seen: list[Edge] = []
     first_seen: dict[Any, int] = {}  # where in `seen` the edges that leave a vertex start
     kept: dict[Any, tuple[tuple[float, float, int], ...]] = {}  # length, θ, last edge in `seen`
@@ -1614,7 +1598,7 @@ def _per_entry_search(task: _Task, out: _Out, weight: float = 1.0) -> _PerEntryR
 
     while _TARGET not in kept:
         if not heap:
-            return _PerEntryResult(math.inf, [], seen)
+            return _PerEntryResult(math.inf, [], len(seen))
         _, _, length, theta, last = heapq.heappop(heap)
         u = seen[last].head if seen else _SOURCE
         if dominated(u, length, theta):
@@ -1626,17 +1610,16 @@ def _per_entry_search(task: _Task, out: _Out, weight: float = 1.0) -> _PerEntryR
         kept[u] = (length, theta, last), *kept.get(u, ())
         for i, edge in enumerate(out(u), first_seen[u]):
             x, w = length + edge.length, theta + edge.theta
-            least_theta = w + _theta_to_go(task, edge) if task.unavoidable else w
-            if least_theta <= K and not dominated(edge.head, x, w):
+            if w <= K and not dominated(edge.head, x, w):
                 least_length = x + weight * _straight_to_go(task, edge)
-                heapq.heappush(heap, (least_length + C * least_theta, least_length, x, w, i))
+                heapq.heappush(heap, (least_length + C * w, least_length, x, w, i))
     useful, vertices = set[int](), list[Hashable]([_TARGET])
     for v in vertices:  # the list grows as it is read
         lasts = [last for _, _, last in kept.pop(v, ()) if last >= 0]
         useful.update(lasts)
         vertices += [seen[last].tail for last in lasts]
     cost = length + C * (theta - len(task.unavoidable))
-    return _PerEntryResult(cost, [seen[i] for i in sorted(useful)], seen)
+    return _PerEntryResult(cost, [seen[i] for i in sorted(useful)], len(seen))
 
 
 # I. Barriers --------------------------------------------------------------------------------------
@@ -1797,20 +1780,6 @@ def _worth_reentering(task: _Task, disc: int) -> bool:
     shallow = all(math.hypot(b.x - a.x, b.y - a.y) >= math.hypot(a.r, b.r) for b in near)
     large = all(b.r - a.r >= max(0.0, b.tolerance - a.tolerance) for b in near)
     return not (shallow or (large and not any(_overlapping(b, near) for b in near)))
-
-
-def _models_agree(task: _Task, seen: list[Edge]) -> bool:
-    """Tell whether the per-entry search, which saw these edges, solved the per-disc model too.
-
-    Claim. It did, if no disc is worth re-entering and no edge ends at the boundary of a disc that
-    it meets. The best path is then inside each disc for one stretch. Only the tolerance can charge
-    it for a second entry, by putting a vertex of that stretch outside. The edge to the first such
-    vertex meets the disc, and the search sees that edge before it accepts a costlier path.
-    """
-    ends = ((_head_point(edge), task.circles[disc]) for edge in seen for disc in edge.discs)
-    heights = (math.dist(end, (c.x, c.y)) - c.r for end, c in ends)
-    reentered = (_worth_reentering(task, circle.disc) for circle in task.circles)
-    return not any(reentered) and all(abs(height) > task.length_error for height in heights)
 
 
 def _is_at(task: _Task, point: Point, disc: int) -> bool:
@@ -2099,10 +2068,9 @@ def _cheaper(task: _Task, paper: Path | None, per_disc: list[Edge] | None) -> Se
     return per_disc
 
 
-# These four constants affect only the speed, or which search checks the other.
+# These three constants affect only the speed, or which search checks the other.
 _HEURISTIC_WEIGHT = 1.04  # about a good path's cost divided by |st|, at the paper's density
 _FEW_DISCS = 40  # up to here, the paper's algorithm has time to search the whole reduced graph
-_MANY_EDGES = 50_000  # past this, a search takes seconds
 _COMPARISONS_PER_EDGE = 10  # this many comparisons of labels take as long as building one edge
 
 
@@ -2144,7 +2112,7 @@ def _solve(instance: Instance, method: str, plain: bool, tick: _Tick) -> Solutio
     task = _task(instance, tick)
     if plain or method == "psa":  # what PSA finds depends on every edge
         graph = _whole_graph(instance, tick)
-        out, seen = _by_tail(graph.edges), []
+        out, seen = _by_tail(graph.edges), 0
     else:
         out, known_cost = _sufficient_graph(task)
         search = _per_entry_search(task, out)
@@ -2160,10 +2128,10 @@ def _solve(instance: Instance, method: str, plain: bool, tick: _Tick) -> Solutio
     net = _network(graph, instance.K, instance.C, tick)
     paper = _result(net, _penalty_search(net) if method == "psa" else _optimal_algorithm(net))
     per_entry = paper.path.edges if paper.path else None
-    if method != "exact" or (len(seen) > _MANY_EDGES and _models_agree(task, seen)):
+    if method != "exact":
         return _audited(task, method, per_entry, paper)
     bound = math.inf if paper.cost is None else paper.cost
-    per_disc = _per_disc_search(task, out, bound, _COMPARISONS_PER_EDGE * len(seen))
+    per_disc = _per_disc_search(task, out, bound, _COMPARISONS_PER_EDGE * seen)
     best = _cheaper(task, paper.path, per_disc)
     if best is not per_entry:  # the answer's `paper_cost` rests on this other path
         _audited(task, "paper", per_entry, paper)

@@ -1606,7 +1606,7 @@ def test_solve_equals_reference(family, options, monkeypatch):
         assert same_answer(solve(field), expected) and verify(field, expected).passed, name
         assert same(solve(field, "paper").cost, expected.paper_cost), name
         with monkeypatch.context() as patch:  # turn on what waits for larger instances
-            for threshold in ("_VISIBLE_DISCS", "_COMPARISONS_PER_EDGE", "_MANY_EDGES"):
+            for threshold in ("_VISIBLE_DISCS", "_COMPARISONS_PER_EDGE"):
                 patch.setattr(onp_ref, threshold, 0)
             assert same_answer(solve(field), expected), name
 
@@ -1627,7 +1627,7 @@ def test_solve_equals_reference_where_every_shortcut_turns_itself_on(monkeypatch
 
     watch("_reduced_graph", lambda _, task, bound: bound < math.inf)
     watch("_visible_discs", lambda seen, a, turn, circles, *_: len(seen) < len(circles))
-    watch("_per_entry_search", lambda found, *_: 0 < len(found.edges) < len(found.seen))
+    watch("_per_entry_search", lambda found, *_: 0 < len(found.edges) < found.seen)
     watch("_barriers", lambda found, task: any(len(ring) > 2 for ring in found))
     watch("_worth_reentering", lambda worth, *_: not worth)
     watch("_graph_bounds", lambda *_: True)
@@ -1802,7 +1802,6 @@ def test_no_lower_bound_exceeds_what_truly_remains(seed):
     field, graph = small_graph(seed)
     job, edges = task(field), [e for e in graph.edges if e.tail != 1 and e.head != 0]
     lengths = least_sums(edges, length_of, 1, backwards=True)
-    thetas = least_sums(edges, lambda edge: edge.theta, 1, backwards=True)
     for edge in edges:
         straight, bound = (
             math.dist(edge.shape.end, field.target),
@@ -1810,15 +1809,6 @@ def test_no_lower_bound_exceeds_what_truly_remains(seed):
         )
         assert max(0, straight - 2 * job.length_error) <= bound <= lengths[edge.head]
         assert bound < straight or straight == 0
-        assert onp_ref._theta_to_go(job, edge) + len(job.unavoidable) <= thetas[edge.head]
-
-
-@pytest.mark.parametrize("x, due", [(0, 1.5), (5, 1), (10, 0.5)])
-def test_the_theta_that_remains_is_exact_among_unavoidable_discs(x, due):
-    job = task(Instance((0, 0), (10, 0), [(0, 0, 2), (10, 0, 2)]))
-    edge = Edge(0, 7, x, 0, (), Segment((0, 0), (x, 0.5)))
-    assert onp_ref._theta_to_go(job, edge) == due - 2
-    assert onp_ref._theta_to_go(job, edge._replace(head=1)) == -2
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -2427,13 +2417,7 @@ def test_the_path_behind_the_papers_cost_is_audited_too(monkeypatch):
     "name, options, constants, searches",
     [
         ("twins", {}, {}, "_sufficient_graph _per_disc_search _audited"),
-        ("twins", {}, {"_MANY_EDGES": 0}, "_sufficient_graph _audited"),
-        (
-            "re-entry",
-            {},
-            {"_MANY_EDGES": 0},
-            "_sufficient_graph _per_disc_search _audited _audited",
-        ),
+        ("re-entry", {}, {}, "_sufficient_graph _per_disc_search _audited _audited"),
         ("twins", {"plain": True}, {}, "_whole_graph _per_disc_search _edges_within _audited"),
         ("twins", {"method": "psa"}, {}, "_whole_graph _audited"),
         (
@@ -2854,7 +2838,7 @@ def lattice_near_miss(seed, number):
 
 def solve_as_if_large(field):
     """Use the shortcuts that otherwise wait for a large instance."""
-    with mock.patch.multiple(onp_ref, _VISIBLE_DISCS=0, _COMPARISONS_PER_EDGE=0, _MANY_EDGES=0):
+    with mock.patch.multiple(onp_ref, _VISIBLE_DISCS=0, _COMPARISONS_PER_EDGE=0):
         return solve(field)
 
 
