@@ -359,10 +359,47 @@ def _circles(instance: Instance) -> list[_Circle]:
     return circles
 
 
-def _inside(point: Point, circle: _Circle, tolerance: float = 0.0) -> bool:
-    """Tell whether a point is in a disc. `tolerance` is that of the circle that the point is on."""
-    depth = circle.r - math.hypot(circle.x - point[0], circle.y - point[1])
-    return depth > circle.tolerance and depth > tolerance
+def _inside(point: Point, circle: _Circle) -> bool:
+    return circle.r - math.hypot(circle.x - point[0], circle.y - point[1]) > circle.tolerance
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class _Vertex:
+    """An end of an edge. If it is on a circle, it borrows that circle's tolerance."""
+
+    point: Point
+    circle: _Circle = _Circle(0.0, 0.0)
+    angle: float = 0.0  # from 0 to 2π, measured in the direction of the turn
+    turn: int = 1  # 1 for counter-clockwise, and -1 for clockwise
+    at_an_end: bool = False  # whether its point is s or t, and so may be a little off the circle
+
+
+def _angles_inside(a: _Circle, circle: _Circle) -> tuple[float, float]:
+    """Return the angle at which a's boundary enters a disc, and the angle for which it stays in.
+
+    This is the law of cosines, in the form for half an angle, which loses no digits. The second
+    angle is infinite if the disc holds the whole circle.
+    """
+    dx, dy, core = circle.x - a.x, circle.y - a.y, circle.r - max(circle.tolerance, a.tolerance)
+    nearest, farthest = abs(math.hypot(dx, dy) - a.r), math.hypot(dx, dy) + a.r
+    sin = math.sqrt(max(core - nearest, 0.0) * (core + nearest))
+    half = 2 * math.atan2(sin, math.sqrt(max(farthest - core, 0.0) * (farthest + core)))
+    return (math.atan2(dy, dx) - half) % math.tau, math.inf if farthest < core else 2 * half
+
+
+def _holds(circle: _Circle, v: _Vertex) -> bool:
+    """Tell whether a disc holds a vertex.
+
+    Near the tolerance, rounded coordinates could put the vertices of one circle in, out and in
+    again, which θ would count as a second entry. So there the angle decides. A disc covers one
+    range of angles, and so the vertices enter and leave it once on the way round.
+    """
+    tolerance = max(circle.tolerance, v.circle.tolerance)
+    past = circle.r - tolerance - math.hypot(circle.x - v.point[0], circle.y - v.point[1])
+    if abs(past) > 0.95 * tolerance or v.at_an_end or not v.circle.r:
+        return past > 0
+    first, width = _angles_inside(v.circle, circle)
+    return (v.turn * v.angle % math.tau - first) % math.tau < width
 
 
 class _Tangent(NamedTuple):
@@ -438,78 +475,55 @@ def tangents(a: Iterable[_Number], b: Iterable[_Number]) -> tuple[Segment, ...]:
 
 
 def _segment_meets(
-    p: Point,
-    q: Point,
-    circles: Iterable[_Circle],
-    p_tolerance: float = 0.0,
-    q_tolerance: float = 0.0,
+    u: _Vertex, v: _Vertex, circles: Iterable[_Circle]
 ) -> Iterator[tuple[_Circle, int]]:
     """Yield each disc that the segment meets, and how often it crosses the boundary: 0, 1 or 2.
 
-    The errors of p and q shift the points between them in proportion, so the tolerance is
+    The errors of u and v shift the points between them in proportion, so the tolerance is
     interpolated too. Distances are measured from the more precise end, so that the other end cannot
     spoil them.
     """
-    if q_tolerance < p_tolerance or (
-        q_tolerance == p_tolerance and math.hypot(*q) < math.hypot(*p)
-    ):
-        p, q, p_tolerance, q_tolerance = q, p, q_tolerance, p_tolerance
-    (x, y), length = p, math.dist(p, q)
-    ux, uy = ((q[0] - x) / length, (q[1] - y) / length) if length else (1.0, 0.0)
+    if (v.circle.tolerance, math.hypot(*v.point)) < (u.circle.tolerance, math.hypot(*u.point)):
+        u, v = v, u
+    (x, y), q, length = u.point, v.point, math.dist(u.point, v.point)
+    # A shorter length than this has too few digits to divide by, and is far below any tolerance.
+    ux, uy = ((q[0] - x) / length, (q[1] - y) / length) if length > 1e-300 else (1.0, 0.0)
     for circle in circles:
         offset = (circle.x - x) * uy - (circle.y - y) * ux
         if -circle.r < offset < circle.r:  # this test and the two with `abs` only save time
             along = (circle.x - x) * ux + (circle.y - y) * uy
-            holds_p = abs(along) < circle.r and _inside(p, circle, p_tolerance)
-            holds_q = abs(along - length) < circle.r and _inside(q, circle, q_tolerance)
-            if holds_p or holds_q:
-                yield circle, 0 if holds_p and holds_q else 1
+            holds_u = abs(along) < circle.r and _holds(circle, u)
+            holds_v = abs(along - length) < circle.r and _holds(circle, v)
+            if holds_u or holds_v:
+                yield circle, 0 if holds_u and holds_v else 1
             elif 0 < along < length:
-                depth, rise = circle.r - abs(offset), q_tolerance - p_tolerance
-                if depth > circle.tolerance and depth > p_tolerance + rise * along / length:
+                depth, rise = circle.r - abs(offset), v.circle.tolerance - u.circle.tolerance
+                if depth > circle.tolerance and depth > u.circle.tolerance + rise * along / length:
                     yield circle, 2
 
 
-def _angle_and_height(arc: Arc, x: float, y: float) -> tuple[float, float]:
-    """Return a point's angle from the arc's start, and its height above the arc's circle.
-
-    Both are measured from the start, not the centre, so that a very flat arc loses no digits.
-    """
-    ux, uy = arc.start[0] - arc.center[0], arc.start[1] - arc.center[1]
-    wx, wy = x - arc.start[0], y - arc.start[1]
-    angle = math.atan2(ux * wy - uy * wx, ux * (ux + wx) + uy * (uy + wy))
-    power = wx * (2 * ux + wx) + wy * (2 * uy + wy)  # |u + w|² - |u|²
-    distances = math.hypot(ux + wx, uy + wy) + math.hypot(ux, uy)
-    return angle, power / distances if distances else 0.0
-
-
 def _arc_meets(
-    arc: Arc, circles: Iterable[_Circle], tolerance: float = 0.0
+    u: _Vertex, v: _Vertex, sweep: float, circles: Iterable[_Circle]
 ) -> Iterator[tuple[_Circle, int]]:
     """Yield each disc that the arc meets, and how often it crosses the boundary: 0, 1 or 2.
 
     Two circles cross at most twice. So an arc with both ends outside a disc enters it only if it
-    passes the point of its circle that is nearest to the disc's centre, and that point is inside.
-    Likewise, an arc with both ends inside leaves only if it passes the farthest point, and that is
-    outside.
+    passes the middle of the range that the disc covers. Likewise, an arc with both ends inside
+    leaves only if it passes the middle of the rest.
     """
-    turn, sweep = math.copysign(1.0, arc.sweep), abs(arc.sweep)
-    # No point of the arc is farther than `reach` from its start, even if its end is misplaced.
-    (x, y), reach = arc.start, arc.length + math.dist(arc.start, arc.end)
+    (x, y), reach = u.point, u.circle.r * abs(sweep) + 2 * u.circle.tolerance
     for circle in circles:
         if math.hypot(circle.x - x, circle.y - y) > circle.r + reach:  # only for speed
             continue
-        core = circle.r - max(circle.tolerance, tolerance)
-        ends_inside = _inside(arc.start, circle, tolerance) + _inside(arc.end, circle, tolerance)
-        angle, height = _angle_and_height(arc, circle.x, circle.y)
-        if ends_inside == 1:
+        if (inside := _holds(circle, u)) != _holds(circle, v):
             yield circle, 1
-        elif ends_inside == 2:
-            passes_farthest = (turn * angle + math.pi) % math.tau < sweep
-            dips_out = passes_farthest and height + 2 * arc.radius >= core
-            yield circle, 2 if dips_out else 0
-        elif turn * angle % math.tau < sweep and abs(height) < core:
+            continue
+        first, width = _angles_inside(u.circle, circle)
+        middle = first + width / 2 + math.pi * inside - u.turn * u.angle
+        if 0 < width < math.inf and math.copysign(1.0, sweep) * middle % math.tau < abs(sweep):
             yield circle, 2
+        elif inside:
+            yield circle, 0
 
 
 # C. Graphs (sections 3 and 4) ---------------------------------------------------------------------
@@ -610,11 +624,11 @@ def _edge(u: Hashable, v: Hashable, shape: Piece, length: float, met: dict[_Circ
 
 
 def _segment_edges(
-    u: int, v: int, length: float, points: list[Point], circles: list[_Circle], *tolerances: float
+    u: int, v: int, length: float, vertices: list[_Vertex], circles: list[_Circle]
 ) -> list[Edge]:
     """Make the straight edge from u to v, and its reverse."""
-    p, q = points[u], points[v]
-    met = dict(_segment_meets(p, q, circles, *tolerances))
+    p, q = vertices[u].point, vertices[v].point
+    met = dict(_segment_meets(vertices[u], vertices[v], circles))
     return [_edge(u, v, Segment(p, q), length, met), _edge(v, u, Segment(q, p), length, met)]
 
 
@@ -637,16 +651,17 @@ def _tag(instance: Instance, tick: _Tick) -> Graph:
             f"the plain TAG of {len(circles):,} discs is past the limit of "
             f"{MAX_PLAIN_DISCS:,}: solve's methods exact and paper do not need it"
         )
-    points = [instance.source, instance.target]  # V starts with s and t
-    ends = {_Circle(*instance.source): _SOURCE, _Circle(*instance.target): _TARGET}
+    s, t = instance.source, instance.target
+    vertices = [_Vertex(s), _Vertex(t)]  # V starts with s and t
+    ends = {_Circle(*s): _SOURCE, _Circle(*t): _TARGET}
     on_circle = {circle: dict[tuple[float, Point], int]() for circle in _distinct_circles(circles)}
 
     def vertex(circle: _Circle, angle: float, point: Point) -> int:
         if circle in ends:
             return ends[circle]
-        v = on_circle[circle].setdefault((angle, point), len(points))
-        if v == len(points):
-            points.append(point)
+        v = on_circle[circle].setdefault((angle, point), len(vertices))
+        if v == len(vertices):
+            vertices.append(_Vertex(point, circle, angle, at_an_end=point in (s, t)))
         return v
 
     # Step 1: the segment st, the tangents from s and t to each disc, and those between discs.
@@ -656,20 +671,21 @@ def _tag(instance: Instance, tick: _Tick) -> Graph:
         for tangent in _common_tangents(a, b):
             u = vertex(a, tangent.start_angle, tangent.start)
             v = vertex(b, tangent.end_angle, tangent.end)
-            edges += _segment_edges(u, v, tangent.length, points, circles, a.tolerance, b.tolerance)
+            edges += _segment_edges(u, v, tangent.length, vertices, circles)
 
     # Step 2: on each circle, the arcs between neighbouring vertices.
-    for circle, vertices in on_circle.items():
+    for circle, numbered in on_circle.items():
         tick("building the TAG")
         center, near = (circle.x, circle.y), _overlapping(circle, circles)
-        around = [(angle, v) for (angle, _), v in sorted(vertices.items())]
+        around = [(angle, v) for (angle, _), v in sorted(numbered.items())]
         if len(around) > 1:  # close the circle
             around.append((around[0][0] + math.tau, around[0][1]))
         for (first, u), (second, v) in itertools.pairwise(around):
-            arc = Arc(points[u], points[v], center, second - first)
-            reverse = Arc(points[v], points[u], center, first - second)
-            length, met = circle.r * arc.sweep, dict(_arc_meets(arc, near, circle.tolerance))
-            edges += [_edge(u, v, arc, length, met), _edge(v, u, reverse, length, met)]
+            p, q, sweep = vertices[u].point, vertices[v].point, second - first
+            met = dict(_arc_meets(vertices[u], vertices[v], sweep, near))
+            edges.append(_edge(u, v, Arc(p, q, center, sweep), circle.r * sweep, met))
+            edges.append(_edge(v, u, Arc(q, p, center, first - second), circle.r * sweep, met))
+    points = (vertex.point for vertex in vertices)
     return Graph(_ticking(edges, tick, "building the TAG"), _SOURCE, _TARGET, points)
 
 
@@ -707,18 +723,19 @@ def _lattice(instance: Instance, step: float, tick: _Tick) -> Graph:
     cells = itertools.product(*_lattice_span(instance, step))
     vertex = {cell: v for v, cell in enumerate(cells, len(points))}
     points += [(i * step, j * step) for i, j in vertex]
+    vertices = list(map(_Vertex, points))
     if instance.source == instance.target:
-        edges += _segment_edges(_SOURCE, _TARGET, 0.0, points, circles)
+        edges += _segment_edges(_SOURCE, _TARGET, 0.0, vertices, circles)
     for end in _ENDS:
         for cell in _cells_beside(points[end], step):
             v = vertex[cell]
-            edges += _segment_edges(end, v, math.dist(points[end], points[v]), points, circles)
+            edges += _segment_edges(end, v, math.dist(points[end], points[v]), vertices, circles)
     for (i, j), u in vertex.items():
         tick("building the lattice")
         for di, dj in ((1, 0), (0, 1), (1, 1), (1, -1)):
             if (i + di, j + dj) in vertex:
                 v = vertex[i + di, j + dj]
-                edges += _segment_edges(u, v, step * math.hypot(di, dj), points, circles)
+                edges += _segment_edges(u, v, step * math.hypot(di, dj), vertices, circles)
     return Graph(_ticking(edges, tick, "building the lattice"), _SOURCE, _TARGET, points)
 
 
@@ -1381,16 +1398,6 @@ def _visible_discs(
     return visible
 
 
-@dataclass(frozen=True, eq=False, slots=True)
-class _Vertex:
-    """A vertex of the reduced graph: a point of a circle, which is passed with one turn."""
-
-    circle: _Circle
-    turn: int
-    angle: float  # from 0 to 2π, measured in the direction of the turn
-    point: Point
-
-
 def _departures(
     task: _Task, a: _Circle, turn: int, circles: list[_Circle], bound: float
 ) -> Iterator[Edge]:
@@ -1425,14 +1432,13 @@ def _departures(
             continue
         most = K if slack >= C * K else int(slack / C)
         in_reach = near[: bisect.bisect(clearances, length + task.length_error)]
-        meetings = _segment_meets(p, q, in_reach, a.tolerance, b.tolerance)
-        met = dict(itertools.islice(meetings, most + 1))
+        u = _Vertex(p, a, turn * start_angle % math.tau, turn, p in (s, t))
+        v = _Vertex(q, b, turn_b * end_angle % math.tau, turn_b, q in (s, t))
+        met = dict(itertools.islice(_segment_meets(u, v, in_reach), most + 1))
         if len(met) <= most:
             if task.unavoidable:
-                met.update(_segment_meets(p, q, task.unavoidable, a.tolerance, b.tolerance))
-            u = _Vertex(a, turn, turn * start_angle % math.tau, p) if a.r else _SOURCE
-            v = _Vertex(b, turn_b, turn_b * end_angle % math.tau, q) if b.r else _TARGET
-            yield _edge(u, v, Segment(p, q), length, met)
+                met.update(_segment_meets(u, v, task.unavoidable))
+            yield _edge(u if a.r else _SOURCE, v if b.r else _TARGET, Segment(p, q), length, met)
 
 
 def _reduced_graph(task: _Task, bound: float) -> _Out:
@@ -1478,7 +1484,7 @@ def _reduced_graph(task: _Task, bound: float) -> _Out:
             v = vertices[place % len(vertices)]
             sweep = v.angle - u.angle + (laps + place // len(vertices)) * math.tau
             arc = Arc(u.point, v.point, (u.circle.x, u.circle.y), u.turn * sweep)
-            met = dict(_arc_meets(arc, neighbours(u.circle), u.circle.tolerance))
+            met = dict(_arc_meets(u, v, arc.sweep, neighbours(u.circle)))
             yield _edge(u, v, arc, u.circle.r * abs(sweep), met)
 
     def out(u: Any) -> list[Edge]:
@@ -1522,7 +1528,8 @@ def _lazy_lattice(task: _Task, step: float) -> _Out:
         return [c for c in task.circles if abs(c.x - i * step) <= c.r + step]
 
     def edge(u: Any, v: Any, p: Point, q: Point, length: float, near: list[_Circle]) -> Edge:
-        return _edge(u, v, Segment(p, q), length, dict(_segment_meets(p, q, near)) if near else {})
+        met = dict(_segment_meets(_Vertex(p), _Vertex(q), near)) if near else {}
+        return _edge(u, v, Segment(p, q), length, met)
 
     def build(u: Any) -> Iterator[Edge]:
         if u == _SOURCE:
@@ -1874,6 +1881,37 @@ _SURELY_IN = 2  # inside, if it is deeper than this
 _SURELY_OUT = 1 / 4  # outside, if it is no deeper than this
 
 
+def _angle_and_height(arc: Arc, x: float, y: float) -> tuple[float, float]:
+    """Return a point's angle from the arc's start, and its height above the arc's circle.
+
+    Both are measured from the start, not the centre, so that a very flat arc loses no digits.
+    """
+    ux, uy = arc.start[0] - arc.center[0], arc.start[1] - arc.center[1]
+    wx, wy = x - arc.start[0], y - arc.start[1]
+    angle = math.atan2(ux * wy - uy * wx, ux * (ux + wx) + uy * (uy + wy))
+    power = wx * (2 * ux + wx) + wy * (2 * uy + wy)  # |u + w|² - |u|²
+    distances = math.hypot(ux + wx, uy + wy) + math.hypot(ux, uy)
+    return angle, power / distances if distances else 0.0
+
+
+def _piece_meets(piece: Piece, circles: Iterable[_Circle]) -> Iterator[tuple[_Circle, int]]:
+    """Yield each disc that a piece meets, and how often it crosses the boundary.
+
+    Unlike `_arc_meets`, this takes an arc by its coordinates, and it may have many laps.
+    """
+    if isinstance(piece, Segment):
+        yield from _segment_meets(_Vertex(piece.start), _Vertex(piece.end), circles)
+        return
+    turn, (laps, rest) = math.copysign(1.0, piece.sweep), divmod(abs(piece.sweep), math.tau)
+    for circle in circles:
+        ends_inside = _inside(piece.start, circle) + _inside(piece.end, circle)
+        angle, height = _angle_and_height(piece, circle.x, circle.y)
+        crosses = abs(height) < circle.r - circle.tolerance <= height + 2 * piece.radius
+        passes = ends_inside != 1 and (turn * angle + ends_inside * math.pi / 2) % math.tau < rest
+        if (count := ends_inside % 2 + 2 * crosses * (int(laps) + passes)) or ends_inside:
+            yield circle, count
+
+
 def _distance(point: Point, piece: Piece) -> float:
     """Return the distance from a point to the nearest point of a piece."""
     (x, y), (x0, y0), (x1, y1) = point, piece.start, piece.end
@@ -1958,11 +1996,7 @@ def _entries(start: Point, path: Iterable[Piece], circles: Sequence[_Circle]) ->
     """Map each disc that a path meets to how often it enters. To start inside is to enter."""
     crossings = {circle.disc: 1 for circle in circles if _inside(start, circle)}
     for piece in path:
-        if isinstance(piece, Arc):
-            met = _arc_meets(piece, circles)
-        else:
-            met = _segment_meets(piece.start, piece.end, circles)
-        for circle, count in met:
+        for circle, count in _piece_meets(piece, circles):
             crossings[circle.disc] = crossings.get(circle.disc, 0) + count
     return {disc: max(1, (count + 1) // 2) for disc, count in crossings.items()}
 
@@ -1994,7 +2028,10 @@ def _audit(
     def resized(c: _Circle, by: float) -> _Circle:
         return _Circle(c.x, c.y, c.r - min(by, 0.0), max(by, 0.0), c.disc)
 
-    misplaced = 3 * absolute  # an arc's centre errs once, and its radius twice
+    # An arc's centre errs once, and its radius twice. If it starts at s, which may be inside its
+    # circle by up to a tolerance, then its radius is short by that much too.
+    depths = ((c.r - math.dist(s, (c.x, c.y)), c.tolerance) for c in circles)
+    misplaced = 3 * absolute + max([0.0, *(depth for depth, most in depths if depth <= most)])
     enlarged = [resized(c, -_SURELY_IN * c.tolerance - misplaced) for c in circles]
     near = [circles[disc] for disc in _entries(s, pieces, enlarged)]
     coarsest = max((c.tolerance for c in near), default=0.0)  # of the circles that it follows
@@ -3603,12 +3640,13 @@ def _path_finding(
         return _Finding("invalid-path", message, discs)
     most = min(K, _charge(audit.maybe, method))
     leeway = audit.leeway + allowed.relative * abs(claim.cost) + allowed.cost
-    costs = [audit.length + instance.C * count for count in range(paid, most + 1)]
-    if not any(abs(cost - claim.cost) <= leeway for cost in costs):
-        unpaid = unlisted if claim.cost < costs[0] - instance.C / 2 else ()
+    least = audit.length + instance.C * paid
+    more = round(min(max(claim.cost - least, 0) / instance.C, most - paid)) if instance.C else 0
+    if abs(least + instance.C * more - claim.cost) > leeway:
+        unpaid = unlisted if claim.cost < least - instance.C / 2 else ()
         where = f" ({_cuts(instance, claim.path, unpaid)})" if unpaid else ""
         message = (
-            f"The cost is given as {claim.cost:.10g}, but the path costs {costs[0]:.10g}: "
+            f"The cost is given as {claim.cost:.10g}, but the path costs {least:.10g}: "
             f"length {audit.length:.10g} and {paid} neutralized{where}."
         )
         return _Finding("cost-mismatch", message, unpaid)

@@ -609,9 +609,23 @@ def circles(*discs):
 
 def meets(piece, discs):
     """Map each disc that the module finds on a piece to its boundary crossings."""
-    if isinstance(piece, Arc):
-        return {c.disc: count for c, count in onp_ref._arc_meets(piece, discs)}
-    return {c.disc: count for c, count in onp_ref._segment_meets(piece.start, piece.end, discs)}
+    return {c.disc: count for c, count in onp_ref._piece_meets(piece, discs)}
+
+
+def segment_meets(p, q, discs, p_tolerance, q_tolerance):
+    """The discs that a segment meets, when its ends borrow these tolerances."""
+    ends = ((p, p_tolerance), (q, q_tolerance))
+    u, v = (onp_ref._Vertex(end, onp_ref._Circle(*end, 0, tolerance)) for end, tolerance in ends)
+    return onp_ref._segment_meets(u, v, discs)
+
+
+def arc_meets(arc, circle, discs):
+    """The discs that an arc meets, as an edge of the TAG on this circle."""
+    u, v = (
+        onp_ref._Vertex(p, circle, math.atan2(p[1] - circle.y, p[0] - circle.x) % math.tau)
+        for p in (arc.start, arc.end)
+    )
+    return onp_ref._arc_meets(u, v, arc.sweep, discs)
 
 
 def test_tangents_are_tangent_and_their_count_is_right():
@@ -666,6 +680,11 @@ def test_boundary_crossings_match_sampling():
             expected = sampled(piece, disc)
             assert meets(piece, circles(disc)) == ({0: expected[1]} if expected else {})
             seen.add((type(piece), expected))
+        found = arc_meets(piece, onp_ref._Circle(0, 0, 2), circles(disc))
+        assert [count for _, count in found] == ([expected[1]] if expected else [])
+        laps = replace(piece, sweep=sweep + math.copysign(2 * math.tau, sweep))
+        expected = sampled(laps, disc, 1600)
+        assert meets(laps, circles(disc)) == ({0: expected[1]} if expected else {})
     assert {(Arc, (True, 2)), (Arc, (False, 2)), (Segment, (False, 2)), (Arc, (True, 0))} <= seen
 
 
@@ -947,12 +966,9 @@ def rounding_faults(count):
             between = [Decimal(p) + Decimal(part) * (Decimal(q) - Decimal(p)) for p, q in ends]
             disc, centre = probe(instance, between, [turn_b * z for z in n], rng)
             if tangent.length > 1000 * max(a.tolerance, b.tolerance, disc.tolerance, disc.r / 1e9):
-                met = functools.partial(
-                    onp_ref._segment_meets,
-                    *tangent[:2],
-                    p_tolerance=a.tolerance,
-                    q_tolerance=b.tolerance,
-                )
+                u = onp_ref._Vertex(tangent.start, a, tangent.start_angle)
+                v = onp_ref._Vertex(tangent.end, b, tangent.end_angle)
+                met = functools.partial(onp_ref._segment_meets, u, v)
                 allowed = a.tolerance + (b.tolerance - a.tolerance) * part
                 decides("segment", disc, abs(height(centre)), allowed, met)
             # An arc of 6 radians from the tangent point, and a disc that lies against it.
@@ -964,7 +980,7 @@ def rounding_faults(count):
             disc, centre = probe(instance, on_circle, out, rng)
             last = complex(b.x, b.y) + b.r * complex(*map(float, n)) * turn_b * cmath.rect(1, 6)
             arc = Arc(tangent.end, (last.real, last.imag), (b.x, b.y), 6)
-            met = functools.partial(onp_ref._arc_meets, arc, tolerance=b.tolerance)
+            met = functools.partial(arc_meets, arc, b)
             distance = exact_distance(centre, (b.x, b.y)) - Decimal(b.r)
             decides("arc", disc, distance, b.tolerance, met)
     return tried, +failed
@@ -1016,8 +1032,8 @@ def test_the_tolerance_of_a_segment_is_interpolated_between_its_ends():
         for depth, own in itertools.product((allowed - 0.001, allowed + 0.001), (0, 1)):
             nearest = min(max(x, 2), 14)
             disc = onp_ref._Circle(x, 1, math.hypot(x - nearest, 1) + depth, own)
-            forth = onp_ref._segment_meets((2, 0), (14, 0), [disc], 0.1, 0.4)
-            back = onp_ref._segment_meets((14, 0), (2, 0), [disc], 0.4, 0.1)
+            forth = segment_meets((2, 0), (14, 0), [disc], 0.1, 0.4)
+            back = segment_meets((14, 0), (2, 0), [disc], 0.4, 0.1)
             assert bool(list(forth)) == bool(list(back)) == (depth > allowed and not own)
 
 
@@ -1031,7 +1047,7 @@ def test_a_segment_is_measured_from_the_end_with_the_smaller_tolerance():
         cross = (Fraction(disc.x) - px) * (qy - py) - (Fraction(disc.y) - py) * (qx - px)
         disc = replace(disc, r=float(abs(cross)) / math.dist(fine, coarse) + depth)
         for ends in [(fine, coarse, [disc], 0, 1), (coarse, fine, [disc], 1, 0)]:
-            assert bool(list(onp_ref._segment_meets(*ends))) == (depth > 0)
+            assert bool(list(segment_meets(*ends))) == (depth > 0)
 
 
 def test_circles_touch_within_the_larger_of_their_tolerances():
@@ -1046,11 +1062,12 @@ def test_circles_touch_within_the_larger_of_their_tolerances():
     for own, other in itertools.permutations([0.125, 0.25]):
         for y, met in [(0.75, False), (0.74, True)]:
             disc, arc = onp_ref._Circle(0, y, 1, own), Arc((4, -4), (-4, -4), (0, -4), math.pi)
-            assert onp_ref._inside((0, 0), disc, other) == met
-            assert bool(list(onp_ref._segment_meets((-4, 0), (4, 0), [disc], other, other))) == met
-            assert bool(list(onp_ref._arc_meets(arc, [disc], other))) == met
+            circle = onp_ref._Circle(0, -4, 4, other)
+            assert onp_ref._holds(disc, onp_ref._Vertex((0, 0), circle, math.pi / 2)) == met
+            assert bool(list(segment_meets((-4, 0), (4, 0), [disc], other, other))) == met
+            assert bool(list(arc_meets(arc, circle, [disc]))) == met
             around = onp_ref._Circle(0, -4 - y, 5, own)  # the arc leaves it only by touching it
-            assert list(onp_ref._arc_meets(arc, [around], other)) == [(around, 0 if met else 2)]
+            assert list(arc_meets(arc, circle, [around])) == [(around, 0 if met else 2)]
 
 
 def test_a_segment_that_ends_inside_a_disc_crosses_its_boundary_once():
@@ -1909,7 +1926,7 @@ def test_an_arc_leads_back_to_a_departure_that_rounding_may_have_put_behind(angl
     job = task(Instance((-4, 0), (target.real, target.imag), [(0, 0, 1)]))
     out, point = onp_ref._reduced_graph(job, math.inf), (math.cos(angle), math.sin(angle))
     for ahead, length in [(-1e-3, 1e-3), (8e-15, 8e-15), (2e-14, math.tau)]:
-        [arc] = out(onp_ref._Vertex(job.circles[0], turn, (turn * angle + ahead) % math.tau, point))
+        [arc] = out(onp_ref._Vertex(point, job.circles[0], (turn * angle + ahead) % math.tau, turn))
         assert arc.length == pytest.approx(length, abs=2e-15, rel=1e-9)
 
 
@@ -2766,6 +2783,22 @@ def crossing_where_tangents_meet(rng):
     return -1.1 - 0.8j, 1.1 - 0.8j, [(-1j, 1, 0), paid, (-2.5j, 2), *row]
 
 
+def entry_where_tangents_leave(rng):
+    """The path follows a doubled disc into another, at a point from which more tangents leave.
+
+    Rounding slides their vertices along the circle, and farther if the next disc is near.
+    """
+    r, radii = rng.uniform(0.8, 2), [any_radius(rng) for _ in "abc"]
+    entered = (
+        cmath.rect(r, rng.uniform(-1.5, -1.25)),
+        r,
+        rng.choice([0, *[rng.gauss(1, 0.03)] * 4]),
+    )
+    resting = [(complex(10 ** rng.uniform(-1.2, -0.3), r), r, 0) for r in radii]
+    s, t = (cmath.rect(1.05, math.pi / 2 + angle) - 1j for angle in (1, -0.9))
+    return s, t, [(-1j, 1, 0), (-1j, 1, 0), entered, *resting]
+
+
 LAYOUTS = [
     crossing_at_the_source,
     notch_at_the_source,
@@ -2779,6 +2812,7 @@ LAYOUTS = [
     ring_around_the_source,
     wall_inside_a_disc,
     crossing_where_tangents_meet,
+    entry_where_tangents_leave,
 ]
 
 
@@ -2872,19 +2906,23 @@ def breaches(field, solvers=(solve, solve_as_if_large, reference)):
 
 
 def doubtful_discs(field):
-    """The discs that a path may enter once or twice, depending on the tolerance.
+    """The discs that a path may enter once or twice, by "The guarantee" in model.md."""
+    near, discs = 5 * max(tolerances_of(field)), list(dict.fromkeys(as_complex(field)))
+    ends, points = [complex(*field.source), complex(*field.target)], []
+    if field.lattice:
+        points = [(complex(*vertex), []) for vertex in build_graph(field).points[2:]]
+    else:  # where two circles touch, if the source and the target are circles of radius 0
+        for (a, r), (b, q) in itertools.permutations([*discs, *((end, 0) for end in ends)], 2):
+            if a != b and r >= q and min(abs(abs(b - a) - r - k * q) for k in (1, -1)) <= near:
+                points.append((a + r * (b - a) / abs(b - a), [(a, r), (b, q)]))
 
-    The guarantee allows more than these, so the tests ask more of the solvers than it promises.
-    """
-    tolerances, doubtful = tolerances_of(field), set()
-    near, vertices = 5 * max(tolerances), build_graph(field).points[2:]
-    for i, a in enumerate(field.discs):
-        depths = (a.r - math.dist((a.x, a.y), vertex) for vertex in vertices)
-        margins = (a.r - b.r - math.hypot(a.x - b.x, a.y - b.y) for b in field.discs if a != b)
-        shallow = any(tolerances[i] / 4 <= depth <= near for depth in depths)
-        if shallow or any(abs(margin) <= near for margin in margins):
-            doubtful.add(i)
-    return frozenset(doubtful)
+    def is_doubtful(centre, r):
+        reaches = [abs(point - centre) for point, circles in points if (centre, r) not in circles]
+        if not field.lattice:
+            reaches += [abs(c - centre) + q for c, q in discs if (c, q) != (centre, r)]
+        return any(abs(reach - r) <= near for reach in reaches)
+
+    return frozenset(i for i, disc in enumerate(as_complex(field)) if is_doubtful(*disc))
 
 
 def sweep(seed, count):
@@ -2915,6 +2953,34 @@ def test_two_reduced_graphs_may_disagree_about_an_arc_at_the_tolerance(number):
     assert not list(breaches(near_miss(1, number, nearly_equal_discs)))
 
 
+@pytest.mark.parametrize(
+    "field, doubtful",
+    [
+        (Instance((-2, 1), (2, 1), [(0, 0, 3), (0, 1, 1.999999999), (0, -2, 2)], K=1), 0),
+        (Instance((0.3, 0.2), (0.2, 0.3), [(0.3, 0.3, math.sqrt(0.18) + 3e-10)], 1, lattice=1), 0),
+        (
+            Instance(
+                (-1, -1),
+                (1, 1),
+                [(0, -1, 1.0000000002), (0, 1, 1.0000000002), (0.6, 0.8, 1.000000001)],
+                K=1,
+            ),
+            2,
+        ),
+    ],
+    ids=["a circle touches it from inside", "a lattice vertex", "two circles touch on it"],
+)
+def test_each_kind_of_doubtful_disc_needs_its_exception(field, doubtful):
+    """These are the examples in model.md."""
+    plain_bound, _ = with_radii_reduced(field, [T / 4 for T in tolerances_of(field)])(True)
+    assert (solve(field, "paper").cost or math.inf) > plain_bound + 0.1
+    assert doubtful in doubtful_discs(field) and not list(breaches(field))
+
+
+def test_the_audit_allows_for_a_source_that_is_just_inside_the_circle_of_the_first_arc():
+    assert not list(breaches(near_miss(2, 6935, hexagonal_packing)))
+
+
 def test_the_models_may_differ_though_no_disc_is_worth_reentering():
     """Rounding charges the best path for a second entry, so the per-disc search is needed."""
     discs = [(5000000.987465839, 5000000.157832875, 1)] * 2
@@ -2931,6 +2997,68 @@ def test_the_models_may_differ_though_no_disc_is_worth_reentering():
     field = Instance(s, t, discs, K=1, C=0.001)
     assert not any(onp_ref._worth_reentering(task(field), disc) for disc in range(len(discs)))
     assert not list(breaches(field)) and same(solve(field).cost, 2.4538689, 1e-7)
+
+
+@pytest.mark.parametrize("far", [0, 1e3, 5e5, 5e6, 1e8])
+def test_the_vertices_of_a_circle_enter_a_disc_once_at_any_distance_from_the_origin(far):
+    rng = random.Random(far)
+    for _ in range(30):
+        s, t, spots = entry_where_tangents_leave(rng)
+        discs = [(centre.real, centre.imag, r) for centre, r, _ in spots]
+        field = Instance((s.real, s.imag), (t.real, t.imag), discs, K=1, C=1)
+        field = with_noise(moved(field, unit(rng), far * unit(rng)), rng, [x for *_, x in spots])
+        assert 2 not in doubtful_discs(field) and not list(breaches(field, [solve, reference]))
+        arcs = [e for e in build_graph(field).edges if getattr(e.shape, "sweep", 0) > 0]
+        around = [e.theta for e in arcs if e.shape.center == tuple(field.discs[0])[:2]]
+        assert sum(around) <= len(onp_ref._overlapping(task(field).circles[0], task(field).circles))
+
+
+MAP_EQUAL_RADII = [(499998.266, 4649774.66, 2.25)] * 2 + [
+    (499999.436, 4649773.85, 2.25),
+    (500001.89, 4649777.328, 2.25),
+    (500001.899, 4649777.316, 2.25),
+]
+MAP_MIXED_RADII = [(499922.49, 4649718.25, 97)] * 2 + [
+    (499998.83, 4649772.13, 4.5),
+    (500004.14, 4649778.55, 4.5),
+    (500004.11, 4649778.59, 4.5),
+]
+
+
+@pytest.mark.parametrize(
+    "s, t, discs, cost",
+    [
+        ((499997.726, 4649777.63), (500000.336, 4649773.4), MAP_EQUAL_RADII, 6.5836716),
+        ((499972.93, 4649804.58), (500024.89, 4649735.3), MAP_MIXED_RADII, 88.2091196),
+        ((0, 0), (5e-324, 5e-324), [(3, -3, 5)], 1),
+    ],
+    ids=["equal radii", "mixed radii", "a subnormal distance"],
+)
+def test_coarse_coordinates_add_and_lose_no_entry(s, t, discs, cost):
+    """These costs are from a separate solver that works in 113 bits."""
+    field = Instance(s, t, discs, K=1, C=1)
+    graph = json.loads(onp_ref._case_json(field, True, onp_ref._clock()))["graph"]
+    rows = [(e["from"], e["to"], e["length"], e["theta"]) for e in graph["edges"]]
+    costs = [constrained(g, 1, 1) for g in (build_graph(field), Graph.from_edges(rows, 0, 1))]
+    costs += [solver(field, m).cost for solver in (solve, reference) for m in ("exact", "paper")]
+    assert costs == pytest.approx([cost] * 6, abs=1e-7)
+
+
+def test_an_arc_of_several_laps_enters_a_disc_on_each():
+    field = Instance((1, 0), (-1, 0), [(0, 0, 1), (0, 1.2, 0.5)], K=1, C=1)
+
+    def kind(field, halves, paid):
+        path = [Arc((1, 0), (-1, 0), (0, 0), halves * math.pi)]
+        return verify(
+            field, {"cost": abs(halves) * math.pi + paid, "path": path}, method="paper"
+        ).kind
+
+    assert (kind(field, 1, 1), kind(field, 3, 1)) == ("suboptimal", "invalid-path")
+    assert [kind(replace(field, K=2), 3, paid) for paid in (1, 2)] == [
+        "cost-mismatch",
+        "suboptimal",
+    ]
+    assert kind(replace(field, K=2), -3, 1) == "suboptimal"
 
 
 def test_both_solvers_keep_the_guarantee_on_a_lattice():
