@@ -363,8 +363,7 @@ def _inside(point: Point, circle: _Circle) -> bool:
     return circle.r - math.hypot(circle.x - point[0], circle.y - point[1]) > circle.tolerance
 
 
-@dataclass(frozen=True, eq=False, slots=True)
-class _Vertex:
+class _Vertex(NamedTuple):
     """An end of an edge. If it is on a circle, it borrows that circle's tolerance."""
 
     point: Point
@@ -372,6 +371,8 @@ class _Vertex:
     angle: float = 0.0  # from 0 to 2π, measured in the direction of the turn
     turn: int = 1  # 1 for counter-clockwise, and -1 for clockwise
     at_an_end: bool = False  # whether its point is s or t, and so may be a little off the circle
+    # Two vertices may be at one place, so each is equal only to itself.
+    __eq__, __ne__, __hash__ = object.__eq__, object.__ne__, object.__hash__  # type: ignore[misc]
 
 
 def _angles_inside(a: _Circle, circle: _Circle) -> tuple[float, float]:
@@ -394,7 +395,7 @@ def _holds(circle: _Circle, v: _Vertex) -> bool:
     again, which θ would count as a second entry. So there the angle decides. A disc covers one
     range of angles, and so the vertices enter and leave it once on the way round.
     """
-    tolerance = max(circle.tolerance, v.circle.tolerance)
+    tolerance = circle.tolerance if circle.tolerance > v.circle.tolerance else v.circle.tolerance
     past = circle.r - tolerance - math.hypot(circle.x - v.point[0], circle.y - v.point[1])
     if abs(past) > 0.95 * tolerance or v.at_an_end or not v.circle.r:
         return past > 0
@@ -483,21 +484,23 @@ def _segment_meets(
     interpolated too. Distances are measured from the more precise end, so that the other end cannot
     spoil them.
     """
-    if (v.circle.tolerance, math.hypot(*v.point)) < (u.circle.tolerance, math.hypot(*u.point)):
-        u, v = v, u
+    rise = v.circle.tolerance - u.circle.tolerance
+    if rise < 0 or (rise == 0 and math.hypot(*v.point) < math.hypot(*u.point)):
+        u, v, rise = v, u, -rise
     (x, y), q, length = u.point, v.point, math.dist(u.point, v.point)
     # A shorter length than this has too few digits to divide by, and is far below any tolerance.
     ux, uy = ((q[0] - x) / length, (q[1] - y) / length) if length > 1e-300 else (1.0, 0.0)
     for circle in circles:
         offset = (circle.x - x) * uy - (circle.y - y) * ux
-        if -circle.r < offset < circle.r:  # this test and the two with `abs` only save time
+        # The tests on the next line, and the two with `abs`, only save time.
+        if -circle.r < offset < circle.r and circle is not u.circle and circle is not v.circle:
             along = (circle.x - x) * ux + (circle.y - y) * uy
             holds_u = abs(along) < circle.r and _holds(circle, u)
             holds_v = abs(along - length) < circle.r and _holds(circle, v)
             if holds_u or holds_v:
                 yield circle, 0 if holds_u and holds_v else 1
             elif 0 < along < length:
-                depth, rise = circle.r - abs(offset), v.circle.tolerance - u.circle.tolerance
+                depth = circle.r - abs(offset)
                 if depth > circle.tolerance and depth > u.circle.tolerance + rise * along / length:
                     yield circle, 2
 
