@@ -4215,6 +4215,14 @@ def _slalom(draw: _Draw, n: int) -> Instance:
     return Instance((0, 0), (x + 110, 0), discs, K, _pick(draw, 0, 1e-4))
 
 
+def _weave(draw: _Draw, n: int) -> Instance:
+    """A slalom ends inside a huge disc, which the path leaves to pass the last stack but one."""
+    case = _slalom(draw, n)
+    x, y, _ = case.discs[-case.K - 1]  # that stack reaches 1.6 past the line, and the huge disc 1.3
+    huge = Disc(x, math.copysign(2998.7, y), 3000)
+    return replace(case, discs=(*case.discs, huge), K=case.K + 1)
+
+
 def _spiral(draw: _Draw, n: int) -> Instance:
     """The way out of a square spiral runs along its first side, straight away from the target."""
     side, x, y, discs = _pick(draw, 1, 2, 3, 6), 0.0, 0.0, list[_Spot]([(0, 0, 1)])
@@ -4256,7 +4264,7 @@ _FAMILIES: dict[str, Callable[[_Draw, int], Instance]] = {
 FAMILIES = tuple(_FAMILIES)
 _FAMILIES.update(belts=_belts, pile=_pile, assorted=_assorted, hairpin=_hairpin, divided=_divided)
 _RESERVED = {"slalom": _slalom, "spiral": _spiral}  # most twists would undo what these test
-_FAMILIES.update(_RESERVED)
+_FAMILIES.update(_RESERVED, weave=_weave)
 _SCATTERED = ("cobra", "dense", "mixed")
 _GROWING = (*_SCATTERED, "rows", "belts", "pile", "assorted")  # these spread any number of discs
 
@@ -4485,7 +4493,7 @@ def _thorough_plan(
     """Choose the family, seed, number of discs and twists of a thorough run's case i."""
     draw = random.Random(f"thorough-{seed}-{i}").random
     twists = [twist for twist, (_, share) in _TWISTS.items() if share and draw() < share]
-    ordinary = [name for name in families if name not in _RESERVED] or families
+    ordinary = [name for name in families if name not in (*_RESERVED, "weave")] or families
     family, discs = _pick(draw, *ordinary), None
     if i % 10 == 9:  # a large case, which the oracle can solve quickly with only a few twists
         if draw() < 0.7:
@@ -4498,6 +4506,8 @@ def _thorough_plan(
     elif i % _RATIONED_EVERY == 30 and (scattered := [f for f in families if f in _SCATTERED]):
         family, discs = _pick(draw, *scattered), 100 + int(draw() * 201)
         twists = ["rationed", "turned"]
+    elif family == "weave" or ("weave" in families and twists == ["turned"] and i % 8 == 0):
+        family, twists = "weave", ["turned"]
     elif family in _RESERVED or (family in FAMILIES and not twists):
         # With no twist, this would be like one of the default cases, so it can give up its place.
         family = _pick(draw, *[name for name in families if name in _RESERVED] or [family])
@@ -4525,7 +4535,8 @@ def generate(
     >>> [name for name, _ in generate(3, families=["rows", "nested"], seed=7)]
     ['rows-7', 'nested-7', 'rows-8']
     """
-    chosen = [families] if isinstance(families, str) else list(dict.fromkeys(families))
+    listed = [families] if isinstance(families, str) else list(families)
+    chosen = list(dict.fromkeys(listed))
     for family in chosen or [""]:
         if family not in _FAMILIES:
             raise InputError(f"there is no family {family!r}: choose from {', '.join(_FAMILIES)}")
@@ -4534,7 +4545,9 @@ def generate(
     step = "" if lattice is None else f"-step{_positive(lattice, 'the lattice step')!r}"
     fixed = "" if K is None else f"-K{_whole(K, 'K')}"
     fixed += "" if C is None else f"-C{_real(C, 'C', 0)!r}".removesuffix(".0")
-    thorough_families = list(_FAMILIES) if families is FAMILIES else chosen
+    thorough_families = list(_FAMILIES) if listed == list(FAMILIES) else chosen
+    if step:  # the huge disc of a weave would need too large a lattice
+        thorough_families = [name for name in thorough_families if name != "weave"] or chosen
     unsuitable = (_TOO_WIDE if step else ()) + (() if size is None else _ADDING_DISCS)
 
     def case(i: int) -> tuple[str, Instance]:
@@ -6132,11 +6145,11 @@ def _generated(args: argparse.Namespace, usual_count: int) -> Iterator[_Case]:
     only = [name for names in args.family or () for name in names.split(",")]
     skip = [name for names in args.skip or () for name in names.split(",")]
     generate(0, families=[*only, *skip, *FAMILIES])  # refuses an unknown name
-    families: Sequence[str] = only or FAMILIES
-    if skip:
-        families = only or list(_FAMILIES if args.thorough else FAMILIES)
-        if not (families := [name for name in families if name not in skip]):
-            raise InputError("every family is skipped")
+    families = only or list(_FAMILIES if args.thorough and skip else FAMILIES)
+    if not (families := [name for name in families if name not in skip]):
+        raise InputError("every family is skipped")
+    if only or skip:  # with a repeat, the list cannot be FAMILIES, to which a thorough run adds
+        families.append(families[0])
     if (given := _given(args)).keys() & {"source", "target", "radius"}:
         raise InputError("--source, --target and --radius apply only to files")
     usual_count = _THOROUGH_COUNT if args.thorough else usual_count

@@ -1618,6 +1618,8 @@ def same_answer(a, b):
     ids=["small", "large", "lattice"],
 )
 def test_solve_equals_reference(family, options, monkeypatch):
+    if family == "weave" and "lattice" in options:
+        options = options | {"lattice": 100}  # its largest disc is 6,000 across
     for name, field in generate(families=[family], seed=20, **options):
         expected = reference(field)
         assert same_answer(solve(field), expected) and verify(field, expected).passed, name
@@ -4117,7 +4119,7 @@ def test_the_thorough_cases_keep_their_names_and_are_not_exact(thorough_cases, m
     assert all(load(name) == field for name, field in thorough_cases[::7])
     # What Python 3.10 to 3.13 all give. It is a promise: change no family or twist.
     monkeypatch.setattr(onp_ref, "_RATIONED_EVERY", 10**9)  # for the names that those displace
-    for family in ("slalom", "spiral"):
+    for family in ("slalom", "spiral", "weave"):
         monkeypatch.delitem(onp_ref._FAMILIES, family)
     released = sorted(generate(1000, thorough=True))
     digest = hashlib.sha256("".join(n + dumps(f) for n, f in released).encode()).hexdigest()
@@ -4184,14 +4186,57 @@ SEARCH_BUGS = {
 }
 
 
+@functools.cache
+def thorough_run(seed):
+    """The cases of a thorough run that are meant for these solvers."""
+    cases = generate(2000, seed=seed, thorough=True)
+    return [case for case in cases if case[0].startswith(("slalom", "spiral", "weave"))]
+
+
 @slow
 @pytest.mark.parametrize("seed", range(5))
 def test_a_thorough_run_catches_wrong_solvers_that_prune_too_much(seed):
-    cases = list(generate(2000, seed=seed, thorough=True))
+    cases = thorough_run(seed)
     for bug, (family, solver) in SEARCH_BUGS.items():
         fields = (field for name, field in cases if name.startswith(family))
         caught = next((f for f in fields if not verify(f, solver(f), method="paper")), None)
         assert caught and verify(caught, searching()(caught), method="paper"), bug
+
+
+def searching_sets(most_labels):
+    """A solver that searches over sets of discs, with a limit, only if a second entry pays."""
+
+    def solver(field):
+        first = solve(field)
+        if same(first.cost, first.paper_cost):
+            return first.paper_cost
+        graph, out, kept = build_graph(field), *(collections.defaultdict(list) for _ in "ab")
+        for edge in graph.edges:
+            out[edge.tail].append(edge)
+        heap, order = [(0, 0, 0, 0, frozenset())], itertools.count(1)
+        while heap:
+            cost, _, length, u, paid = heapq.heappop(heap)
+            if u == 1:
+                return min(cost, first.paper_cost or math.inf)
+            if len(kept[u]) < most_labels and not any(other <= paid for other in kept[u]):
+                kept[u].append(paid)
+                for e in out[u]:
+                    if len(more := paid.union(e.discs)) <= field.K:
+                        least = length + e.length + math.dist(e.shape.end, field.target)
+                        label = length + e.length, e.head, more
+                        heapq.heappush(heap, (least + field.C * len(more), next(order), *label))
+        return first.paper_cost
+
+    return solver
+
+
+@slow
+@pytest.mark.parametrize("seed", range(5))
+def test_a_thorough_run_catches_a_limit_on_labels_in_a_second_search(seed):
+    cases = [case for case in thorough_run(seed) if case[0].startswith("weave")]
+    fields = sorted((field for _, field in cases), key=lambda field: len(field.discs))
+    caught = next(field for field in fields if not verify(field, searching_sets(8)(field)))
+    assert verify(caught, searching_sets(math.inf)(caught))
 
 
 def test_the_families_for_those_solvers_keep_their_instances():
@@ -4199,6 +4244,21 @@ def test_the_families_for_those_solvers_keep_their_instances():
     cases = generate(40, families=["slalom", "spiral"])
     digest = hashlib.sha256("".join(n + dumps(f) for n, f in cases).encode()).hexdigest()
     assert digest[:16] == "73cdd91da83ff313"
+    cases = generate(20, families=["weave"])
+    digest = hashlib.sha256("".join(n + dumps(f) for n, f in cases).encode()).hexdigest()
+    assert digest[:16] == "14428dd908f39fbf"
+
+
+def test_a_thorough_run_adds_families_to_any_list_of_the_default_ones(cli):
+    def families(cases):
+        return {name.split("-")[0] for name, _ in cases}
+
+    cases = list(generate(150, thorough=True))
+    assert cases == list(generate(150, families=list(FAMILIES), thorough=True))
+    assert "weave" in families(cases) - families(generate(150, lattice=2, thorough=True))
+    others = [name for name in onp_ref._FAMILIES if name not in FAMILIES]
+    out = cli("generate", "--thorough", "--count=150", "--skip", ",".join(others))[1]
+    assert out.count("\n") == 150 and not any(f'"{name}-' in out for name in others)
 
 
 # The optimum of each comes from a label that looks bad for most of the way.
