@@ -492,11 +492,12 @@ def _segment_meets(
     ux, uy = ((q[0] - x) / length, (q[1] - y) / length) if length > 1e-300 else (1.0, 0.0)
     for circle in circles:
         offset = (circle.x - x) * uy - (circle.y - y) * ux
-        # The tests on the next line, and the two with `abs`, only save time.
-        if -circle.r < offset < circle.r and circle is not u.circle and circle is not v.circle:
+        if -circle.r < offset < circle.r:  # this test, and those before `_holds`, only save time
             along = (circle.x - x) * ux + (circle.y - y) * uy
-            holds_u = abs(along) < circle.r and _holds(circle, u)
-            holds_v = abs(along - length) < circle.r and _holds(circle, v)
+            holds_u = abs(along) < circle.r and circle is not u.circle and _holds(circle, u)
+            holds_v = (
+                abs(along - length) < circle.r and circle is not v.circle and _holds(circle, v)
+            )
             if holds_u or holds_v:
                 yield circle, 0 if holds_u and holds_v else 1
             elif 0 < along < length:

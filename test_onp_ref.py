@@ -2983,6 +2983,10 @@ def test_the_audit_allows_for_a_source_that_is_just_inside_the_circle_of_the_fir
     assert not list(breaches(near_miss(2, 6935, hexagonal_packing)))
 
 
+def test_a_tangent_of_length_0_may_leave_the_disc_whose_circle_it_joins():
+    assert not list(breaches(near_miss(1, 29461, small_discs_on_a_huge_one)))
+
+
 def test_the_models_may_differ_though_no_disc_is_worth_reentering():
     """Rounding charges the best path for a second entry, so the per-disc search is needed."""
     discs = [(5000000.987465839, 5000000.157832875, 1)] * 2
