@@ -3507,6 +3507,7 @@ __all__ += ["Verdict", "Report", "FAMILIES", "verify", "generate"]
 TOLERANCE = 1e-6  # the default for judging claims: see `verify`
 _COARSE = 10  # rounding that hides more than this many tolerances leaves a claim undecided
 _LENGTH_SHARE = 1e-3  # a length is untested if the tolerance on the price hides this much of it
+_GROWTH = 1e-7  # touching decides a case if radii that grow by this share change its optimum
 _KEPT_OUTPUT = 1_000_000  # how many bytes a verdict keeps, from the end of a solver's output
 
 _GOOD = ("agrees", "within-gap")
@@ -3833,6 +3834,53 @@ def _verdict(instance: Instance, reply: _Reply, best: Solution, criteria: _Crite
     )
 
 
+_Oracle = Callable[[Instance, str, _Tick], tuple[Solution, float]]  # an answer, and its seconds
+
+
+def _timed_solve(instance: Instance, method: str, tick: _Tick) -> tuple[Solution, float]:
+    start = time.thread_time()
+    return _solve(instance, method, False, tick), time.thread_time() - start
+
+
+def _contacts(instance: Instance) -> Iterator[tuple[Point, set[int]]]:
+    """Yield each point at which a circle all but touches another, s or t, with those discs."""
+    ends = _Circle(*instance.source), _Circle(*instance.target)
+    circles = sorted([*_distinct_circles(_circles(instance)), *ends], key=lambda c: c.x - c.r)
+    lefts = [c.x - c.r for c in circles]
+    for i, first in enumerate(circles):
+        for second in circles[i + 1 : bisect.bisect(lefts, first.x + 2 * first.r)]:
+            a, b = (first, second) if first.r >= second.r else (second, first)
+            d, near = math.hypot(b.x - a.x, b.y - a.y), 2 * (_GROWTH * a.r + a.tolerance)
+            if d and abs(abs(d - a.r) - b.r) <= near:
+                point = a.x + (b.x - a.x) * a.r / d, a.y + (b.y - a.y) * a.r / d
+                yield point, {a.disc, b.disc} - {-1}
+
+
+def _with_touching_hint(verdict: Verdict, oracle: _Oracle, tick: _Tick) -> Verdict:
+    """If a cost is wrong, and slightly larger discs would change the optimum, then say so."""
+    instance, best = verdict.instance, verdict.solution
+    if verdict.kind not in ("suboptimal", "below-optimum", "wrong-feasibility", "cost-mismatch"):
+        return verdict
+    if not ((contacts := list(_contacts(instance))) or instance.lattice):  # only for speed
+        return verdict
+    try:
+        grown = tuple(Disc(x, y, r * (1 + _GROWTH)) for x, y, r in instance.discs)
+        other, _ = oracle(replace(instance, discs=grown), best.method, tick)
+    except (InputError, TimeLimitError, AuditError):  # a hint must not cost the verdict
+        return verdict
+    if _same_cost(other.cost, best.cost, _Allowance(TOLERANCE, 0, 0)):
+        return verdict
+    near, pieces = 1e-3 * min(disc.r for disc in instance.discs), best.path + other.path
+    passed = (discs for p, discs in contacts if any(_distance(p, piece) < near for piece in pieces))
+    discs = " and ".join(f"disc {disc}" for disc in sorted(set[int]().union(*passed))[:6])
+    hint = (
+        f"Touching decides this case{discs and f', at {discs}'}. A path is in a disc only where "
+        "it is deeper than the tolerance. So it may pass between discs that touch, it may start or "
+        "end on a boundary for free, and it leaves a disc if it touches the boundary from inside."
+    )
+    return replace(verdict, message=f"{verdict.message} {hint}")
+
+
 def verify(
     instance: Instance,
     answer: Any,
@@ -3853,9 +3901,10 @@ def verify(
     >>> verify(Instance((0, 0), (3, 4)), {"cost": 7, "path": [[0, 0], [3, 0], [3, 4]]}).message
     "The solver's cost is 7, which is 2 above the optimum, 5."
     """
-    criteria = _Criteria(method, tolerance, gap, thorough)
+    criteria, tick = _Criteria(method, tolerance, gap, thorough), _clock(time_limit)
     best = solve(instance, method, time_limit=time_limit)
-    return _verdict(instance, _Reply(answer), best, criteria)
+    verdict = _verdict(instance, _Reply(answer), best, criteria)
+    return _with_touching_hint(verdict, _timed_solve, tick)
 
 
 # What a process printed ---------------------------------------------------------------------------
@@ -4625,7 +4674,6 @@ def _simpler(instance: Instance) -> Iterator[Callable[[], Instance]]:
 # A case is known by its place among those that were given. A case made by shrinking has none.
 _NO_PLACE = -1
 _Run = Callable[[int, Instance, _Tick], _Reply]  # the solver under test, given a place and a case
-_Oracle = Callable[[Instance, str, _Tick], tuple[Solution, float]]  # an answer, and its seconds
 
 
 class _History(NamedTuple):
@@ -4682,11 +4730,6 @@ def _naming_the_case(name: str) -> Iterator[None]:
         raise
 
 
-def _timed_solve(instance: Instance, method: str, tick: _Tick) -> tuple[Solution, float]:
-    start = time.thread_time()
-    return _solve(instance, method, False, tick), time.thread_time() - start
-
-
 def _trial(
     test: _TestRun, place: int, case: _Case, tick: _Tick, oracle: _Oracle = _timed_solve
 ) -> Verdict:
@@ -4695,6 +4738,7 @@ def _trial(
     with _naming_the_case(name):
         best, seconds = oracle(instance, test.criteria.method, tick)
         verdict = _verdict(instance, test.run(place, instance, tick), best, test.criteria)
+        verdict = _with_touching_hint(verdict, oracle, tick)
     output = verdict.output if test.keeps_all_output or not verdict.passed else ""
     return replace(verdict, name=name, place=place, oracle_seconds=seconds, output=output)
 
@@ -6082,7 +6126,7 @@ _CASES = [
 ]
 _JUDGING = [
     _option("--method", None, _MODELS, choices=METHODS[:2]),
-    _numeric("--tolerance", "T", "the relative error that is allowed", default=TOLERANCE),
+    _numeric("--tolerance", "E", "the relative error that is allowed", default=TOLERANCE),
     _numeric("--gap", "PERCENT", "pass valid answers up to this far above the optimum", default=0),
 ]
 _CHECKING = [

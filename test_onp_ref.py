@@ -3944,6 +3944,53 @@ def test_a_cost_below_the_optimum_is_told_to_print_its_path():
         assert advice not in verify(ONE_DISC, answer).message
 
 
+GATE = Instance((-3, 0), (3, 0), [(9, 9, 1), (0, 1, 1), (0, -1, 1), (11, 9, 1)])
+
+
+@pytest.mark.parametrize(
+    "field, method, named",
+    [
+        (GATE, "exact", ", at disc 1 and disc 2."),
+        (moved(GATE, 0.6 + 0.8j, 5e6), "paper", ", at disc 1 and disc 2."),
+        (Instance((-1, 0), (3, 0), [(0, 0, 1)]), "exact", ", at disc 0."),
+        (Instance((1, 0), (3, 0), [(0, 0, 1)]), "exact", ", at disc 0."),
+        (
+            Instance((-2.2, 1), (2.2, 1), [(0, 0, 3), (0, 1, 2), (0, -2, 2)], K=1),
+            "paper",
+            ", at disc 0 and disc 1.",
+        ),
+        (Instance((0, 0), (4, 0), [(2, 1, 1)], lattice=1), "exact", "."),
+        (replace(GATE, source=(-3, -5), target=(3, -5)), "exact", None),
+        (Instance((-3, 0), (3, 0), [(0, 1, 1)]), "exact", None),
+    ],
+    ids=["gate", "far gate", "left", "right", "from inside", "lattice", "aside", "grazing"],
+)
+def test_a_wrong_cost_is_told_when_touching_decides_the_case(field, method, named):
+    for verdict in (
+        verify(field, 99, method=method),
+        check(lambda _: 99, [field], method=method, shrink=0).shrunk[0],
+    ):
+        assert verdict.kind in ("suboptimal", "wrong-feasibility")
+        assert ("Touching decides" in verdict.message) == bool(named)
+        assert not named or f"Touching decides this case{named} A path" in verdict.message
+
+
+def test_the_hint_on_touching_solves_again_only_after_a_wrong_cost_among_contacts(monkeypatch):
+    failing_on_call(monkeypatch, "_solve", 3, ZeroDivisionError())
+    assert verify(GATE, 6) and not verify(ONE_DISC, 99)
+
+
+def test_the_hint_on_touching_is_given_just_where_larger_discs_change_the_optimum():
+    hinted = 0
+    for name, field in generate(84):
+        grown = replace(field, discs=[(x, y, r * (1 + 1e-7)) for x, y, r in field.discs])
+        verdict = verify(field, -1)
+        changes = not same(verdict.solution.cost, solve(grown).cost, 1e-6)
+        assert ("Touching decides" in verdict.message) == changes, name
+        hinted += changes
+    assert hinted > 5
+
+
 @pytest.mark.parametrize(
     "points, kind",
     [
