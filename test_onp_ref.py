@@ -6248,11 +6248,35 @@ def test_a_solver_that_takes_each_read_for_a_case_is_told_to_read_lines(cli, cap
     assert "pieces" not in cli(*words, "--persistent", *printing('{"cost": 1}'))[1]
 
 
+EXAMPLE = ROOT / "instances" / "example" / "solver.cpp"
+README_CASES = ["survey-1658-covered-flanked-bumped-repriced-turned", "nested-161001224-turned"]
+
+
+@pytest.mark.parametrize("name, far", [(name, name.startswith("survey")) for name in README_CASES])
+def test_the_readmes_tolerance_gives_the_oracles_optimum(name, far):
+    """One case needs the second term, and the other needs the rule on touching from inside."""
+    field, readme = load(name), (ROOT / "README.md").read_text("utf-8")
+    a, b = map(float, re.search(r"max\((\S+) r, (\S+) M\)", readme).groups())
+    assert f"max({a:.0e} * smallest, {b:.0e} * largest)".replace("e-0", "e-") in EXAMPLE.read_text()
+    numbers = [*field.source, *field.target, *(z for disc in field.discs for z in disc)]
+    terms = a * min(d.r for d in field.discs), b * max(map(abs, numbers))
+
+    def optimum(tolerance, leaves):
+        largest = max(d.r for d in field.discs)  # a disc that loses more is left from inside
+        amounts = [tolerance * (0.25 + leaves * d.r / largest / 2) for d in field.discs]
+        return with_radii_reduced(field, amounts)(per_entry=True)[0]
+
+    cost = solve(field, "paper").cost
+    assert same(optimum(max(terms), 1), cost, 1e-6)
+    assert not same(optimum(terms[0], 1) if far else optimum(max(terms), -0.4), cost, 1e-6)
+
+
 @slow
 @pytest.mark.skipif(not shutil.which("g++"), reason="there is no C++ compiler")
 def test_the_example_solver_passes(cli, tmp_path):
-    flags, source = "-O2 -std=c++17 -Wall -Wextra -Werror", ROOT / "instances/example/solver.cpp"
-    subprocess.run(["g++", *flags.split(), "-o", "solver", source], check=True)
+    flags = "-O2 -std=c++17 -Wall -Wextra -Werror"
+    subprocess.run(["g++", *flags.split(), "-o", "solver", EXAMPLE], check=True)
+    assert cli("check", *README_CASES, "--method", "paper", "--", tmp_path / "solver")[0] == 0
     for cases in (["--seed", 1000], ["--persistent", "--thorough", "--cases", 200, "--discs", 6]):
         status, out, _ = cli("check", "--method", "paper", *cases, "--", tmp_path / "solver")
         assert status == 0 and "PASS: all 200 cases" in out

@@ -72,14 +72,14 @@ Point point_at(const std::string& json, const std::string& key) {
     return {xy.at(0), xy.at(1)};
 }
 
-// Touching a disc is free, but rounding can push a touching path a little way inside. The problem
-// allows 1e-9 of the smallest radius, or the rounding error of the coordinates if that is larger.
+// Touching a disc is free, but rounding can push a touching path a little way inside. This is the
+// README's tolerance. Its second term covers the rounding of large coordinates.
 double tolerance_of(const Instance& instance) {
-    double smallest = HUGE_VAL;
-    double largest = std::max(std::abs(instance.source), std::abs(instance.target));
+    const auto size = [](Point p) { return std::max(std::abs(p.real()), std::abs(p.imag())); };
+    double smallest = HUGE_VAL, largest = std::max(size(instance.source), size(instance.target));
     for (const Disc& disc : instance.discs) {
         smallest = std::min(smallest, disc.radius);
-        largest = std::max(largest, std::abs(disc.center) + disc.radius);
+        largest = std::max({largest, size(disc.center), disc.radius});
     }
     return std::max(1e-9 * smallest, 4e-15 * largest);
 }
