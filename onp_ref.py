@@ -359,10 +359,6 @@ def _circles(instance: Instance) -> list[_Circle]:
     return circles
 
 
-def _inside(point: Point, circle: _Circle) -> bool:
-    return circle.r - math.hypot(circle.x - point[0], circle.y - point[1]) > circle.tolerance
-
-
 class _Vertex(NamedTuple):
     """An end of an edge. If it is on a circle, it borrows that circle's tolerance."""
 
@@ -618,9 +614,9 @@ def _edge(u: Hashable, v: Hashable, shape: Piece, length: float, met: dict[_Circ
     """
     crossings = sum(met.values())
     if u in _ENDS:
-        crossings += sum(_inside(shape.start, circle) for circle in met)
+        crossings += sum(_holds(circle, _Vertex(shape.start)) for circle in met)
     if v in _ENDS:
-        crossings += sum(_inside(shape.end, circle) for circle in met)
+        crossings += sum(_holds(circle, _Vertex(shape.end)) for circle in met)
     chord = math.dist(shape.start, shape.end)
     if chord > length and chord > length + _float_error(*shape.start, *shape.end):
         length = chord  # an arc of a huge circle, whose angle is less precise than its ends
@@ -1292,6 +1288,10 @@ class _Task:
     unavoidable: list[_Circle]  # the discs that contain s or t, which every path pays for
     length_error: float  # by how much a path in a graph may seem shorter than it is
     tick: _Tick
+
+
+def _inside(point: Point, circle: _Circle) -> bool:
+    return _holds(circle, _Vertex(point))
 
 
 def _unavoidable(instance: Instance, circle: _Circle) -> bool:

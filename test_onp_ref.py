@@ -2983,6 +2983,16 @@ def test_the_audit_allows_for_a_source_that_is_just_inside_the_circle_of_the_fir
     assert not list(breaches(near_miss(2, 6935, hexagonal_packing)))
 
 
+def test_a_source_at_just_the_tolerance_is_in_a_disc_for_every_purpose_or_for_none():
+    rng = random.Random(4)
+    for _ in range(100):
+        centre = cmath.rect(r := rng.uniform(1, 2), rng.uniform(0, 7))
+        for radius in neighbouring_floats(r + 1e-9 * 0.5, 2):
+            discs = [(centre.real, centre.imag, radius), (9, 9, 0.5)]
+            field = Instance((0, 0), (-3 * centre.real, -3 * centre.imag), discs, K=1)
+            assert build_graph(field).edges[0].theta == len(task(field).unavoidable)
+
+
 def test_a_tangent_of_length_0_may_leave_the_disc_whose_circle_it_joins():
     assert not list(breaches(near_miss(1, 29461, small_discs_on_a_huge_one)))
 
