@@ -2225,15 +2225,15 @@ _LINE_END = re.compile(r"\r\n?|[\u2028\u2029]")
 _JSON_START = re.compile(r'\s*(?:\{|\[\s*[-0-9\[\]{"])')  # not a title such as [survey]
 _JSON_LINES = re.compile(r"\s*\{.*\}[ \t]*\n\s*\{")  # a whole object on a line, then another
 _NOT_A_BRACKET = re.compile(r'"[^"\\]*(?:\\.[^"\\]*)*"?|[^"\[\]{}]+')  # a JSON string, or the rest
-_OTHER_FORMATS = {  # what shows each of these in a file that cannot be read
-    r"(?m)^ *\w+: *(?:\[|\n *- )|^- +(?:[\[{]|\w+:)": "this is YAML: save it as JSON",
-    r'```|\|\s?:?-{2}|\\\\ *\n|\\begin\{|"type"\s*:\s*"(?:Feature|Point)': (
-        "this is Markdown, LaTeX or GeoJSON: save the table as CSV, or the JSON on its own"
+_OTHER_FORMATS = {  # what suggests each of these, in a file that cannot be parsed
+    r"(?m)^ *\w+: *(?:\[|\n *- )|^- +(?:[\[{]|\w+:)": "if this is YAML, save it as JSON",
+    r"```|\|\s?:?-{2}|\\\\ *\n|\\begin\{": (
+        "if this is Markdown or LaTeX, save the table as CSV, or the JSON on its own"
     ),
-    r'\A(?=[^\[{]*[\[{]\s*[\[{"/])(?s:.*?)(?<![^\s,])/[/*]': "JSON has no comments: remove them",
-    r'\A\s*[\[{](?s:.*)[\]}"\w]\s*,\s*[\]}]': "JSON allows no comma before ] or }: remove it",
+    r'\A(?=[^\[{]*[\[{]\s*[\[{"/])(?s:.*?)(?<![^\s,])/[/*]': "JSON has no comments, so remove any",
+    r'\A\s*[\[{](?s:.*)[\]}"\w]\s*,\s*[\]}]': "JSON allows no comma before ] or }",
     r'\A\s*[\[{](?s:.*)[\x80-\u2122]\\(?:[^"\\/bfnrtu]|"\s*[,}])': (
-        "its encoding seems to be Shift JIS, GBK or Big5: save it as UTF-8"
+        "if its encoding is Shift JIS, GBK or Big5, save it as UTF-8"
     ),
 }
 # Answers
@@ -2310,6 +2310,10 @@ _MEANINGS = {
 }
 
 
+class _Unparsed(InputError):
+    """The text does not have the form of an instance file, so it may be in another format."""
+
+
 def _number(text: str, name: str) -> float:
     """Read a decimal number. A whole number stays whole, so that a large K loses no digit."""
     plain = text.translate(_MINUS)
@@ -2363,7 +2367,7 @@ def _json(text: str, line: int = 1, **hooks: Any) -> Any:
         return json.loads(text, object_pairs_hook=_object, parse_int=parse_int, **hooks)
     except json.JSONDecodeError as error:
         cause = "more follows the first value" if error.msg == "Extra data" else error.msg
-        raise InputError(f"line {line + error.lineno - 1}: not valid JSON: {cause}") from None
+        raise _Unparsed(f"line {line + error.lineno - 1}: not valid JSON: {cause}") from None
 
 
 def _unboxed(value: Any) -> Any:
@@ -2389,6 +2393,7 @@ def _listed(value: Any, name: str) -> tuple[Any, ...]:
 # M. Columns, whether a header or a JSON object's keys name them -----------------------------------
 
 _NAMES = "name the columns x, y and r or diameter; pos_x, easting, x_km and the like work too"
+_AS_THE_SIZE = "is read as the size, in the unit of x and y"
 
 
 def _words(name: str) -> str:
@@ -2439,7 +2444,7 @@ def _layout(names: Sequence[str], has_radius: bool) -> _Layout:
     if size.startswith("some") and has_radius:
         rs = []
     elif size.startswith("some"):
-        notes.append(f"the column {names[rs[0]]} is read as the size, in the unit of x and y")
+        notes.append(f"the column {names[rs[0]]} {_AS_THE_SIZE}")
     repeats = len(xs) > 1 and {east, north} != {"plain"}
     if repeats or len(ys) != len(xs) or len(rs) not in (0, len(xs)):
         listed = ", ".join(names[i].partition("@")[0] for i in (xs + ys + rs)[:9])
@@ -2575,6 +2580,8 @@ def _with_radius(row: list[Any], to_radius: float) -> list[Any]:
 def _json_contents(value: Any, tick: _Tick) -> _Contents:
     data, notes = _json_object(value)
     discs_key = next((key for key in _DISC_KEYS if key in data), "discs")
+    if discs_key not in data and data.get("type") in ("FeatureCollection", "Feature", "Point"):
+        raise InputError("GeoJSON is not read: save the table as CSV")
     keys = (*_SETTINGS, discs_key, "name", "graph")
     for key in (key for key in data if key not in keys):
         if _has_number(data[key]):  # it may be a misspelt K
@@ -2711,7 +2718,7 @@ def _starts_rows(line: str, comments: list[_Line]) -> bool:
 
 
 def _not_understood(number: int, line: str) -> InputError:
-    return InputError(
+    return _Unparsed(
         f"line {number}: {reprlib.repr(line.strip())} is not a disc, a header naming x and y, or a "
         f"keyword ({', '.join(_SETTINGS)}): write X Y [R], put # before a comment, or {_NAMES}"
     )
@@ -2818,7 +2825,7 @@ def _named_columns(
     for number, cells in table:
         # A missing cell would shift its neighbours, unnoticed if one of them is not read.
         if any(cells[width:]) or (len(cells) < width and not all_read):
-            raise InputError(
+            raise _Unparsed(
                 f"line {number}: the row has {len(cells)} cells but the header names {width}: "
                 "name every column, keep a row on one line, and quote a cell with a separator or #"
             )
@@ -2844,7 +2851,7 @@ def _unnamed_columns(
     first += row_names
     for number, cells in table:
         if any(cells[first + 3 :]) or len(cells) < first + 2:
-            raise InputError(
+            raise _Unparsed(
                 f"line {number}: a disc is X Y [R], not {reprlib.repr(' '.join(cells))}: "
                 "correct it, or add a header that names the columns"
             )
@@ -2974,7 +2981,12 @@ def _instance(contents: _Contents, given: dict[str, Any]) -> tuple[Instance, lis
         notes.append(f"line {number} is not read as a disc: {reprlib.repr(line.strip())}")
     if "radius" in given and all(len(row) == 3 for row in rows):
         rows = [row[:2] for row in rows]
-    bare = any(len(row) == 2 for row in rows)
+    bare = [i for i, row in enumerate(rows) if len(row) == 2]
+    if "radius" in given and len(bare) == len(rows):
+        notes = [note.replace(_AS_THE_SIZE, "is replaced by the given radius") for note in notes]
+    if 0 < len(bare) < len(rows) and "radius" not in settings:
+        disc = f"disc {bare[0]}, at {reprlib.repr(tuple(rows[bare[0]]))},"
+        raise InputError(f"{disc} has no radius: give it one, or give --radius R")
     needed = {"source": "X Y", "target": "X Y"} | ({"radius": "R"} if bare else {})
     if missing := [name for name in needed if name not in settings]:
         flags = " ".join(f"--{name} {needed[name]}" for name in missing)
@@ -2996,14 +3008,13 @@ def _parsed(text: str, given: dict[str, Any], tick: _Tick) -> tuple[Instance, li
     try:
         if _JSON_START.match(text):
             return _instance(_json_contents(_json(text), tick), given)
-        return _instance(_text_contents(text, given, tick), given)
-    except InputError:
-        for pattern, cause in _OTHER_FORMATS.items():
-            if re.search(pattern, text):
-                raise InputError(cause) from None
-        if _SLASHES.search(text) and not _JSON_START.match(text):
-            return _parsed(_SLASHES.sub("# ", text), given, tick)
-        raise
+        if _SLASHES.search(text):
+            with contextlib.suppress(InputError):
+                return _instance(_text_contents(text, given, tick), given)
+        return _instance(_text_contents(_SLASHES.sub("# ", text), given, tick), given)
+    except _Unparsed as error:
+        guesses = (f"; {fix}" for shape, fix in _OTHER_FORMATS.items() if re.search(shape, text))
+        raise InputError(f"{error}{next(guesses, '')}") from None
 
 
 def _logged(instance: Instance, notes: list[str], place: str = "") -> Instance:

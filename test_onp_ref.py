@@ -3511,6 +3511,50 @@ def test_a_doubtful_file_is_refused_with_its_line_and_cause(text, message, tmp_p
     assert "\n" not in str(caught.value)
 
 
+@pytest.mark.parametrize(
+    "text, cause",
+    [
+        ("Extent: [0, 100]\nx,y\n5,0.1", "there is no radius"),
+        ("Extent: [0, 100]\nx,y,r\n5,0.1,-1", "line 3: the radius must be positive"),
+        ("Extent: [0, 100]\nlon,lat\n5,0.1", "line 2: longitude"),
+        ("Extent: [0, 100]\nx,y,r\n5,0.1,-1 // deep", "line 3: the radius must be positive"),
+        ("Survey |-- north\nx,y,r\n5,0.1,big", "line 3: the radius must be a finite number"),
+        ('{"name": "run 3 // north", "discs": [[5, 0, 1]], "K": -1}', "K must be 0 or more"),
+        ('{"name": "a, ] ```", "discs": [], "budget": 1}', "unknown key 'budget'"),
+        ('{"type": "Point", "discs": [[5, 0, 0]]}', "disc 0: the radius must be positive"),
+        ("x,y,radius\n5,0,1\n5,9,", r"disc 1, at \(5, 9\), has no radius"),
+        (
+            '[{"x": 5, "y": 0, "r": 1}, {"x": 5, "y": 9, "width": 2}]',
+            r"disc 1, at \(5, 9\), has no",
+        ),
+    ],
+)
+def test_a_guess_at_the_format_neither_replaces_nor_joins_a_true_error(text, cause, tmp_path):
+    (file := tmp_path / "mines").write_text(text)
+    with pytest.raises(InputError, match=f"mines: {cause}") as caught:
+        load(file, **ENDS)
+    assert not re.search("YAML|Markdown|JSON", str(caught.value))
+
+
+def test_a_guess_at_the_format_comes_after_the_line_that_could_not_be_parsed():
+    with pytest.raises(InputError, match="^line 3: 'discs:' is not a disc.*; if this is YAML"):
+        loads("source: [-2, 0]\ntarget: [2, 0]\ndiscs:\n  - [0, 0, 1]")
+
+
+@pytest.mark.parametrize(
+    "text, radii, note",
+    [
+        ("x,y,danger_radius_m\n5,0.1,3", [1], "is replaced by the given radius"),
+        ('[{"x": 5, "y": 0.1, "danger_radius_m": 3}]', [1], "is replaced by the given radius"),
+        ("x,y,danger_radius_m\n5,0.1,3\n5,9,", [3, 1], "is read as the size"),
+    ],
+)
+def test_a_note_says_that_a_column_is_read_only_if_it_is(text, radii, note, tmp_path, caplog):
+    (file := tmp_path / "mines").write_text(text)
+    assert [disc.r for disc in load(file, **ENDS, radius=1).discs] == radii
+    assert f"danger_radius_m {note}" in caplog.text and caplog.text.count("danger") == 1
+
+
 @pytest.mark.parametrize("name", ["\u8868\u7d19", "\u7d19\u8868"])
 def test_json_in_a_double_byte_encoding_is_told_so(name):
     """The second byte of one of these characters is a backslash."""
@@ -3555,6 +3599,9 @@ def test_too_many_discs_are_refused_before_the_rest_are_read(text, monkeypatch):
         loads(f'{head}"two"{tail}')
 
 
+KEYWORD_LINES = ["K 1", "source 0 0", "target 9 9"]
+
+
 def typed_file(rng, discs):
     """Write discs in some ordinary form. Say too whether the form is beyond reproach."""
 
@@ -3586,7 +3633,7 @@ def typed_file(rng, discs):
         lines.insert(0, pick("Survey 2024", "Mines by x and y", "3 mines"))
     if "stray" in faults:
         lines.insert(rng.randint(0, len(lines)), pick("raduis 5", "end", "sum 12 9", "n=3"))
-    keywords = pick([], ["K 1"], ["source 0 0", "target 9 9"])
+    keywords = pick([], KEYWORD_LINES[:1], KEYWORD_LINES[1:])
     return "\n".join(pick(keywords + lines, lines + keywords)), not faults
 
 
@@ -3603,6 +3650,16 @@ def test_every_number_is_read_or_named_or_the_file_is_refused(caplog, tmp_path):
             read = None
         outcome = "refused" if read is None else "noted" if caplog.records else "quiet"
         assert read != [] and (outcome != "quiet" or read == discs), text
+        if read:
+            notes = " ".join(record.getMessage() for record in caplog.records)
+            named = set(map(int, re.findall(r"line (\d+)", notes)))
+            for number, line in enumerate(text.split("\n"), 1):
+                found = {float(z) for z in re.findall(r"(?<![\d.])(?<!^m)\d[\d.]*", line)}
+                unread = found - next((set(disc) for disc in read if set(disc) <= found), set())
+                unread -= {7.5} if re.search("not used: .*(depth|column 4)", notes) else set()
+                assert not unread or number in named or line in KEYWORD_LINES, (text, line, notes)
+            doubted = re.search(r"not used as the header|is line \d+ a disc", notes)
+            assert doubted or all(disc in discs for disc in read), (text, notes)
         assert outcome == "quiet" or not clean, text
         seen[outcome] += 1
     assert min(seen.values()) > 100 and len(seen) == 3, seen
