@@ -2314,6 +2314,10 @@ class _Unparsed(InputError):
     """The text does not have the form of an instance file, so it may be in another format."""
 
 
+def _count(number: int, noun: str) -> str:
+    return f"{number} {noun}{'s' * (number != 1)}"
+
+
 def _number(text: str, name: str) -> float:
     """Read a decimal number. A whole number stays whole, so that a large K loses no digit."""
     plain = text.translate(_MINUS)
@@ -2677,7 +2681,7 @@ def _keyword(line: str, under_header: bool) -> tuple[str, list[str]] | None:
         return word, cells
     if (under_header and len(word) == 1) or (cells and not _DIGIT.search(cells[0])):
         return None
-    raise InputError(f"{match['word']} takes {count} number{'s' * (count - 1)}, not {len(cells)}")
+    raise InputError(f"{match['word']} takes {_count(count, 'number')}, not {len(cells)}")
 
 
 class _Lines(NamedTuple):
@@ -2826,8 +2830,9 @@ def _named_columns(
         # A missing cell would shift its neighbours, unnoticed if one of them is not read.
         if any(cells[width:]) or (len(cells) < width and not all_read):
             raise _Unparsed(
-                f"line {number}: the row has {len(cells)} cells but the header names {width}: "
-                "name every column, keep a row on one line, and quote a cell with a separator or #"
+                f"line {number}: the row has {_count(len(cells), 'cell')} but the header names "
+                f"{width}: name every column, keep a row on one line, and quote a cell with a "
+                "separator or #"
             )
         if _SUMMARY.search(next(filter(None, cells), "")):
             raise InputError(f"line {number}: this row looks like a summary, not a disc: remove it")
@@ -3338,7 +3343,7 @@ def _summary(instance: Instance, solution: Solution, plain: bool) -> Iterator[st
         shown = ", ".join(f"{round(value, places) + 0:.{places}f}" for value in values)
         return f"({shown})" if values[1:] else shown
 
-    yield f"{len(instance.discs)} discs, {_settings(instance)}, method {solution.method}"
+    yield f"{_count(len(instance.discs), 'disc')}, {_settings(instance)}, method {solution.method}"
     if solution.cost is None or solution.length is None:
         yield f"no path within K = {instance.K}"
         yield from _covering_discs(instance)
@@ -3366,8 +3371,9 @@ def _summary(instance: Instance, solution: Solution, plain: bool) -> Iterator[st
     if solution.method == "paper" and not plain:  # its figures would be the reduced graph's
         yield "add --plain to see alpha* and the number of paths retrieved"
     elif solution.method != "exact":
-        alpha = "undefined, as C = 0" if solution.alpha is None else f"{solution.alpha:.6g}"
-        yield f"alpha* {alpha}; {solution.paths_retrieved} paths retrieved"
+        cause = "C is too small to divide by" if instance.C else "C = 0"
+        alpha = f"undefined, as {cause}" if solution.alpha is None else f"{solution.alpha:.6g}"
+        yield f"alpha* {alpha}; {_count(solution.paths_retrieved, 'path')} retrieved"
 
 
 # Q. Drawing ---------------------------------------------------------------------------------------
@@ -3672,7 +3678,7 @@ def _path_finding(
         message = f"In the path, {_cuts(instance, claim.path, unlisted)}: not in neutralized."
         return _Finding("invalid-path", message, unlisted)
     if len(claim.neutralized) > K:
-        message = f"There are {len(claim.neutralized)} discs in neutralized, but K is {K}."
+        message = f"It lists {_count(len(claim.neutralized), 'disc')} in neutralized, but K is {K}."
         return _Finding("invalid-path", message)
     if unmet := claim.neutralized - audit.maybe.keys():
         message = f"Disc {min(unmet)} is in neutralized, but the path does not meet it."
@@ -3803,7 +3809,7 @@ def _replies_in(file: bytes, count: int) -> list[_Reply]:
     """Read a file that has an answer for each of `count` cases."""
     if len(answers := _one_for_each(_printed(file), count)) != count:
         advice = 'print each answer whole on one line, and keep the key "cost" out of any log'
-        raise InputError(f"{len(answers)} answers to {count} cases: {advice}")
+        raise InputError(f"{_count(len(answers), 'answer')} to {_count(count, 'case')}: {advice}")
     return [_reply(line.encode())._replace(doubt=_doubt(line, log)) for line, log in answers]
 
 
@@ -4818,7 +4824,8 @@ def _shrink(test: _TestRun, failure: Verdict, seconds: float, tick: _Tick) -> It
     tried, ways, discs = {failure.instance}, _simpler(failure.instance), len(failure.instance.discs)
 
     def progress(stage: str) -> None:
-        tick(f"shrinking {failure.kind}: {len(failure.instance.discs)} of {discs} discs left")
+        left = len(failure.instance.discs)
+        tick(f"shrinking {failure.kind}: {left} of {_count(discs, 'disc')} left")
 
     timed = _clock(seconds, progress)
     try:
@@ -4962,9 +4969,11 @@ def _tally(verdicts: Iterable[Verdict]) -> dict[str, dict[str, int]]:
 
 
 def _means(report: Report) -> Iterator[str]:
-    """Yield the figures of a row of the paper's Tables 3 and 4."""
+    """Yield the columns of the paper's Tables 3 and 4. A mean optimum needs cases of one kind."""
     verdicts, (mean, worst) = report.verdicts, report.deviation.values()
-    if (cost := _mean(v.solution.cost for v in verdicts)) is not None:
+    costs = [v.solution.cost for v in verdicts if v.solution.cost]
+    if costs and len(_tally(verdicts)) == 1 and max(costs) < 100 * min(costs):
+        cost = _mean(v.solution.cost for v in verdicts)
         theta = _mean(v.solution.theta for v in verdicts)
         yield f"Mean optimum: {cost:.5g}, with {theta:.2f} neutralized."
     if mean is not None:
@@ -4982,26 +4991,26 @@ def _outcome(report: Report) -> Iterator[str]:
     verdicts, total = report.verdicts, len(report.verdicts)
     failed, good = sum(not v.passed for v in verdicts), sum(v.kind in _GOOD for v in verdicts)
     if failed:
-        yield f"FAIL: {failed} of {total} cases."
+        yield f"FAIL: {failed} of {_count(total, 'case')}."
     elif not report.passed:
-        yield f"NOT A PASS: no failure in {total} cases, but the run was cut short."
+        yield f"NOT A PASS: no failure in {_count(total, 'case')}, but the run was cut short."
     else:
         part = (
-            f"PASS, but only in part: {good} of {total + report.skipped} cases.\n"
+            f"PASS, but only in part: {good} of {_count(total + report.skipped, 'case')}.\n"
             "With --strict, or in Python strict=True, every case is run and this is a failure."
         )
-        yield f"PASS: all {total} cases." if good == total else part
+        yield f"PASS: all {_count(total, 'case')}." if good == total else part
     if report.error:
         yield f"ERROR: {report.error}"
     if report.doubt:
         yield report.doubt
     if undecided := sum(v.kind == "undecided" for v in verdicts):
-        yield f"{undecided} are undecided, as the answers have too few digits: print with %.17g."
+        yield f"Too few digits left {_count(undecided, 'case')} undecided: print with %.17g."
     if slow := [v for v in verdicts if v.kind == "too-slow"]:
         yield (
-            f"The solver was too slow for {len(slow)} large cases: "
-            f"{', '.join(v.name for v in slow)}. That is not a wrong answer, but those cases are "
-            "untested."
+            f"The solver was too slow for {_count(len(slow), 'large case')}: "
+            f"{', '.join(v.name for v in slow)}. That is not a wrong answer, but such a case "
+            "is untested."
         )
     for verdict in slow[:_MOST_TIMEOUTS]:
         yield from (f"  {verdict.name} stderr| {line}" for line in verdict.stderr.splitlines())
@@ -5014,12 +5023,13 @@ def _outcome(report: Report) -> Iterator[str]:
     if report.skipped:
         cause = "three ran out of time" if _stopped_by_timeouts(verdicts) else "enough had failed"
         cause = "an interrupt" if report.interrupted else "an error" if report.error else cause
-        yield f"{report.skipped} more were not run, after {cause}."
+        verb = "was" if report.skipped == 1 else "were"
+        yield f"{report.skipped} more {verb} not run, after {cause}."
     names = (_CASE_NAME.fullmatch(verdict.name) for verdict in verdicts)
     if report.passed and not any(name and name["twists"] for name in names):
         most = max((len(v.instance.discs) for v in verdicts), default=0)
         yield (
-            f"Not tried: more than {most} discs, or the harder cases of a thorough run.\n"
+            f"Not tried: more than {_count(most, 'disc')}, or the harder cases of a thorough run.\n"
             "To try those, run check --thorough with no FILE, or in Python check(f, thorough=True)."
         )
 
@@ -5201,18 +5211,30 @@ def _load_cases(file: str, given: dict[str, Any], tick: _Tick) -> list[_Case]:
     return cases
 
 
+# Hidden files, and what `check` saves beside its failures.
+_NEEDS_NO_NOTE = re.compile(
+    rf"\.|(?:untested|sequences)$|(?:{'|'.join(VERDICTS)})-[0-9a-f]{{10}}\."
+)
+
+
 def _cases_in(names: Iterable[str], given: dict[str, Any], scope: _Scope) -> Iterator[_Case]:
-    """Yield the cases in these files and in the JSON of these folders."""
+    """Yield the cases in these files and in the JSON of these folders, and name what is left."""
     for name in names:
-        files = [name]
-        if os.path.isdir(name):
+        files, left_out = [name], []
+        if folder := os.path.isdir(name):
             listed = sorted(os.listdir(name)) if os.access(name, os.R_OK) else []
-            files = [os.path.join(name, f) for f in listed if f.endswith((".json", ".jsonl"))]
+            files = [os.path.join(name, entry) for entry in listed]
         for file in files:
-            if _SAVED_BY_CHECK.fullmatch(os.path.basename(file)):  # it is rerun as it was saved
+            base, wanted = os.path.basename(file), not folder or file.endswith((".json", ".jsonl"))
+            if _SAVED_BY_CHECK.fullmatch(base):  # it is rerun as it was saved
                 yield from _load_cases(file, {}, _clock())
-            elif not file.endswith(_BESIDE_A_FAILURE):
+            elif wanted and not file.endswith(_BESIDE_A_FAILURE):
                 yield from scope.among(_load_cases(file, given, _clock()))
+            elif not _NEEDS_NO_NOTE.match(base):
+                left_out.append(base)
+        if left_out:
+            listing = ", ".join(left_out[:10]) + ", ..." * (len(left_out) > 10)
+            _tell(f"onp-ref: note: {name}: only JSON instances are run, and not {listing}")
 
 
 def _recorded(file: str, cases: list[_Case], many: bool, tick: _Tick) -> _Run:
@@ -5469,7 +5491,7 @@ def _check(
     failures, shrunk = collections.Counter[str](), dict[str, Verdict]()
 
     def progress(stage: str) -> None:
-        tick(f"{len(verdicts)} of {len(named)} cases done, {failures.total()} failed")
+        tick(f"{len(verdicts)} of {_count(len(named), 'case')} done, {failures.total()} failed")
 
     def in_order() -> tuple[Verdict, ...]:
         return tuple(verdicts[place] for place in named if place in verdicts)
@@ -5489,7 +5511,7 @@ def _check(
         with contextlib.closing(_trials(test, named, progress, workers)) as trials:
             for verdict in _until_enough(test, trials):
                 if verdict.kind in _LATE and test.jobs > _cores():
-                    advice = f"Or lower --jobs, which is {test.jobs} on {_cores()} cores."
+                    advice = f"Or lower --jobs, which is {test.jobs} on {_count(_cores(), 'core')}."
                     verdict = replace(verdict, message=f"{verdict.message} {advice}")
                 verdicts[verdict.place] = verdict
                 if not verdict.passed:
@@ -6395,7 +6417,7 @@ def _offers(args: argparse.Namespace, command: list[str], outcome: _Outcome) -> 
     if untested:
         files = _names_or_file(untested, os.path.join(args.out, "untested"))
         longer = _rerun(args, files, command, timeout=min(10 * args.timeout, 1e6))
-        purpose = f"run the {len(untested)} untested cases with a longer timeout"
+        purpose = f"run the {_count(len(untested), 'untested case')} with a longer timeout"
         yield _Offer("retry", purpose, longer)
 
 
@@ -6429,7 +6451,7 @@ def _show(args: argparse.Namespace, command: list[str], outcome: _Outcome) -> in
 def _check_command(words: list[str]) -> int:
     about = "Test a solver on many instances, called cases, and shrink failures to simpler ones."
     usage = "%(prog)s [options] [FILE ...] -- COMMAND ..."
-    files = "instance files, folders of them or names of cases (default: generated cases)"
+    files = "instance files, folders of JSON instances or names of cases (default: generated cases)"
     running = [
         _numeric("--jobs", "N", "how many cases to solve and test at once", default=1),
         _PERSISTENT,

@@ -5322,6 +5322,40 @@ def test_a_solver_may_take_the_graph(cli, tmp_path):
     ]
 
 
+def test_a_note_names_what_is_left_out_of_a_folder(cli, tmp_path):
+    check(lambda _: 1, [hard("no-discs")], shrink=0, out="mine")
+    (tmp_path / "mine" / "untested").mkdir()
+    (tmp_path / "mine" / ".DS_Store").write_text("")
+    assert cli("check", "mine", *printing("5"))[::2] == (0, "")
+    for name in ("a.txt", "b.json", "c.oracle.json"):
+        (tmp_path / "mine" / name).write_text(dumps(hard("no-discs")))
+    status, out, err = cli("check", "mine", *printing("5"))
+    assert status == 0 and "all 2 cases" in out and err.endswith("and not a.txt, c.oracle.json\n")
+
+
+def test_a_count_of_one_is_singular(cli, tmp_path):
+    (tmp_path / "f.jsonl").write_text(dumps(ONE_DISC))
+    (tmp_path / "a.jsonl").write_text("1\n2")
+    tiny = Instance((0, 0), (0.001, 0.001))
+    texts = [cli("f.jsonl")[1], cli("verify", "f.jsonl", "a.jsonl")[2]]
+    texts += [str(check(solve, [ONE_DISC])), str(check(lambda _: 0.001414, [tiny]))]
+    texts += [str(check(lambda _: 1, [ONE_DISC] * 2, max_failures=1, shrink=0))]
+    texts += [verify(ONE_DISC, vars(solve(ONE_DISC)) | {"neutralized": [0]}).message]
+    for text in texts:
+        assert re.search(r"\b1 (disc|case)\b", text), text
+        assert not re.search(r"\b1 (\w+ )?(discs|cases|are|were)\b", text), text
+
+
+def test_the_mean_optimum_is_given_only_for_cases_of_one_kind_and_size():
+    for families, shown in [(["cobra"], True), (["cobra", "rows"], False), (["huge"], False)]:
+        assert ("Mean optimum" in str(check(solve, generate(8, families=families)))) == shown
+
+
+def test_alpha_is_undefined_for_the_true_reason(cli):
+    assert "as C is too small to divide by" in cli("cobra.txt", 1, "1e-320", "--method=psa")[1]
+    assert "as C = 0" in cli("cobra.txt", 1, 0, "--method=psa")[1]
+
+
 def test_saved_failures_are_replayed_from_their_folder(cli, tmp_path):
     assert cli("check", "--cases", 6, "--shrink", 0, *printing("null"))[0] == 1
     saved = sorted(tmp_path.glob("onp-failures/*"))
@@ -5584,7 +5618,7 @@ def test_a_failing_report_ends_with_a_command_that_the_systems_shell_runs(folder
         f"import sys; assert sys.argv[1:] == {words}, sys.argv; print({AROUND})"
     )
     rerun = subprocess.run(command, shell=True, capture_output=True, text=True)
-    assert rerun.returncode == 0 and "PASS: all 1 cases" in rerun.stdout, rerun
+    assert rerun.returncode == 0 and "PASS: all 1 case." in rerun.stdout, rerun
 
 
 # Ctrl-C reaches every process of a console on Windows, so there `check` sends it to itself.
@@ -6496,7 +6530,7 @@ def test_the_dask_recipe_passes_only_what_ran_and_passed(when, fault, shown, pas
     command = [sys.executable, "many_machines.py", *options, "--", sys.executable, "solver.py"]
     run = subprocess.run(command, capture_output=True, text=True)
     assert run.returncode == 1 and shown in run.stdout, run
-    assert f"{passes} of 2 seeds passed" in run.stdout and run.stdout.count("Mean optimum") == 2
+    assert f"{passes} of 2 seeds passed" in run.stdout and run.stdout.count("Mean time") == 2
 
 
 # This solver saves the addresses on which the recipe and its child processes listen.
