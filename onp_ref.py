@@ -133,6 +133,12 @@ def _items(value: Any, name: str, form: str, *counts: int) -> tuple[Any, ...]:
     raise InputError(f"{name} must be {form}, not {reprlib.repr(value)}")
 
 
+def _require(value: object, needed: str, *kinds: str) -> None:
+    """Refuse the wrong kind of argument. Each of the `kinds` lists attributes that are enough."""
+    if not any(all(hasattr(value, name) for name in kind.split()) for kind in kinds):
+        raise InputError(f"an argument has the type {type(value).__name__}, but must be {needed}")
+
+
 def _point(value: Any, name: str, most: float = MAX_NUMBER) -> Point:
     x, y = _items(value, name, "[x, y]", 2)
     return _real(x, f"{name} x", -most, most), _real(y, f"{name} y", -most, most)
@@ -540,9 +546,6 @@ class Edge(NamedTuple):
     shape: Piece | None = None
 
 
-_FROM_EDGES = "use Graph.from_edges on (tail, head, length, theta) rows"
-
-
 def _as_printed(value: Any, name: str, most: float = MAX_NUMBER) -> _Number:
     """Read a θ or a K. A float32 that is not whole is read as the decimal that it prints as."""
     number = _unrounded(value, name, 0, most)
@@ -550,9 +553,8 @@ def _as_printed(value: Any, name: str, most: float = MAX_NUMBER) -> _Number:
     return float(str(value)) if narrow and number % 1 else number
 
 
-def _checked_edge(edge: Any) -> Edge:
-    if not isinstance(edge, Edge):
-        raise InputError(f"{reprlib.repr(edge)} is not an Edge: {_FROM_EDGES}")
+def _checked_edge(edge: Edge) -> Edge:
+    _require(edge, "an Edge: use Graph.from_edges on plain rows", "tail head length theta _replace")
     length = _unrounded(edge.length, "an edge's length", 0, sys.float_info.max)
     theta = _as_printed(edge.theta, "an edge's theta", sys.float_info.max)
     if length is edge.length and theta is edge.theta:
@@ -588,15 +590,20 @@ class Graph:
         target: Hashable,
         points: Iterable[Point] = (),
     ) -> None:
+        _require(edges, "a list of edges", "__iter__", "__getitem__")
         checked = tuple(map(_checked_edge, edges))
         _set_fields(self, edges=checked, source=source, target=target, points=tuple(points))
         _vertices(self)  # refuses an unhashable one
+
+    def __repr__(self) -> str:
+        return f"<Graph from {self.source!r} to {self.target!r}, edges: {len(self.edges):,}>"
 
     @classmethod
     def from_edges(
         cls, edges: Iterable[Iterable[Any]], source: Hashable, target: Hashable
     ) -> Graph:
         """Make a graph from (tail, head, length, theta) rows. Vertices are any hashable values."""
+        _require(edges, "a list of rows", "__iter__", "__getitem__")
         form = "(tail, head, length, theta) for Graph.from_edges"
         return cls((Edge(*_items(row, "an edge", form, 4)) for row in edges), source, target)
 
@@ -740,15 +747,15 @@ def _lattice(instance: Instance, step: float, tick: _Tick) -> Graph:
 
 
 def _whole_graph(instance: Instance, tick: _Tick) -> Graph:
-    if instance.lattice:
-        return _lattice(instance, instance.lattice, tick)
-    return _tag(instance, tick)
+    _require(instance, "an Instance", "source target discs lattice")
+    return _lattice(instance, instance.lattice, tick) if instance.lattice else _tag(instance, tick)
 
 
 def build_graph(instance: Instance, *, time_limit: float | None = None) -> Graph:
     """Return the whole TAG, or the lattice if the instance has a step. K and C play no part.
 
-    Vertex 0 is the source and vertex 1 the target. Every edge comes with its reverse.
+    Vertex 0 is the source and vertex 1 the target. Every edge comes with its reverse. Equal
+    discs share one circle, and tangents that meet a circle at the same point share one vertex.
     """
     return _whole_graph(instance, _clock(time_limit))
 
@@ -814,8 +821,8 @@ def _budget(K: _Number, unit: int, rounded: bool) -> int:
 
 
 def _network(graph: Graph, K: _Number, C: _Number, tick: _Tick) -> _Network:
-    if not isinstance(graph, Graph):
-        raise InputError(f"a {type(graph).__name__} is not an onp_ref.Graph: {_FROM_EDGES}")
+    maker = "build_graph" if hasattr(graph, "discs") else "Graph.from_edges"
+    _require(graph, f"an onp_ref.Graph, which {maker} makes", "edges source target points")
     K, price = _as_printed(K, "K"), Fraction(_unrounded(C, "C", 0))
     ratio = functools.lru_cache(maxsize=None, typed=True)(_decimal_ratio)
     thetas = [ratio(edge.theta) for edge in graph.edges]
@@ -1269,6 +1276,8 @@ _SUM_ERROR = 1e-10  # proved: the relative difference of two sums of the same 45
 _ANGLE_ERROR = 1e-14  # proved: the error in the angle between two vertices of a circle
 _TIE = 1e-14  # chosen: the share of its length that a path may lose to a tie at each vertex
 _ERRORS_PER_PATH = 100  # chosen: by how many tolerances the length of a whole path may be off
+
+_INSTANCE_FIELDS = "source target discs K C lattice"
 
 
 class AuditError(RuntimeError):
@@ -2196,6 +2205,9 @@ def solve(
     >>> solve(Instance((-2, 0), (2, 0), [(0, 0, 1)], K=1, C=0.25)).cost
     4.25
     """
+    _require(instance, "an Instance", _INSTANCE_FIELDS)
+    if progress:
+        _require(progress, "a function", "__call__")
     return _solve(instance, method, plain, _clock(time_limit, progress))
 
 
@@ -3035,6 +3047,7 @@ def loads(data: str | bytes) -> Instance:
 
     Numbers that are not read, and guesses, are logged as warnings on the logger "onp_ref".
     """
+    _require(data, "the contents of a file, as text or bytes: load takes its name", "startswith")
     return _logged(*_parsed(_text(data), {}, _clock()))
 
 
@@ -3085,8 +3098,11 @@ def _piece(value: Any, name: str) -> Piece:
 
 def _claim(answer: Any) -> _Claim:
     """Read a `Solution`, a dict like the JSON answer, a bare cost, or None for "no path"."""
-    data = vars(answer) if isinstance(answer, Solution) else _unboxed(answer)
-    if data is None and answer is not None:
+    data = answer.cost if isinstance(answer, Result) else _unboxed(answer)
+    if isinstance(answer, Solution):  # a field that was left at its default claims nothing
+        listed: Any = answer.neutralized or (None if answer.theta else ())
+        data = vars(answer) | {"path": answer.path or None, "neutralized": listed}
+    if data is None and isinstance(answer, list | tuple | dict):
         data = {}
     elif not isinstance(data, dict):
         data = {"cost": data}
@@ -3267,6 +3283,8 @@ def dumps(value: Instance | Solution) -> str:
     """Return an instance or an answer as one line of JSON, in full precision."""
     if isinstance(value, Instance):
         return json.dumps(_instance_data(value))
+    if not isinstance(getattr(value, "path", None), Iterable):
+        _require(value, "an Instance or a Solution")
     return json.dumps(vars(value) | {"path": list(map(_piece_data, value.path))})
 
 
@@ -3493,6 +3511,10 @@ def to_svg(
     The discs in `wrongly_met` are marked and numbered. The picture has its own white background, so
     that it looks the same in light and dark viewers.
     """
+    _require(instance, "an Instance", _INSTANCE_FIELDS)
+    _require(solution, "a Solution, such as solve returns", "path neutralized cost method")
+    for piece in other or ():
+        _require(piece, "a Segment or an Arc", "start end")
     view = _view(instance, [*solution.path, *(other or ())])
     marked = dict.fromkeys(solution.neutralized, _PAID) | dict.fromkeys(wrongly_met, _WRONG)
     routes = [view.route(p, style) for p, style in ((solution.path, _OURS), (other, _THEIRS)) if p]
@@ -3881,8 +3903,10 @@ def _with_touching_hint(verdict: Verdict, oracle: _Oracle, tick: _Tick) -> Verdi
     if not ((contacts := list(_contacts(instance))) or instance.lattice):  # only for speed
         return verdict
     try:
-        grown = tuple(Disc(x, y, r * (1 + _GROWTH)) for x, y, r in instance.discs)
-        other, _ = oracle(replace(instance, discs=grown), best.method, tick)
+        grown = [(x, y, r * (1 + _GROWTH)) for x, y, r in instance.discs]
+        settings = instance.K, instance.C, instance.lattice
+        larger = Instance(instance.source, instance.target, grown, *settings)
+        other, _ = oracle(larger, best.method, tick)
     except (InputError, TimeLimitError, AuditError):  # a hint must not cost the verdict
         return verdict
     if _same_cost(other.cost, best.cost, _Allowance(TOLERANCE, 0, 0)):
@@ -3913,7 +3937,7 @@ def verify(
     Any optimal path passes, and so does a valid answer that is at most `gap` percent above the
     optimum. A cost may be off by `tolerance` times itself, and a path may cut that share of a
     radius into a disc. An answer with too few digits for a tiny instance is "undecided", which
-    fails only if `thorough`.
+    fails only if `thorough`. A `Result`, or a `Solution` with no path, is judged by its cost.
 
     >>> verify(Instance((0, 0), (3, 4)), {"cost": 7, "path": [[0, 0], [3, 0], [3, 4]]}).message
     "The solver's cost is 7, which is 2 above the optimum, 5."
@@ -4602,6 +4626,7 @@ def generate(
     >>> [name for name, _ in generate(3, families=["rows", "nested"], seed=7)]
     ['rows-7', 'nested-7', 'rows-8']
     """
+    _require(families, "a list of the names of families", "__iter__", "__getitem__")
     listed = [families] if isinstance(families, str) else list(families)
     chosen = list(dict.fromkeys(listed))
     for family in chosen or [""]:
@@ -5186,6 +5211,7 @@ def load(
     standard input. `radius` is for the discs that have none of their own. If every disc has one, it
     replaces them all. K and C are 0 if nothing sets them. Warnings are logged as in `loads`.
     """
+    _require(file, "the name of a file", "__fspath__", "startswith")
     given = _overrides(K=K, C=C, source=source, target=target, radius=radius, lattice=lattice)
     with _error_place(_label(file := os.fspath(file))):
         return _logged(*_parsed(_find(file, _clock()), given, _clock()), f"{_label(file)}: ")
@@ -5599,6 +5625,15 @@ def _timeout(seconds: float) -> float:
     return _real(seconds, "the timeout", 1e-3, 1e6)
 
 
+def _as_case(place: int, case: Any) -> _Case:
+    """Return a (name, instance) pair, from such a pair or from an instance alone."""
+    pair = tuple(case) if isinstance(case, Iterable) else ()
+    name, instance = pair if len(pair) == 2 else (f"case {place}", case)
+    needed = "an Instance, such as load returns for a name, or a (name, instance) pair"
+    _require(instance, needed, _INSTANCE_FIELDS)
+    return name, instance
+
+
 def check(
     solver: Callable[[Instance], Any],
     cases: Iterable[tuple[str, Instance] | Instance] | None = None,
@@ -5626,6 +5661,7 @@ def check(
     >>> check(lambda instance: solve(instance).cost, generate(5)).passed
     True
     """
+    _require(solver, "a function: test a program with onp_ref.py check -- COMMAND", "__call__")
     criteria = _Criteria(method, tolerance, gap, thorough, strict)
     run = functools.partial(_call, solver)
     if timeout is not None:
@@ -5634,7 +5670,9 @@ def check(
         raise InputError("with no timeout the caller's thread runs the solver, so jobs must be 1")
     if cases is None:
         cases = generate(_THOROUGH_COUNT, thorough=True) if thorough else generate()
-    named = ((f"case {i}", c) if isinstance(c, Instance) else c for i, c in enumerate(cases))
+    _require(cases, "a list of cases", "__iter__", "__getitem__")
+    _require(out or "", "the name of a folder", "__fspath__", "startswith")
+    named = itertools.starmap(_as_case, enumerate(cases))
     folder = None if out is None else os.fspath(out)
     test = _TestRun(run, criteria, shrink, jobs, folder, max_failures)
     report, error, _ = _check(test, named, _clock(), lambda line: None)

@@ -4628,6 +4628,68 @@ def test_a_long_line_of_a_log_is_decoded_once(monkeypatch):
 # ==================================================================================================
 
 
+RESULT = optimal(build_graph(ONE_DISC), 0, 1)
+
+
+@pytest.mark.parametrize(
+    "call, given, needed",
+    [
+        (lambda: to_svg(ONE_DISC, RESULT), "Result", "a Solution"),
+        (lambda: to_svg(ONE_DISC, None), "NoneType", "a Solution"),
+        (lambda: to_svg(solve(ONE_DISC), ONE_DISC), "Solution", "an Instance"),
+        (lambda: to_svg(ONE_DISC, solve(ONE_DISC), other=STRAIGHT), "list", "a Segment or an Arc"),
+        (lambda: dumps(RESULT), "Result", "an Instance or a Solution"),
+        (lambda: dumps({"cost": 1}), "dict", "an Instance or a Solution"),
+        (lambda: solve(next(generate(1))), "tuple", "an Instance"),
+        (lambda: solve(ONE_DISC, progress=True), "bool", "a function"),
+        (lambda: reference("cobra.txt"), "str", "an Instance"),
+        (lambda: build_graph(vars(ONE_DISC)), "dict", "an Instance"),
+        (lambda: verify(4.5, ONE_DISC), "float", "an Instance"),
+        (lambda: optimal(ONE_DISC, 0, 1), "Instance", "build_graph"),
+        (lambda: psa(ONE_DISC, 0, 1), "Instance", "build_graph"),
+        (lambda: dijkstra([(0, 1, 1, 0)]), "list", "Graph.from_edges"),
+        (lambda: k_shortest_paths(None), "NoneType", "Graph.from_edges"),
+        (lambda: Graph(5, 0, 1), "int", "a list"),
+        (lambda: Graph.from_edges(build_graph(ONE_DISC), 0, 1), "Graph", "a list"),
+        (lambda: load(ONE_DISC), "Instance", "the name of a file"),
+        (lambda: loads(ROOT / "README.md"), "Path", "load takes its name"),
+        (lambda: generate(families=None), "NoneType", "a list"),
+        (lambda: check(["node", "solver.js"]), "list", "check -- COMMAND"),
+        (lambda: check(solve, ["mixed-7"]), "str", "such as load returns"),
+        (lambda: check(solve, [(ONE_DISC, "name")]), "str", r"\(name, instance\) pair"),
+        (lambda: check(solve, ONE_DISC), "Instance", "a list of cases"),
+        (lambda: check(solve, [ONE_DISC], out=True), "bool", "the name of a folder"),
+    ],
+)
+def test_the_wrong_kind_of_argument_is_refused_in_one_line(call, given, needed):
+    with pytest.raises(InputError, match=rf"^an argument has the type \w*{given}, .*{needed}.*\Z"):
+        call()
+
+
+def test_an_object_that_looks_like_an_instance_is_taken_for_one():
+    alike, geometry = argparse.Namespace(**vars(GATE)), argparse.Namespace(**vars(GATE))
+    del geometry.K, geometry.C
+    assert solve(alike) == solve(GATE) and reference(alike) == reference(GATE)
+    assert build_graph(geometry) == build_graph(GATE)
+    assert to_svg(alike, solve(GATE)) == to_svg(GATE, solve(GATE))
+    assert "Touching decides" in verify(alike, 7).message and check(solve, [("alike", alike)])
+
+
+def test_a_result_or_a_solution_with_no_path_is_judged_by_its_cost():
+    line, shut = Instance((0, 0), (3, 4)), hard("enclosed")
+    assert verify(ONE_DISC, RESULT) and verify(shut, optimal(build_graph(shut), shut.K, shut.C))
+    assert verify(line, RESULT).kind == "below-optimum"
+    assert verify(line, Solution("optimal", 5.0, 5.0, 0)).kind == "agrees"
+    assert verify(line, Solution("optimal", 6.0, 6.0, 0)).kind == "suboptimal"
+    assert verify(CROSSED, replace(solve(CROSSED), neutralized=()))
+
+
+def test_a_graph_prints_as_one_short_line():
+    assert repr(Graph.from_edges([("s", "t", 1, 0)] * 1200, "s", "t")) == (
+        "<Graph from 's' to 't', edges: 1,200>"
+    )
+
+
 def test_the_built_in_cobra_is_the_file(monkeypatch, tmp_path):
     from_file = load(ROOT / "instances" / "cobra.txt")
     monkeypatch.chdir(tmp_path)
