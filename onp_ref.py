@@ -5795,29 +5795,17 @@ def _temporary_file(data: bytes) -> IO[bytes]:
 
 
 @contextlib.contextmanager
-def _signals_held(tick: _Tick) -> Iterator[_Tick]:
-    """Let a signal to stop take effect only in the tick that is yielded, or after the block.
-
-    Otherwise, its exception could come between starting a process and arranging to end it.
-    """
-    held, in_main = list[int](), threading.current_thread() is threading.main_thread()
-    handlers: dict[int, Any] = {n: signal.getsignal(n) for n in _STOP_SIGNALS if in_main}
-
-    def hold(number: int, _: object) -> None:
-        held.append(number)
-
-    def release(stage: str) -> None:
-        while held:
-            handlers[held[0]](held.pop(0), None)
-        tick(stage)
-
-    for number in (number for number in handlers if callable(handlers[number])):
-        signal.signal(number, hold)
+def _signals_held() -> Iterator[None]:
+    """Put off a signal to stop, or its exception could leave a process with nobody to end it."""
+    held, handlers = list[int](), {}
+    if threading.current_thread() is threading.main_thread():  # no other thread is interrupted
+        for number in (n for n in _STOP_SIGNALS if callable(signal.getsignal(n))):
+            handlers[number] = signal.signal(number, lambda number, _: held.append(number))
     try:
-        yield release
+        yield
     finally:
-        for number in (number for number in handlers if signal.getsignal(number) is hold):
-            signal.signal(number, handlers[number])
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
         for number in held:
             signal.raise_signal(number)
 
@@ -5893,6 +5881,7 @@ def _kill(popen: Any, end_group: Callable[[], object]) -> None:
             step()
 
 
+@_signals_held()
 def _end(process: _Process) -> None:
     """End a process and its children, and free what it holds. To do so twice is harmless."""
     process.group.close()
@@ -5902,6 +5891,7 @@ def _end(process: _Process) -> None:
     process.recent, process.last = bytearray(), _Exchange()
 
 
+@_signals_held()
 def _start(command: list[str], stack: contextlib.ExitStack, line: bytes = b"") -> _Process:
     """Start a command, and let the stack end it. With no `line` to read, it is persistent."""
     with contextlib.ExitStack() as files:  # these are closed here only if it cannot be started
@@ -5984,7 +5974,7 @@ def _execute(
 ) -> _Reply:
     """Run a solver's command on one instance."""
     line, elapsed = _case_json(instance, with_graph, tick) + "\n", _stopwatch()
-    with _signals_held(tick) as tick, contextlib.ExitStack() as stack:
+    with contextlib.ExitStack() as stack:
         process = _start(command, stack, line.encode())
         printed = _joined(_receive(process, elapsed, elapsed() + timeout, tick))
         ending = _WORKING if process.state == _RUNNING else _EXITED
@@ -6042,9 +6032,7 @@ def _persistent(command: list[str], timeout: float, count: int) -> Iterator[_Poo
     def ask(place: int, line: str, tick: _Tick) -> _Reply:
         process, answered = free.get(), False
         try:
-            if process is None:
-                with _signals_held(tick):
-                    process = _start(command, stack)
+            process = process or _start(command, stack)
             process.places.append(place)
             given[place] = process.places
             move_on(process, exchange := _ask(process, line, timeout, tick))
