@@ -4046,6 +4046,16 @@ def _up_to_answer(chunks: Iterable[bytes]) -> _Exchange:
     )
 
 
+def _joined(chunks: Iterable[bytes]) -> bytes:
+    """Join chunks of output, and stop if they pass the limit."""
+    output = bytearray()
+    for chunk in chunks:
+        output += chunk
+        if len(output) > MAX_FILE_BYTES:
+            break
+    return bytes(output)
+
+
 def _had_finished(exchange: _Exchange) -> bool:
     """Tell whether a process had finished before this case, so that a new one must be asked.
 
@@ -4680,6 +4690,15 @@ class _Scope(NamedTuple):
         return ((name, instance) for name, instance in cases if self.allows(instance))
 
 
+def _as_case(place: int, case: Any) -> _Case:
+    """Return a (name, instance) pair, from such a pair or from an instance alone."""
+    pair = tuple(case) if isinstance(case, Iterable) else ()
+    name, instance = pair if len(pair) == 2 else (f"case {place}", case)
+    needed = "an Instance, such as load returns for a name, or a (name, instance) pair"
+    _require(instance, needed, _INSTANCE_FIELDS)
+    return name, instance
+
+
 def _complexity(instance: Instance) -> tuple[int, int, int]:
     return len(instance.discs), instance.K, len(repr(instance))
 
@@ -4981,6 +5000,13 @@ def _mean(values: Iterable[float | None]) -> float | None:
 def _slowest(report: Report) -> Verdict | None:
     timed = (verdict for verdict in report.verdicts if verdict.seconds)
     return max(timed, key=lambda verdict: verdict.seconds or 0, default=None)
+
+
+def _mostly_starting(report: Report) -> bool:
+    """Tell whether even the quickest small case took a solver long, and most of its mean time."""
+    answered = [v for v in report.verdicts if v.kind not in (*_NO_ANSWER, *_LATE)]
+    small = [v.seconds or 0.0 for v in answered if len(v.instance.discs) <= _SMALL]
+    return len(small) >= 5 and min(small) >= max(0.1, (_mean(v.seconds for v in answered) or 0) / 2)
 
 
 def _tally(verdicts: Iterable[Verdict]) -> dict[str, dict[str, int]]:
@@ -5625,15 +5651,6 @@ def _timeout(seconds: float) -> float:
     return _real(seconds, "the timeout", 1e-3, 1e6)
 
 
-def _as_case(place: int, case: Any) -> _Case:
-    """Return a (name, instance) pair, from such a pair or from an instance alone."""
-    pair = tuple(case) if isinstance(case, Iterable) else ()
-    name, instance = pair if len(pair) == 2 else (f"case {place}", case)
-    needed = "an Instance, such as load returns for a name, or a (name, instance) pair"
-    _require(instance, needed, _INSTANCE_FIELDS)
-    return name, instance
-
-
 def check(
     solver: Callable[[Instance], Any],
     cases: Iterable[tuple[str, Instance] | Instance] | None = None,
@@ -5946,16 +5963,6 @@ def _receive(
         process.recent += chunk
         del process.recent[:-_KEPT_OUTPUT]
         yield chunk
-
-
-def _joined(chunks: Iterable[bytes]) -> bytes:
-    """Join chunks of output, and stop if they pass the limit."""
-    output = bytearray()
-    for chunk in chunks:
-        output += chunk
-        if len(output) > MAX_FILE_BYTES:
-            break
-    return bytes(output)
 
 
 def _with_status(exchange: _Exchange, process: _Process) -> _Exchange:
@@ -6445,13 +6452,6 @@ def _offers(args: argparse.Namespace, command: list[str], outcome: _Outcome) -> 
         longer = _rerun(args, files, command, timeout=min(10 * args.timeout, 1e6))
         purpose = f"run the {_count(len(untested), 'untested case')} with a longer timeout"
         yield _Offer("retry", purpose, longer)
-
-
-def _mostly_starting(report: Report) -> bool:
-    """Tell whether even the quickest small case took a solver long, and most of its mean time."""
-    answered = [v for v in report.verdicts if v.kind not in (*_NO_ANSWER, *_LATE)]
-    small = [v.seconds or 0.0 for v in answered if len(v.instance.discs) <= _SMALL]
-    return len(small) >= 5 and min(small) >= max(0.1, (_mean(v.seconds for v in answered) or 0) / 2)
 
 
 def _show(args: argparse.Namespace, command: list[str], outcome: _Outcome) -> int:
