@@ -3397,6 +3397,9 @@ def _summary(instance: Instance, solution: Solution, plain: bool) -> Iterator[st
 # Q. Drawing ---------------------------------------------------------------------------------------
 
 
+_Spot = tuple[float, float, float]  # the x, y and r of a disc, unchecked
+
+
 def _along(piece: Piece, parts: int = 8) -> list[Point]:
     """Return a segment's ends, or points that cut an arc into equal parts."""
     if isinstance(piece, Segment):
@@ -3415,11 +3418,15 @@ class _View(NamedTuple):
     top: float
     scale: float
     width: float
-    height: float
+    height: int
 
     def at(self, point: Point) -> Point:
         x, y = point[0] - self.left, self.top - point[1]
         return round(x * self.scale, 2), round(y * self.scale, 2)
+
+    def holds(self, point: Point) -> bool:
+        x, y = self.at(point)
+        return 0 < x < self.width and 0 < y < self.height
 
     def route(self, path: Iterable[Piece], style: str) -> str:
         moves = []
@@ -3428,18 +3435,54 @@ class _View(NamedTuple):
             if isinstance(piece, Arc):  # y is flipped, so counter-clockwise is SVG's sweep flag 0
                 r = piece.radius * self.scale
                 move = f"A {r:.2f} {r:.2f} 0 0 {int(piece.sweep < 0)}"
+            elif piece.length > (reach := 1000 / self.scale):  # some viewers garble a huge line
+                p, corner = complex(*piece.start), complex(self.left, self.top)
+                way = (complex(*piece.end) - p) / piece.length
+                steps = (((corner - p) / way).real + side * reach for side in (-1, 1))
+                ends = (p + way * min(max(step, 0), piece.length) for step in steps)
+                piece = Segment(*((end.real, end.imag) for end in ends))
             first, *rest = map(self.at, _along(piece, 4))
             moves += [f"M {first[0]} {first[1]}", *(f"{move} {x} {y}" for x, y in rest)]
         return f'<path d="{" ".join(moves)}" fill="none" stroke-linecap="round" {style}/>'
 
 
-def _view(instance: Instance, path: Iterable[Piece]) -> _View:
-    points = [instance.source, instance.target, *(p for piece in path for p in _along(piece))]
-    points += [(d.x + k * d.r, d.y + k * d.r) for d in instance.discs for k in (-1, 1)]
+def _view(points: Iterable[Point], discs: Iterable[Iterable[float]]) -> _View:
+    """Return the view that just holds these points and discs."""
+    points = [*points, *((x + k * r, y + k * r) for x, y, r in discs for k in (-1, 1))]
     (left, right), (bottom, top) = ((min(z), max(z)) for z in zip(*points, strict=True))
     scale = 560 / max(right - left, top - bottom, 1 / MAX_NUMBER)
     height = round((top - bottom) * scale) + 80
     return _View((left + right) / 2 - 320 / scale, top + 40 / scale, scale, 640, height)
+
+
+def _subjects(
+    instance: Instance, ours: Sequence[Piece], theirs: Sequence[Piece], marked: Iterable[int]
+) -> list[_Spot]:
+    """Return what the picture of a failure must show, each as a disc, the most important first.
+
+    Those are the marked discs, the point where the two paths part, the other discs, s and t.
+    """
+    discs, s, t = [(d.x, d.y, d.r) for d in instance.discs], instance.source, instance.target
+    ends = [(*end, math.dist(s, t) / 8) for end in (s, t) if s != t]
+    size = min((r for _, _, r in discs + ends), default=1.0)
+    strays = (p for p in theirs if all(_distance(p.end, piece) > size / 100 for piece in ours))
+    parting = [(*piece.start, size) for piece in itertools.islice(strays, 1)]
+    return (
+        [discs[i] for i in marked if i < len(discs)]
+        + parting
+        + sorted(discs, key=lambda disc: disc[2])
+        + ends
+    )
+
+
+def _with_close_ups(whole: _View, subjects: list[_Spot]) -> list[_View]:
+    """Add a view around each of the first three subjects that no earlier view shows clearly."""
+    views = [whole]
+    for x, y, r in subjects:
+        if len(views) <= 3 and not any(r * v.scale >= 6 and v.holds((x, y)) for v in views):
+            near = [spot for spot in subjects if math.dist(spot[:2], (x, y)) + spot[2] <= 20 * r]
+            views.append(_view([(x - 4 * r, y - 2 * r), (x + 4 * r, y + 2 * r)], near))
+    return views
 
 
 def _svg_grid(view: _View, step: float) -> str:
@@ -3508,28 +3551,40 @@ def to_svg(
 ) -> str:
     """Draw the instance and its solution, with y up, and optionally an `other` path and a `note`.
 
-    The discs in `wrongly_met` are marked and numbered. The picture has its own white background, so
-    that it looks the same in light and dark viewers.
+    The discs in `wrongly_met` are marked and numbered. With a note, as for a failure, close-ups are
+    added of what would be too small to see. The picture has its own white background, so that it
+    looks the same in light and dark viewers.
     """
     _require(instance, "an Instance", _INSTANCE_FIELDS)
     _require(solution, "a Solution, such as solve returns", "path neutralized cost method")
     for piece in other or ():
         _require(piece, "a Segment or an Arc", "start end")
-    view = _view(instance, [*solution.path, *(other or ())])
+    points = (p for piece in [*solution.path, *(other or ())] for p in _along(piece))
+    views = [_view([instance.source, instance.target, *points], instance.discs)]
     marked = dict.fromkeys(solution.neutralized, _PAID) | dict.fromkeys(wrongly_met, _WRONG)
-    routes = [view.route(p, style) for p, style in ((solution.path, _OURS), (other, _THEIRS)) if p]
+    if note:
+        subjects = _subjects(instance, solution.path, other or (), wrongly_met)
+        views = _with_close_ups(views[0], subjects)
+    paths = [(path, style) for path, style in ((solution.path, _OURS), (other, _THEIRS)) if path]
+    panels, bottom, width = list[str](), 0, views[0].width
+    for view in views:
+        panels.append(f'<svg y="{bottom}" width="{width}" height="{view.height}">')
+        panels += _svg_instance(view, instance, marked, [view.route(*path) for path in paths])
+        if bottom:
+            panels.append(f'<path d="M 0 1 H {width}" stroke="#1c2128"/>')
+            panels.append(_svg_text(20, 22, f"close-up, {width / view.scale:.3g} wide"))
+        panels.append("</svg>")
+        bottom += view.height
     cost = "no path" if solution.cost is None else f"cost {solution.cost:.8g}"
     caption = [f"{_settings(instance)}: {cost}", *textwrap.wrap(note, 78)]
-    width, height = view.width, view.height + 44 + 20 * len(caption)
+    height = bottom + 44 + 20 * len(caption)
     lines = [
         f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" '
         f'viewBox="0 0 {width} {height}" font-family="sans-serif" font-size="14" fill="#1c2128">',
         f'<rect width="{width}" height="{height}" fill="#ffffff"/>',
-        f'<svg width="{width}" height="{view.height}">',
-        *_svg_instance(view, instance, marked, routes),
-        "</svg>",
-        *_svg_legend(view.height + 16, solution.method, bool(other), bool(wrongly_met)),
-        *(_svg_text(20, view.height + 48 + 20 * i, line) for i, line in enumerate(caption)),
+        *panels,
+        *_svg_legend(bottom + 16, solution.method, bool(other), bool(wrongly_met)),
+        *(_svg_text(20, bottom + 48 + 20 * i, line) for i, line in enumerate(caption)),
     ]
     return "\n".join([*lines, "</svg>"])
 
@@ -4112,7 +4167,6 @@ def _reply_to(exchange: _Exchange, timeout: float) -> _Reply:
 
 _Case = tuple[str, Instance]
 _Draw = Callable[[], float]
-_Spot = tuple[float, float, float]
 
 
 def _between(draw: _Draw, low: float, high: float) -> float:

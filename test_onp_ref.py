@@ -4690,6 +4690,44 @@ def test_a_graph_prints_as_one_short_line():
     )
 
 
+def panels(verdict):
+    """For each view in a failure's picture, the centre and radius of each circle that is in it."""
+    for view in ElementTree.fromstring(onp_ref._picture(verdict)).findall("{*}svg"):
+        circles = (
+            [float(c.get(key)) for key in ("cx", "cy", "r")] for c in view.findall("{*}circle")
+        )
+        *discs, source, target = (
+            (x, y, r) if 0 < x < 640 and 0 < y < float(view.get("height")) else None
+            for x, y, r in circles
+        )
+        yield discs, source, target
+
+
+def test_the_picture_of_a_failure_shows_tiny_discs_and_where_the_paths_part():
+    discs = [(499998.8, 4649774.4, 2.0), (500001.2, 4649777.6, 2.0), (499999.9, 4649778.2, 0.6)]
+    field = Instance((499989.7, 4649782.2), (520638.3, 4637273.8), discs)
+    _, (shown, _, _) = panels(verify(field, 1))
+    assert all(r >= 6 for _, _, r in shown)
+    field = Instance((0, 0), (9000, 0), [(4000, 0.5, 1)])
+    detour = verify(field, {"cost": 9001, "path": [[0, 0], [4000, 50], [9000, 0]]})
+    _, (_, source, _), ([disc], _, _) = panels(detour)
+    assert source and disc[2] >= 6
+    for route in re.findall(r' d="([^"]*)" fill="none"', onp_ref._picture(detour)):
+        for line in re.findall(r"M (\S+) (\S+) L (\S+) (\S+)", route):
+            assert math.dist(*([float(z) for z in end] for end in (line[:2], line[2:]))) < 2001
+    assert to_svg(field, solve(field)).count("<svg") == 2  # with no note, it has no close-up
+
+
+@pytest.mark.parametrize("twists", ["stretched", "flanked", "turned", "stretched-flanked-turned"])
+def test_the_picture_of_a_failure_shows_each_of_a_few_discs_and_both_ends(twists):
+    for seed in range(8):
+        field = load(f"mixed-{seed}-n1-{twists}")
+        views = list(panels(verify(field, -1)))
+        smallest = sorted(range(len(field.discs)), key=lambda i: field.discs[i].r)[:2]
+        assert all(any(d[i] and d[i][2] >= 6 for d, _, _ in views) for i in smallest), seed
+        assert len(views) == 4 or any(s and t and math.dist(s, t) >= 48 for _, s, t in views), seed
+
+
 def test_the_built_in_cobra_is_the_file(monkeypatch, tmp_path):
     from_file = load(ROOT / "instances" / "cobra.txt")
     monkeypatch.chdir(tmp_path)
