@@ -12,14 +12,15 @@ problem". The figures, sections and equations that the comments name are those o
     python onp_ref.py --help                         list the other options
 
 Each part uses only those above it. If you cut the file before a part, what is above runs alone.
+The parts have Roman numerals, and their sections have only titles.
 
     I. The reference: the paper's algorithms, written to be read
-        A. The problem              Instance, Disc, Solution, Segment, Arc
-        B. Geometry                 tangents
-        C. Graphs                   Graph, Edge, build_graph
-        D. Shortest paths           Path, dijkstra, k_shortest_paths
-        E. The two phases           Result, psa, optimal
-        F. The reference solver     reference
+        The problem              Instance, Disc, Solution, Segment, Arc
+        Geometry                 tangents
+        Graphs                   Graph, Edge, build_graph
+        Shortest paths           Path, dijkstra, k_shortest_paths
+        The two phases           Result, psa, optimal
+        The reference solver     reference
     II. The same answers, sooner: `solve`, its shortcuts and its audit
     III. Formats: `loads`, `dumps` and `to_svg` turn text into values and back
     IV. Judging: `verify`, `generate`, the test run and its `Report`
@@ -66,7 +67,7 @@ __all__ = [
     "Result", "psa", "optimal", "reference",
 ]  # fmt: skip
 
-# A. The problem (section 1) -----------------------------------------------------------------------
+# The problem (section 1) --------------------------------------------------------------------------
 
 METHODS = ("exact", "paper", "psa")
 
@@ -316,7 +317,7 @@ def _ticking(items: Iterable[_T], tick: _Tick, stage: str) -> Iterator[_T]:
         yield item
 
 
-# B. Geometry --------------------------------------------------------------------------------------
+# Geometry -----------------------------------------------------------------------------------------
 
 # The one geometric tolerance. A path enters a disc only if it goes inside by more than TOUCH times
 # the smallest radius of the instance, or by more than the rounding error if that is larger. Where a
@@ -532,7 +533,7 @@ def _arc_meets(
             yield circle, 0
 
 
-# C. Graphs (sections 3 and 4) ---------------------------------------------------------------------
+# Graphs (sections 3 and 4) ------------------------------------------------------------------------
 
 
 class Edge(NamedTuple):
@@ -760,7 +761,7 @@ def build_graph(instance: Instance, *, time_limit: float | None = None) -> Graph
     return _whole_graph(instance, _clock(time_limit))
 
 
-# D. Shortest paths --------------------------------------------------------------------------------
+# Shortest paths -----------------------------------------------------------------------------------
 #
 # The paper's tests θ(p) == K and τ(p) < τ(q) are unreliable on rounded sums, so `_network` first
 # scales every length and θ to a whole number. On a first reading, skip from here to `_Walk`.
@@ -1009,7 +1010,7 @@ def k_shortest_paths(graph: Graph, *, penalty: _Number = 0.0) -> Iterator[Path]:
     return (_path(net, walk) for walk in _yen(net, net.C, lambda root: True))
 
 
-# E. The two phases (sections 3.1 and 3.2) ---------------------------------------------------------
+# The two phases (sections 3.1 and 3.2) ------------------------------------------------------------
 #
 # The numbers in the comments are the lines of Figures 2 and 4. Where the paper has α, the code has
 # the penalty α C, which also works when C = 0. So α = 1 is `penalty == C`; τ(p, 1) is `p.tau(C)`.
@@ -1172,7 +1173,7 @@ def optimal(graph: Graph, K: _Number, C: _Number, *, time_limit: float | None = 
     return _result(net, _optimal_algorithm(net))
 
 
-# F. The reference solver --------------------------------------------------------------------------
+# The reference solver -----------------------------------------------------------------------------
 
 
 def _plain_per_disc_search(net: _Network) -> _Walk | None:
@@ -1256,13 +1257,13 @@ def reference(
 
 # Part II. The same answers, sooner ================================================================
 #
-# `solve` builds only the part of the graph that a search reaches (G). A first search, in the
-# per-entry model (H), leaves the paper's algorithm a small graph that holds an optimal path. A
-# second search solves the per-disc model (J). Barriers (I) can end either one early. The audit (K)
-# then measures the path again, from the geometry alone.
+# `solve` builds only the part of the graph that a search reaches. A first search, in the per-entry
+# model, leaves the paper's algorithm a small graph that holds an optimal path. A second search
+# solves the per-disc model. Barriers can end either one early. The audit then measures the path
+# again, from the geometry alone. Each of these has a section below.
 #
 # Each "Claim" says why a shortcut keeps an optimal path. Near the tolerance, that means the path Q,
-# or one as cheap: proofs.md builds Q to show the upper bound in the guarantee of section B.
+# or one as cheap: proofs.md builds Q to show the upper bound in the guarantee at `TOUCH`.
 # |pq| is the distance from p to q. A lower bound that is made weaker, or an upper bound that is
 # made larger, can only cost time.
 
@@ -1341,7 +1342,7 @@ def _straight_to_go(task: _Task, edge: Edge) -> float:
     return length if length > 0 else 0.0
 
 
-# G. Graphs that are built as they are searched ----------------------------------------------------
+# Graphs that are built as they are searched -------------------------------------------------------
 #
 # Every path pays for each unavoidable disc, in both models. This section leaves those discs out of
 # K and of every cost and bound, since a high price would otherwise make the bounds useless.
@@ -1584,7 +1585,7 @@ def _edges_within(task: _Task, out: _Out, bound: float) -> list[Edge]:
     return edges
 
 
-# H. The per-entry search --------------------------------------------------------------------------
+# The per-entry search -----------------------------------------------------------------------------
 
 
 class _PerEntryResult(NamedTuple):
@@ -1642,7 +1643,7 @@ def _per_entry_search(task: _Task, out: _Out, weight: float = 1.0) -> _PerEntryR
     return _PerEntryResult(cost, [seen[i] for i in sorted(useful)], len(seen))
 
 
-# I. Barriers --------------------------------------------------------------------------------------
+# Barriers -----------------------------------------------------------------------------------------
 
 _Overlaps = dict[int, list[tuple[int, bool]]]
 
@@ -1734,7 +1735,7 @@ def _barriers(task: _Task) -> list[set[int]]:
     return barriers
 
 
-# J. The per-disc search ---------------------------------------------------------------------------
+# The per-disc search ------------------------------------------------------------------------------
 
 
 class _LowerBounds(NamedTuple):
@@ -1886,7 +1887,7 @@ def _per_disc_search(task: _Task, out: _Out, bound: float, comparisons: float) -
     return None
 
 
-# K. The audit, and `solve` ------------------------------------------------------------------------
+# The audit, and `solve` ---------------------------------------------------------------------------
 
 # Near the tolerance, rounding decides whether a disc is met, so the audit accepts both answers
 # between two depths. They are chosen, and are in units of the tolerance. A path is:
@@ -2128,8 +2129,7 @@ def _sufficient_graph(task: _Task) -> tuple[_Out, float]:
     """Return a graph that holds an optimum of each model, and a cost that neither optimum exceeds.
 
     It looks for any path in ever larger reduced graphs, and then takes that path's cost as the
-    bound. As in section G, the cost omits the unavoidable discs. It is infinite if no path is
-    found.
+    bound. Like every such bound, it omits the unavoidable discs. It is infinite with no path.
 
     Claim. That cost is valid even if it exceeds the bound of the graph in which the path was found.
     A reduced graph may lack edges, but each edge that it has lists every disc that it meets. So the
@@ -2200,7 +2200,7 @@ def solve(
 
     `plain` searches the whole graph, and then `alpha` and `paths_retrieved` are those of
     `reference` too. `progress` is called often, with the name of the current stage. Both solvers
-    keep the guarantee in section B, so they can differ only where the tolerance decides the path.
+    keep the guarantee at `TOUCH`, so they can differ only where the tolerance decides the path.
 
     >>> solve(Instance((-2, 0), (2, 0), [(0, 0, 1)], K=1, C=0.25)).cost
     4.25
@@ -2221,7 +2221,7 @@ import textwrap
 
 __all__ += ["loads", "dumps", "to_svg"]
 
-# L. Text, JSON and the reader's patterns ----------------------------------------------------------
+# Text, JSON and the reader's patterns -------------------------------------------------------------
 
 MAX_FILE_BYTES = 20_000_000
 MAX_JSON_DEPTH = 20
@@ -2406,7 +2406,7 @@ def _listed(value: Any, name: str) -> tuple[Any, ...]:
     return (items,) if items and isinstance(_unboxed(items[0]), numbers.Real) else items
 
 
-# M. Columns, whether a header or a JSON object's keys name them -----------------------------------
+# Columns, whether a header or a JSON object's keys name them --------------------------------------
 
 _NAMES = "name the columns x, y and r or diameter; pos_x, easting, x_km and the like work too"
 _AS_THE_SIZE = "is read as the size, in the unit of x and y"
@@ -2515,7 +2515,7 @@ def _unused_notes(columns: Iterable[tuple[str, list[str]]]) -> list[str]:
     return notes + ([f"not used: {', '.join(numeric)}{hint}"] if numeric else [])
 
 
-# N. Instances -------------------------------------------------------------------------------------
+# Instances ----------------------------------------------------------------------------------------
 #
 # Each number in a file is read, or a note names it, or the file is refused. Each step passes on
 # what it skipped or guessed, and `_instance` turns that into notes or an error. Comments need none.
@@ -3055,7 +3055,7 @@ def _filled_lines(text: str) -> list[_Line]:
     return [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
 
 
-# O. Reading answers -------------------------------------------------------------------------------
+# Reading answers ----------------------------------------------------------------------------------
 
 
 class _Claim(NamedTuple):
@@ -3266,7 +3266,7 @@ def _printed(output: bytes) -> str:
     return _text(_CONTROL.sub(" ", _ESCAPE_CODE.sub("", _decode(output))))
 
 
-# P. Writing ---------------------------------------------------------------------------------------
+# Writing ------------------------------------------------------------------------------------------
 
 
 def _instance_data(instance: Instance) -> dict[str, Any]:
@@ -3394,7 +3394,7 @@ def _summary(instance: Instance, solution: Solution, plain: bool) -> Iterator[st
         yield f"alpha* {alpha}; {_count(solution.paths_retrieved, 'path')} retrieved"
 
 
-# Q. Drawing ---------------------------------------------------------------------------------------
+# Drawing ------------------------------------------------------------------------------------------
 
 
 _Spot = tuple[float, float, float]  # the x, y and r of a disc, unchecked
@@ -3596,7 +3596,7 @@ import random
 
 __all__ += ["Verdict", "Report", "FAMILIES", "verify", "generate"]
 
-# R. Verdicts --------------------------------------------------------------------------------------
+# Verdicts -----------------------------------------------------------------------------------------
 
 TOLERANCE = 1e-6  # the default for judging claims: see `verify`
 _COARSE = 10  # rounding that hides more than this many tolerances leaves a claim undecided
@@ -4158,7 +4158,7 @@ def _reply_to(exchange: _Exchange, timeout: float) -> _Reply:
     return reply
 
 
-# S. Cases -----------------------------------------------------------------------------------------
+# Cases --------------------------------------------------------------------------------------------
 #
 # A case is a named instance. A family is a kind of layout, and a twist is a change that makes any
 # case harder. A name must give the same instance in every release and on every Python. So add a
@@ -4721,7 +4721,7 @@ def generate(
     return map(case, range(count))
 
 
-# T. The test run ----------------------------------------------------------------------------------
+# The test run -------------------------------------------------------------------------------------
 
 _MOST_TIMEOUTS = 3  # a run stops after this many, unless it is strict
 _SAVED_BY_CHECK = re.compile(rf"(?:{'|'.join(VERDICTS)}|cases)-[0-9a-f]{{10}}\.jsonl?$")
@@ -4997,7 +4997,7 @@ def _confirm(verdict: Verdict) -> None:
                     raise AuditError(reason, instance)
 
 
-# U. The report ------------------------------------------------------------------------------------
+# The report ---------------------------------------------------------------------------------------
 
 
 @dataclass(frozen=True, repr=False)
@@ -5212,7 +5212,7 @@ import threading
 
 __all__ += ["load", "check"]
 
-# V. Reading files ---------------------------------------------------------------------------------
+# Reading files ------------------------------------------------------------------------------------
 
 # The disc centres of the COBRA minefield (Witherspoon et al., Proc. SPIE 2496, 1995), from Table 1.
 _COBRA = """\
@@ -5352,7 +5352,7 @@ def _recorded(file: str, cases: list[_Case], many: bool, tick: _Tick) -> _Run:
     return lambda place, instance, tick: replies[place]
 
 
-# W. Writing files ---------------------------------------------------------------------------------
+# Writing files ------------------------------------------------------------------------------------
 
 
 def _reason(error: Exception, file: str) -> str:
@@ -5490,7 +5490,7 @@ def _names_or_file(cases: list[_Case], folder: str) -> list[str]:
     return [_save(folder, "cases", files, lines) + ".jsonl"]
 
 
-# X. Running the tests -----------------------------------------------------------------------------
+# Running the tests --------------------------------------------------------------------------------
 
 _POLL_SECONDS = 0.1  # long waits go in steps of this, since Ctrl-C cannot interrupt one on Windows
 
@@ -5752,7 +5752,7 @@ def check(
     return report
 
 
-# Y. Solvers and workers as processes --------------------------------------------------------------
+# Solvers and workers as processes -----------------------------------------------------------------
 
 MAX_STDERR_BYTES = 2_000  # how much is kept, from its end, of a solver's standard error
 _GRACE_SECONDS = 1.0  # how long a process gets to end, once it is asked to
@@ -6147,7 +6147,7 @@ def _oracle_in_workers(count: int, stack: contextlib.ExitStack) -> _Oracle:
     return oracle
 
 
-# Z. The command line ------------------------------------------------------------------------------
+# The command line ---------------------------------------------------------------------------------
 
 _EXAMPLES = """\
 examples:
