@@ -49,7 +49,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import IO, Any, NamedTuple, NoReturn, TypeVar
 
-__version__ = "1.4.0"
+__version__ = "1.5.0"
 
 # Part I. The reference ============================================================================
 #

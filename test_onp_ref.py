@@ -6585,8 +6585,8 @@ def typed(command):
 )
 def test_each_command_in_the_manual_prints_what_is_shown(page, project):
     """In the manual, three dots stand for any text."""
-    if page == "many-machines.md":
-        pytest.importorskip("distributed")
+    if package := {"many-machines.md": "distributed", "python.md": "matplotlib"}.get(page):
+        pytest.importorskip(package)
     for session in re.split(r"(?m)^\$ ", "".join(blocks(page, "console")))[1:]:
         command, expected = session.split("\n", 1)
         shown = typed(command)
@@ -6679,6 +6679,18 @@ def test_each_python_example_in_the_manual_gives_what_is_shown(page):
         doctest.DocTestParser().get_doctest(text, {}, page, None, 0)
     )
     assert result.attempted and not result.failed
+
+
+@slow
+def test_the_recipe_for_budgets_draws_each_path_from_the_source_to_the_target():
+    pytest.importorskip("matplotlib")
+    picture = runpy.run_path(ROOT / "instances" / "example" / "compare_budgets.py")["picture"]
+    [axes] = picture(load("cobra.txt", C=1)).axes
+    assert len(axes.patches) == 39
+    for K, line in enumerate(axes.lines[:4]):
+        route, (theta, cost) = line.get_xydata().tolist(), TABLE_2[None, 1][K]
+        assert (route[0], route[-1]) == ([0, 800], [0, 100])
+        assert sum(map(math.dist, route, route[1:])) + theta == pytest.approx(cost, abs=0.02)
 
 
 def test_the_manual_has_no_example_that_is_not_run():
