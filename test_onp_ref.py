@@ -4627,6 +4627,59 @@ def test_a_long_line_of_a_log_is_decoded_once(monkeypatch):
 # Part V: the outside world
 # ==================================================================================================
 
+# Helpers ------------------------------------------------------------------------------------------
+
+
+def running(script, timeout=60):
+    """The end of a `check` command whose solver is this Python program."""
+    return ["--timeout", timeout, "--", sys.executable, "-S", "-c", script]
+
+
+def printing(text):
+    """The command of a solver that prints this, whatever it is asked."""
+    return running(f"print({text!r})")
+
+
+@pytest.fixture
+def listener():
+    """A socket on this machine. A process connects to it, and the connection ends when it does."""
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        server.settimeout(60)
+        yield server
+
+
+def hanging(listener):
+    """A Python program that connects to the listener, and then hangs whatever signal it gets."""
+    return (
+        "import _socket, signal, time; signal.signal(signal.SIGINT, signal.SIG_IGN); "
+        f"s = _socket.socket(); s.connect({listener.getsockname()}); time.sleep(300)"
+    )
+
+
+def with_child(script):
+    return f"import subprocess, sys; child = subprocess.Popen([sys.executable, '-Sc', {script!r}])"
+
+
+def has_ended(connection):
+    with connection, contextlib.suppress(ConnectionResetError):
+        connection.settimeout(60)
+        return connection.recv(1) == b""
+    return True
+
+
+def failing_on_call(monkeypatch, name, call, error):
+    """Make a function of the module raise an error from this call on."""
+    real, calls = getattr(onp_ref, name), itertools.count(1)
+
+    def failing(*args, **more):
+        if next(calls) >= call:
+            raise error
+        return real(*args, **more)
+
+    monkeypatch.setattr(onp_ref, name, failing)
+
+
+# The arguments of the public functions ------------------------------------------------------------
 
 RESULT = optimal(build_graph(ONE_DISC), 0, 1)
 
@@ -4690,42 +4743,7 @@ def test_a_graph_prints_as_one_short_line():
     )
 
 
-def panels(verdict):
-    """For each view in a failure's picture, the centre and radius of each circle that is in it."""
-    for view in ElementTree.fromstring(onp_ref._picture(verdict)).findall("{*}svg"):
-        circles = (
-            [float(c.get(key)) for key in ("cx", "cy", "r")] for c in view.findall("{*}circle")
-        )
-        *discs, source, target = (
-            (x, y, r) if 0 < x < 640 and 0 < y < float(view.get("height")) else None
-            for x, y, r in circles
-        )
-        yield discs, source, target
-
-
-def test_the_picture_of_a_failure_shows_tiny_discs_and_where_the_paths_part():
-    discs = [(499998.8, 4649774.4, 2.0), (500001.2, 4649777.6, 2.0), (499999.9, 4649778.2, 0.6)]
-    field = Instance((499989.7, 4649782.2), (520638.3, 4637273.8), discs)
-    _, (shown, _, _) = panels(verify(field, 1))
-    assert all(r >= 6 for _, _, r in shown)
-    field = Instance((0, 0), (9000, 0), [(4000, 0.5, 1)])
-    detour = verify(field, {"cost": 9001, "path": [[0, 0], [4000, 50], [9000, 0]]})
-    _, (_, source, _), ([disc], _, _) = panels(detour)
-    assert source and disc[2] >= 6
-    for route in re.findall(r' d="([^"]*)" fill="none"', onp_ref._picture(detour)):
-        for line in re.findall(r"M (\S+) (\S+) L (\S+) (\S+)", route):
-            assert math.dist(*([float(z) for z in end] for end in (line[:2], line[2:]))) < 2001
-    assert to_svg(field, solve(field)).count("<svg") == 2  # with no note, it has no close-up
-
-
-@pytest.mark.parametrize("twists", ["stretched", "flanked", "turned", "stretched-flanked-turned"])
-def test_the_picture_of_a_failure_shows_each_of_a_few_discs_and_both_ends(twists):
-    for seed in range(8):
-        field = load(f"mixed-{seed}-n1-{twists}")
-        views = list(panels(verify(field, -1)))
-        smallest = sorted(range(len(field.discs)), key=lambda i: field.discs[i].r)[:2]
-        assert all(any(d[i] and d[i][2] >= 6 for d, _, _ in views) for i in smallest), seed
-        assert len(views) == 4 or any(s and t and math.dist(s, t) >= 48 for _, s, t in views), seed
+# Solving from the command line --------------------------------------------------------------------
 
 
 def test_the_built_in_cobra_is_the_file(monkeypatch, tmp_path):
@@ -4736,64 +4754,6 @@ def test_the_built_in_cobra_is_the_file(monkeypatch, tmp_path):
     assert load("cobra.txt") == from_file and len(from_file.discs) == 39
     (tmp_path / "cobra.txt").write_text(dumps(CLEAN))
     assert load("cobra.txt") == CLEAN
-
-
-def test_the_report_says_when_the_price_hid_the_lengths():
-    def solver(field):  # its way is twice too long
-        return 8 + field.C
-
-    covered = Instance((-2, 0), (2, 0), [(0, 0, 9)], K=1, C=1e9)
-    report = check(solver, [covered])
-    assert report and "such as case 0, the length is untested" in str(report)
-    assert "error of 1e+03 in the length" in verify(covered, 8 + 1e9).message
-    assert not check(solver, [covered], tolerance=1e-12, shrink=0)
-    for field in (replace(covered, C=100), replace(ONE_DISC, C=1e9)):
-        assert "untested" not in str(check(solve, [field]))
-
-
-def test_a_huge_deviation_is_still_json(cli, tmp_path):
-    (tmp_path / "f.jsonl").write_text(f"{dumps(moved(ONE_DISC, 1e-9))}\n" * 2)
-    out = cli("check", "f.jsonl", "--json", "--shrink", 0, *printing("1e299"))[1]
-    assert json.loads(out, parse_constant=pytest.fail)["deviation"]["max"] >= 1e100
-
-
-def test_a_python_solver_may_run_in_the_callers_thread():
-    database, threads = sqlite3.connect(":memory:"), set()
-
-    def solver(field):
-        threads.add(threading.current_thread())
-        return database.execute("select ?", [solve(field).cost]).fetchone()[0]
-
-    report = check(solver, [ONE_DISC, ("named", hard("twins"))], timeout=None)
-    assert report and [v.name for v in report.verdicts] == ["case 0", "named"]
-    assert report == check(solver, [ONE_DISC, ("named", hard("twins"))], timeout=None)
-    assert threads == {threading.current_thread()} and "--thorough" in str(report)
-    with pytest.raises(KeyboardInterrupt):
-        check(lambda _: signal.default_int_handler(0, None), timeout=None)
-    with pytest.raises(InputError, match="jobs must be 1"):
-        check(solver, timeout=None, jobs=2)
-    database.close()
-
-
-def test_check_catches_a_function_that_hangs():
-    def solver(field):
-        while True:
-            time.sleep(0.01)
-
-    report = check(solver, timeout=0.05)
-    assert [v.kind for v in report.verdicts] == ["timed-out"] * 3 and report.skipped == 197
-    assert report.shrunk[0].instance in [v.instance for v in report.verdicts]  # it is not shrunk
-
-
-def test_failures_are_saved_to_replay_and_never_overwritten(tmp_path, cli):
-    for answer in (1234.5, 2345.6, 1234.5):
-        check(lambda _, answer=answer: answer, [("<one>", ONE_DISC)], out="found")
-    instances = sorted(p for p in tmp_path.glob("found/*.json") if len(p.suffixes) == 1)
-    assert len(instances) == 2 and len(list(tmp_path.glob("found/*"))) == 10
-    for file in instances:
-        assert cli(file, "--json")[1] == file.with_suffix(".oracle.json").read_text()
-        assert cli("verify", file, file.with_suffix(".solver.txt"))[0] == 1
-        ElementTree.parse(file.with_suffix(".svg"))
 
 
 def test_the_headline_command_works_from_a_lone_copy(tmp_path):
@@ -4821,6 +4781,11 @@ def test_the_summary_gives_alpha_and_retrieved_paths_only_of_the_whole_graph(cli
         assert line in cli("penalty-gap-0", "--method", *flags)[1]
     last = cli("penalty-gap-0", "--method", "paper")[1].splitlines()[-1]
     assert "--plain" in last and not re.search("[0-9]", last)
+
+
+def test_alpha_is_undefined_for_the_true_reason(cli):
+    assert "as C is too small to divide by" in cli("cobra.txt", 1, "1e-320", "--method=psa")[1]
+    assert "as C = 0" in cli("cobra.txt", 1, 0, "--method=psa")[1]
 
 
 @pytest.mark.parametrize(
@@ -4872,6 +4837,27 @@ def test_the_time_limit_exits_3_and_leaves_old_outputs(cli, tmp_path):
     assert [p.read_text() for p in tmp_path.iterdir()] == ["old"]
 
 
+@pytest.mark.parametrize(
+    "text", ["#\n" * 99, "1 2 3\n" * 99, json.dumps({"discs": [[1, 2, 3]] * 99})]
+)
+def test_the_time_limit_is_checked_while_reading(text, cli, tmp_path, monkeypatch):
+    (tmp_path / "f").write_text(text)
+    monkeypatch.setattr(onp_ref.time, "monotonic", itertools.count().__next__)
+    for command in (["f"], ["verify", "f", "f"]):
+        status, _, err = cli(*command, "--time-limit", 50)
+        assert status == 3 and "while reading" in err
+
+
+def test_progress_shows_only_on_a_terminal(cli, monkeypatch):
+    monkeypatch.setattr(onp_ref.time, "monotonic", itertools.count().__next__)
+    assert cli("cobra.txt", 3, 1)[2] == ""
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    assert "s: building the TAG" in cli("cobra.txt", 3, 1)[2]
+
+
+# Writing files and streams ------------------------------------------------------------------------
+
+
 def test_outputs_are_written_all_or_none(tmp_path):
     def full_disk():
         yield "half"
@@ -4899,24 +4885,6 @@ def test_a_replaced_file_keeps_its_permissions(cli, tmp_path):
         file.chmod(mode)
         assert cli("re-entry.txt", "--svg", file)[0] == 0
         assert file.stat().st_mode & 0o777 == mode and file.read_text().startswith("<svg")
-
-
-@pytest.mark.parametrize(
-    "text", ["#\n" * 99, "1 2 3\n" * 99, json.dumps({"discs": [[1, 2, 3]] * 99})]
-)
-def test_the_time_limit_is_checked_while_reading(text, cli, tmp_path, monkeypatch):
-    (tmp_path / "f").write_text(text)
-    monkeypatch.setattr(onp_ref.time, "monotonic", itertools.count().__next__)
-    for command in (["f"], ["verify", "f", "f"]):
-        status, _, err = cli(*command, "--time-limit", 50)
-        assert status == 3 and "while reading" in err
-
-
-def test_progress_shows_only_on_a_terminal(cli, monkeypatch):
-    monkeypatch.setattr(onp_ref.time, "monotonic", itertools.count().__next__)
-    assert cli("cobra.txt", 3, 1)[2] == ""
-    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
-    assert "s: building the TAG" in cli("cobra.txt", 3, 1)[2]
 
 
 @posix
@@ -4950,13 +4918,7 @@ def test_a_failed_write_leaves_the_callers_standard_output_in_place():
     os.close(writer)
 
 
-def test_the_help_of_check_has_sections(capsys):
-    with pytest.raises(SystemExit):
-        onp_ref.main(["check", "--help"])
-    parts = re.split(r"(?m)^((?:which|how) .*):$", capsys.readouterr().out)
-    sections = dict(zip(parts[1::2], parts[2::2], strict=True))
-    assert "--family" in sections["which cases"] and "--gap" in sections["how they are judged"]
-    assert "--jobs" in sections["how the run goes"]
+# Generating cases ---------------------------------------------------------------------------------
 
 
 def test_generate_chooses_and_skips(cli):
@@ -4983,169 +4945,18 @@ def test_generate_prints_the_cases_that_are_named(cli):
     assert "graph" in json.loads(cli("generate", "barely-0", "--graph")[1])
 
 
-@pytest.mark.parametrize(
-    "cases, saved",
-    [
-        (["--thorough", "--cases", 150], False),
-        (["--cases", 9, "--lattice", 5, "--family", "touching"], False),
-        (["rows-1", "rows-2", "--lattice", 5], True),
-        (["--cases", 400, "--discs", 0], True),
-    ],
-    ids=["too slow", "timed out", "changed by an option", "too many to name"],
-)
-def test_the_report_gives_a_command_for_just_the_untested_cases(cases, saved, cli, monkeypatch):
-    def execute(command, timeout, graph, instance, tick):
-        if timeout < 50 and ("--thorough" not in cases or len(instance.discs) > 20):
-            return onp_ref._Reply(failure=onp_ref._timed_out(timeout))
-        tried.append(instance)
-        return onp_ref._Reply(0)
-
-    monkeypatch.setattr(onp_ref, "_solve", lambda *_: Solution("optimal", 0, 0, 0))
-    monkeypatch.setattr(onp_ref, "_confirm", lambda _: None)
-    monkeypatch.setattr(onp_ref, "_quoted", shlex.quote)
-    monkeypatch.setattr(onp_ref, "_execute", execute)
-    tried = []
-    cli("check", *cases, "--timeout", 50, "--", "solver")
-    everything, tried = collections.Counter(tried), []
-    out = cli("check", *cases, "--shrink", 0, "--", "solver")[1]
-    command = out.split("with a longer timeout:\n")[1].splitlines()[0]
-    assert cli(*shlex.split(command)[2:])[0] == 0 and collections.Counter(tried) == everything
-    assert ("untested" in command) == saved
+def test_generate_fixes_the_budget_and_price_and_keeps_ends_outside(cli):
+    out = cli("generate", "--count", 84, "--K", 2, "--C", 0.5, "--ends-outside")[1].splitlines()
+    assert 60 < len(out) < 84
+    for line in out:
+        field = loads(line)
+        assert (field.K, field.C) == (2, 0.5) and load(json.loads(line)["name"]) == field
+        for end, (x, y, r) in itertools.product([field.source, field.target], field.discs):
+            assert math.dist(end, (x, y)) > r * (1 - 1e-8)
+    assert sum(name.startswith("on-rim") for name in (json.loads(x)["name"] for x in out)) > 1
 
 
-def test_untested_cases_are_run_again_as_they_were_saved(cli, tmp_path, monkeypatch):
-    """--radius fills in one radius the first time. It must not replace both the second time."""
-
-    def execute(command, timeout, graph, instance, tick):
-        radii.append([disc.r for disc in instance.discs])
-        return onp_ref._Reply(failure=onp_ref._timed_out(timeout))
-
-    radii = []
-    monkeypatch.setattr(onp_ref, "_execute", execute)
-    monkeypatch.setattr(onp_ref, "_quoted", shlex.quote)
-    (tmp_path / "f").write_text("source 0 0\ntarget 10 0\n5 0 1\n8 30\n")
-    retry = json.loads(cli("check", "f", "--radius", 3, "--json", "--", "solver")[1])["retry"]
-    cli(*shlex.split(retry)[2:])
-    assert radii == [[1, 3], [1, 3]]
-
-
-def test_a_closed_standard_error_costs_neither_the_run_nor_the_report(tmp_path):
-    reader, writer = os.pipe()
-    os.close(reader)
-    command = [*ORACLE, "check", "--cases=3", "--shrink=0", *map(str, printing("1"))]
-    run = subprocess.run(command, cwd=tmp_path, stdout=subprocess.PIPE, stderr=writer)
-    os.close(writer)
-    assert run.returncode == 1 and b"FAIL: 3 of 3" in run.stdout
-
-
-def test_a_long_run_logs_its_progress_every_ten_seconds(cli, monkeypatch):
-    def execute(command, timeout, graph, instance, tick):
-        now[0] += 4
-        return onp_ref._reply(b"-1")
-
-    now = [0]
-    monkeypatch.setattr(onp_ref.time, "monotonic", lambda: now[0])
-    monkeypatch.setattr(onp_ref, "_execute", execute)
-    lines = cli("check", "--cases", 8, "--family", "cobra", "--shrink", 0, "--", "x")[
-        2
-    ].splitlines()
-    assert lines[1:] == [
-        "onp-ref: 12 s: 3 of 8 cases done, 3 failed",
-        "onp-ref: 24 s: 6 of 8 cases done, 6 failed",
-    ]
-
-
-def test_check_passes_the_oracle_as_a_command(cli, tmp_path):
-    (tmp_path / "two.jsonl").write_text(cli("generate", "--count", 2)[1])
-    args = ["--jobs", 2, "--timeout", 60, "--", *ORACLE, "-", "--json"]
-    status, out, _ = cli("check", "--cases", 4, *args)
-    assert status == 0 and "PASS: all 4 cases" in out and all(name in out for name in FAMILIES[:4])
-    status, out, _ = cli("check", "two.jsonl", "re-entry.txt", "--json", *args)
-    assert status == 0 and json.loads(out)["cases"] == 3
-    assert [p.name for p in tmp_path.iterdir()] == ["two.jsonl"]
-
-
-@pytest.mark.parametrize(
-    "script, kind, words",
-    [
-        ("import sys; sys.stderr.write('x' * 10**6); print(5)", "agrees", ""),
-        (
-            "import sys; print(5); sys.exit('out of \\x1b[2J cheese')",
-            "crashed",
-            "| out of \\x1b[2J cheese",
-        ),
-        (
-            "import os\nos.write(2, b'x' * 10**8)\nwhile os.fstat(2).st_size: pass\nexit('cut')",
-            "crashed",
-            "| cut",
-        ),
-        ("print('debug'); print(5)", "agrees", ""),
-        ("print(5); print('debug')", "unreadable", "debug"),
-        ("pass", "unreadable", "nothing was printed"),
-        ("print('{\"cost\": NaN}')", "unreadable", "finite"),
-        ("while True: print('5' * 10**5)", "unreadable", "past the limit"),
-        (
-            "while True: print('5', '\u00e9' * 10**5, '\\n{\"cost\": 5}')",
-            "unreadable",
-            "past the limit",
-        ),
-        ("print('{\"cost\": 6}')  # $(touch shell) ; > x", "suboptimal", "1 above"),
-    ],
-)
-def test_check_judges_a_command(script, kind, words, cli, tmp_path):
-    (tmp_path / "f.json").write_text(dumps(hard("no-discs")))
-    status, out, _ = cli(
-        "check", "f.json", "--shrink", 0, "--timeout", 60, "--", sys.executable, "-c", script
-    )
-    assert status == (kind != "agrees") and kind in out and words in out and len(out) < 10_000
-    assert len(list(tmp_path.glob("onp-failures/*"))) == 5 * status
-
-
-def running(script, timeout=60):
-    """The end of a `check` command whose solver is this Python program."""
-    return ["--timeout", timeout, "--", sys.executable, "-S", "-c", script]
-
-
-@pytest.fixture
-def listener():
-    """A socket on this machine. A process connects to it, and the connection ends when it does."""
-    with socket.create_server(("127.0.0.1", 0)) as server:
-        server.settimeout(60)
-        yield server
-
-
-def hanging(listener):
-    """A Python program that connects to the listener, and then hangs whatever signal it gets."""
-    return (
-        "import _socket, signal, time; signal.signal(signal.SIGINT, signal.SIG_IGN); "
-        f"s = _socket.socket(); s.connect({listener.getsockname()}); time.sleep(300)"
-    )
-
-
-def with_child(script):
-    return f"import subprocess, sys; child = subprocess.Popen([sys.executable, '-Sc', {script!r}])"
-
-
-def has_ended(connection):
-    with connection, contextlib.suppress(ConnectionResetError):
-        connection.settimeout(60)
-        return connection.recv(1) == b""
-    return True
-
-
-def test_a_hanging_command_is_ended_with_its_children(cli, listener):
-    solver = running(
-        f"{with_child(hanging(listener))}; child.wait()", timeout=1 + 4 * (os.name == "nt")
-    )
-    status, out, _ = cli("check", "--cases", 1, "--shrink", 0, "--json", *solver)
-    assert status == 1 and [f["verdict"] for f in json.loads(out)["failures"]] == ["timed-out"]
-    assert "--timeout" in out and "verify CASES.jsonl ANSWERS.jsonl" in out
-    assert has_ended(listener.accept()[0])
-
-
-def printing(text):
-    """The command of a solver that prints this, whatever it is asked."""
-    return running(f"print({text!r})")
+# Reading one answer -------------------------------------------------------------------------------
 
 
 @pytest.mark.parametrize(
@@ -5248,30 +5059,44 @@ def test_the_digits_that_count_are_those_printed(text, kind, cli, tmp_path):
     assert cli("verify", "f", "a")[1].startswith(kind)
 
 
-def test_a_heuristic_gets_a_gap_and_a_row_of_table_3(cli, tmp_path):
-    lines = [dumps(Instance((0, 0), (length, 0))) for length in (100, 80, 100)]
-    (tmp_path / "f.jsonl").write_text("\n".join(lines))
-    status, out, _ = cli("check", "f.jsonl", "--gap", 25, *printing("100"))
-    assert status == 0 and "mean 8.33%, worst 25.00%" in out and "Mean optimum: 93.333" in out
-    assert re.search(r"solver \S+ s, oracle \S+ s", out)
-    status, out, _ = cli("check", "f.jsonl", "--gap", 24, "--json", "--shrink", 0, *printing("100"))
-    report = json.loads(out)
-    assert status == 1 and report["deviation"] == {"mean": pytest.approx(25 / 3), "max": 25}
-    assert report["failures"][0]["cost"] == 100 and report["failures"][0]["seconds"] > 0
-    assert not verify(ONE_DISC, 4.5, gap=50) and not verify(ONE_DISC, None, gap=50)
-    assert not verify(ONE_DISC, {"cost": 5, "path": STRAIGHT}, gap=50)
-    assert verify(ONE_DISC, 5, gap=11).kind == "within-gap"
+@pytest.mark.parametrize(
+    "code", ["[0m", "[?25h", "[1;38;5;208m", "]9;4;0;\x1b\\", "]0;a title\x07", "(B", "=", ""]
+)
+def test_terminal_escape_codes_are_ignored(code):
+    for answer in ('{"cost": 4.25}', '{"cost": \x1b[33m4.25\x1b[39m}'):
+        reply = onp_ref._reply(f"\x1b{code}{answer}\x1b{code}\n".encode())
+        assert reply.answer == {"cost": 4.25}
 
 
-def test_generate_fixes_the_budget_and_price_and_keeps_ends_outside(cli):
-    out = cli("generate", "--count", 84, "--K", 2, "--C", 0.5, "--ends-outside")[1].splitlines()
-    assert 60 < len(out) < 84
-    for line in out:
-        field = loads(line)
-        assert (field.K, field.C) == (2, 0.5) and load(json.loads(line)["name"]) == field
-        for end, (x, y, r) in itertools.product([field.source, field.target], field.discs):
-            assert math.dist(end, (x, y)) > r * (1 - 1e-8)
-    assert sum(name.startswith("on-rim") for name in (json.loads(x)["name"] for x in out)) > 1
+BOUND = '{"msg": "bound", "cost": 5}'
+
+
+@pytest.mark.parametrize(
+    "later, shown",
+    [
+        ('{"Cost": 12}', '{"Cost": 12}'),
+        ('{\n  "Cost": 12\n}', '{ "Cost": 12 }'),
+        ("12", "12"),
+        ("12\ndone", "12"),
+        ("inf", "inf"),
+        pytest.param("5\n" * 150 + "12", "12", id="after many equal lines"),
+        ('{"Cost": null}', '{"Cost": null}'),
+        ('{"Cost": 5.0}\n5', None),
+        ('took 12 s\n{"nodes": 12}', None),
+    ],
+)
+def test_a_later_line_that_could_be_the_answer_is_named(later, shown, cli, tmp_path):
+    (tmp_path / "f").write_text(dumps(hard("no-discs")))
+    (tmp_path / "a").write_text(f"{BOUND}\n{later}")
+    warning = f"The line {BOUND} was taken as the answer, and the later line {shown} was not."
+    for words in (["verify", "f", "a"], ["check", "f", "f", *printing(f"{BOUND}\n{later}")]):
+        status, out, _ = cli(*words)
+        assert status == 0 and out.count(warning) == out.count("doubt") == bool(shown)
+        doubt = json.loads(cli(words[0], "--json", *words[1:])[1])["doubt"]
+        assert warning in doubt if shown else doubt is None
+
+
+# A file of answers --------------------------------------------------------------------------------
 
 
 def test_a_slow_starter_answers_a_file_of_cases(cli, tmp_path):
@@ -5345,34 +5170,6 @@ def test_a_file_of_answers_may_hold_a_log(text, kinds, verified):
         assert (status, out) == (2, "") and "answers to 3 cases" in err
 
 
-BOUND = '{"msg": "bound", "cost": 5}'
-
-
-@pytest.mark.parametrize(
-    "later, shown",
-    [
-        ('{"Cost": 12}', '{"Cost": 12}'),
-        ('{\n  "Cost": 12\n}', '{ "Cost": 12 }'),
-        ("12", "12"),
-        ("12\ndone", "12"),
-        ("inf", "inf"),
-        pytest.param("5\n" * 150 + "12", "12", id="after many equal lines"),
-        ('{"Cost": null}', '{"Cost": null}'),
-        ('{"Cost": 5.0}\n5', None),
-        ('took 12 s\n{"nodes": 12}', None),
-    ],
-)
-def test_a_later_line_that_could_be_the_answer_is_named(later, shown, cli, tmp_path):
-    (tmp_path / "f").write_text(dumps(hard("no-discs")))
-    (tmp_path / "a").write_text(f"{BOUND}\n{later}")
-    warning = f"The line {BOUND} was taken as the answer, and the later line {shown} was not."
-    for words in (["verify", "f", "a"], ["check", "f", "f", *printing(f"{BOUND}\n{later}")]):
-        status, out, _ = cli(*words)
-        assert status == 0 and out.count(warning) == out.count("doubt") == bool(shown)
-        doubt = json.loads(cli(words[0], "--json", *words[1:])[1])["doubt"]
-        assert warning in doubt if shown else doubt is None
-
-
 def test_a_file_of_answers_gets_the_same_warning_once(verified):
     status, out, _ = verified(f'{BOUND} / 6 / {{"cost": 10}} / 11 / {{"cost": 15}}')
     assert status == 0 and out.count("was taken") == 1 and "later line 6 was not" in out
@@ -5388,6 +5185,109 @@ def test_the_limit_on_size_is_for_each_json_line(cli, tmp_path):
     for text in (case + " " * 21_000_000, "{" + f"{' ' * 8_000_000}\n" * 3 + case[1:]):
         (tmp_path / "f").write_text(text)
         assert "limit of 20,000,000" in cli("f")[2]
+
+
+# ==================================================================================================
+# Part V: `check`
+# ==================================================================================================
+
+# A solver that is a function ----------------------------------------------------------------------
+
+
+def test_a_python_solver_may_run_in_the_callers_thread():
+    database, threads = sqlite3.connect(":memory:"), set()
+
+    def solver(field):
+        threads.add(threading.current_thread())
+        return database.execute("select ?", [solve(field).cost]).fetchone()[0]
+
+    report = check(solver, [ONE_DISC, ("named", hard("twins"))], timeout=None)
+    assert report and [v.name for v in report.verdicts] == ["case 0", "named"]
+    assert report == check(solver, [ONE_DISC, ("named", hard("twins"))], timeout=None)
+    assert threads == {threading.current_thread()} and "--thorough" in str(report)
+    with pytest.raises(KeyboardInterrupt):
+        check(lambda _: signal.default_int_handler(0, None), timeout=None)
+    with pytest.raises(InputError, match="jobs must be 1"):
+        check(solver, timeout=None, jobs=2)
+    database.close()
+
+
+def test_check_catches_a_function_that_hangs():
+    def solver(field):
+        while True:
+            time.sleep(0.01)
+
+    report = check(solver, timeout=0.05)
+    assert [v.kind for v in report.verdicts] == ["timed-out"] * 3 and report.skipped == 197
+    assert report.shrunk[0].instance in [v.instance for v in report.verdicts]  # it is not shrunk
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+@pytest.mark.parametrize("stop", [KeyboardInterrupt, bdb.BdbQuit])
+def test_a_python_solver_may_stop_the_run_from_its_thread(stop, jobs):
+    def solver(field):
+        raise stop
+
+    with pytest.raises(stop):
+        check(solver, generate(2), jobs=jobs)
+
+
+# A solver that is a command -----------------------------------------------------------------------
+
+
+def test_the_help_of_check_has_sections(capsys):
+    with pytest.raises(SystemExit):
+        onp_ref.main(["check", "--help"])
+    parts = re.split(r"(?m)^((?:which|how) .*):$", capsys.readouterr().out)
+    sections = dict(zip(parts[1::2], parts[2::2], strict=True))
+    assert "--family" in sections["which cases"] and "--gap" in sections["how they are judged"]
+    assert "--jobs" in sections["how the run goes"]
+
+
+def test_check_passes_the_oracle_as_a_command(cli, tmp_path):
+    (tmp_path / "two.jsonl").write_text(cli("generate", "--count", 2)[1])
+    args = ["--jobs", 2, "--timeout", 60, "--", *ORACLE, "-", "--json"]
+    status, out, _ = cli("check", "--cases", 4, *args)
+    assert status == 0 and "PASS: all 4 cases" in out and all(name in out for name in FAMILIES[:4])
+    status, out, _ = cli("check", "two.jsonl", "re-entry.txt", "--json", *args)
+    assert status == 0 and json.loads(out)["cases"] == 3
+    assert [p.name for p in tmp_path.iterdir()] == ["two.jsonl"]
+
+
+@pytest.mark.parametrize(
+    "script, kind, words",
+    [
+        ("import sys; sys.stderr.write('x' * 10**6); print(5)", "agrees", ""),
+        (
+            "import sys; print(5); sys.exit('out of \\x1b[2J cheese')",
+            "crashed",
+            "| out of \\x1b[2J cheese",
+        ),
+        (
+            "import os\nos.write(2, b'x' * 10**8)\nwhile os.fstat(2).st_size: pass\nexit('cut')",
+            "crashed",
+            "| cut",
+        ),
+        ("print('debug'); print(5)", "agrees", ""),
+        ("print(5); print('debug')", "unreadable", "debug"),
+        ("pass", "unreadable", "nothing was printed"),
+        ("print('{\"cost\": NaN}')", "unreadable", "finite"),
+        ("while True: print('5' * 10**5)", "unreadable", "past the limit"),
+        (
+            "while True: print('5', '\u00e9' * 10**5, '\\n{\"cost\": 5}')",
+            "unreadable",
+            "past the limit",
+        ),
+        ("print('{\"cost\": 6}')  # $(touch shell) ; > x", "suboptimal", "1 above"),
+    ],
+)
+def test_check_judges_a_command(script, kind, words, cli, tmp_path):
+    (tmp_path / "f.json").write_text(dumps(hard("no-discs")))
+    status, out, _ = cli(
+        "check", "f.json", "--shrink", 0, "--timeout", 60, "--", sys.executable, "-c", script
+    )
+    assert status == (kind != "agrees") and kind in out and words in out and len(out) < 10_000
+    assert len(list(tmp_path.glob("onp-failures/*"))) == 5 * status
 
 
 GRAPH_SOLVER = """
@@ -5433,37 +5333,293 @@ def test_a_note_names_what_is_left_out_of_a_folder(cli, tmp_path):
     assert status == 0 and "all 2 cases" in out and err.endswith("and not a.txt, c.oracle.json\n")
 
 
-def test_a_count_of_one_is_singular(cli, tmp_path):
-    (tmp_path / "f.jsonl").write_text(dumps(ONE_DISC))
-    (tmp_path / "a.jsonl").write_text("1\n2")
-    tiny = Instance((0, 0), (0.001, 0.001))
-    texts = [cli("f.jsonl")[1], cli("verify", "f.jsonl", "a.jsonl")[2]]
-    texts += [str(check(solve, [ONE_DISC])), str(check(lambda _: 0.001414, [tiny]))]
-    texts += [str(check(lambda _: 1, [ONE_DISC] * 2, max_failures=1, shrink=0))]
-    texts += [verify(ONE_DISC, vars(solve(ONE_DISC)) | {"neutralized": [0]}).message]
-    for text in texts:
-        assert re.search(r"\b1 (disc|case)\b", text), text
-        assert not re.search(r"\b1 (\w+ )?(discs|cases|are|were)\b", text), text
+@pytest.mark.parametrize(
+    "script",
+    [
+        with_child("import time; time.sleep(0.5); print(5)") + "; print('step\\n1')",
+        with_child("import time; time.sleep(300)") + "; print(5)",
+    ],
+    ids=["behind a slow filter", "with a stray child"],
+)
+def test_an_answer_is_awaited_but_a_stray_child_is_not(script, cli, tmp_path):
+    (tmp_path / "f.json").write_text(dumps(hard("no-discs")))
+    assert cli("check", "f.json", *running(script, timeout=1e5))[0] == 0
 
 
-def test_the_mean_optimum_is_given_only_for_cases_of_one_kind_and_size():
-    for families, shown in [(["cobra"], True), (["cobra", "rows"], False), (["huge"], False)]:
-        assert ("Mean optimum" in str(check(solve, generate(8, families=families)))) == shown
+def test_a_thread_that_is_kept_from_reading_still_gets_the_last_answer(cli, tmp_path, monkeypatch):
+    def starved(process, pipe, real=onp_ref._collect):
+        process.outputs.put(pipe.read(len('{"cost": 9}')))
+        time.sleep(0.7)
+        real(process, pipe)
+
+    monkeypatch.setattr(onp_ref, "_collect", starved)
+    (tmp_path / "f.json").write_text(dumps(hard("no-discs")))
+    assert cli("check", "f.json", *printing('{"cost": 9}\n{"cost": 5}'))[0] == 0
 
 
-def test_alpha_is_undefined_for_the_true_reason(cli):
-    assert "as C is too small to divide by" in cli("cobra.txt", 1, "1e-320", "--method=psa")[1]
-    assert "as C = 0" in cli("cobra.txt", 1, 0, "--method=psa")[1]
+def test_the_command_line_keeps_no_output_of_a_case_that_passes(cli, monkeypatch):
+    def show(args, command, outcome):
+        outputs.extend(verdict.output for verdict in outcome.report.verdicts)
+
+    outputs, answers = [], iter([b"log\n5", b"log\n6"])
+    pathlib.Path("f").write_text(dumps(hard("no-discs")))
+    monkeypatch.setattr(onp_ref, "_execute", lambda *_: onp_ref._reply(next(answers)))
+    monkeypatch.setattr(onp_ref, "_show", show)
+    cli("check", "f", "f", "--shrink", 0, "--", "solver")
+    assert outputs == ["", "log\n6"]
+    assert check(lambda _: 5, [hard("no-discs")]).verdicts[0].output == "5"
 
 
-def test_saved_failures_are_replayed_from_their_folder(cli, tmp_path):
-    assert cli("check", "--cases", 6, "--shrink", 0, *printing("null"))[0] == 1
-    saved = sorted(tmp_path.glob("onp-failures/*"))
-    for files in (["onp-failures"], tmp_path.glob("onp-failures/*.json"), saved):
-        status, out, _ = cli("check", *files, "--shrink", 0, *printing("null"))
-        assert status == 1 and "FAIL: 1 of 1" in out
-    assert sorted(tmp_path.glob("onp-failures/*")) == saved
-    assert cli("check", "onp-failures", "--timeout", 60, "--", *ORACLE, "-", "--json")[0] == 0
+# A command that cannot be started -----------------------------------------------------------------
+
+
+def test_a_script_with_no_interpreter_is_told_to_name_one(cli, tmp_path):
+    (tmp_path / "solver.py").write_text("print(5)")
+    (tmp_path / "solver.py").chmod(0o755)
+    status, _, err = cli("check", "--", os.path.join(".", "solver.py"))
+    assert status == 2 and "put its interpreter first" in err
+
+
+@windows
+def test_a_program_is_found_as_cmd_would_find_it(cli, tmp_path, monkeypatch):
+    (tmp_path / "bin").mkdir()
+    (tmp_path / "bin" / "python.bat").write_text("@echo 703")
+    monkeypatch.setenv("PATH", f"{tmp_path / 'bin'};{os.environ['PATH']}")
+    assert cli("check", "cobra.txt", "--K", 3, "--C", 1, "--", "python", "-V")[0] == 0
+
+
+@posix
+@pytest.mark.parametrize(
+    "first, cause",
+    [
+        ("#!/bin/sh\r", "CRLF"),
+        ("#!/usr/bin/env sh\r", "CRLF"),
+        ("#!/no/such/shell", "interpreter, /no/such/shell, is missing"),
+        ("#!/usr/bin/env nonesuch", "nonesuch, is missing"),
+    ],
+)
+def test_a_script_that_cannot_start_is_told_why(first, cause, cli, tmp_path):
+    (tmp_path / "s").write_bytes(f"{first}\necho 5\n".encode())
+    (tmp_path / "s").chmod(0o755)
+    status, out, err = cli("check", "--", "./s")
+    assert (status, out) == (2, "") and cause in err
+
+
+def test_a_command_in_one_pair_of_quotes_is_told_so(cli):
+    status, _, err = cli("check", "--", f"{'cmd' if os.name == 'nt' else 'sh'} solver.sh")
+    assert status == 2 and "remove the quotes" in err
+    assert "quotes" not in cli("check", "--", "no such solver")[2]
+
+
+def test_a_thread_that_cannot_start_is_one_line(cli, monkeypatch):
+    def refuse(thread):
+        raise RuntimeError("can't start new thread")
+
+    monkeypatch.setattr(threading.Thread, "start", refuse)
+    status, out, err = cli("check", "--jobs", 2, *printing("5"))
+    assert (status, out, err.count("\n")) == (2, "", 1) and "fewer jobs" in err
+    with pytest.raises(InputError, match="fewer jobs"):
+        check(solve)
+
+
+# Ending a process ---------------------------------------------------------------------------------
+
+
+def test_a_hanging_command_is_ended_with_its_children(cli, listener):
+    solver = running(
+        f"{with_child(hanging(listener))}; child.wait()", timeout=1 + 4 * (os.name == "nt")
+    )
+    status, out, _ = cli("check", "--cases", 1, "--shrink", 0, "--json", *solver)
+    assert status == 1 and [f["verdict"] for f in json.loads(out)["failures"]] == ["timed-out"]
+    assert "--timeout" in out and "verify CASES.jsonl ANSWERS.jsonl" in out
+    assert has_ended(listener.accept()[0])
+
+
+@windows
+def test_an_exception_code_is_shown_in_hexadecimal(cli):
+    out = cli("check", "-x", "--shrink", 0, *running("import os; os._exit(0xC0000005 - 2**32)"))[1]
+    assert "exited with status 0xC0000005" in out
+
+
+@posix
+def test_an_ignored_sigchld_does_not_hide_a_crash(tmp_path):
+    words = [
+        "check",
+        "cobra.txt",
+        "--K=3",
+        "--C=1",
+        "--shrink=0",
+        *running("print(703); 1 / 0", "60"),
+    ]
+    ignore = functools.partial(signal.signal, signal.SIGCHLD, signal.SIG_IGN)
+    run = subprocess.run([*ORACLE, *words], cwd=tmp_path, capture_output=True, preexec_fn=ignore)
+    assert run.returncode == 1 and b"crashed" in run.stdout
+
+
+def test_a_process_that_is_already_ending_spoils_nothing(cli, monkeypatch):
+    def refuse(process):
+        raise PermissionError(13, "Access is denied")
+
+    monkeypatch.setattr(subprocess.Popen, "kill", refuse)
+    assert cli("check", "cobra.txt", "--K=3", "--C=1", *printing("703"))[0] == 0
+
+
+@slow
+@posix
+def test_a_client_has_time_to_pass_sigterm_on(cli, tmp_path):
+    """The client is behind a shell, which SIGTERM ends at once."""
+    (tmp_path / "client.py").write_text(
+        "import signal, time\n"
+        "signal.signal(signal.SIGTERM, lambda *_: (time.sleep(0.2), open('passed on', 'w')))\n"
+        "time.sleep(300)"
+    )
+    solver = ["sh", "-c", f"{shlex.quote(sys.executable)} -S client.py; true"]
+    assert "timed-out" in cli("check", "rows-0", "--timeout", 1, "--", *solver)[1]
+    assert (tmp_path / "passed on").exists()
+
+
+# Timeouts and strict runs -------------------------------------------------------------------------
+
+
+@slow
+@pytest.mark.parametrize(
+    "printed, kind", [(5, "too-slow"), ("log\n6", "too-slow"), (6, "timed-out")]
+)
+def test_a_wrong_answer_before_a_hang_is_not_excused(printed, kind, cli, tmp_path):
+    fields = [Instance((0, 0), (3, 4), [(99, 99, 1)] * n) for n in (0, 21)]
+    (tmp_path / "f.jsonl").write_text("\n".join(map(dumps, fields)))
+    hang = f"print({printed!r}, flush=True); time.sleep(300)"
+    script = f"import time\nif '99' in input(): {hang}\nprint(5)"
+    solver = running(script, timeout=0.6 + 3 * (os.name == "nt"))
+    status, out, _ = cli("check", "f.jsonl", "--thorough", "--shrink", 0, *solver)
+    assert kind in out and status == ("1 above the optimum" in out) == (kind == "timed-out")
+
+
+@pytest.mark.parametrize(
+    "options, status, verdicts",
+    [
+        ([], 0, "attt"),
+        (["-x"], 0, "attt"),
+        (["--strict"], 1, "atttta"),
+        (["--strict", "-x"], 1, "at"),
+        (["--strict", "--max-failures=4"], 1, "atttt"),
+    ],
+)
+def test_a_strict_run_goes_on_after_timeouts_and_fails_them(
+    options, status, verdicts, cli, tmp_path, monkeypatch
+):
+    def execute(command, timeout, graph, instance, tick):
+        late = onp_ref._Reply(failure=onp_ref._timed_out(timeout), stderr="still thinking")
+        return late if 21 <= len(instance.discs) <= 24 else onp_ref._Reply(5)
+
+    fields = [Instance((0, 0), (3, 4), [(99, 99, 1)] * n) for n in (0, 21, 22, 23, 24, 25)]
+    (tmp_path / "f.jsonl").write_text("\n".join(map(dumps, fields)))
+    monkeypatch.setattr(onp_ref, "_execute", execute)
+    words = ["check", "f.jsonl", "--thorough", *options]
+    report = json.loads(cli(*words, "--json", "--", "solver")[1])
+    assert [v["verdict"] for v in report["verdicts"]] == [
+        {"a": "agrees", "t": "too-slow"}[initial] for initial in verdicts
+    ]
+    assert len(report["failures"]) == status * verdicts.count("t")
+    assert ("--strict" in report["retry"]) == bool(status)
+    code, out, _ = cli(*words, "--", "solver")
+    assert code == status and "f.jsonl:2 stderr| still thinking" in out
+    assert ("With --strict" in out) == ("three ran out of time" in out) == (not status)
+
+
+def test_a_strict_run_fails_an_undecided_case():
+    tiny = [Instance((0, 0), (0.001, 0.001))]
+    assert "only in part" in str(report := check(lambda _: 0.001414, tiny)) and report
+    assert "FAIL: 1 of 1" in str(report := check(lambda _: 0.001414, tiny, strict=True))
+    assert not report
+
+
+def test_a_timeout_names_the_jobs_if_they_exceed_the_cores(cli, monkeypatch):
+    late = onp_ref._Reply(failure=onp_ref._timed_out(1))
+    monkeypatch.setattr(onp_ref, "_execute", lambda *_: late)
+    monkeypatch.setattr(onp_ref, "_oracle_in_workers", lambda *_: onp_ref._timed_solve)
+    monkeypatch.setattr(onp_ref, "_cores", lambda: 2)
+    assert (
+        "lower --jobs, which is 32 on 2 cores" in cli("check", "rows-0", "--jobs=32", "--", "x")[1]
+    )
+    assert "--jobs" not in cli("check", "rows-0", "--jobs=2", "--", "x")[1]
+
+
+@slow
+@posix
+@pytest.mark.parametrize("options", [[], ["--persistent"]])
+def test_the_time_for_which_a_run_is_suspended_is_not_charged(options, tmp_path, listener):
+    """The solver's log overfills the pipe, so it cannot finish while `check` is suspended."""
+    script = (
+        f"import _socket; input(); s = _socket.socket(); s.connect({listener.getsockname()}); "
+        "s.recv(1); print('log\\n' * 10**5); print('{\"cost\": 703}')"
+    )
+    words = ["check", "cobra.txt", "--K=3", "--C=1", "--json", *options, *running(script, "2")]
+    with subprocess.Popen([*ORACLE, *words], cwd=tmp_path, stdout=subprocess.PIPE) as process:
+        with listener.accept()[0]:
+            process.send_signal(signal.SIGSTOP)
+            time.sleep(2.2)
+        process.send_signal(signal.SIGCONT)
+        assert json.loads(process.stdout.read())["passed"]
+
+
+def test_a_stopwatch_counts_a_long_step_only_if_the_process_worked(monkeypatch):
+    wall, work = iter([0, 0.1, 60.1, 90.1]), iter([0, 0, 0, 30])
+    monkeypatch.setattr(onp_ref.time, "perf_counter", wall.__next__)
+    monkeypatch.setattr(onp_ref.time, "process_time", work.__next__)
+    elapsed = onp_ref._stopwatch()
+    readings = [elapsed() for _ in range(3)]
+    monkeypatch.undo()
+    assert readings == pytest.approx([0.1, 0.3, 30.3])
+
+
+@pytest.mark.parametrize(
+    "cases, saved",
+    [
+        (["--thorough", "--cases", 150], False),
+        (["--cases", 9, "--lattice", 5, "--family", "touching"], False),
+        (["rows-1", "rows-2", "--lattice", 5], True),
+        (["--cases", 400, "--discs", 0], True),
+    ],
+    ids=["too slow", "timed out", "changed by an option", "too many to name"],
+)
+def test_the_report_gives_a_command_for_just_the_untested_cases(cases, saved, cli, monkeypatch):
+    def execute(command, timeout, graph, instance, tick):
+        if timeout < 50 and ("--thorough" not in cases or len(instance.discs) > 20):
+            return onp_ref._Reply(failure=onp_ref._timed_out(timeout))
+        tried.append(instance)
+        return onp_ref._Reply(0)
+
+    monkeypatch.setattr(onp_ref, "_solve", lambda *_: Solution("optimal", 0, 0, 0))
+    monkeypatch.setattr(onp_ref, "_confirm", lambda _: None)
+    monkeypatch.setattr(onp_ref, "_quoted", shlex.quote)
+    monkeypatch.setattr(onp_ref, "_execute", execute)
+    tried = []
+    cli("check", *cases, "--timeout", 50, "--", "solver")
+    everything, tried = collections.Counter(tried), []
+    out = cli("check", *cases, "--shrink", 0, "--", "solver")[1]
+    command = out.split("with a longer timeout:\n")[1].splitlines()[0]
+    assert cli(*shlex.split(command)[2:])[0] == 0 and collections.Counter(tried) == everything
+    assert ("untested" in command) == saved
+
+
+def test_untested_cases_are_run_again_as_they_were_saved(cli, tmp_path, monkeypatch):
+    """--radius fills in one radius the first time. It must not replace both the second time."""
+
+    def execute(command, timeout, graph, instance, tick):
+        radii.append([disc.r for disc in instance.discs])
+        return onp_ref._Reply(failure=onp_ref._timed_out(timeout))
+
+    radii = []
+    monkeypatch.setattr(onp_ref, "_execute", execute)
+    monkeypatch.setattr(onp_ref, "_quoted", shlex.quote)
+    (tmp_path / "f").write_text("source 0 0\ntarget 10 0\n5 0 1\n8 30\n")
+    retry = json.loads(cli("check", "f", "--radius", 3, "--json", "--", "solver")[1])["retry"]
+    cli(*shlex.split(retry)[2:])
+    assert radii == [[1, 3], [1, 3]]
+
+
+# Stopping early, on failures and on errors --------------------------------------------------------
 
 
 @pytest.mark.parametrize("flags, most", [(["-x"], 1), (["--max-failures", 3, "--jobs", 2], 3)])
@@ -5474,29 +5630,6 @@ def test_a_run_stops_after_enough_failures(flags, most, cli):
     assert re.fullmatch(r"onp-ref: first unreadable: \w+-0\n", err)
     report = check(lambda _: 1 / 0, max_failures=most, shrink=0)
     assert report.skipped == 200 - most and "not run, after enough had failed" in str(report)
-
-
-def test_an_interrupt_while_saving_loses_nothing(cli, tmp_path, monkeypatch):
-    def interrupted_once(files, real=onp_ref._write):
-        monkeypatch.setattr(onp_ref, "_write", real)
-        raise KeyboardInterrupt
-
-    monkeypatch.setattr(onp_ref, "_write", interrupted_once)
-    status, out, _ = cli("check", "--cases", 1, "--shrink", 0, *printing("1"))
-    assert status == 130 and "FAIL: 1 of 1" in out and "Shrunk" not in out
-    assert len(list(tmp_path.glob("onp-failures/*"))) == 5
-
-
-def failing_on_call(monkeypatch, name, call, error):
-    """Make a function of the module raise an error from this call on."""
-    real, calls = getattr(onp_ref, name), itertools.count(1)
-
-    def failing(*args, **more):
-        if next(calls) >= call:
-            raise error
-        return real(*args, **more)
-
-    monkeypatch.setattr(onp_ref, name, failing)
 
 
 @pytest.mark.parametrize("jobs", [1, 2])
@@ -5579,16 +5712,6 @@ def test_in_python_an_error_is_raised_after_the_failures_are_saved(tmp_path, mon
     assert caught.value.__notes__ == ["in the case mixed-0"] and len(os.listdir(tmp_path)) == 5
 
 
-@pytest.mark.parametrize("jobs", [1, 2])
-@pytest.mark.parametrize("stop", [KeyboardInterrupt, bdb.BdbQuit])
-def test_a_python_solver_may_stop_the_run_from_its_thread(stop, jobs):
-    def solver(field):
-        raise stop
-
-    with pytest.raises(stop):
-        check(solver, generate(2), jobs=jobs)
-
-
 def test_an_unusable_folder_is_refused_before_the_solver_runs(tmp_path):
     (tmp_path / "file").write_text("")
     folders = [tmp_path / "file" / "f", tmp_path / "new" / ("x" * 300), tmp_path / "a\0b"]
@@ -5599,126 +5722,27 @@ def test_an_unusable_folder_is_refused_before_the_solver_runs(tmp_path):
     assert os.listdir(tmp_path) == ["file"]
 
 
-def test_the_report_names_the_slowest_case_and_keeps_the_order_of_the_cases():
-    others_done = threading.Event()
-
-    def solver(field):
-        if field.K == 0:
-            others_done.wait()
-            time.sleep(0.3)
-        elif field.K == 3:
-            others_done.set()
-        return AROUND
-
-    report = check(solver, [replace(ONE_DISC, K=K) for K in range(4)], jobs=2, timeout=60)
-    assert [v.instance.K for v in report.verdicts] == [0, 1, 2, 3]
-    assert "slowest case: case 0" in str(report)
+def test_a_closed_standard_error_costs_neither_the_run_nor_the_report(tmp_path):
+    reader, writer = os.pipe()
+    os.close(reader)
+    command = [*ORACLE, "check", "--cases=3", "--shrink=0", *map(str, printing("1"))]
+    run = subprocess.run(command, cwd=tmp_path, stdout=subprocess.PIPE, stderr=writer)
+    os.close(writer)
+    assert run.returncode == 1 and b"FAIL: 3 of 3" in run.stdout
 
 
-@slow
-@pytest.mark.parametrize(
-    "printed, kind", [(5, "too-slow"), ("log\n6", "too-slow"), (6, "timed-out")]
-)
-def test_a_wrong_answer_before_a_hang_is_not_excused(printed, kind, cli, tmp_path):
-    fields = [Instance((0, 0), (3, 4), [(99, 99, 1)] * n) for n in (0, 21)]
-    (tmp_path / "f.jsonl").write_text("\n".join(map(dumps, fields)))
-    hang = f"print({printed!r}, flush=True); time.sleep(300)"
-    script = f"import time\nif '99' in input(): {hang}\nprint(5)"
-    solver = running(script, timeout=0.6 + 3 * (os.name == "nt"))
-    status, out, _ = cli("check", "f.jsonl", "--thorough", "--shrink", 0, *solver)
-    assert kind in out and status == ("1 above the optimum" in out) == (kind == "timed-out")
+# Interrupts and signals ---------------------------------------------------------------------------
 
 
-@pytest.mark.parametrize(
-    "options, status, verdicts",
-    [
-        ([], 0, "attt"),
-        (["-x"], 0, "attt"),
-        (["--strict"], 1, "atttta"),
-        (["--strict", "-x"], 1, "at"),
-        (["--strict", "--max-failures=4"], 1, "atttt"),
-    ],
-)
-def test_a_strict_run_goes_on_after_timeouts_and_fails_them(
-    options, status, verdicts, cli, tmp_path, monkeypatch
-):
-    def execute(command, timeout, graph, instance, tick):
-        late = onp_ref._Reply(failure=onp_ref._timed_out(timeout), stderr="still thinking")
-        return late if 21 <= len(instance.discs) <= 24 else onp_ref._Reply(5)
+def test_an_interrupt_while_saving_loses_nothing(cli, tmp_path, monkeypatch):
+    def interrupted_once(files, real=onp_ref._write):
+        monkeypatch.setattr(onp_ref, "_write", real)
+        raise KeyboardInterrupt
 
-    fields = [Instance((0, 0), (3, 4), [(99, 99, 1)] * n) for n in (0, 21, 22, 23, 24, 25)]
-    (tmp_path / "f.jsonl").write_text("\n".join(map(dumps, fields)))
-    monkeypatch.setattr(onp_ref, "_execute", execute)
-    words = ["check", "f.jsonl", "--thorough", *options]
-    report = json.loads(cli(*words, "--json", "--", "solver")[1])
-    assert [v["verdict"] for v in report["verdicts"]] == [
-        {"a": "agrees", "t": "too-slow"}[initial] for initial in verdicts
-    ]
-    assert len(report["failures"]) == status * verdicts.count("t")
-    assert ("--strict" in report["retry"]) == bool(status)
-    code, out, _ = cli(*words, "--", "solver")
-    assert code == status and "f.jsonl:2 stderr| still thinking" in out
-    assert ("With --strict" in out) == ("three ran out of time" in out) == (not status)
-
-
-def test_a_strict_run_fails_an_undecided_case():
-    tiny = [Instance((0, 0), (0.001, 0.001))]
-    assert "only in part" in str(report := check(lambda _: 0.001414, tiny)) and report
-    assert "FAIL: 1 of 1" in str(report := check(lambda _: 0.001414, tiny, strict=True))
-    assert not report
-
-
-@pytest.mark.parametrize("options", [["--K", 1, "--C", 0.1], ["--lattice"], ["--ends-outside"]])
-def test_a_saved_failure_is_rerun_as_it_was_saved(options, cli, tmp_path):
-    field = Instance((0, 0), (9, 0), [(0, 0, 1)], K=2, C=3, lattice=1)
-    check(lambda _: 1, [field], shrink=0, out="onp-failures")
-    out = cli("check", "onp-failures", *options, "--shrink", 0, "--json", *printing("1"))[1]
-    assert [Instance(**v["instance"]) for v in json.loads(out)["verdicts"]] == [field]
-
-
-def test_shrinking_keeps_to_the_options_that_chose_the_cases(cli, tmp_path):
-    """Rounding this disc, or moving the source to the origin, would make the case simpler."""
-    (tmp_path / "f").write_text("source 1 1\ntarget 9 1\n1.4 1.4 0.55\n")
-    script = "import sys; sys.exit(input().count('[') > 3)"  # if there is a disc
-    crash = ["--timeout", 60, "--", sys.executable, "-S", "-c", script]
-
-    def shrunk(*options):
-        [failure] = json.loads(cli("check", "f", "--json", *options, *crash)[1])["shrunk"]
-        return Instance(**failure["instance"])
-
-    def covered(field):
-        return math.dist(field.source, tuple(field.discs[0])[:2]) < field.discs[0].r
-
-    assert covered(shrunk()) and not covered(shrunk("--ends-outside"))
-    field = shrunk("--K", 3, "--C", 0.25, "--source", 1, 1, "--radius", 0.123)
-    assert (field.K, field.C, field.source, field.discs[0].r) == (3, 0.25, (1, 1), 0.123)
-
-
-@pytest.mark.parametrize("folder", ["my folder", "-o"])
-def test_a_failing_report_ends_with_a_command_that_the_systems_shell_runs(folder, cli, tmp_path):
-    words = [
-        "a\tb",
-        "%PATH%",
-        "50%",
-        'say "hi" & exit',
-        "$HOME 'x'",
-        "c:\\ d\\",
-        '\\"',
-        "^|<>(!)",
-        "",
-    ]
-    (tmp_path / "my solver.py").write_text("print(1)")
-    (tmp_path / "f").write_text("0 0\n")
-    options = ["--method", "paper", "--K", 0, f"--out={folder}", "--shrink", 0, "--timeout", 60]
-    options += ["--source", -2, 0, "--target", 2, "-1e-30", "--radius", 1]
-    out = cli("check", "f", *options, "--", sys.executable, "my solver.py", *words)[1]
-    command = out.splitlines()[-1]
-    assert "--method=paper --K=0 --source -2.0 0 --target 2 -1e-30 --radius=1" in command
-    (tmp_path / "my solver.py").write_text(
-        f"import sys; assert sys.argv[1:] == {words}, sys.argv; print({AROUND})"
-    )
-    rerun = subprocess.run(command, shell=True, capture_output=True, text=True)
-    assert rerun.returncode == 0 and "PASS: all 1 case." in rerun.stdout, rerun
+    monkeypatch.setattr(onp_ref, "_write", interrupted_once)
+    status, out, _ = cli("check", "--cases", 1, "--shrink", 0, *printing("1"))
+    assert status == 130 and "FAIL: 1 of 1" in out and "Shrunk" not in out
+    assert len(list(tmp_path.glob("onp-failures/*"))) == 5
 
 
 # Ctrl-C reaches every process of a console on Windows, so there `check` sends it to itself.
@@ -5780,96 +5804,6 @@ def test_an_interrupt_keeps_what_was_found(
     assert len(list(tmp_path.glob("onp-failures/*"))) == (5 if failures else 0)
 
 
-@pytest.mark.parametrize(
-    "script",
-    [
-        with_child("import time; time.sleep(0.5); print(5)") + "; print('step\\n1')",
-        with_child("import time; time.sleep(300)") + "; print(5)",
-    ],
-    ids=["behind a slow filter", "with a stray child"],
-)
-def test_an_answer_is_awaited_but_a_stray_child_is_not(script, cli, tmp_path):
-    (tmp_path / "f.json").write_text(dumps(hard("no-discs")))
-    assert cli("check", "f.json", *running(script, timeout=1e5))[0] == 0
-
-
-def test_a_thread_that_is_kept_from_reading_still_gets_the_last_answer(cli, tmp_path, monkeypatch):
-    def starved(process, pipe, real=onp_ref._collect):
-        process.outputs.put(pipe.read(len('{"cost": 9}')))
-        time.sleep(0.7)
-        real(process, pipe)
-
-    monkeypatch.setattr(onp_ref, "_collect", starved)
-    (tmp_path / "f.json").write_text(dumps(hard("no-discs")))
-    assert cli("check", "f.json", *printing('{"cost": 9}\n{"cost": 5}'))[0] == 0
-
-
-def test_a_script_with_no_interpreter_is_told_to_name_one(cli, tmp_path):
-    (tmp_path / "solver.py").write_text("print(5)")
-    (tmp_path / "solver.py").chmod(0o755)
-    status, _, err = cli("check", "--", os.path.join(".", "solver.py"))
-    assert status == 2 and "put its interpreter first" in err
-
-
-def test_a_saved_answer_keeps_its_own_line_ends(cli, tmp_path):
-    cli(
-        "check",
-        "--cases",
-        1,
-        "--shrink",
-        0,
-        *running("import sys; sys.stdout.buffer.write(b'a\\r\\nb\\r\\n')"),
-    )
-    [file] = tmp_path.glob("onp-failures/*.solver.txt")
-    assert file.read_bytes() == b"a\r\nb\r\n"
-
-
-@windows
-def test_a_program_is_found_as_cmd_would_find_it(cli, tmp_path, monkeypatch):
-    (tmp_path / "bin").mkdir()
-    (tmp_path / "bin" / "python.bat").write_text("@echo 703")
-    monkeypatch.setenv("PATH", f"{tmp_path / 'bin'};{os.environ['PATH']}")
-    assert cli("check", "cobra.txt", "--K", 3, "--C", 1, "--", "python", "-V")[0] == 0
-
-
-@windows
-def test_an_exception_code_is_shown_in_hexadecimal(cli):
-    out = cli("check", "-x", "--shrink", 0, *running("import os; os._exit(0xC0000005 - 2**32)"))[1]
-    assert "exited with status 0xC0000005" in out
-
-
-@posix
-def test_an_ignored_sigchld_does_not_hide_a_crash(tmp_path):
-    words = [
-        "check",
-        "cobra.txt",
-        "--K=3",
-        "--C=1",
-        "--shrink=0",
-        *running("print(703); 1 / 0", "60"),
-    ]
-    ignore = functools.partial(signal.signal, signal.SIGCHLD, signal.SIG_IGN)
-    run = subprocess.run([*ORACLE, *words], cwd=tmp_path, capture_output=True, preexec_fn=ignore)
-    assert run.returncode == 1 and b"crashed" in run.stdout
-
-
-@posix
-@pytest.mark.parametrize(
-    "first, cause",
-    [
-        ("#!/bin/sh\r", "CRLF"),
-        ("#!/usr/bin/env sh\r", "CRLF"),
-        ("#!/no/such/shell", "interpreter, /no/such/shell, is missing"),
-        ("#!/usr/bin/env nonesuch", "nonesuch, is missing"),
-    ],
-)
-def test_a_script_that_cannot_start_is_told_why(first, cause, cli, tmp_path):
-    (tmp_path / "s").write_bytes(f"{first}\necho 5\n".encode())
-    (tmp_path / "s").chmod(0o755)
-    status, out, err = cli("check", "--", "./s")
-    assert (status, out) == (2, "") and cause in err
-
-
 @slow
 @posix
 @pytest.mark.parametrize(
@@ -5913,15 +5847,23 @@ def test_a_signal_while_a_solver_is_started_does_not_leave_it_running(options, c
         started[0].kill()
 
 
-def test_a_thread_that_cannot_start_is_one_line(cli, monkeypatch):
-    def refuse(thread):
-        raise RuntimeError("can't start new thread")
+# Several jobs, and the oracle's workers -----------------------------------------------------------
 
-    monkeypatch.setattr(threading.Thread, "start", refuse)
-    status, out, err = cli("check", "--jobs", 2, *printing("5"))
-    assert (status, out, err.count("\n")) == (2, "", 1) and "fewer jobs" in err
-    with pytest.raises(InputError, match="fewer jobs"):
-        check(solve)
+
+def test_the_report_names_the_slowest_case_and_keeps_the_order_of_the_cases():
+    others_done = threading.Event()
+
+    def solver(field):
+        if field.K == 0:
+            others_done.wait()
+            time.sleep(0.3)
+        elif field.K == 3:
+            others_done.set()
+        return AROUND
+
+    report = check(solver, [replace(ONE_DISC, K=K) for K in range(4)], jobs=2, timeout=60)
+    assert [v.instance.K for v in report.verdicts] == [0, 1, 2, 3]
+    assert "slowest case: case 0" in str(report)
 
 
 def verdicts_of(report):
@@ -6014,93 +5956,94 @@ def test_a_solver_is_not_charged_for_the_oracles_time(cli, monkeypatch):
     assert json.loads(out)["passed"] and json.loads(out)["seconds"] == {"solver": 0, "oracle": 1000}
 
 
-def test_the_command_line_keeps_no_output_of_a_case_that_passes(cli, monkeypatch):
-    def show(args, command, outcome):
-        outputs.extend(verdict.output for verdict in outcome.report.verdicts)
-
-    outputs, answers = [], iter([b"log\n5", b"log\n6"])
-    pathlib.Path("f").write_text(dumps(hard("no-discs")))
-    monkeypatch.setattr(onp_ref, "_execute", lambda *_: onp_ref._reply(next(answers)))
-    monkeypatch.setattr(onp_ref, "_show", show)
-    cli("check", "f", "f", "--shrink", 0, "--", "solver")
-    assert outputs == ["", "log\n6"]
-    assert check(lambda _: 5, [hard("no-discs")]).verdicts[0].output == "5"
+# Saving, shrinking and rerunning ------------------------------------------------------------------
 
 
-@pytest.mark.parametrize(
-    "code", ["[0m", "[?25h", "[1;38;5;208m", "]9;4;0;\x1b\\", "]0;a title\x07", "(B", "=", ""]
-)
-def test_terminal_escape_codes_are_ignored(code):
-    for answer in ('{"cost": 4.25}', '{"cost": \x1b[33m4.25\x1b[39m}'):
-        reply = onp_ref._reply(f"\x1b{code}{answer}\x1b{code}\n".encode())
-        assert reply.answer == {"cost": 4.25}
+def test_failures_are_saved_to_replay_and_never_overwritten(tmp_path, cli):
+    for answer in (1234.5, 2345.6, 1234.5):
+        check(lambda _, answer=answer: answer, [("<one>", ONE_DISC)], out="found")
+    instances = sorted(p for p in tmp_path.glob("found/*.json") if len(p.suffixes) == 1)
+    assert len(instances) == 2 and len(list(tmp_path.glob("found/*"))) == 10
+    for file in instances:
+        assert cli(file, "--json")[1] == file.with_suffix(".oracle.json").read_text()
+        assert cli("verify", file, file.with_suffix(".solver.txt"))[0] == 1
+        ElementTree.parse(file.with_suffix(".svg"))
 
 
-def test_a_timeout_names_the_jobs_if_they_exceed_the_cores(cli, monkeypatch):
-    late = onp_ref._Reply(failure=onp_ref._timed_out(1))
-    monkeypatch.setattr(onp_ref, "_execute", lambda *_: late)
-    monkeypatch.setattr(onp_ref, "_oracle_in_workers", lambda *_: onp_ref._timed_solve)
-    monkeypatch.setattr(onp_ref, "_cores", lambda: 2)
-    assert (
-        "lower --jobs, which is 32 on 2 cores" in cli("check", "rows-0", "--jobs=32", "--", "x")[1]
+def test_saved_failures_are_replayed_from_their_folder(cli, tmp_path):
+    assert cli("check", "--cases", 6, "--shrink", 0, *printing("null"))[0] == 1
+    saved = sorted(tmp_path.glob("onp-failures/*"))
+    for files in (["onp-failures"], tmp_path.glob("onp-failures/*.json"), saved):
+        status, out, _ = cli("check", *files, "--shrink", 0, *printing("null"))
+        assert status == 1 and "FAIL: 1 of 1" in out
+    assert sorted(tmp_path.glob("onp-failures/*")) == saved
+    assert cli("check", "onp-failures", "--timeout", 60, "--", *ORACLE, "-", "--json")[0] == 0
+
+
+@pytest.mark.parametrize("options", [["--K", 1, "--C", 0.1], ["--lattice"], ["--ends-outside"]])
+def test_a_saved_failure_is_rerun_as_it_was_saved(options, cli, tmp_path):
+    field = Instance((0, 0), (9, 0), [(0, 0, 1)], K=2, C=3, lattice=1)
+    check(lambda _: 1, [field], shrink=0, out="onp-failures")
+    out = cli("check", "onp-failures", *options, "--shrink", 0, "--json", *printing("1"))[1]
+    assert [Instance(**v["instance"]) for v in json.loads(out)["verdicts"]] == [field]
+
+
+def test_shrinking_keeps_to_the_options_that_chose_the_cases(cli, tmp_path):
+    """Rounding this disc, or moving the source to the origin, would make the case simpler."""
+    (tmp_path / "f").write_text("source 1 1\ntarget 9 1\n1.4 1.4 0.55\n")
+    script = "import sys; sys.exit(input().count('[') > 3)"  # if there is a disc
+    crash = ["--timeout", 60, "--", sys.executable, "-S", "-c", script]
+
+    def shrunk(*options):
+        [failure] = json.loads(cli("check", "f", "--json", *options, *crash)[1])["shrunk"]
+        return Instance(**failure["instance"])
+
+    def covered(field):
+        return math.dist(field.source, tuple(field.discs[0])[:2]) < field.discs[0].r
+
+    assert covered(shrunk()) and not covered(shrunk("--ends-outside"))
+    field = shrunk("--K", 3, "--C", 0.25, "--source", 1, 1, "--radius", 0.123)
+    assert (field.K, field.C, field.source, field.discs[0].r) == (3, 0.25, (1, 1), 0.123)
+
+
+@pytest.mark.parametrize("folder", ["my folder", "-o"])
+def test_a_failing_report_ends_with_a_command_that_the_systems_shell_runs(folder, cli, tmp_path):
+    words = [
+        "a\tb",
+        "%PATH%",
+        "50%",
+        'say "hi" & exit',
+        "$HOME 'x'",
+        "c:\\ d\\",
+        '\\"',
+        "^|<>(!)",
+        "",
+    ]
+    (tmp_path / "my solver.py").write_text("print(1)")
+    (tmp_path / "f").write_text("0 0\n")
+    options = ["--method", "paper", "--K", 0, f"--out={folder}", "--shrink", 0, "--timeout", 60]
+    options += ["--source", -2, 0, "--target", 2, "-1e-30", "--radius", 1]
+    out = cli("check", "f", *options, "--", sys.executable, "my solver.py", *words)[1]
+    command = out.splitlines()[-1]
+    assert "--method=paper --K=0 --source -2.0 0 --target 2 -1e-30 --radius=1" in command
+    (tmp_path / "my solver.py").write_text(
+        f"import sys; assert sys.argv[1:] == {words}, sys.argv; print({AROUND})"
     )
-    assert "--jobs" not in cli("check", "rows-0", "--jobs=2", "--", "x")[1]
+    rerun = subprocess.run(command, shell=True, capture_output=True, text=True)
+    assert rerun.returncode == 0 and "PASS: all 1 case." in rerun.stdout, rerun
 
 
-def test_a_command_in_one_pair_of_quotes_is_told_so(cli):
-    status, _, err = cli("check", "--", f"{'cmd' if os.name == 'nt' else 'sh'} solver.sh")
-    assert status == 2 and "remove the quotes" in err
-    assert "quotes" not in cli("check", "--", "no such solver")[2]
-
-
-def test_a_process_that_is_already_ending_spoils_nothing(cli, monkeypatch):
-    def refuse(process):
-        raise PermissionError(13, "Access is denied")
-
-    monkeypatch.setattr(subprocess.Popen, "kill", refuse)
-    assert cli("check", "cobra.txt", "--K=3", "--C=1", *printing("703"))[0] == 0
-
-
-@slow
-@posix
-def test_a_client_has_time_to_pass_sigterm_on(cli, tmp_path):
-    """The client is behind a shell, which SIGTERM ends at once."""
-    (tmp_path / "client.py").write_text(
-        "import signal, time\n"
-        "signal.signal(signal.SIGTERM, lambda *_: (time.sleep(0.2), open('passed on', 'w')))\n"
-        "time.sleep(300)"
+def test_a_saved_answer_keeps_its_own_line_ends(cli, tmp_path):
+    cli(
+        "check",
+        "--cases",
+        1,
+        "--shrink",
+        0,
+        *running("import sys; sys.stdout.buffer.write(b'a\\r\\nb\\r\\n')"),
     )
-    solver = ["sh", "-c", f"{shlex.quote(sys.executable)} -S client.py; true"]
-    assert "timed-out" in cli("check", "rows-0", "--timeout", 1, "--", *solver)[1]
-    assert (tmp_path / "passed on").exists()
-
-
-@slow
-@posix
-@pytest.mark.parametrize("options", [[], ["--persistent"]])
-def test_the_time_for_which_a_run_is_suspended_is_not_charged(options, tmp_path, listener):
-    """The solver's log overfills the pipe, so it cannot finish while `check` is suspended."""
-    script = (
-        f"import _socket; input(); s = _socket.socket(); s.connect({listener.getsockname()}); "
-        "s.recv(1); print('log\\n' * 10**5); print('{\"cost\": 703}')"
-    )
-    words = ["check", "cobra.txt", "--K=3", "--C=1", "--json", *options, *running(script, "2")]
-    with subprocess.Popen([*ORACLE, *words], cwd=tmp_path, stdout=subprocess.PIPE) as process:
-        with listener.accept()[0]:
-            process.send_signal(signal.SIGSTOP)
-            time.sleep(2.2)
-        process.send_signal(signal.SIGCONT)
-        assert json.loads(process.stdout.read())["passed"]
-
-
-def test_a_stopwatch_counts_a_long_step_only_if_the_process_worked(monkeypatch):
-    wall, work = iter([0, 0.1, 60.1, 90.1]), iter([0, 0, 0, 30])
-    monkeypatch.setattr(onp_ref.time, "perf_counter", wall.__next__)
-    monkeypatch.setattr(onp_ref.time, "process_time", work.__next__)
-    elapsed = onp_ref._stopwatch()
-    readings = [elapsed() for _ in range(3)]
-    monkeypatch.undo()
-    assert readings == pytest.approx([0.1, 0.3, 30.3])
+    [file] = tmp_path.glob("onp-failures/*.solver.txt")
+    assert file.read_bytes() == b"a\r\nb\r\n"
 
 
 def test_shrinking_shows_progress_and_can_go_on_after_its_time_ran_out(cli, monkeypatch):
@@ -6132,6 +6075,119 @@ def test_a_saved_timeout_is_shrunk_further(cli, monkeypatch):
     assert "Shrunk" in cli("check", "onp-failures", "--", "x")[1]
 
 
+# The picture of a failure -------------------------------------------------------------------------
+
+
+def panels(verdict):
+    """For each view in a failure's picture, the centre and radius of each circle that is in it."""
+    for view in ElementTree.fromstring(onp_ref._picture(verdict)).findall("{*}svg"):
+        circles = (
+            [float(c.get(key)) for key in ("cx", "cy", "r")] for c in view.findall("{*}circle")
+        )
+        *discs, source, target = (
+            (x, y, r) if 0 < x < 640 and 0 < y < float(view.get("height")) else None
+            for x, y, r in circles
+        )
+        yield discs, source, target
+
+
+def test_the_picture_of_a_failure_shows_tiny_discs_and_where_the_paths_part():
+    discs = [(499998.8, 4649774.4, 2.0), (500001.2, 4649777.6, 2.0), (499999.9, 4649778.2, 0.6)]
+    field = Instance((499989.7, 4649782.2), (520638.3, 4637273.8), discs)
+    _, (shown, _, _) = panels(verify(field, 1))
+    assert all(r >= 6 for _, _, r in shown)
+    field = Instance((0, 0), (9000, 0), [(4000, 0.5, 1)])
+    detour = verify(field, {"cost": 9001, "path": [[0, 0], [4000, 50], [9000, 0]]})
+    _, (_, source, _), ([disc], _, _) = panels(detour)
+    assert source and disc[2] >= 6
+    for route in re.findall(r' d="([^"]*)" fill="none"', onp_ref._picture(detour)):
+        for line in re.findall(r"M (\S+) (\S+) L (\S+) (\S+)", route):
+            assert math.dist(*([float(z) for z in end] for end in (line[:2], line[2:]))) < 2001
+    assert to_svg(field, solve(field)).count("<svg") == 2  # with no note, it has no close-up
+
+
+@pytest.mark.parametrize("twists", ["stretched", "flanked", "turned", "stretched-flanked-turned"])
+def test_the_picture_of_a_failure_shows_each_of_a_few_discs_and_both_ends(twists):
+    for seed in range(8):
+        field = load(f"mixed-{seed}-n1-{twists}")
+        views = list(panels(verify(field, -1)))
+        smallest = sorted(range(len(field.discs)), key=lambda i: field.discs[i].r)[:2]
+        assert all(any(d[i] and d[i][2] >= 6 for d, _, _ in views) for i in smallest), seed
+        assert len(views) == 4 or any(s and t and math.dist(s, t) >= 48 for _, s, t in views), seed
+
+
+# The report ---------------------------------------------------------------------------------------
+
+
+def test_the_report_says_when_the_price_hid_the_lengths():
+    def solver(field):  # its way is twice too long
+        return 8 + field.C
+
+    covered = Instance((-2, 0), (2, 0), [(0, 0, 9)], K=1, C=1e9)
+    report = check(solver, [covered])
+    assert report and "such as case 0, the length is untested" in str(report)
+    assert "error of 1e+03 in the length" in verify(covered, 8 + 1e9).message
+    assert not check(solver, [covered], tolerance=1e-12, shrink=0)
+    for field in (replace(covered, C=100), replace(ONE_DISC, C=1e9)):
+        assert "untested" not in str(check(solve, [field]))
+
+
+def test_a_huge_deviation_is_still_json(cli, tmp_path):
+    (tmp_path / "f.jsonl").write_text(f"{dumps(moved(ONE_DISC, 1e-9))}\n" * 2)
+    out = cli("check", "f.jsonl", "--json", "--shrink", 0, *printing("1e299"))[1]
+    assert json.loads(out, parse_constant=pytest.fail)["deviation"]["max"] >= 1e100
+
+
+def test_a_heuristic_gets_a_gap_and_a_row_of_table_3(cli, tmp_path):
+    lines = [dumps(Instance((0, 0), (length, 0))) for length in (100, 80, 100)]
+    (tmp_path / "f.jsonl").write_text("\n".join(lines))
+    status, out, _ = cli("check", "f.jsonl", "--gap", 25, *printing("100"))
+    assert status == 0 and "mean 8.33%, worst 25.00%" in out and "Mean optimum: 93.333" in out
+    assert re.search(r"solver \S+ s, oracle \S+ s", out)
+    status, out, _ = cli("check", "f.jsonl", "--gap", 24, "--json", "--shrink", 0, *printing("100"))
+    report = json.loads(out)
+    assert status == 1 and report["deviation"] == {"mean": pytest.approx(25 / 3), "max": 25}
+    assert report["failures"][0]["cost"] == 100 and report["failures"][0]["seconds"] > 0
+    assert not verify(ONE_DISC, 4.5, gap=50) and not verify(ONE_DISC, None, gap=50)
+    assert not verify(ONE_DISC, {"cost": 5, "path": STRAIGHT}, gap=50)
+    assert verify(ONE_DISC, 5, gap=11).kind == "within-gap"
+
+
+def test_a_count_of_one_is_singular(cli, tmp_path):
+    (tmp_path / "f.jsonl").write_text(dumps(ONE_DISC))
+    (tmp_path / "a.jsonl").write_text("1\n2")
+    tiny = Instance((0, 0), (0.001, 0.001))
+    texts = [cli("f.jsonl")[1], cli("verify", "f.jsonl", "a.jsonl")[2]]
+    texts += [str(check(solve, [ONE_DISC])), str(check(lambda _: 0.001414, [tiny]))]
+    texts += [str(check(lambda _: 1, [ONE_DISC] * 2, max_failures=1, shrink=0))]
+    texts += [verify(ONE_DISC, vars(solve(ONE_DISC)) | {"neutralized": [0]}).message]
+    for text in texts:
+        assert re.search(r"\b1 (disc|case)\b", text), text
+        assert not re.search(r"\b1 (\w+ )?(discs|cases|are|were)\b", text), text
+
+
+def test_the_mean_optimum_is_given_only_for_cases_of_one_kind_and_size():
+    for families, shown in [(["cobra"], True), (["cobra", "rows"], False), (["huge"], False)]:
+        assert ("Mean optimum" in str(check(solve, generate(8, families=families)))) == shown
+
+
+def test_a_long_run_logs_its_progress_every_ten_seconds(cli, monkeypatch):
+    def execute(command, timeout, graph, instance, tick):
+        now[0] += 4
+        return onp_ref._reply(b"-1")
+
+    now = [0]
+    monkeypatch.setattr(onp_ref.time, "monotonic", lambda: now[0])
+    monkeypatch.setattr(onp_ref, "_execute", execute)
+    lines = cli("check", "--cases", 8, "--family", "cobra", "--shrink", 0, "--", "x")[
+        2
+    ].splitlines()
+    assert lines[1:] == [
+        "onp-ref: 12 s: 3 of 8 cases done, 3 failed",
+        "onp-ref: 24 s: 6 of 8 cases done, 6 failed",
+    ]
+
+
 @pytest.mark.parametrize(
     "seconds, suggested",
     [([0.2] * 5, True), ([0.2] * 4, False), ([0.01] * 5, False), ([0.2, 1, 1, 2, 2], False)],
@@ -6147,6 +6203,8 @@ def test_a_solver_that_mostly_starts_is_told_of_persistent(seconds, suggested, c
 # ==================================================================================================
 # Part V: a solver that answers many cases
 # ==================================================================================================
+
+# Helpers ------------------------------------------------------------------------------------------
 
 # In the case k, K is k and the optimum is 5 k. The tests put their own lines in the gaps.
 LOOPING = """
@@ -6186,6 +6244,9 @@ def persistent(cli, tmp_path):
 
 
 BRIEF = 1 + 4 * (os.name == "nt")  # a timeout that is long enough for Python to start
+
+
+# Which line answers which case --------------------------------------------------------------------
 
 
 @pytest.mark.parametrize(
@@ -6244,16 +6305,75 @@ def test_the_first_answer_is_taken_whatever_follows_the_second(then, persistent)
     assert initials == "aaaaaa" and 'later line {"cost": 1} was not' in report["doubt"]
 
 
+def test_late_output_that_is_slow_to_be_collected_stays_with_its_case(persistent, monkeypatch):
+    def hesitant(command, real=onp_ref._spawn, **streams):
+        monkeypatch.setattr(threading, "_profile_hook", hesitate)
+        return real(command, **streams)
+
+    def hesitate(frame, event, function):  # a thread has taken a chunk out of a pipe
+        if event == "c_return" and function.__name__ in ("read", "read1"):
+            time.sleep(0.03)
+
+    monkeypatch.setattr(onp_ref, "_spawn", hesitant)
+    assert persistent(after="time.sleep(0.04); say(cost)")[1:] == ("aaaaaa", 1)
+
+
+def test_a_solver_that_takes_each_read_for_a_case_is_told_to_read_lines(cli, capsys):
+    answer = "print(json.dumps({'cost': 703}), flush=True)"
+    script = f"import json, os\nwhile data := os.read(0, 9999): json.loads(data); {answer}"
+    words = ["check", "cobra.txt", "--K=3", "--C=1", "--shrink=0"]
+    assert cli(*words, *running(script))[0] == 0
+    status, out, _ = cli(*words, "--persistent", *running(script))
+    assert status == 1 and "may arrive in pieces" in out
+    assert "pieces, so it must be read up to its newline" in help_of("check", capsys)
+    assert "pieces" not in cli(*words, "--persistent", *printing('{"cost": 1}'))[1]
+
+
+def test_each_job_keeps_one_process(persistent):
+    report, initials, starts = persistent("--jobs=2", "--graph", before="case['graph']")
+    assert initials == "aaaaaa" and starts <= 2
+
+
+# This solver follows the script from `drawn_script` that is its argument.
+SCRIPTED_SOLVER = """
+import json, os, sys, time
+start, steps = json.loads(sys.argv[1])
+os.write(1, start.encode())
+for line in sys.stdin:
+    pieces, then, _ = steps[json.loads(line)["K"] - 1]
+    for piece in pieces:
+        os.write(1, piece.encode())
+        time.sleep(0.001)
+    time.sleep(300 * (then == "hang"))
+    if then != "go on":
+        os._exit(3 * (then == "crash"))
+"""
+
+
+@slow
+def test_real_processes_get_the_verdicts_of_their_scripts(cli, tmp_path, monkeypatch):
+    def outcomes(seed):
+        script, jobs = drawn_script(random.Random(seed)), 1 + 2 * (seed % 2)
+        words = ["f.jsonl", "--persistent", "--strict", "--shrink=0", f"--jobs={jobs}"]
+        solver = [*running(SCRIPTED_SOLVER, str(2 * BRIEF)), json.dumps(script)]
+        report = onp_ref.main(["check", *words, *solver])
+        return [outcome_of(v) for v in report.verdicts], [verdict for _, _, verdict in script[1]]
+
+    (tmp_path / "f.jsonl").write_text("\n".join(map(dumps, SCRIPTED)))
+    monkeypatch.setattr(onp_ref, "_show", lambda args, command, outcome: outcome.report)
+    monkeypatch.setattr(onp_ref, "_oracle_in_workers", lambda *_: onp_ref._timed_solve)
+    monkeypatch.setattr(onp_ref, "_shrinking", lambda *_: [])
+    with concurrent.futures.ThreadPoolExecutor(12) as threads:  # most of their time is waiting
+        for seed, (found, expected) in enumerate(threads.map(outcomes, range(36))):
+            assert found == expected, seed
+
+
+# A process that ends ------------------------------------------------------------------------------
+
+
 def test_a_process_that_reads_a_case_and_quits_has_failed_it(persistent):
     report, initials, _ = persistent(before="count == 3 and sys.exit(0)")
     assert initials == "aauaau" and "depends on earlier cases" in report["shrunk"][0]["message"]
-
-
-def test_an_interrupt_while_the_processes_end_loses_no_report(persistent, cli, monkeypatch):
-    persistent()
-    failing_on_call(monkeypatch, "_next_output", 7, KeyboardInterrupt())
-    status, out, _ = cli("check", "f.jsonl", "--persistent", "--", sys.executable, "solver.py")
-    assert status == 130 and "all 6 cases" in out
 
 
 @slow
@@ -6297,6 +6417,22 @@ def test_a_crash_after_an_answer_is_no_pass(persistent):
     assert "c" in persistent(after="os._exit(3)")[1]
 
 
+def test_an_interrupt_while_the_processes_end_loses_no_report(persistent, cli, monkeypatch):
+    persistent()
+    failing_on_call(monkeypatch, "_next_output", 7, KeyboardInterrupt())
+    status, out, _ = cli("check", "f.jsonl", "--persistent", "--", sys.executable, "solver.py")
+    assert status == 130 and "all 6 cases" in out
+
+
+def test_a_process_that_ignores_the_end_of_its_input_does_not_outlive_the_run(cli, listener):
+    script = f"input(); print('{{\"cost\": 703}}', flush=True); {hanging(listener)}"
+    assert cli("check", "cobra.txt", "--K=3", "--C=1", "--persistent", *running(script))[0] == 0
+    assert has_ended(listener.accept()[0])
+
+
+# A process that is late or idle -------------------------------------------------------------------
+
+
 @pytest.mark.parametrize(
     "first",
     [
@@ -6321,76 +6457,6 @@ def test_the_timeout_is_for_each_case(persistent):
 def test_a_solver_that_never_reads_a_large_case_times_out(cli):
     solver = running("import time; time.sleep(300)", timeout=0.3)
     assert "timed-out" in cli("check", "cobra.txt", "--graph", "--persistent", *solver)[1]
-
-
-def test_shrinking_uses_the_running_process(persistent):
-    report, initials, starts = persistent("--shrink=60", before="cost += cost > 12")
-    [shrunk] = report["shrunk"]
-    assert (initials, starts, shrunk["instance"]["K"]) == ("aassss", 3, 0)
-    assert "--persistent" in report["rerun"] and "earlier" not in shrunk["message"]
-
-
-@slow
-@pytest.mark.parametrize("options", [[], ["--shrink=60"], ["--thorough", "--jobs=2"]])
-def test_a_failure_that_needs_earlier_cases_gets_a_command_that_shows_it(options, persistent):
-    report, initials, _ = persistent(*options, before="cost += count > 2")
-    [failure] = report["shrunk"]
-    assert "s" in initials and "depends on earlier cases" in failure["message"]
-    assert failure["instance"] in [verdict["instance"] for verdict in report["failures"]]
-    again = subprocess.run(report["rerun"], shell=True, capture_output=True, text=True)
-    assert again.returncode == 1 and "depends on earlier cases" in again.stdout
-    assert "after the same earlier cases:" in again.stdout
-
-
-def test_shrinking_is_not_misled_by_a_second_bug_that_needs_earlier_cases(persistent):
-    report, _, _ = persistent("--shrink=60", before="cost += k == 6 or count > 6")
-    [failure] = report["shrunk"]
-    assert failure["instance"]["K"] == 6 and "earlier" not in failure["message"]
-
-
-def test_each_job_keeps_one_process(persistent):
-    report, initials, starts = persistent("--jobs=2", "--graph", before="case['graph']")
-    assert initials == "aaaaaa" and starts <= 2
-
-
-def test_a_process_that_ignores_the_end_of_its_input_does_not_outlive_the_run(cli, listener):
-    script = f"input(); print('{{\"cost\": 703}}', flush=True); {hanging(listener)}"
-    assert cli("check", "cobra.txt", "--K=3", "--C=1", "--persistent", *running(script))[0] == 0
-    assert has_ended(listener.accept()[0])
-
-
-# This solver follows the script from `drawn_script` that is its argument.
-SCRIPTED_SOLVER = """
-import json, os, sys, time
-start, steps = json.loads(sys.argv[1])
-os.write(1, start.encode())
-for line in sys.stdin:
-    pieces, then, _ = steps[json.loads(line)["K"] - 1]
-    for piece in pieces:
-        os.write(1, piece.encode())
-        time.sleep(0.001)
-    time.sleep(300 * (then == "hang"))
-    if then != "go on":
-        os._exit(3 * (then == "crash"))
-"""
-
-
-@slow
-def test_real_processes_get_the_verdicts_of_their_scripts(cli, tmp_path, monkeypatch):
-    def outcomes(seed):
-        script, jobs = drawn_script(random.Random(seed)), 1 + 2 * (seed % 2)
-        words = ["f.jsonl", "--persistent", "--strict", "--shrink=0", f"--jobs={jobs}"]
-        solver = [*running(SCRIPTED_SOLVER, str(2 * BRIEF)), json.dumps(script)]
-        report = onp_ref.main(["check", *words, *solver])
-        return [outcome_of(v) for v in report.verdicts], [verdict for _, _, verdict in script[1]]
-
-    (tmp_path / "f.jsonl").write_text("\n".join(map(dumps, SCRIPTED)))
-    monkeypatch.setattr(onp_ref, "_show", lambda args, command, outcome: outcome.report)
-    monkeypatch.setattr(onp_ref, "_oracle_in_workers", lambda *_: onp_ref._timed_solve)
-    monkeypatch.setattr(onp_ref, "_shrinking", lambda *_: [])
-    with concurrent.futures.ThreadPoolExecutor(12) as threads:  # most of their time is waiting
-        for seed, (found, expected) in enumerate(threads.map(outcomes, range(36))):
-            assert found == expected, seed
 
 
 @pytest.mark.parametrize(
@@ -6425,31 +6491,41 @@ def test_three_idle_cases_stop_the_run_with_no_advice_to_wait_longer(cli, monkey
     assert (report["cases"], report["skipped"], report["retry"]) == (3, 197, None)
 
 
-def test_late_output_that_is_slow_to_be_collected_stays_with_its_case(persistent, monkeypatch):
-    def hesitant(command, real=onp_ref._spawn, **streams):
-        monkeypatch.setattr(threading, "_profile_hook", hesitate)
-        return real(command, **streams)
-
-    def hesitate(frame, event, function):  # a thread has taken a chunk out of a pipe
-        if event == "c_return" and function.__name__ in ("read", "read1"):
-            time.sleep(0.03)
-
-    monkeypatch.setattr(onp_ref, "_spawn", hesitant)
-    assert persistent(after="time.sleep(0.04); say(cost)")[1:] == ("aaaaaa", 1)
+# Failures that depend on earlier cases ------------------------------------------------------------
 
 
-def test_a_solver_that_takes_each_read_for_a_case_is_told_to_read_lines(cli, capsys):
-    answer = "print(json.dumps({'cost': 703}), flush=True)"
-    script = f"import json, os\nwhile data := os.read(0, 9999): json.loads(data); {answer}"
-    words = ["check", "cobra.txt", "--K=3", "--C=1", "--shrink=0"]
-    assert cli(*words, *running(script))[0] == 0
-    status, out, _ = cli(*words, "--persistent", *running(script))
-    assert status == 1 and "may arrive in pieces" in out
-    assert "pieces, so it must be read up to its newline" in help_of("check", capsys)
-    assert "pieces" not in cli(*words, "--persistent", *printing('{"cost": 1}'))[1]
+def test_shrinking_uses_the_running_process(persistent):
+    report, initials, starts = persistent("--shrink=60", before="cost += cost > 12")
+    [shrunk] = report["shrunk"]
+    assert (initials, starts, shrunk["instance"]["K"]) == ("aassss", 3, 0)
+    assert "--persistent" in report["rerun"] and "earlier" not in shrunk["message"]
 
+
+@slow
+@pytest.mark.parametrize("options", [[], ["--shrink=60"], ["--thorough", "--jobs=2"]])
+def test_a_failure_that_needs_earlier_cases_gets_a_command_that_shows_it(options, persistent):
+    report, initials, _ = persistent(*options, before="cost += count > 2")
+    [failure] = report["shrunk"]
+    assert "s" in initials and "depends on earlier cases" in failure["message"]
+    assert failure["instance"] in [verdict["instance"] for verdict in report["failures"]]
+    again = subprocess.run(report["rerun"], shell=True, capture_output=True, text=True)
+    assert again.returncode == 1 and "depends on earlier cases" in again.stdout
+    assert "after the same earlier cases:" in again.stdout
+
+
+def test_shrinking_is_not_misled_by_a_second_bug_that_needs_earlier_cases(persistent):
+    report, _, _ = persistent("--shrink=60", before="cost += k == 6 or count > 6")
+    [failure] = report["shrunk"]
+    assert failure["instance"]["K"] == 6 and "earlier" not in failure["message"]
+
+
+# ==================================================================================================
+# The example solvers
+# ==================================================================================================
 
 EXAMPLE = ROOT / "instances" / "example" / "solver.cpp"
+
+
 README_CASES = ["survey-1658-covered-flanked-bumped-repriced-turned", "nested-161001224-turned"]
 
 
