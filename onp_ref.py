@@ -4094,11 +4094,9 @@ def _up_to_answer(chunks: Iterable[bytes]) -> _Exchange:
         if len(log) > 4 * _KEPT_OUTPUT:
             del log[_KEPT_OUTPUT:-_KEPT_OUTPUT]
     rest = bytes(log + unfinished[-_KEPT_OUTPUT:])
-    return (
-        _Exchange(has_read=False, before=rest)
-        if before is None
-        else _Exchange(before=before, printed=rest)
-    )
+    if before is None:
+        return _Exchange(has_read=False, before=rest)
+    return _Exchange(before=before, printed=rest)
 
 
 def _joined(chunks: Iterable[bytes]) -> bytes:
@@ -5908,7 +5906,7 @@ class _Process:
 
     def __post_init__(self) -> None:
         self.inputs = queue.SimpleQueue[bytes]()  # the lines to send; an empty one ends its input
-        self.outputs = queue.SimpleQueue[bytes]()  # what it prints, and nothing once it has exited
+        self.outputs = queue.SimpleQueue[bytes]()  # what it prints; an empty chunk is the last
         self.recent = bytearray()  # the end of what has been taken from `outputs`
         self.places = list[int]()  # those of the cases that it has been given
 
