@@ -6114,14 +6114,17 @@ def _persistent(command: list[str], timeout: float, count: int) -> Iterator[_Poo
 
 
 def _worker_command(words: list[str]) -> int:
-    """Be a worker: answer each line of standard input, which holds a method and an instance."""
+    """Be a worker: answer each line of standard input, which holds a method and an instance.
+
+    Each answer is put into the given form. Version 1.4 gives none, if it is still running.
+    """
     for line in sys.stdin:
         method, data = json.loads(line)
-        try:
+        answer = "null"
+        with contextlib.suppress(Exception):  # the parent then solves it, and gets the same error
             solution, seconds = _timed_solve(Instance(**data), method, _clock())
-            print(json.dumps(json.loads(dumps(solution)) | {"seconds": seconds}), flush=True)
-        except Exception:  # the parent will solve this instance itself, and so get the same error
-            print('{"cost": null}', flush=True)
+            answer = f"[{dumps(solution)}, {seconds}]"
+        print(words[0] % answer if words else answer, flush=True)
     return 0
 
 
@@ -6131,16 +6134,17 @@ def _oracle_in_workers(count: int, stack: contextlib.ExitStack) -> _Oracle:
     `multiprocessing` would import the user's main module again, which is unsafe in a program that
     calls `main` at its top level.
     """
-    command = [sys.executable, "-IS", __file__, _WORKER]
+    command = [sys.executable, "-IS", __file__, _WORKER, '{"cost": null, "solved": %s}']
     ask = stack.enter_context(_persistent(command, math.inf, count)).ask
 
     def oracle(instance: Instance, method: str, tick: _Tick) -> tuple[Solution, float]:
         if (reply := ask(_NO_PLACE, json.dumps([method, _instance_data(instance)]), tick)).failure:
             cause = reply.failure.message.replace("The solver", "a worker process of the oracle")
             raise InputError(f"{cause.rstrip('.')}: if memory ran out, use fewer jobs")
-        if (seconds := reply.answer.pop("seconds", None)) is None:
+        if reply.answer["solved"] is None:
             return _timed_solve(instance, method, tick)
-        return Solution(**reply.answer | {"path": _claim(reply.answer).path or ()}), seconds
+        data, seconds = reply.answer["solved"]
+        return Solution(**data | {"path": _claim(data).path or ()}), seconds
 
     return oracle
 
