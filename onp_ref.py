@@ -290,6 +290,8 @@ class Solution:
                 _real(getattr(self, name), name, 0, sys.float_info.max)
             elif getattr(self, name) is not None:
                 raise InputError(f"an infeasible answer has no {name}")
+        for items in (self.neutralized, self.path):
+            _require(items, "a list, of discs' positions or of pieces", "__iter__", "__getitem__")
         discs = tuple(_whole(i, "a neutralized disc") for i in self.neutralized)
         _set_fields(self, neutralized=discs, path=tuple(self.path))
 
@@ -756,7 +758,7 @@ def build_graph(instance: Instance, *, time_limit: float | None = None) -> Graph
     """Return the whole TAG, or the lattice if the instance has a step. K and C play no part.
 
     Vertex 0 is the source and vertex 1 the target. Every edge comes with its reverse. Equal
-    discs share one circle, and tangents that meet a circle at the same point share one vertex.
+    discs share one circle, and tangent points that are computed to be equal share one vertex.
     """
     return _whole_graph(instance, _clock(time_limit))
 
@@ -3275,6 +3277,7 @@ def _instance_data(instance: Instance) -> dict[str, Any]:
 
 
 def _piece_data(piece: Piece) -> dict[str, Any]:
+    _require(piece, "a Segment or an Arc", "start end")
     arc = {"center": piece.center, "sweep": piece.sweep} if isinstance(piece, Arc) else {}
     return {"from": piece.start, "to": piece.end, **arc}
 
@@ -3402,6 +3405,7 @@ _Spot = tuple[float, float, float]  # the x, y and r of a disc, unchecked
 
 def _along(piece: Piece, parts: int = 8) -> list[Point]:
     """Return a segment's ends, or points that cut an arc into equal parts."""
+    _require(piece, "a Segment or an Arc", "start end")
     if isinstance(piece, Segment):
         return [piece.start, piece.end]
     start = complex(*piece.start)
@@ -3557,8 +3561,9 @@ def to_svg(
     """
     _require(instance, "an Instance", _INSTANCE_FIELDS)
     _require(solution, "a Solution, such as solve returns", "path neutralized cost method")
-    for piece in other or ():
-        _require(piece, "a Segment or an Arc", "start end")
+    _require(note, "text", "splitlines")
+    for items in (other or (), wrongly_met):
+        _require(items, "a list, of pieces or of discs' positions", "__iter__", "__getitem__")
     points = (p for piece in [*solution.path, *(other or ())] for p in _along(piece))
     views = [_view([instance.source, instance.target, *points], instance.discs)]
     marked = dict.fromkeys(solution.neutralized, _PAID) | dict.fromkeys(wrongly_met, _WRONG)
@@ -4032,7 +4037,7 @@ _BROKEN_RULES = {  # what shows each rule to be broken, in the output of an idle
     r'^[^{\n]+\{.*"cost"': "an answer must start its line",
     r'^[ \t]*"cost"': "an answer must be whole on one line, and not indented over several",
     r"^[ \t]*(?:-?[0-9][-+0-9.e]*|null|inf)$": "an answer must be a JSON object, not a bare cost",
-    "": 'every case must be answered with a line such as {"cost": 4.25}',
+    "": "every case must be answered, and read up to its newline, as a line may arrive in pieces",
 }
 
 # The four ways in which an exchange ends. An idle process is one that had not answered when its
@@ -4690,18 +4695,19 @@ def generate(
     """
     _require(families, "a list of the names of families", "__iter__", "__getitem__")
     listed = [families] if isinstance(families, str) else list(families)
-    chosen = list(dict.fromkeys(listed))
-    for family in chosen or [""]:
-        if family not in _FAMILIES:
+    for family in listed or [""]:
+        if family not in list(_FAMILIES):
             raise InputError(f"there is no family {family!r}: choose from {', '.join(_FAMILIES)}")
+    chosen = list(dict.fromkeys(listed))
     count, seed = _whole(count, "the number of cases"), _whole(seed, "the seed", 0, 1e15)
     size = None if discs is None else _whole(discs, "the number of discs", 0, MAX_DISCS)
     step = "" if lattice is None else f"-step{_positive(lattice, 'the lattice step')!r}"
     fixed = "" if K is None else f"-K{_whole(K, 'K')}"
     fixed += "" if C is None else f"-C{_real(C, 'C', 0)!r}".removesuffix(".0")
     thorough_families = list(_FAMILIES) if listed == list(FAMILIES) else chosen
-    if step:  # the huge disc of a weave would need too large a lattice
-        thorough_families = [name for name in thorough_families if name != "weave"] or chosen
+    if step and chosen != ["weave"]:  # its huge disc would need too large a lattice
+        chosen = [name for name in chosen if name != "weave"]
+        thorough_families = [name for name in thorough_families if name != "weave"]
     unsuitable = (_TOO_WIDE if step else ()) + (() if size is None else _ADDING_DISCS)
 
     def case(i: int) -> tuple[str, Instance]:
@@ -4955,8 +4961,9 @@ def _with_its_cause(
     places_before, run_alone, run_once = test.history
     for failure in dict.fromkeys([shrunk, original]):  # earlier cases may have misled the shrinking
         if not passes(run_alone, failure):
-            hint = _IN_PIECES if failure.kind not in _LATE and passes(run_once, failure) else ""
-            return replace(failure, message=f"{failure.message} {hint}".rstrip())
+            if _ran_out_of_time(failure) or not passes(run_once, failure):
+                return failure
+            return replace(failure, message=f"{failure.message} {_IN_PIECES}")
     if earlier := tuple(cases[place][1] for place in places_before(original.place)):
         cause = "The case passes in a fresh process, so the failure depends on earlier cases."
         return replace(original, message=f"{original.message} {cause}", earlier=earlier)
@@ -5100,7 +5107,7 @@ def _outcome(report: Report) -> Iterator[str]:
     else:
         part = (
             f"PASS, but only in part: {good} of {_count(total + report.skipped, 'case')}.\n"
-            "With --strict, or in Python strict=True, every case is run and this is a failure."
+            "With check --strict, or in Python strict=True, every case is run and this fails."
         )
         yield f"PASS: all {_count(total, 'case')}." if good == total else part
     if report.error:
@@ -5291,7 +5298,7 @@ def load(
     """
     _require(file, "the name of a file", "__fspath__", "startswith")
     given = _overrides(K=K, C=C, source=source, target=target, radius=radius, lattice=lattice)
-    with _error_place(_label(file := os.fspath(file))):
+    with _error_place(_label(file := os.fsdecode(file))):
         return _logged(*_parsed(_find(file, _clock()), given, _clock()), f"{_label(file)}: ")
 
 

@@ -2959,7 +2959,7 @@ def test_two_reduced_graphs_may_disagree_about_an_arc_at_the_tolerance(number):
     "field, doubtful",
     [
         (Instance((-2, 1), (2, 1), [(0, 0, 3), (0, 1, 1.999999999), (0, -2, 2)], K=1), 0),
-        (Instance((0.3, 0.2), (0.2, 0.3), [(0.3, 0.3, math.sqrt(0.18) + 3e-10)], 1, lattice=1), 0),
+        (Instance((0.3, 0.2), (0.2, 0.3), [(0.3, 0.3, 0.424264069)], 1, lattice=1), 0),
         (
             Instance(
                 (-1, -1),
@@ -4374,6 +4374,9 @@ def test_a_thorough_run_adds_families_to_any_list_of_the_default_ones(cli):
     cases = list(generate(150, thorough=True))
     assert cases == list(generate(150, families=list(FAMILIES), thorough=True))
     assert "weave" in families(cases) - families(generate(150, lattice=2, thorough=True))
+    assert (
+        "weave" not in cli("generate", "--thorough", "--skip=tiny", "--lattice", "--count=300")[1]
+    )
     others = [name for name in onp_ref._FAMILIES if name not in FAMILIES]
     out = cli("generate", "--thorough", "--count=150", "--skip", ",".join(others))[1]
     assert out.count("\n") == 150 and not any(f'"{name}-' in out for name in others)
@@ -4691,6 +4694,11 @@ RESULT = optimal(build_graph(ONE_DISC), 0, 1)
         (lambda: to_svg(ONE_DISC, None), "NoneType", "a Solution"),
         (lambda: to_svg(solve(ONE_DISC), ONE_DISC), "Solution", "an Instance"),
         (lambda: to_svg(ONE_DISC, solve(ONE_DISC), other=STRAIGHT), "list", "a Segment or an Arc"),
+        (lambda: to_svg(ONE_DISC, solve(ONE_DISC), other=RESULT), "Result", "a list"),
+        (lambda: to_svg(ONE_DISC, solve(ONE_DISC), wrongly_met=0), "int", "a list"),
+        (lambda: to_svg(ONE_DISC, solve(ONE_DISC), note=3), "int", "text"),
+        (lambda: replace(solve(ONE_DISC), path=RESULT.path), "Path", "a list"),
+        (lambda: dumps(replace(solve(ONE_DISC), path=RESULT.path.edges)), "Edge", "a Segment"),
         (lambda: dumps(RESULT), "Result", "an Instance or a Solution"),
         (lambda: dumps({"cost": 1}), "dict", "an Instance or a Solution"),
         (lambda: solve(next(generate(1))), "tuple", "an Instance"),
@@ -5524,7 +5532,7 @@ def test_a_strict_run_goes_on_after_timeouts_and_fails_them(
     assert ("--strict" in report["retry"]) == bool(status)
     code, out, _ = cli(*words, "--", "solver")
     assert code == status and "f.jsonl:2 stderr| still thinking" in out
-    assert ("With --strict" in out) == ("three ran out of time" in out) == (not status)
+    assert ("With check --strict" in out) == ("three ran out of time" in out) == (not status)
 
 
 def test_a_strict_run_fails_an_undecided_case():
