@@ -4729,6 +4729,10 @@ def generate(
 
 _MOST_TIMEOUTS = 3  # a run stops after this many, unless it is strict
 _SAVED_BY_CHECK = re.compile(rf"(?:{'|'.join(VERDICTS)}|cases)-[0-9a-f]{{10}}\.jsonl?$")
+# In a folder, hidden files and all that `check` saves beside a failure need no note.
+_NEEDS_NO_NOTE = re.compile(
+    rf"\.|(?:untested|sequences)$|(?:{'|'.join(VERDICTS)})-[0-9a-f]{{10}}\."
+)
 
 
 class _Scope(NamedTuple):
@@ -5165,6 +5169,19 @@ def _picture(verdict: Verdict) -> str:
     )
 
 
+def _explained(error: BaseException) -> tuple[int, str]:
+    """Return the exit status for an error, and one line that says what went wrong and where."""
+    if isinstance(error, InputError | TimeLimitError):
+        status, text = 2 if isinstance(error, InputError) else 3, str(error)
+    elif isinstance(error, MemoryError):
+        status, text = 2, "out of memory: use fewer discs or a larger lattice step"
+    elif isinstance(error, AuditError):
+        status, text = 4, f"a bug, please report it: {error.reason}: {dumps(error.instance)}"
+    else:
+        status, text = 1, repr(error)
+    return status, text + "".join(f" ({note})" for note in getattr(error, "__notes__", []))
+
+
 def _verdict_data(verdict: Verdict) -> dict[str, Any]:
     return {
         "name": verdict.name,
@@ -5320,12 +5337,6 @@ def _load_cases(file: str, given: dict[str, Any], tick: _Tick) -> list[_Case]:
     if notes:
         _tell(f"onp-ref: note: {_label(file)}: {'; '.join(dict.fromkeys(notes))}")
     return cases
-
-
-# Hidden files, and what `check` saves beside its failures.
-_NEEDS_NO_NOTE = re.compile(
-    rf"\.|(?:untested|sequences)$|(?:{'|'.join(VERDICTS)})-[0-9a-f]{{10}}\."
-)
 
 
 def _cases_in(names: Iterable[str], given: dict[str, Any], scope: _Scope) -> Iterator[_Case]:
@@ -5569,19 +5580,6 @@ def _trials(
                 with contextlib.suppress(queue.Empty):
                     future = done.get(timeout=_POLL_SECONDS)
             yield future.result()
-
-
-def _explained(error: BaseException) -> tuple[int, str]:
-    """Return the exit status for an error, and one line that says what went wrong and where."""
-    if isinstance(error, InputError | TimeLimitError):
-        status, text = 2 if isinstance(error, InputError) else 3, str(error)
-    elif isinstance(error, MemoryError):
-        status, text = 2, "out of memory: use fewer discs or a larger lattice step"
-    elif isinstance(error, AuditError):
-        status, text = 4, f"a bug, please report it: {error.reason}: {dumps(error.instance)}"
-    else:
-        status, text = 1, repr(error)
-    return status, text + "".join(f" ({note})" for note in getattr(error, "__notes__", []))
 
 
 class _Outcome(NamedTuple):
