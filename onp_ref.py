@@ -3193,7 +3193,8 @@ def _one_for_each(text: str, count: int) -> list[tuple[str, str]]:
         return any(_answer_lines(line.lstrip(" ["))) or bool(_LONE_VALUE.match(line))
 
     def with_log(part: str) -> tuple[str, str]:  # in a file, an answer may go on past its line
-        end = next(_answers_in(part, str.lower), slice(len(part))).stop
+        as_json = re.sub(r"(?i)\+?\binf(inity)?\b", lambda found: "9" * len(found[0]), part)
+        end = next(_answers_in(as_json, str.lower), slice(len(part))).stop
         return part[:end], part[end:]
 
     if len(starts := [line.start() for line in _answer_lines(text)]) == count:
@@ -4037,7 +4038,10 @@ _BROKEN_RULES = {  # what shows each rule to be broken, in the output of an idle
     r'^[^{\n]+\{.*"cost"': "an answer must start its line",
     r'^[ \t]*"cost"': "an answer must be whole on one line, and not indented over several",
     r"^[ \t]*(?:-?[0-9][-+0-9.e]*|null|inf)$": "an answer must be a JSON object, not a bare cost",
-    "": "every case must be answered, and read up to its newline, as a line may arrive in pieces",
+    "": (
+        "every case must be answered before the solver exits. A line may arrive in pieces, so it "
+        "must be read up to its newline"
+    ),
 }
 
 # The four ways in which an exchange ends. An idle process is one that had not answered when its
@@ -4073,7 +4077,7 @@ def _how_it_ended(status: int) -> str:
 
 def _log_text(part: bytes | bytearray) -> str:
     """Decode a part of a process's output as UTF-8, whatever bytes it holds."""
-    return _printed(b"\xef\xbb\xbf" + part.replace(b"\0", b" "))
+    return _printed(b"\xef\xbb\xbf" + part.replace(b"\0", b" ")).replace("\ufeff", "")
 
 
 def _up_to_answer(chunks: Iterable[bytes]) -> _Exchange:
@@ -4130,8 +4134,9 @@ def _idle_finding(exchange: _Exchange, printed: bytes, timeout: float) -> _Findi
     return _Finding(
         "crashed" if status else "unreadable",
         f"The solver printed {repr(text.strip()[-300:]) if text.strip() else 'nothing'}, which is "
-        f"no answer, and waited for more input. That was closed after {timeout:g} s, and it "
-        f"{_how_it_ended(status)}. With --persistent, {next(rules)}.",
+        f"no answer. Its input was closed after {timeout:g} s, and it then "
+        f"{_how_it_ended(status)}, as if it had waited for more input. With --persistent, "
+        f"{next(rules)}.",
     )
 
 
@@ -5850,7 +5855,8 @@ def _why_not(program: str, error: OSError) -> str:
         return "it is not a program: put its interpreter first, as in python solver.py"
     if error.errno == errno.ENOENT and " " in program and shutil.which(program.partition(" ")[0]):
         return "it is one word, but seems to be several: remove the quotes around it"
-    return _script_fault(program) or _reason(error, program)
+    advice = ": use fewer jobs" if error.errno == errno.EMFILE else ""
+    return _script_fault(program) or _reason(error, program) + advice
 
 
 def _temporary_file(data: bytes) -> IO[bytes]:
@@ -5920,15 +5926,17 @@ def _send(process: _Process, pipe: IO[bytes], stdout: IO[bytes]) -> None:
     """Write each of the `inputs`. Once its first byte has been read, mark the process's output."""
 
     def write(file: IO[bytes], data: bytes) -> None:
-        while data and process.state == _RUNNING:
+        while data:
             data = data[file.write(data) or 0 :]  # none is written if Node has made it non-blocking
 
-    with contextlib.suppress(OSError, ValueError), pipe, stdout:
+    with contextlib.suppress(OSError), pipe, stdout:
         while line := process.inputs.get():
             write(pipe, line[:1])
-            _await_reading(process.stdin, pipe)
-            write(stdout, _MARK)
-            write(pipe, line[1:])
+            with contextlib.suppress(OSError, ValueError):  # our end is closed if it has exited
+                _await_reading(process.stdin, pipe)
+            if process.state == _RUNNING:
+                write(stdout, _MARK)
+            write(pipe, line[1:])  # even if it has exited, since a child may answer for it
 
 
 def _collect(process: _Process, pipe: IO[bytes]) -> None:
@@ -5943,16 +5951,10 @@ def _collect(process: _Process, pipe: IO[bytes]) -> None:
 
 
 def _leave_running(process: _Process, state: str) -> None:
-    """Move on to a later state, and stop `_send`, whatever it is waiting for."""
+    """Move on to a later state, and let `_send` finish without waiting for the process."""
     process.state = state
     process.stdin.close()
     process.inputs.put(b"")
-
-
-def _kill(popen: Any, end_group: Callable[[], object]) -> None:
-    for step in (end_group, popen.kill):
-        with contextlib.suppress(OSError):  # it has ended, or is ending
-            step()
 
 
 @_signals_held()
@@ -5962,7 +5964,7 @@ def _end(process: _Process) -> None:
     _leave_running(process, _ENDED)
     process.popen.wait()
     process.stderr.close()
-    process.recent, process.last = bytearray(), _Exchange()
+    process.outputs, process.recent, process.last = queue.SimpleQueue(), bytearray(), _Exchange()
 
 
 @_signals_held()
@@ -5980,7 +5982,9 @@ def _start(command: list[str], stack: contextlib.ExitStack, line: bytes = b"") -
             raise InputError(f"cannot run {command[0]}: {_why_not(command[0], error)}") from None
         files.pop_all()
     process = _Process(popen, contextlib.ExitStack(), stdin, stderr)
-    process.group.callback(_kill, popen, end_group)
+    process.group.enter_context(contextlib.suppress(OSError))  # it may have ended, or be ending
+    process.group.callback(popen.kill)
+    process.group.callback(end_group)
     stack.callback(_end, process)
     _started_thread(_collect, process, receiving)
     if sending:

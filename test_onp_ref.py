@@ -4499,6 +4499,7 @@ ACTIONS = {
     "answer": ('{"cost": X}\n', "go on", "agrees"),
     "answer in colour": ('\x1b[1m{"\x1b[34mCo\x1b[0mst": X}\x1b[0m\r\n', "go on", "agrees"),
     "repeat the answer": ('{"cost": X}\n{"event": "done", "cost": X}\n> ', "go on", "agrees"),
+    "answer after a mark of the encoding": ('\ufeff{"cost": X}\n', "go on", "agrees"),
     "answer wrongly": ('{"cost": X1}\n{"cost": X}\n', "go on", "suboptimal"),
     "answer badly": ('{"cost": nan}\n', "go on", "unreadable"),
     "answer and exit": ('{"cost": X}\n', "exit", "agrees"),
@@ -4528,7 +4529,7 @@ def drawn_script(rng):
     """Return what a solver prints at its start, and what it does and deserves on each case."""
     steps = []
     for field in SCRIPTED:
-        text, then, verdict = ACTIONS[rng.choice(list(ACTIONS)[: rng.choice([6, 99])])]
+        text, then, verdict = ACTIONS[rng.choice(list(ACTIONS)[: rng.choice([7, 99])])]
         text = "".join(rng.choices(LOGS, k=2)) + text.replace("X", str(5 * field.K))
         cuts = sorted(rng.randrange(len(text) + 1) for _ in range(rng.randrange(4)))
         steps.append(([text[i:j] for i, j in itertools.pairwise([0, *cuts, None])], then, verdict))
@@ -5159,6 +5160,7 @@ def verified(cli, tmp_path):
         ('{"name": "c1", "error": "IndexError"} / {"cost": 10} / {"cost": 15}', "uaa"),
         (" / ".join(f'{{ /  "cost": 1 / }} / {{"cost": {c}}}' for c in (5, 10, 15)), "aaa"),
         (" / ".join(f'{{"cost": {c}, /  "gap": 0}}' for c in (5, 10, 15)), "aaa"),
+        (" / ".join(f'{{"cost": {c}, /  "bound": inf}}' for c in (5, 10, 15)), "aaa"),
         (" / ".join(f'{{ / "bounds": [ / 1, / 2 / ] / }} / {c}' for c in (5, 10, 15)), "aaa"),
         (
             " / ".join(f'{{ / "cost": {c}, / "neutralized": [ / 0 / ] / }}' for c in (5, 10, 15)),
@@ -6419,6 +6421,21 @@ def test_a_failure_to_answer_costs_one_case_and_one_process(fault, initial, pers
 )
 def test_a_program_that_answers_once_is_started_again(lines, persistent):
     assert persistent(**lines)[1:] == ("aaaaaa", 6)
+
+
+@posix
+def test_a_launcher_may_exit_and_leave_its_child_to_answer(cli):
+    child = 'sleep 0.1; read -r line && echo "{\\"cost\\": 703}"'
+    solver = ["sh", "-c", f"exec 3<&0; ({child}) <&3 &"]
+    words = ["check", "cobra.txt", "cobra.txt", "--K=3", "--C=1", "--persistent", "--timeout=60"]
+    assert cli(*words, "--", *solver)[0] == 0
+
+
+def test_an_ended_process_keeps_none_of_its_output():
+    with contextlib.ExitStack() as stack:
+        process = onp_ref._start([sys.executable, "-Sc", "print('log' * 9999)"], stack, b"\n")
+        process.outputs.put(process.outputs.get(timeout=60))
+    assert not any(process.outputs.get() for _ in range(process.outputs.qsize()))
 
 
 def test_a_crash_after_an_answer_is_no_pass(persistent):
