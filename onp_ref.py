@@ -12,7 +12,6 @@ problem". The figures, sections and equations that the comments name are those o
     python onp_ref.py --help                         list the other options
 
 Each part uses only those above it. If you cut the file before a part, what is above runs alone.
-The parts have Roman numerals, and their sections have only titles.
 
     I. The reference: the paper's algorithms, written to be read
         The problem              Instance, Disc, Solution, Segment, Arc
@@ -400,12 +399,13 @@ def _holds(circle: _Circle, v: _Vertex) -> bool:
     again, which θ would count as a second entry. So there the angle decides. A disc covers one
     range of angles, and so the vertices enter and leave it once on the way round.
     """
-    tolerance = circle.tolerance if circle.tolerance > v.circle.tolerance else v.circle.tolerance
-    past = circle.r - tolerance - math.hypot(circle.x - v.point[0], circle.y - v.point[1])
-    if abs(past) > 0.95 * tolerance or v.at_an_end or not v.circle.r:
+    (x, y), a, angle, turn, at_an_end = v
+    tolerance = circle.tolerance if circle.tolerance > a.tolerance else a.tolerance
+    past = circle.r - tolerance - math.hypot(circle.x - x, circle.y - y)
+    if abs(past) > 0.95 * tolerance or at_an_end or not a.r:
         return past > 0
-    first, width = _angles_inside(v.circle, circle)
-    return (v.turn * v.angle % math.tau - first) % math.tau < width
+    first, width = _angles_inside(a, circle)
+    return (turn * angle % math.tau - first) % math.tau < width
 
 
 class _Tangent(NamedTuple):
@@ -430,7 +430,7 @@ def _tangent(
     gives length 0 too. A graph must not do that: it would slide vertices past their neighbours.
     """
     d, across = math.hypot(b.x - a.x, b.y - a.y), turn_a * a.r - turn_b * b.r
-    gap, tolerance = d - abs(across), max(a.tolerance, b.tolerance)
+    gap, tolerance = d - abs(across), a.tolerance if a.tolerance > b.tolerance else b.tolerance
     if gap < -tolerance or (a.r and d < 1e-150):  # the centres are equal, or d² underflows
         return None
     if snap and gap <= tolerance:
@@ -487,7 +487,7 @@ def _segment_meets(
 
     The errors of u and v shift the points between them in proportion, so the tolerance is
     interpolated too. Distances are measured from the more precise end, so that the other end cannot
-    spoil them.
+    spoil them. The tests that come before `_holds` only save time.
     """
     rise = v.circle.tolerance - u.circle.tolerance
     if rise < 0 or (rise == 0 and math.hypot(*v.point) < math.hypot(*u.point)):
@@ -497,7 +497,7 @@ def _segment_meets(
     ux, uy = ((q[0] - x) / length, (q[1] - y) / length) if length > 1e-300 else (1.0, 0.0)
     for circle in circles:
         offset = (circle.x - x) * uy - (circle.y - y) * ux
-        if -circle.r < offset < circle.r:  # this test, and those before `_holds`, only save time
+        if -circle.r < offset < circle.r and circle.r - abs(offset) > circle.tolerance / 100:
             along = (circle.x - x) * ux + (circle.y - y) * uy
             holds_u = abs(along) < circle.r and circle is not u.circle and _holds(circle, u)
             holds_v = (
@@ -506,8 +506,8 @@ def _segment_meets(
             if holds_u or holds_v:
                 yield circle, 0 if holds_u and holds_v else 1
             elif 0 < along < length:
-                depth = circle.r - abs(offset)
-                if depth > circle.tolerance and depth > u.circle.tolerance + rise * along / length:
+                depth, borrowed = circle.r - abs(offset), u.circle.tolerance + rise * along / length
+                if depth > circle.tolerance and depth > borrowed:
                     yield circle, 2
 
 
@@ -1303,7 +1303,8 @@ class _Task:
 
 
 def _inside(point: Point, circle: _Circle) -> bool:
-    return _holds(circle, _Vertex(point))
+    """Tell what `_holds` does, and by the same arithmetic, for a point that is on no circle."""
+    return circle.r - circle.tolerance > math.hypot(circle.x - point[0], circle.y - point[1])
 
 
 def _unavoidable(instance: Instance, circle: _Circle) -> bool:
@@ -1438,7 +1439,7 @@ def _departures(
             K = int(slack / C)
     visible = _visible_discs(a, turn, circles, K, task.length_error)
     clearances, near = [clearance for clearance, _ in visible], [c for _, c in visible]
-    K, heads = min(K, len(near)), _distinct_circles(near + task.unavoidable)
+    K, heads, ends = min(K, len(near)), _distinct_circles(near + task.unavoidable), (s, t)
     for b, turn_b in [(_Circle(*t), 1), *itertools.product(heads, (1, -1))]:
         if (tangent := _tangent(a, turn, b, turn_b)) is None:
             continue
@@ -1448,8 +1449,8 @@ def _departures(
             continue
         most = K if slack >= C * K else int(slack / C)
         in_reach = near[: bisect.bisect(clearances, length + task.length_error)]
-        u = _Vertex(p, a, turn * start_angle % math.tau, turn, p in (s, t))
-        v = _Vertex(q, b, turn_b * end_angle % math.tau, turn_b, q in (s, t))
+        u = _Vertex(p, a, turn * start_angle % math.tau, turn, p in ends)
+        v = _Vertex(q, b, turn_b * end_angle % math.tau, turn_b, q in ends)
         met = dict(itertools.islice(_segment_meets(u, v, in_reach), most + 1))
         if len(met) <= most:
             if task.unavoidable:
@@ -1919,7 +1920,8 @@ def _piece_meets(piece: Piece, circles: Iterable[_Circle]) -> Iterator[tuple[_Ci
         yield from _segment_meets(_Vertex(piece.start), _Vertex(piece.end), circles)
         return
     turn, (laps, rest) = math.copysign(1.0, piece.sweep), divmod(abs(piece.sweep), math.tau)
-    for circle in circles:
+    reach = piece.length + math.dist(piece.start, piece.end)  # even if its end is misplaced
+    for circle in (c for c in circles if math.dist((c.x, c.y), piece.start) <= c.r + reach):
         ends_inside = _inside(piece.start, circle) + _inside(piece.end, circle)
         angle, height = _angle_and_height(piece, circle.x, circle.y)
         crosses = abs(height) < circle.r - circle.tolerance <= height + 2 * piece.radius
