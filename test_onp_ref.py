@@ -1006,6 +1006,26 @@ def test_a_hundredth_of_the_tolerance_is_too_little(rounding_alone, monkeypatch)
     assert rounding_faults(100)[1].keys() == {"point", "segment", "arc"}
 
 
+def test_the_angle_of_a_vertex_decides_its_depth_to_within_the_tolerance(rounding_alone):
+    """A disc of any size crosses a circle at one of its vertices, at any slant."""
+    rng, tried = random.Random(8), 0
+    for instance, _ in hard_pairs(400):
+        a, b = onp_ref._circles(instance)
+        if (tangent := onp_ref._tangent(a, 1, b, 1)) is None:
+            continue
+        centre = complex(*tangent.start) + a.r * 10 ** rng.uniform(-3, 3) * unit(rng)
+        ends = instance.source, instance.target
+        touching = float(exact_distance(tangent.start, (centre.real, centre.imag)))
+        with contextlib.suppress(InputError):  # it is past the limit on the spread of sizes
+            [c] = onp_ref._circles(Instance(*ends, [(centre.real, centre.imag, touching)]))
+            for depth, inside in ((0.05, False), (1.95, True)):
+                grown = replace(c, r=touching + depth * max(a.tolerance, c.tolerance))
+                first, width = onp_ref._angles_inside(a, grown)
+                assert ((tangent.start_angle - first) % math.tau < width) == inside
+            tried += 1
+    assert tried > 200
+
+
 def test_a_vertex_that_slides_into_a_third_disc_changes_no_cost():
     """The first two discs all but touch, and the third one's boundary passes a tangent point."""
     discs = [(0, 0, 1), (-1.702234035319458, 1.0499520412876169, 1)]

@@ -30,10 +30,11 @@ class Run(NamedTuple):
 def worker_megabytes(parent: int) -> float:
     """Return the highest peak memory so far among the workers of this process."""
     peak = 0.0
-    for child in pathlib.Path(f"/proc/{parent}/task/{parent}/children").read_text().split():
+    for process in pathlib.Path("/proc").glob("[0-9]*"):
         with contextlib.suppress(OSError):
-            found = re.search(r"VmHWM:\s*(\d+)", pathlib.Path(f"/proc/{child}/status").read_text())
-            if found and b"worker" in pathlib.Path(f"/proc/{child}/cmdline").read_bytes():
+            status = (process / "status").read_text()
+            found = re.search(rf"(?s)PPid:\s*{parent}\n.*VmHWM:\s*(\d+)", status)
+            if found and b"worker" in (process / "cmdline").read_bytes():
                 peak = max(peak, int(found[1]) / 1000)
     return peak
 
@@ -46,7 +47,8 @@ def run(solver: str, cases: int, jobs: int) -> Run:
         process = subprocess.Popen(command, cwd=folder, stdout=output, stderr=subprocess.DEVNULL)
         while process.poll() is None:
             peak = max(peak, worker_megabytes(process.pid))
-            time.sleep(0.1)
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                process.wait(1)
         seconds = time.perf_counter() - start
         output.seek(0)
         report = json.load(output)
