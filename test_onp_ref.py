@@ -4062,6 +4062,19 @@ def test_a_wrong_cost_is_told_when_touching_decides_the_case(field, method, name
         assert not named or f"Touching decides this case{named} A path" in verdict.message
 
 
+def test_every_contact_is_found():
+    rng = random.Random(6)
+    for _ in range(30):
+        discs = {(rng.randint(-20, 20), rng.randint(-2, 2), rng.randint(1, 9)) for _ in range(15)}
+        expected = {
+            frozenset([i, j])
+            for (i, (x, y, r)), (j, (p, q, k)) in itertools.combinations(enumerate(discs), 2)
+            if (x - p) ** 2 + (y - q) ** 2 in {(r + k) ** 2, (r - k) ** 2}
+        }
+        found = onp_ref._contacts(Instance((0, 99), (1, 99), list(discs)))
+        assert {frozenset(pair) for _, pair in found} == expected
+
+
 def test_the_hint_on_touching_solves_again_only_after_a_wrong_cost_among_contacts(monkeypatch):
     failing_on_call(monkeypatch, "_solve", 3, ZeroDivisionError())
     assert verify(GATE, 6) and not verify(ONE_DISC, 99)
@@ -4633,6 +4646,32 @@ def test_a_process_that_exits_with_its_input_is_late_only_if_it_answers_then(
     exchange = onp_ref._Exchange("idle", 3, printed=printed.encode(), after=after.encode())
     reply = onp_ref._reply_to(exchange._replace(status=status), 5)
     assert (reply.failure.kind, reply.idle) == (kind, kind != "timed-out")
+
+
+@pytest.mark.parametrize(
+    "number, has_read, status, replaced",
+    [
+        (1, False, 0, False),  # a new process would only do the same
+        (2, True, 0, True),
+        (2, True, 3, False),
+        (3, True, 0, False),
+        (3, False, 0, True),
+        (3, False, 3, False),
+    ],
+)
+def test_only_a_process_that_finished_well_before_a_case_is_replaced_for_it(
+    number, has_read, status, replaced
+):
+    exchange = onp_ref._Exchange("exited", number, has_read, status=status)
+    assert onp_ref._had_finished(exchange) == replaced
+
+
+@pytest.mark.parametrize("end", [b"\n", b""])
+def test_only_the_two_ends_of_a_long_log_are_kept(end):
+    log = itertools.repeat(b"x" * 99_999 + end, 300)
+    exchange = onp_ref._up_to_answer([onp_ref._MARK, b"first\n", *log, b'\nlast\n{"cost": 5}\n'])
+    assert exchange.printed.startswith(b"first") and exchange.printed.endswith(b'last\n{"cost": 5}')
+    assert len(exchange.printed) < 15_000_000
 
 
 def test_a_long_line_of_a_log_is_decoded_once(monkeypatch):
