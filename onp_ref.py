@@ -3980,7 +3980,8 @@ def _with_touching_hint(verdict: Verdict, oracle: _Oracle, tick: _Tick) -> Verdi
     hint = (
         f"Touching decides this case{discs and f', at {discs}'}. A path is in a disc only where "
         "it is deeper than the tolerance. So it may pass between discs that touch, it may start or "
-        "end on a boundary for free, and it leaves a disc if it touches the boundary from inside."
+        "end on a boundary for free, and it leaves a disc if it touches the boundary from inside. "
+        "If the solver follows these rules, its fault is elsewhere."
     )
     return replace(verdict, message=f"{verdict.message} {hint}")
 

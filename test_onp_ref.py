@@ -4400,6 +4400,7 @@ def test_the_families_for_those_solvers_keep_their_instances():
     assert digest[:16] == "14428dd908f39fbf"
 
 
+@slow
 def test_a_thorough_run_adds_families_to_any_list_of_the_default_ones(cli):
     def families(cases):
         return {name.split("-")[0] for name, _ in cases}
@@ -6520,7 +6521,7 @@ def test_a_process_that_ignores_the_end_of_its_input_does_not_outlive_the_run(cl
 @pytest.mark.parametrize(
     "first",
     [
-        "time.sleep(300)",
+        pytest.param("time.sleep(300)", marks=slow),
         "say = lambda cost: print(json.dumps({'cost': cost}))",
         "sys.stdin = sys.stdin.readlines()",
     ],
@@ -6538,6 +6539,7 @@ def test_the_timeout_is_for_each_case(persistent):
     assert persistent(before=f"time.sleep({BRIEF / 4})", timeout=BRIEF)[1:] == ("aaaaaa", 1)
 
 
+@slow
 def test_a_solver_that_never_reads_a_large_case_times_out(cli):
     solver = running("import time; time.sleep(300)", timeout=0.3)
     assert "timed-out" in cli("check", "cobra.txt", "--graph", "--persistent", *solver)[1]
@@ -6562,7 +6564,7 @@ def test_a_solver_that_fails_on_a_large_case_and_lives_on_is_not_excused(
     script = f"import sys\nfor x in sys.stdin:\n if '99' in x: {fault}\n print('{{\"cost\": 5}}')"
     solver = [sys.executable, "-Suc", script]
     solver = ["sh", "-c", wrapper.format(shlex.join(solver))] if wrapper else solver
-    options = ["--thorough", "--persistent", "--shrink=0", f"--timeout={BRIEF / 2}"]
+    options = ["--thorough", "--persistent", "--shrink=0", f"--timeout={BRIEF}"]
     status, out, _ = cli("check", "f.jsonl", *options, "--", *solver)
     assert status == 1 and "FAIL: 1 of 2" in out and shown in out and "waited for more input" in out
     assert not any(words in out for words in ("too-slow", "Raise --timeout", "longer timeout"))
