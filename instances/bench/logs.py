@@ -52,7 +52,7 @@ def line_row(example: str, objects: int) -> list[object]:
 def main() -> None:
     argparse.ArgumentParser(description=__doc__).parse_args()
     with compiled() as example:
-        ways = [], ["--persistent"]
+        ways: list[list[str]] = [[], ["--persistent"]]
         memory = [memory_row(example, cases, *way) for way in ways for cases in (200, 2000)]
         lines = [line_row(example, objects) for objects in (40_000, 400_000)]
     header = ["option", "cases", "no log (MB)", "200 KB for each case (MB)", "ratio"]
