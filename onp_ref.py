@@ -134,7 +134,7 @@ def _items(value: Any, name: str, form: str, *counts: int) -> tuple[Any, ...]:
 
 
 def _require(value: object, needed: str, *kinds: str) -> None:
-    """Refuse the wrong kind of argument. Each of the `kinds` lists attributes that are enough."""
+    """Refuse an argument, unless it has all the attributes that one of the `kinds` lists."""
     if not any(all(hasattr(value, name) for name in kind.split()) for kind in kinds):
         raise InputError(f"an argument has the type {type(value).__name__}, but must be {needed}")
 
@@ -397,7 +397,8 @@ def _holds(circle: _Circle, v: _Vertex) -> bool:
 
     Near the tolerance, rounded coordinates could put the vertices of one circle in, out and in
     again, which θ would count as a second entry. So there the angle decides. A disc covers one
-    range of angles, and so the vertices enter and leave it once on the way round.
+    range of angles, and so the vertices enter and leave it once on the way round. Beyond 0.95 of
+    the tolerance, the coordinates say the same, by step 8 of the proof that `_circles` cites.
     """
     (x, y), a, angle, turn, at_an_end = v
     tolerance = circle.tolerance if circle.tolerance > a.tolerance else a.tolerance
@@ -487,7 +488,7 @@ def _segment_meets(
 
     The errors of u and v shift the points between them in proportion, so the tolerance is
     interpolated too. Distances are measured from the more precise end, so that the other end cannot
-    spoil them. The tests that come before `_holds` only save time.
+    spoil them. For speed, the tests before `_holds` skip discs that are too shallow to count.
     """
     rise = v.circle.tolerance - u.circle.tolerance
     if rise < 0 or (rise == 0 and math.hypot(*v.point) < math.hypot(*u.point)):
@@ -499,12 +500,10 @@ def _segment_meets(
         offset = (circle.x - x) * uy - (circle.y - y) * ux
         if -circle.r < offset < circle.r and circle.r - abs(offset) > circle.tolerance / 100:
             along = (circle.x - x) * ux + (circle.y - y) * uy
-            holds_u = abs(along) < circle.r and circle is not u.circle and _holds(circle, u)
-            holds_v = (
-                abs(along - length) < circle.r and circle is not v.circle and _holds(circle, v)
-            )
-            if holds_u or holds_v:
-                yield circle, 0 if holds_u and holds_v else 1
+            has_u = abs(along) < circle.r and circle is not u.circle and _holds(circle, u)
+            has_v = abs(along - length) < circle.r and circle is not v.circle and _holds(circle, v)
+            if has_u or has_v:
+                yield circle, 0 if has_u and has_v else 1
             elif 0 < along < length:
                 depth, borrowed = circle.r - abs(offset), u.circle.tolerance + rise * along / length
                 if depth > circle.tolerance and depth > borrowed:
@@ -557,7 +556,8 @@ def _as_printed(value: Any, name: str, most: float = MAX_NUMBER) -> _Number:
 
 
 def _checked_edge(edge: Edge) -> Edge:
-    _require(edge, "an Edge: use Graph.from_edges on plain rows", "tail head length theta _replace")
+    if not isinstance(edge, Edge):
+        _require(edge, "an Edge: use Graph.from_edges on plain rows")
     length = _unrounded(edge.length, "an edge's length", 0, sys.float_info.max)
     theta = _as_printed(edge.theta, "an edge's theta", sys.float_info.max)
     if length is edge.length and theta is edge.theta:
@@ -1914,7 +1914,8 @@ def _angle_and_height(arc: Arc, x: float, y: float) -> tuple[float, float]:
 def _piece_meets(piece: Piece, circles: Iterable[_Circle]) -> Iterator[tuple[_Circle, int]]:
     """Yield each disc that a piece meets, and how often it crosses the boundary.
 
-    Unlike `_arc_meets`, this takes an arc by its coordinates, and it may have many laps.
+    An arc is decided as in `_arc_meets`, but from its coordinates, so that the audit does not rely
+    on the graph's angles. If its circle crosses the boundary, each whole lap adds two crossings.
     """
     if isinstance(piece, Segment):
         yield from _segment_meets(_Vertex(piece.start), _Vertex(piece.end), circles)
@@ -2133,7 +2134,7 @@ def _sufficient_graph(task: _Task) -> tuple[_Out, float]:
     """Return a graph that holds an optimum of each model, and a cost that neither optimum exceeds.
 
     It looks for any path in ever larger reduced graphs, and then takes that path's cost as the
-    bound. Like every such bound, it omits the unavoidable discs. It is infinite with no path.
+    bound. The cost omits the unavoidable discs, and is infinite if no path is found.
 
     Claim. That cost is valid even if it exceeds the bound of the graph in which the path was found.
     A reduced graph may lack edges, but each edge that it has lists every disc that it meets. So the
@@ -3195,7 +3196,8 @@ def _one_for_each(text: str, count: int) -> list[tuple[str, str]]:
         return any(_answer_lines(line.lstrip(" ["))) or bool(_LONE_VALUE.match(line))
 
     def with_log(part: str) -> tuple[str, str]:  # in a file, an answer may go on past its line
-        as_json = re.sub(r"(?i)\+?\binf(inity)?\b", lambda found: "9" * len(found[0]), part)
+        # JSON has no inf, so digits of the same length stand for it while the end is found.
+        as_json = _KEY_OR_INFINITY.sub(lambda m: m[0] if m[0][0] == '"' else "9" * len(m[0]), part)
         end = next(_answers_in(as_json, str.lower), slice(len(part))).stop
         return part[:end], part[end:]
 
@@ -3642,7 +3644,7 @@ class Verdict:
     shrunk_from: int | None = None  # how many discs the case had, if it has been shrunk
     partly_shrunk: bool = False  # whether the time to shrink it ran out
     earlier: tuple[Instance, ...] = ()  # the cases before it, if it fails only after them
-    strict: bool = False
+    strict: bool = False  # whether "too-slow" and "undecided" count as failures
     idle: bool = False  # whether the solver waited for more input until its time was up
     place: int = dataclasses.field(default=-1, compare=False)  # among the cases of `check`, from 0
 
@@ -4155,8 +4157,9 @@ def _reply_to(exchange: _Exchange, timeout: float) -> _Reply:
     reply = _reply(exchange.answer or output, exchange.stderr)
     reply = reply._replace(output=_kept(output), seconds=exchange.seconds)
     if ending == _IDLE:
-        earlier, later = (_claim_in(_reply(part, finished=False)) for part in (in_time, output))
-        if later[1] or later == earlier:
+        earlier = _claim_in(_reply(in_time, finished=False))
+        claim, unreadable = _claim_in(_reply(output, finished=False))
+        if unreadable or (claim, unreadable) == earlier:  # no answer came after the time was up
             return reply._replace(failure=_idle_finding(exchange, output, timeout), idle=True)
     if len(output) > MAX_FILE_BYTES and not exchange.number:  # it was stopped for that reason
         return reply
