@@ -397,8 +397,8 @@ def _holds(circle: _Circle, v: _Vertex) -> bool:
 
     Near the tolerance, rounded coordinates could put the vertices of one circle in, out and in
     again, which θ would count as a second entry. So there the angle decides. A disc covers one
-    range of angles, and so the vertices enter and leave it once on the way round. Beyond 0.95 of
-    the tolerance, the coordinates say the same, by step 8 of the proof that `_circles` cites.
+    range of angles, and so the vertices enter and leave it once on the way round. The two depths
+    differ by less than 0.95 tolerances, by step 8 of the proof that `_circles` cites.
     """
     (x, y), a, angle, turn, at_an_end = v
     tolerance = circle.tolerance if circle.tolerance > a.tolerance else a.tolerance
