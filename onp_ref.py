@@ -1347,8 +1347,8 @@ def _straight_to_go(task: _Task, edge: Edge) -> float:
 
 # Graphs that are built as they are searched -------------------------------------------------------
 #
-# Every path pays for each unavoidable disc, in both models. This section leaves those discs out of
-# K and of every cost and bound, since a high price would otherwise make the bounds useless.
+# Every path pays for each unavoidable disc, in both models. This section and the next leave those
+# discs out of K and of every cost and bound, since a high price would make the bounds useless.
 
 _Out = Callable[[Any], Sequence[Edge]]  # a graph, as the edges that leave each vertex
 
@@ -1597,6 +1597,26 @@ class _PerEntryResult(NamedTuple):
     seen: int  # how many edges the search looked at
 
 
+def _theta_to_go(task: _Task, edge: Edge) -> float:
+    """Return a lower bound on the θ from an edge's head to t, minus the unavoidable discs.
+
+    Without it, a search tries every path within C of the optimum before it enters a disc around t.
+
+    Claim. The rest of a path adds at least these halves to θ: one to finish inside each disc that
+    contains t, one to enter such a disc if the head is outside it, and one to leave each other disc
+    that contains the head. Each is a separate crossing in the count of `_edge`. Near a boundary,
+    `_holds` may put the head on either side, so no crossing of that boundary is counted.
+    """
+    due, head = 0.0, _head_point(edge)
+    for c in task.unavoidable if edge.head != _TARGET else ():
+        depth = c.r - math.dist(head, (c.x, c.y))
+        if _inside(task.instance.target, c):
+            due += 1.0 if depth < -task.length_error else 0.5
+        elif depth > task.length_error:
+            due += 0.5
+    return due - len(task.unavoidable)
+
+
 def _per_entry_search(task: _Task, out: _Out, weight: float = 1.0) -> _PerEntryResult:
     """Find the optimum of the per-entry model, by A* over labels that hold a length and a θ.
 
@@ -1607,7 +1627,7 @@ def _per_entry_search(task: _Task, out: _Out, weight: float = 1.0) -> _PerEntryR
     can continue in the same way, so some optimal path consists of the last edges of kept labels.
     With a `weight` of 1, no bound exceeds the true cost, so the first label to reach t is optimal.
     """
-    K, C = task.instance.K, task.instance.C
+    K, C = task.instance.K - len(task.unavoidable), task.instance.C
     seen: list[Edge] = []
     first_seen: dict[Any, int] = {}  # where in `seen` the edges that leave a vertex start
     kept: dict[Any, tuple[tuple[float, float, int], ...]] = {}  # length, θ, last edge in `seen`
@@ -1634,9 +1654,10 @@ def _per_entry_search(task: _Task, out: _Out, weight: float = 1.0) -> _PerEntryR
         kept[u] = (length, theta, last), *kept.get(u, ())
         for i, edge in enumerate(out(u), first_seen[u]):
             x, w = length + edge.length, theta + edge.theta
-            if w <= K and not dominated(edge.head, x, w):
+            least_theta = w + _theta_to_go(task, edge) if task.unavoidable else w
+            if least_theta <= K and not dominated(edge.head, x, w):
                 least_length = x + weight * _straight_to_go(task, edge)
-                heapq.heappush(heap, (least_length + C * w, least_length, x, w, i))
+                heapq.heappush(heap, (least_length + C * least_theta, least_length, x, w, i))
     useful, vertices = set[int](), list[Hashable]([_TARGET])
     for v in vertices:  # the list grows as it is read
         lasts = [last for _, _, last in kept.pop(v, ()) if last >= 0]

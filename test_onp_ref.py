@@ -1848,6 +1848,36 @@ def test_no_lower_bound_exceeds_what_truly_remains(seed):
         )
         assert max(0, straight - 2 * job.length_error) <= bound <= lengths[edge.head]
         assert bound < straight or straight == 0
+    assert not overestimates_of_theta(field, graph)
+
+
+def overestimates_of_theta(field, graph):
+    job, edges = task(field), [e for e in graph.edges if e.tail != 1 and e.head != 0]
+    thetas = least_sums(edges, lambda edge: edge.theta, 1, backwards=True)
+    unavoidable = len(job.unavoidable)
+    return [e for e in edges if onp_ref._theta_to_go(job, e) + unavoidable > thetas[e.head]]
+
+
+@pytest.mark.parametrize("x, due", [(0, 1.5), (2, 1), (5, 1), (8, 0.5), (10, 0.5)])
+def test_the_theta_that_remains_counts_each_crossing_that_is_beyond_doubt(x, due):
+    job = task(Instance((0, 0), (10, 0), [(0, 0, 2), (10, 0, 2)]))
+    edge = Edge(0, 7, x, 0, (), Segment((0, 0), (x, 0)))
+    assert onp_ref._theta_to_go(job, edge) == due - 2
+    assert onp_ref._theta_to_go(job, edge._replace(head=1)) == -2
+
+
+@pytest.mark.parametrize("backwards", [False, True])
+def test_the_theta_that_remains_allows_for_a_vertex_that_its_angle_places(backwards):
+    """A tangent point lies at the tolerance of the disc around one end, in coarse coordinates."""
+    rng = random.Random(0)
+    for _ in range(40):
+        field = moved(Instance((-5, 0), (3, 3), [(0, 0, 3), (2, 4, 4)]), unit(rng), 5e6 * unit(rng))
+        small, (x, y, _) = field.discs
+        r = min(math.dist(tangent.end, (x, y)) for tangent in tangents(field.source, small))
+        r += tolerances_of(field)[1] * rng.uniform(0.97, 1.03)
+        ends = [field.source, field.target][:: -1 if backwards else 1]
+        field = Instance(*ends, [small, (x, y, r)])
+        assert not overestimates_of_theta(field, build_graph(field))
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -2303,6 +2333,33 @@ def test_expensive_unavoidable_discs_do_not_widen_the_search(method, C):
     field = load("cobra-0-n110", 20, C)
     over = [(x + 0.5, y, r) for x, y in (field.source, field.target) for r in (1, 2, 3)]
     assert stages(replace(field, discs=[*field.discs, *over])) < 2 * stages(field)
+
+
+@pytest.mark.parametrize("lattice", [None, 2])
+def test_the_bound_on_the_theta_that_remains_changes_no_answer(lattice, monkeypatch):
+    rng, fields = random.Random(41), []
+    for _, field in generate(24, families=["dense", "nested", "re-entry"], discs=5):
+        field = with_unavoidable(field, rng, rng.randint(1, 2))
+        K, C = field.K - rng.choice([0, 0, 1]), rng.choice([field.C, 300])
+        fields.append(replace(field, K=K, C=C, lattice=lattice and 2 * lattice))
+    answers = list(map(solve, fields))
+    monkeypatch.setattr(onp_ref, "_theta_to_go", lambda job, edge: -len(job.unavoidable))
+    assert all(map(same_answer, answers, map(solve, fields)))
+    assert {answer.status for answer in answers} == {"optimal", "infeasible"}
+
+
+@pytest.mark.parametrize("method", ["exact", "paper"])
+@pytest.mark.parametrize("lattice", [None, 1])
+def test_the_price_of_a_disc_around_the_target_does_not_widen_the_search(lattice, method):
+    def steps(C):
+        seen, discs = [], [(20, 0, 5), (100, 100, 5), (-100, -100, 5)]
+        answer = solve(
+            Instance((0, 0), (20, 0), discs, 1, C, lattice), method, progress=seen.append
+        )
+        assert answer.cost == 20 + C
+        return len(seen)
+
+    assert steps(1000) < 1.2 * steps(0)
 
 
 def test_a_high_price_is_tried_a_few_discs_at_a_time(monkeypatch):

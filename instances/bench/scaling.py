@@ -13,6 +13,7 @@ import time
 from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
+from unittest import mock
 
 from isolate import isolated
 from layouts import cobra_like, slow_instances, walled
@@ -53,22 +54,53 @@ def groups(count: int) -> dict[str, list[onp_ref.Instance]]:
     }
 
 
-def row(name: str, instances: list[onp_ref.Instance], cap: float) -> list[object]:
-    def run(solver: Solver, instance: onp_ref.Instance) -> Run:
-        return isolated(measure, solver, instance, cap=cap) or sys.exit(f"CAPPED on {name}")
+def run(solver: Solver, instance: onp_ref.Instance, name: str, cap: float) -> Run:
+    return isolated(measure, solver, instance, cap=cap) or sys.exit(f"CAPPED on {name}")
 
+
+def row(name: str, instances: list[onp_ref.Instance], cap: float) -> list[object]:
     fast, plain = [], []
     for number, instance in enumerate(instances, 1):
         progress(f"{name}: {number} of {len(instances)}")
-        fast.append(run(onp_ref.solve, instance))
+        fast.append(run(onp_ref.solve, instance, name, cap))
         if name in ("100 discs", "50 x 50 lattice"):  # on the others it takes too long
-            plain.append(run(onp_ref.reference, instance))
+            plain.append(run(onp_ref.reference, instance, name, cap))
             if not math.isclose(fast[-1].cost or -1, plain[-1].cost or -1, rel_tol=1e-8):
                 sys.exit(f"MISMATCH on {name}, run {number}: {fast[-1].cost}, {plain[-1].cost}")
     seconds = [run.seconds for run in fast]
     ratio = f"{sum(run.seconds for run in plain) / sum(seconds):.0f}" if plain else "-"
     times = f"{statistics.mean(seconds):.2f}", f"{max(seconds):.2f}"
     return [name, len(instances), *times, f"{max(run.megabytes for run in fast):.0f}", ratio]
+
+
+def covered_targets() -> dict[str, list[onp_ref.Instance]]:
+    """Return instances whose target is inside a disc, at a high price."""
+    return {
+        "200 discs, C = 1,000": [
+            replace(i, discs=(*i.discs, onp_ref.Disc(*i.target, 5)), K=3, C=1000)
+            for i in cobra_like(6, 200)
+        ],
+        "COBRA, lattice step 2, C = 100": [
+            onp_ref.load("cobra.txt", 3, 100, target=(28, 205), lattice=2)
+        ],
+    }
+
+
+def solve_without_theta_to_go(instance: onp_ref.Instance) -> onp_ref.Solution:
+    """Solve with 0 as the lower bound on the θ that is still to come."""
+    with mock.patch.object(onp_ref, "_theta_to_go", lambda task, _: -len(task.unavoidable)):
+        return onp_ref.solve(instance)
+
+
+def bound_row(name: str, instances: list[onp_ref.Instance], cap: float) -> list[object]:
+    progress(name)
+    fast = slow = 0.0
+    for instance in instances:
+        a, b = (run(s, instance, name, cap) for s in (onp_ref.solve, solve_without_theta_to_go))
+        if not math.isclose(a.cost or -1, b.cost or -1, rel_tol=1e-8):
+            sys.exit(f"MISMATCH on {name}: {a.cost}, {b.cost}")
+        fast, slow = fast + a.seconds, slow + b.seconds
+    return [name, len(instances), f"{fast:.2f}", f"{slow:.2f}", f"{slow / fast:.1f}"]
 
 
 def headline() -> float:
@@ -90,6 +122,9 @@ def main() -> None:
     }
     header = ["instances", "runs", "mean (s)", "worst (s)", "peak (MB)", "reference / solve"]
     table("solve", header, [row(name, group, args.cap) for name, group in chosen.items()])
+    rows = [bound_row(name, group, args.cap) for name, group in covered_targets().items()]
+    header = ["instances", "runs", "with the bound (s)", "without it (s)", "ratio"]
+    table("The target inside a disc", header, rows)
     print(f"\nThe headline command: {statistics.median(headline() for _ in range(11)):.2f} s")
 
 
