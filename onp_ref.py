@@ -4144,6 +4144,11 @@ def _joined(chunks: Iterable[bytes]) -> bytes:
     return bytes(output)
 
 
+def _has_answer(output: bytearray) -> bool:
+    """Tell whether the last case that a process began to read has an answer in its output."""
+    return not _reply(bytes(output.rpartition(_MARK)[2]), finished=False).failure
+
+
 def _had_finished(exchange: _Exchange) -> bool:
     """Tell whether a process had finished before this case, so that a new one must be asked.
 
@@ -6036,10 +6041,10 @@ def _receive(
             process.stderr.truncate(process.stderr.seek(0))
         if process.state == _RUNNING and process.popen.poll() is not None:
             _leave_running(process, _DRAINING)
-            moment, seconds = now + 0.25, seconds + _GRACE_SECONDS
+            moment, seconds = now + min(0.25, seconds), seconds + _GRACE_SECONDS
         if now > moment:
             moment = now + 0.25
-            if process.popen.poll() or not _reply(bytes(process.recent), finished=False).failure:
+            if process.popen.poll() or _has_answer(process.recent):
                 process.group.close()
                 seconds = min(seconds, now + _GRACE_SECONDS)
         try:
@@ -6112,7 +6117,7 @@ class _Pool(NamedTuple):
 
 @contextlib.contextmanager
 def _persistent(command: list[str], timeout: float, count: int) -> Iterator[_Pool]:
-    """Keep up to `count` processes during the block. One that fails to answer is replaced."""
+    """Keep up to `count` processes during the block, and replace any that fails or exits."""
     free, doubt = queue.LifoQueue[_Process | None](), ""
     given = dict[int, list[int]]()  # for each place, all the places that its process was given
     for _ in range(count):
@@ -6125,7 +6130,7 @@ def _persistent(command: list[str], timeout: float, count: int) -> Iterator[_Poo
         process.last = exchange
 
     def ask(place: int, line: str, tick: _Tick) -> _Reply:
-        process, answered = free.get(), False
+        process, reusable = free.get(), False
         try:
             process = process or _start(command, stack)
             process.places.append(place)
@@ -6133,9 +6138,12 @@ def _persistent(command: list[str], timeout: float, count: int) -> Iterator[_Poo
             move_on(process, exchange := _ask(process, line, timeout, tick))
             reply = _reply_to(exchange, timeout)
             answered = exchange.ending == _ANSWERED and not _claim_in(reply)[1]
+            if answered and exchange.status is not None:  # the rest of its output may raise a doubt
+                move_on(process, _next_output(process, _POLL_SECONDS, tick))
+            reusable = answered and exchange.status is None
         finally:
-            free.put(process if answered else None)
-            if process and not answered:
+            free.put(process if reusable else None)
+            if process and not reusable:
                 _end(process)
         return ask(place, line, tick) if _had_finished(exchange) else reply
 

@@ -4761,6 +4761,9 @@ def printing(text):
     return running(f"print({text!r})")
 
 
+both_modes = pytest.mark.parametrize("mode", [[], ["--persistent"]], ids=["once", "persistent"])
+
+
 @pytest.fixture
 def listener():
     """A socket on this machine. A process connects to it, and the connection ends when it does."""
@@ -5460,6 +5463,7 @@ def test_a_note_names_what_is_left_out_of_a_folder(cli, tmp_path):
     assert status == 0 and "all 2 cases" in out and err.endswith("and not a.txt, c.oracle.json\n")
 
 
+@both_modes
 @pytest.mark.parametrize(
     "script",
     [
@@ -5468,9 +5472,9 @@ def test_a_note_names_what_is_left_out_of_a_folder(cli, tmp_path):
     ],
     ids=["behind a slow filter", "with a stray child"],
 )
-def test_an_answer_is_awaited_but_a_stray_child_is_not(script, cli, tmp_path):
+def test_an_answer_is_awaited_but_a_stray_child_is_not(script, mode, cli, tmp_path):
     (tmp_path / "f.json").write_text(dumps(hard("no-discs")))
-    assert cli("check", "f.json", *running(script, timeout=1e5))[0] == 0
+    assert cli("check", "f.json", "f.json", *mode, *running(script, timeout=1e5))[0] == 0
 
 
 def test_a_thread_that_is_kept_from_reading_still_gets_the_last_answer(cli, tmp_path, monkeypatch):
@@ -6546,6 +6550,41 @@ def test_a_launcher_may_exit_and_leave_its_child_to_answer(cli):
     solver = ["sh", "-c", f"exec 3<&0; ({child}) <&3 &"]
     words = ["check", "cobra.txt", "cobra.txt", "--K=3", "--C=1", "--persistent", "--timeout=60"]
     assert cli(*words, "--", *solver)[0] == 0
+
+
+STRAY_CHILD = with_child("import time; time.sleep(300)")
+
+
+@pytest.mark.parametrize("earlier", ["", "say(cost)"], ids=["one answer", "two answers"])
+def test_an_earlier_answer_does_not_cut_short_the_wait_for_a_child(earlier, persistent):
+    """On its third case, each process exits and leaves the answer to a slow child."""
+    child = "f'import time; time.sleep(0.6); print({json.dumps(dict(cost=cost))!r})'"
+    leave = f"(subprocess.Popen([sys.executable, '-Sc', {child}]), sys.exit())"
+    after = earlier and f"time.sleep(0.05); {earlier}"
+    found = persistent(first="import subprocess", before=f"count == 3 and {leave}", after=after)
+    assert found[1:] == ("aaaaaa", 2)
+
+
+@posix
+@pytest.mark.skipif(not shutil.which("bash"), reason="there is no bash")
+@pytest.mark.parametrize(
+    "delay, body",
+    [(0.4, "answer; answer; answer"), (0.05, "sleep 300 </dev/null & answer")],
+    ids=["a slow filter", "a filter and a stray child"],
+)
+def test_a_solver_may_exit_while_a_filter_holds_its_answer(delay, body, cli):
+    script = (
+        f'exec > >(while IFS= read -r x; do sleep {delay}; echo "$x"; done); '
+        f"answer() {{ read -r x || exit 0; echo '{{\"cost\": 703}}'; }}; {body}"
+    )
+    words = ["check", *["cobra.txt"] * 4, "--K=3", "--C=1", "--persistent", "--timeout=1e5"]
+    assert cli(*words, "--", "bash", "-c", script)[0] == 0
+
+
+@pytest.mark.parametrize("last", [1, 3])
+def test_a_case_does_not_wait_for_the_stray_child_of_a_process_that_never_read_it(last, persistent):
+    after = f"count == {last} and (time.sleep(0.15), os._exit(0))"
+    assert persistent(first=STRAY_CHILD, after=after, timeout=1e5)[1:] == ("aaaaaa", 6 // last)
 
 
 def test_an_ended_process_keeps_none_of_its_output():
