@@ -6026,36 +6026,35 @@ def _start(command: list[str], stack: contextlib.ExitStack, line: bytes = b"") -
     return process
 
 
-def _receive(
-    process: _Process, elapsed: Callable[[], float], seconds: float, tick: _Tick
-) -> Iterator[bytes]:
+def _receive(process: _Process, seconds: float, tick: _Tick) -> Iterator[bytes]:
     """Yield what a process prints, until there is no more or `seconds` have elapsed.
 
     After it exits, a filter such as tee may still be passing its answer on, but a stray child may
     hold the pipe for ever. So its children get a moment, and longer only while there is no answer.
     """
-    moment = math.inf
-    while process.state in (_RUNNING, _DRAINING) and (now := elapsed()) < seconds:
-        tick("running the solver")
-        if process.stderr.tell() > MAX_FILE_BYTES:  # only its end is shown, so do not fill the disk
-            process.stderr.truncate(process.stderr.seek(0))
-        if process.state == _RUNNING and process.popen.poll() is not None:
-            _leave_running(process, _DRAINING)
-            moment, seconds = now + min(0.25, seconds), seconds + _GRACE_SECONDS
-        if now > moment:
-            moment = now + 0.25
-            if process.popen.poll() or _has_answer(process.recent):
-                process.group.close()
-                seconds = min(seconds, now + _GRACE_SECONDS)
-        try:
-            chunk = process.outputs.get(timeout=0.01)
-        except queue.Empty:
-            continue
-        if not chunk:
-            _leave_running(process, _DRAINED)
-        process.recent += chunk
-        del process.recent[:-_KEPT_OUTPUT]
-        yield chunk
+
+    def while_it_is(state: str, deadline: float) -> Iterator[bytes]:
+        while process.state == state and elapsed() < deadline:
+            tick("running the solver")
+            if process.stderr.tell() > MAX_FILE_BYTES:  # only its end is shown, so spare the disk
+                process.stderr.truncate(process.stderr.seek(0))
+            if state == _RUNNING and process.popen.poll() is not None:
+                _leave_running(process, _DRAINING)
+            with contextlib.suppress(queue.Empty):
+                if not (chunk := process.outputs.get(timeout=0.01)):
+                    _leave_running(process, _DRAINED)
+                process.recent += chunk
+                del process.recent[:-_KEPT_OUTPUT]
+                yield chunk
+
+    elapsed = _stopwatch()
+    yield from while_it_is(_RUNNING, seconds)
+    while process.state == _DRAINING and elapsed() < seconds + _GRACE_SECONDS:
+        yield from while_it_is(_DRAINING, elapsed() + min(0.25, seconds))
+        if process.state == _DRAINING and (process.popen.poll() or _has_answer(process.recent)):
+            process.group.close()
+            yield from while_it_is(_DRAINING, elapsed() + _GRACE_SECONDS)
+            return
 
 
 def _with_status(exchange: _Exchange, process: _Process) -> _Exchange:
@@ -6076,7 +6075,7 @@ def _execute(
     line, elapsed = _case_json(instance, with_graph, tick) + "\n", _stopwatch()
     with contextlib.ExitStack() as stack:
         process = _start(command, stack, line.encode())
-        printed = _joined(_receive(process, elapsed, elapsed() + timeout, tick))
+        printed = _joined(_receive(process, timeout, tick))
         ending = _WORKING if process.state == _RUNNING else _EXITED
         exchange = _with_status(_Exchange(ending, printed=printed, seconds=elapsed()), process)
     return _reply_to(exchange, timeout)
@@ -6085,7 +6084,7 @@ def _execute(
 def _next_output(process: _Process, seconds: float, tick: _Tick) -> _Exchange:
     """Read what a persistent process has printed since its last answer, up to the next one."""
     elapsed = _stopwatch()
-    chunks = itertools.chain([process.last.after], _receive(process, elapsed, seconds, tick))
+    chunks = itertools.chain([process.last.after], _receive(process, seconds, tick))
     return _up_to_answer(chunks)._replace(number=process.last.number + 1, seconds=elapsed())
 
 
@@ -6101,7 +6100,7 @@ def _ask(process: _Process, line: str, timeout: float, tick: _Tick) -> _Exchange
         exchange = exchange._replace(ending=_EXITED)
     else:  # its time is up. If it is only waiting for input, it will exit once that is closed.
         process.inputs.put(b"")
-        after = _joined(_receive(process, _stopwatch(), _GRACE_SECONDS, tick))
+        after = _joined(_receive(process, _GRACE_SECONDS, tick))
         ending = _WORKING if process.state == _RUNNING else _IDLE
         exchange = exchange._replace(ending=ending, after=after)
     return _with_status(exchange, process)
