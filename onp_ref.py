@@ -4045,6 +4045,7 @@ def verify(
 # output, and only then sends the rest. What comes before the mark cannot answer this case.
 
 _MARK = b"\n \t  \t\t   \t\t\t \t\n"  # a line of white space, which is harmless if it is shown
+_SIGNS_OF_AN_ANSWER = (b'"cost', b"'cost", b"\x1b")  # its key, or an escape code that may split it
 
 _SLOW_START = (
     "If it is slow to start, use --persistent. Or run it once on the output of generate, and then "
@@ -4121,7 +4122,9 @@ def _up_to_answer(chunks: Iterable[bytes]) -> _Exchange:
         if before is None and _MARK[1:] in lines:  # its first byte only ends the line before it
             earlier, _, lines = lines.partition(_MARK[1:])
             before, log = bytes(log + earlier), bytearray()
-        if before is not None and (found := next(_answer_lines(text := _log_text(lines)), None)):
+        may_answer = b"{" in lines and any(map(lines.lower().__contains__, _SIGNS_OF_AN_ANSWER))
+        text = _log_text(lines) if before is not None and may_answer else ""  # only for speed
+        if before is not None and (found := next(_answer_lines(text), None)):
             printed = bytes(log) + text[: found.end()].encode()
             after = text[found.end() :].encode() + unfinished
             return _Exchange(_ANSWERED, 0, True, before, printed, found[0].encode(), after)
@@ -5796,6 +5799,7 @@ def check(
 
 MAX_STDERR_BYTES = 2_000  # how much is kept, from its end, of a solver's standard error
 _GRACE_SECONDS = 1.0  # how long a process gets to end, once it is asked to
+_LOG_TIMEOUTS = 10  # reading the log of one case may take this many timeouts, on top of the first
 _WORKER = "--oracle-worker"  # the argument that starts a worker. It is no part of the interface.
 _STOP_NAMES = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK")
 _STOP_SIGNALS = [getattr(signal, name) for name in _STOP_NAMES if hasattr(signal, name)]
@@ -6031,10 +6035,13 @@ def _receive(process: _Process, seconds: float, tick: _Tick) -> Iterator[bytes]:
 
     After it exits, a filter such as tee may still be passing its answer on, but a stray child may
     hold the pipe for ever. So its children get a moment, and longer only while there is no answer.
+    The caller's time on each chunk is not counted, up to a limit that ends an endless log.
     """
 
-    def while_it_is(state: str, deadline: float) -> Iterator[bytes]:
-        while process.state == state and elapsed() < deadline:
+    def while_it_is(state: str, duration: float) -> Iterator[bytes]:
+        nonlocal excused
+        deadline = elapsed() - excused + duration
+        while process.state == state and elapsed() - excused < deadline:
             tick("running the solver")
             if process.stderr.tell() > MAX_FILE_BYTES:  # only its end is shown, so spare the disk
                 process.stderr.truncate(process.stderr.seek(0))
@@ -6045,15 +6052,17 @@ def _receive(process: _Process, seconds: float, tick: _Tick) -> Iterator[bytes]:
                     _leave_running(process, _DRAINED)
                 process.recent += chunk
                 del process.recent[:-_KEPT_OUTPUT]
+                start = elapsed()
                 yield chunk
+                excused = min(excused + elapsed() - start, _LOG_TIMEOUTS * seconds)
 
-    elapsed = _stopwatch()
+    elapsed, excused = _stopwatch(), 0.0
     yield from while_it_is(_RUNNING, seconds)
-    while process.state == _DRAINING and elapsed() < seconds + _GRACE_SECONDS:
-        yield from while_it_is(_DRAINING, elapsed() + min(0.25, seconds))
+    while process.state == _DRAINING and elapsed() - excused < seconds + _GRACE_SECONDS:
+        yield from while_it_is(_DRAINING, min(0.25, seconds))
         if process.state == _DRAINING and (process.popen.poll() or _has_answer(process.recent)):
             process.group.close()
-            yield from while_it_is(_DRAINING, elapsed() + _GRACE_SECONDS)
+            yield from while_it_is(_DRAINING, _GRACE_SECONDS)
             return
 
 

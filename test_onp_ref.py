@@ -4732,6 +4732,20 @@ def test_only_the_two_ends_of_a_long_log_are_kept(end):
     assert len(exchange.printed) < 15_000_000
 
 
+@pytest.mark.parametrize("line", [b'the "cost" \x1b[1mfell\n', b'{"step": 1, "best_cost": 2}\n'])
+def test_a_log_that_cannot_hold_an_answer_is_not_decoded(line, monkeypatch):
+    real, decoded = onp_ref._log_text, []
+    monkeypatch.setattr(onp_ref, "_log_text", lambda part: decoded.append(part) or real(part))
+    chunks = [onp_ref._MARK, *[line * 100] * 9, b'{"COST": 5}\n']
+    assert onp_ref._up_to_answer(chunks).answer == b'{"COST": 5}' and decoded == chunks[-1:]
+
+
+@pytest.mark.parametrize("line", [b"{'cost': 5}", b'{"co\x1b[0mst": 5}', b'\0{"Cost" : nan}'])
+def test_skipping_a_log_skips_no_answer(line):
+    [answer] = onp_ref._answer_lines(onp_ref._log_text(line))
+    assert onp_ref._up_to_answer([onp_ref._MARK, line + b"\n"]).answer == answer[0].encode()
+
+
 def test_a_long_line_of_a_log_is_decoded_once(monkeypatch):
     real, sizes = onp_ref._LOG_DECODER.raw_decode, []
     monkeypatch.setattr(
@@ -6628,6 +6642,35 @@ def test_a_timeout_on_a_first_case_names_the_usual_causes(first, persistent, mon
     report, initials, _ = persistent("-x", timeout=0.3 * BRIEF, first=first)
     causes = ["slow start", "not flushed", "end of the input"]
     assert initials == "t" and all(cause in report["failures"][0]["message"] for cause in causes)
+
+
+@pytest.fixture
+def slow_reading(monkeypatch):
+    """Make each chunk of a log take `check` a minute, by its own clock."""
+
+    def stopwatch(real=onp_ref._stopwatch):
+        elapsed, start = real(), len(chunks)
+        return lambda: elapsed() + 60 * (len(chunks) - start)
+
+    def slowly(read):
+        return lambda stream: read(chunks.append(1) or chunk for chunk in stream)
+
+    chunks = []
+    monkeypatch.setattr(onp_ref, "_stopwatch", stopwatch)
+    for name in ("_joined", "_up_to_answer"):
+        monkeypatch.setattr(onp_ref, name, slowly(getattr(onp_ref, name)))
+
+
+@both_modes
+@pytest.mark.parametrize("lines, verdict", [(4, "agrees"), (10**9, "timed-out")])
+def test_the_time_to_read_a_log_is_not_charged_but_an_endless_log_ends(
+    lines, verdict, mode, cli, slow_reading
+):
+    log = f"for _ in range({lines}): print('step', flush=True); time.sleep(0.01)"
+    script = f"import time; input()\n{log}\nprint('{{\"cost\": 703}}')"
+    words = ["check", "cobra.txt", "--K=3", "--C=1", "--shrink=0", "--json", *mode]
+    [found] = json.loads(cli(*words, *running(script, timeout=100))[1])["verdicts"]
+    assert found["verdict"] == verdict
 
 
 @slow
