@@ -4067,7 +4067,8 @@ _BROKEN_RULES = {  # what shows each rule to be broken, in the output of an idle
     r"^[ \t]*(?:-?[0-9][-+0-9.e]*|null|inf)$": "an answer must be a JSON object, not a bare cost",
     "": (
         "every case must be answered before the solver exits. A line may arrive in pieces, so it "
-        "must be read up to its newline"
+        "must be read up to its newline. If the solver gave up at a time limit of its own, make "
+        "that limit longer than --timeout"
     ),
 }
 
@@ -5059,6 +5060,7 @@ class Report:
     interrupted: bool = False
     error: str = ""  # what went wrong in the run itself, if anything did
     doubt: str = ""  # the first warning that another line could have been an answer
+    restarts: tuple[str, ...] = ()  # a persistent solver's stderr, each time it was started again
 
     @property
     def passed(self) -> bool:
@@ -5158,6 +5160,9 @@ def _outcome(report: Report) -> Iterator[str]:
         yield f"ERROR: {report.error}"
     if report.doubt:
         yield report.doubt
+    if report.restarts:
+        yield f"The solver had to be started again {_count(len(report.restarts), 'time')}."
+        yield from (f"  first time, stderr| {line}" for line in report.restarts[0].splitlines())
     if undecided := sum(v.kind == "undecided" for v in verdicts):
         yield f"Too few digits left {_count(undecided, 'case')} undecided: print with %.17g."
     if slow := [v for v in verdicts if v.kind == "too-slow"]:
@@ -5246,6 +5251,7 @@ def _report_data(report: Report) -> dict[str, Any]:
         "interrupted": report.interrupted,
         "error": report.error or None,
         "doubt": report.doubt or None,
+        "restarts": len(report.restarts),
         "slowest": slowest.name if (slowest := _slowest(report)) is not None else None,
         "families": _tally(report.verdicts),
         "deviation": report.deviation,
@@ -6000,7 +6006,8 @@ def _end(process: _Process) -> None:
     _leave_running(process, _ENDED)
     process.popen.wait()
     process.stderr.close()
-    process.outputs, process.recent, process.last = queue.SimpleQueue(), bytearray(), _Exchange()
+    process.outputs, process.recent = queue.SimpleQueue(), bytearray()
+    process.last = _Exchange(stderr=process.last.stderr)
 
 
 @_signals_held()
@@ -6037,6 +6044,7 @@ def _receive(process: _Process, seconds: float, tick: _Tick) -> Iterator[bytes]:
     hold the pipe for ever. So its children get a moment, and longer only while there is no answer.
     The caller's time on each chunk is not counted, up to a limit that ends an endless log.
     """
+    elapsed, excused = _stopwatch(), 0.0
 
     def while_it_is(state: str, duration: float) -> Iterator[bytes]:
         nonlocal excused
@@ -6056,7 +6064,6 @@ def _receive(process: _Process, seconds: float, tick: _Tick) -> Iterator[bytes]:
                 yield chunk
                 excused = min(excused + elapsed() - start, _LOG_TIMEOUTS * seconds)
 
-    elapsed, excused = _stopwatch(), 0.0
     yield from while_it_is(_RUNNING, seconds)
     while process.state == _DRAINING and elapsed() - excused < seconds + _GRACE_SECONDS:
         yield from while_it_is(_DRAINING, min(0.25, seconds))
@@ -6072,9 +6079,9 @@ def _with_status(exchange: _Exchange, process: _Process) -> _Exchange:
     if status == 127 and (fault := _script_fault(program)):  # env found no interpreter
         raise InputError(f"cannot run {program}: {fault}")
     stderr.seek(max(0, stderr.seek(0, os.SEEK_END) - MAX_STDERR_BYTES))
-    errors = stderr.read(MAX_STDERR_BYTES).decode(errors="replace")
+    errors = stderr.read(MAX_STDERR_BYTES).replace(b"\0", b"")  # "> /dev/stderr" leaves a hole
     stderr.truncate(stderr.seek(0))
-    return exchange._replace(status=status, stderr=errors)
+    return exchange._replace(status=status, stderr=errors.decode(errors="replace"))
 
 
 def _execute(
@@ -6121,12 +6128,13 @@ class _Pool(NamedTuple):
     ask: Callable[[int, str, _Tick], _Reply]  # given a case's place and its line
     earlier: Callable[[int], list[int]]  # the places that a case's process was given before it
     doubt: Callable[[], str]  # the first about what was printed after an answer
+    restarts: list[str]  # the end of the standard error of each process that was started again
 
 
 @contextlib.contextmanager
 def _persistent(command: list[str], timeout: float, count: int) -> Iterator[_Pool]:
     """Keep up to `count` processes during the block, and replace any that fails or exits."""
-    free, doubt = queue.LifoQueue[_Process | None](), ""
+    free, doubt, restarts = queue.LifoQueue[_Process | None](), "", list[str]()
     given = dict[int, list[int]]()  # for each place, all the places that its process was given
     for _ in range(count):
         free.put(None)
@@ -6135,12 +6143,15 @@ def _persistent(command: list[str], timeout: float, count: int) -> Iterator[_Poo
         nonlocal doubt
         if process.last.answer and not doubt:
             doubt = _doubt(_log_text(process.last.answer), _log_text(exchange.before))
-        process.last = exchange
+        stderr = process.last.stderr + exchange.stderr  # a crash may fall between two cases
+        process.last = exchange._replace(stderr=stderr[-MAX_STDERR_BYTES:])
 
     def ask(place: int, line: str, tick: _Tick) -> _Reply:
         process, reusable = free.get(), False
         try:
-            process = process or _start(command, stack)
+            if not process or process.state == _ENDED:
+                restarts.extend([process.last.stderr] if process else [])
+                process = _start(command, stack)
             process.places.append(place)
             given[place] = process.places
             move_on(process, exchange := _ask(process, line, timeout, tick))
@@ -6150,13 +6161,13 @@ def _persistent(command: list[str], timeout: float, count: int) -> Iterator[_Poo
                 move_on(process, _next_output(process, _POLL_SECONDS, tick))
             reusable = answered and exchange.status is None
         finally:
-            free.put(process if reusable else None)
             if process and not reusable:
                 _end(process)
+            free.put(process)
         return ask(place, line, tick) if _had_finished(exchange) else reply
 
     with contextlib.ExitStack() as stack:
-        yield _Pool(ask, lambda place: given[place][: given[place].index(place)], lambda: doubt)
+        yield _Pool(ask, lambda i: given[i][: given[i].index(i)], lambda: doubt, restarts)
         left, processes = _GRACE_SECONDS, list(filter(None, free.queue))
         for process in processes:
             process.inputs.put(b"")
@@ -6627,7 +6638,8 @@ def _check_command(words: list[str]) -> int:
             solvers.close()
         except (KeyboardInterrupt, SystemExit) as stop:  # the report is complete, so print it
             outcome = outcome._replace(error=outcome.error or stop)
-    report = replace(outcome.report, doubt=pool.doubt() or outcome.report.doubt)
+    doubt = pool.doubt() or outcome.report.doubt
+    report = replace(outcome.report, doubt=doubt, restarts=tuple(pool.restarts))
     return _show(args, command, outcome._replace(report=report))
 
 

@@ -4681,7 +4681,8 @@ def test_an_idle_process_is_quoted_and_told_the_rule(action, rule):
     text = ACTIONS[action][0].replace("X", "5")
     exchange = onp_ref._Exchange("idle", 3, printed=text.encode(), status=0)
     message = onp_ref._reply_to(exchange, 5).failure.message
-    assert rule in message and "timeout" not in message
+    assert rule in message and "Raise --timeout" not in message
+    assert ("a time limit of its own" in message) == rule.startswith("every case")
     assert f"printed {repr(text.strip()) if text else 'nothing'}" in message
 
 
@@ -5489,6 +5490,24 @@ def test_a_note_names_what_is_left_out_of_a_folder(cli, tmp_path):
 def test_an_answer_is_awaited_but_a_stray_child_is_not(script, mode, cli, tmp_path):
     (tmp_path / "f.json").write_text(dumps(hard("no-discs")))
     assert cli("check", "f.json", "f.json", *mode, *running(script, timeout=1e5))[0] == 0
+
+
+@posix
+@both_modes
+def test_standard_error_is_shown_without_the_hole_that_reopening_it_leaves(mode, cli):
+    script = "echo first cause >&2; echo second > /dev/stderr; echo third >&2; exit 3"
+    out = cli("check", "rows-0", "--shrink=0", "--json", *mode, "--", "sh", "-c", script)[1]
+    assert json.loads(out)["failures"][0]["stderr"].endswith("second\nthird\n")
+
+
+@posix
+@pytest.mark.parametrize(
+    "mode, wrapper, status", [([], "", 1), (["--persistent"], "", 0), ([], "cat | ", 0)]
+)
+def test_standard_input_is_a_pipe_where_the_manual_says(mode, wrapper, status, cli):
+    script = wrapper + "{ test -p /dev/stdin && read -r x && echo 703; }"
+    words = ["check", "cobra.txt", "--K=3", "--C=1", "--shrink=0", *mode]
+    assert cli(*words, "--", "sh", "-c", script)[0] == status
 
 
 def test_a_thread_that_is_kept_from_reading_still_gets_the_last_answer(cli, tmp_path, monkeypatch):
@@ -6432,7 +6451,7 @@ BRIEF = 1 + 4 * (os.name == "nt")  # a timeout that is long enough for Python to
 )
 def test_one_process_answers_every_case(lines, persistent, tmp_path):
     report, initials, starts = persistent(**lines)
-    assert (initials, starts, report["doubt"]) == ("aaaaaa", 1, None)
+    assert (initials, starts, report["doubt"], report["restarts"]) == ("aaaaaa", 1, None, 0)
     assert (tmp_path / "ended").exists()  # it saw the end of its input
 
 
@@ -6536,7 +6555,7 @@ def test_a_failure_to_answer_costs_one_case_and_one_process(fault, initial, pers
     fault, timeout = fault.replace("BRIEF", str(BRIEF)), BRIEF if initial == "t" else 60
     log = "print('at', k, file=sys.stderr, flush=True)"
     report, initials, starts = persistent(before=f"{log}; k == 3 and {fault}", timeout=timeout)
-    assert initials == f"aa{initial}aaa"
+    assert initials == f"aa{initial}aaa" and report["restarts"] == 1
     assert starts == 2 + (1 if initial == "t" else 2)  # the failure is then tried in other ways
     [failure] = report["shrunk"]
     assert failure["stderr"].startswith("at 3") and "earlier" not in failure["message"]
@@ -6555,7 +6574,26 @@ def test_a_failure_to_answer_costs_one_case_and_one_process(fault, initial, pers
     ids=["at once", "slowly", "after a huge log", "with a bare cost", "on several lines"],
 )
 def test_a_program_that_answers_once_is_started_again(lines, persistent):
-    assert persistent(**lines)[1:] == ("aaaaaa", 6)
+    report, initials, starts = persistent(**lines)
+    assert (initials, starts, report["restarts"]) == ("aaaaaa", 6, 5)
+
+
+@posix
+@pytest.mark.parametrize(
+    "lines, restarts",
+    [
+        ({"before": "count == 2 and sys.exit(f'boom at {k}')"}, 5),
+        ({"after": "sys.exit(f'boom at {k + 1}')"}, 5),
+        ({"before": "print('only a log', file=sys.stderr)"}, 0),
+    ],
+    ids=["on a case", "after an answer", "never"],
+)
+def test_the_report_shows_a_crash_that_a_filter_hides(lines, restarts, persistent, cli):
+    persistent(**lines)  # this writes the solver
+    solver = ["sh", "-c", f"{shlex.quote(sys.executable)} -S solver.py | tee /dev/null"]
+    status, out, _ = cli("check", "f.jsonl", "--persistent", "--strict", "--", *solver)
+    note = f"started again {restarts} times.\n  first time, stderr| boom at 2\nNot tried"
+    assert status == 0 and (note in out if restarts else "again" not in out and "log" not in out)
 
 
 @posix
