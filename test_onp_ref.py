@@ -5417,22 +5417,23 @@ def test_check_passes_the_oracle_as_a_command(cli, tmp_path):
         ("print(5); print('debug')", "unreadable", "debug"),
         ("pass", "unreadable", "nothing was printed"),
         ("print('{\"cost\": NaN}')", "unreadable", "finite"),
-        ("while True: print('5' * 10**5)", "unreadable", "past the limit"),
-        (
-            "while True: print('5', '\u00e9' * 10**5, '\\n{\"cost\": 5}')",
-            "unreadable",
-            "past the limit",
-        ),
         ("print('{\"cost\": 6}')  # $(touch shell) ; > x", "suboptimal", "1 above"),
     ],
 )
-def test_check_judges_a_command(script, kind, words, cli, tmp_path):
+@both_modes
+def test_check_judges_a_command(mode, script, kind, words, cli, tmp_path):
     (tmp_path / "f.json").write_text(dumps(hard("no-discs")))
     status, out, _ = cli(
-        "check", "f.json", "--shrink", 0, "--timeout", 60, "--", sys.executable, "-c", script
+        "check", *mode, "f.json", "--shrink", 0, "--timeout", 60, "--", sys.executable, "-c", script
     )
     assert status == (kind != "agrees") and kind in out and words in out and len(out) < 10_000
     assert len(list(tmp_path.glob("onp-failures/*"))) == 5 * status
+
+
+@pytest.mark.parametrize("text", ["'5' * 10**5", "'5', '\u00e9' * 10**5, '\\n{\"cost\": 5}'"])
+def test_a_command_that_is_not_persistent_has_a_limit_on_its_output(text, cli):
+    status, out, _ = cli("check", "rows-0", "--shrink", 0, *running(f"while True: print({text})"))
+    assert status == 1 and "unreadable" in out and "past the limit" in out and len(out) < 10_000
 
 
 GRAPH_SOLVER = """
@@ -5537,19 +5538,21 @@ def test_the_command_line_keeps_no_output_of_a_case_that_passes(cli, monkeypatch
 # A command that cannot be started -----------------------------------------------------------------
 
 
-def test_a_script_with_no_interpreter_is_told_to_name_one(cli, tmp_path):
+@both_modes
+def test_a_script_with_no_interpreter_is_told_to_name_one(mode, cli, tmp_path):
     (tmp_path / "solver.py").write_text("print(5)")
     (tmp_path / "solver.py").chmod(0o755)
-    status, _, err = cli("check", "--", os.path.join(".", "solver.py"))
+    status, _, err = cli("check", *mode, "--", os.path.join(".", "solver.py"))
     assert status == 2 and "put its interpreter first" in err
 
 
 @windows
-def test_a_program_is_found_as_cmd_would_find_it(cli, tmp_path, monkeypatch):
+@both_modes
+def test_a_program_is_found_as_cmd_would_find_it(mode, cli, tmp_path, monkeypatch):
     (tmp_path / "bin").mkdir()
     (tmp_path / "bin" / "python.bat").write_text("@echo 703")
     monkeypatch.setenv("PATH", f"{tmp_path / 'bin'};{os.environ['PATH']}")
-    assert cli("check", "cobra.txt", "--K", 3, "--C", 1, "--", "python", "-V")[0] == 0
+    assert cli("check", *mode, "cobra.txt", "--K", 3, "--C", 1, "--", "python", "-V")[0] == 0
 
 
 @posix
@@ -5562,25 +5565,28 @@ def test_a_program_is_found_as_cmd_would_find_it(cli, tmp_path, monkeypatch):
         ("#!/usr/bin/env nonesuch", "nonesuch, is missing"),
     ],
 )
-def test_a_script_that_cannot_start_is_told_why(first, cause, cli, tmp_path):
+@both_modes
+def test_a_script_that_cannot_start_is_told_why(mode, first, cause, cli, tmp_path):
     (tmp_path / "s").write_bytes(f"{first}\necho 5\n".encode())
     (tmp_path / "s").chmod(0o755)
-    status, out, err = cli("check", "--", "./s")
+    status, out, err = cli("check", *mode, "--", "./s")
     assert (status, out) == (2, "") and cause in err
 
 
-def test_a_command_in_one_pair_of_quotes_is_told_so(cli):
-    status, _, err = cli("check", "--", f"{'cmd' if os.name == 'nt' else 'sh'} solver.sh")
+@both_modes
+def test_a_command_in_one_pair_of_quotes_is_told_so(mode, cli):
+    status, _, err = cli("check", *mode, "--", f"{'cmd' if os.name == 'nt' else 'sh'} solver.sh")
     assert status == 2 and "remove the quotes" in err
-    assert "quotes" not in cli("check", "--", "no such solver")[2]
+    assert "quotes" not in cli("check", *mode, "--", "no such solver")[2]
 
 
-def test_a_thread_that_cannot_start_is_one_line(cli, monkeypatch):
+@both_modes
+def test_a_thread_that_cannot_start_is_one_line(mode, cli, monkeypatch):
     def refuse(thread):
         raise RuntimeError("can't start new thread")
 
     monkeypatch.setattr(threading.Thread, "start", refuse)
-    status, out, err = cli("check", "--jobs", 2, *printing("5"))
+    status, out, err = cli("check", *mode, "--jobs", 2, *printing("5"))
     assert (status, out, err.count("\n")) == (2, "", 1) and "fewer jobs" in err
     with pytest.raises(InputError, match="fewer jobs"):
         check(solve)
@@ -5589,26 +5595,32 @@ def test_a_thread_that_cannot_start_is_one_line(cli, monkeypatch):
 # Ending a process ---------------------------------------------------------------------------------
 
 
-def test_a_hanging_command_is_ended_with_its_children(cli, listener):
+@both_modes
+def test_a_hanging_command_is_ended_with_its_children(mode, cli, listener):
     solver = running(
         f"{with_child(hanging(listener))}; child.wait()", timeout=1 + 4 * (os.name == "nt")
     )
-    status, out, _ = cli("check", "--cases", 1, "--shrink", 0, "--json", *solver)
+    status, out, _ = cli("check", *mode, "--cases", 1, "--shrink", 0, "--json", *solver)
     assert status == 1 and [f["verdict"] for f in json.loads(out)["failures"]] == ["timed-out"]
-    assert "--timeout" in out and "verify CASES.jsonl ANSWERS.jsonl" in out
+    assert "--timeout" in out and ("verify CASES.jsonl ANSWERS.jsonl" in out) == (not mode)
     assert has_ended(listener.accept()[0])
 
 
 @windows
-def test_an_exception_code_is_shown_in_hexadecimal(cli):
-    out = cli("check", "-x", "--shrink", 0, *running("import os; os._exit(0xC0000005 - 2**32)"))[1]
+@both_modes
+def test_an_exception_code_is_shown_in_hexadecimal(mode, cli):
+    out = cli(
+        "check", *mode, "-x", "--shrink", 0, *running("import os; os._exit(0xC0000005 - 2**32)")
+    )[1]
     assert "exited with status 0xC0000005" in out
 
 
 @posix
-def test_an_ignored_sigchld_does_not_hide_a_crash(tmp_path):
+@both_modes
+def test_an_ignored_sigchld_does_not_hide_a_crash(mode, tmp_path):
     words = [
         "check",
+        *mode,
         "cobra.txt",
         "--K=3",
         "--C=1",
@@ -5620,17 +5632,19 @@ def test_an_ignored_sigchld_does_not_hide_a_crash(tmp_path):
     assert run.returncode == 1 and b"crashed" in run.stdout
 
 
-def test_a_process_that_is_already_ending_spoils_nothing(cli, monkeypatch):
+@both_modes
+def test_a_process_that_is_already_ending_spoils_nothing(mode, cli, monkeypatch):
     def refuse(process):
         raise PermissionError(13, "Access is denied")
 
     monkeypatch.setattr(subprocess.Popen, "kill", refuse)
-    assert cli("check", "cobra.txt", "--K=3", "--C=1", *printing("703"))[0] == 0
+    assert cli("check", *mode, "cobra.txt", "--K=3", "--C=1", *printing("703"))[0] == 0
 
 
 @slow
 @posix
-def test_a_client_has_time_to_pass_sigterm_on(cli, tmp_path):
+@both_modes
+def test_a_client_has_time_to_pass_sigterm_on(mode, cli, tmp_path):
     """The client is behind a shell, which SIGTERM ends at once."""
     (tmp_path / "client.py").write_text(
         "import signal, time\n"
@@ -5638,7 +5652,7 @@ def test_a_client_has_time_to_pass_sigterm_on(cli, tmp_path):
         "time.sleep(300)"
     )
     solver = ["sh", "-c", f"{shlex.quote(sys.executable)} -S client.py; true"]
-    assert "timed-out" in cli("check", "rows-0", "--timeout", 1, "--", *solver)[1]
+    assert "timed-out" in cli("check", *mode, "rows-0", "--timeout", 1, "--", *solver)[1]
     assert (tmp_path / "passed on").exists()
 
 
@@ -5649,13 +5663,14 @@ def test_a_client_has_time_to_pass_sigterm_on(cli, tmp_path):
 @pytest.mark.parametrize(
     "printed, kind", [(5, "too-slow"), ("log\n6", "too-slow"), (6, "timed-out")]
 )
-def test_a_wrong_answer_before_a_hang_is_not_excused(printed, kind, cli, tmp_path):
+@both_modes
+def test_a_wrong_answer_before_a_hang_is_not_excused(mode, printed, kind, cli, tmp_path):
     fields = [Instance((0, 0), (3, 4), [(99, 99, 1)] * n) for n in (0, 21)]
     (tmp_path / "f.jsonl").write_text("\n".join(map(dumps, fields)))
     hang = f"print({printed!r}, flush=True); time.sleep(300)"
     script = f"import time\nif '99' in input(): {hang}\nprint(5)"
     solver = running(script, timeout=0.6 + 3 * (os.name == "nt"))
-    status, out, _ = cli("check", "f.jsonl", "--thorough", "--shrink", 0, *solver)
+    status, out, _ = cli("check", *mode, "f.jsonl", "--thorough", "--shrink", 0, *solver)
     assert kind in out and status == ("1 above the optimum" in out) == (kind == "timed-out")
 
 
@@ -5711,14 +5726,14 @@ def test_a_timeout_names_the_jobs_if_they_exceed_the_cores(cli, monkeypatch):
 
 @slow
 @posix
-@pytest.mark.parametrize("options", [[], ["--persistent"]])
-def test_the_time_for_which_a_run_is_suspended_is_not_charged(options, tmp_path, listener):
+@both_modes
+def test_the_time_for_which_a_run_is_suspended_is_not_charged(mode, tmp_path, listener):
     """The solver's log overfills the pipe, so it cannot finish while `check` is suspended."""
     script = (
         f"import _socket; input(); s = _socket.socket(); s.connect({listener.getsockname()}); "
         "s.recv(1); print('log\\n' * 10**5); print('{\"cost\": 703}')"
     )
-    words = ["check", "cobra.txt", "--K=3", "--C=1", "--json", *options, *running(script, "2")]
+    words = ["check", "cobra.txt", "--K=3", "--C=1", "--json", *mode, *running(script, "2")]
     with subprocess.Popen([*ORACLE, *words], cwd=tmp_path, stdout=subprocess.PIPE) as process:
         with listener.accept()[0]:
             process.send_signal(signal.SIGSTOP)
@@ -5836,9 +5851,10 @@ def test_an_error_keeps_what_was_found(
     assert len(list(tmp_path.glob("onp-failures/*"))) == (5 if failures else 0)
 
 
-def test_a_solver_that_vanishes_while_a_failure_is_shrunk(cli, monkeypatch):
+@both_modes
+def test_a_solver_that_vanishes_while_a_failure_is_shrunk(mode, cli, monkeypatch):
     failing_on_call(monkeypatch, "_spawn", 2, FileNotFoundError(2, "No such file"))
-    status, out, err = cli("check", "rows-0", *printing("1"))
+    status, out, err = cli("check", *mode, "rows-0", *printing("1"))
     assert status == 2 and "ERROR: cannot run" in out and "no such file (in the case rows-0)" in err
     assert "Simplest: below-optimum" in out and "Shrunk" not in out and "saved as" in out
 
@@ -5859,13 +5875,14 @@ def test_the_report_is_printed_if_the_failures_cannot_be_saved(
     assert out.count("cannot write it") == 1 and "saved as" not in out and "rerun" not in out
 
 
-def test_a_missing_temporary_folder_is_named_as_the_cause(cli, tmp_path, monkeypatch):
+@both_modes
+def test_a_missing_temporary_folder_is_named_as_the_cause(mode, cli, tmp_path, monkeypatch):
     def verdict_and_vanish(*args, real=onp_ref._verdict):
         monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "gone"))
         return real(*args)
 
     monkeypatch.setattr(onp_ref, "_verdict", verdict_and_vanish)
-    status, out, err = cli("check", "--cases", 2, *printing("1"))
+    status, out, err = cli("check", *mode, "--cases", 2, *printing("1"))
     assert status == 2 and "FAIL: 1 of 1" in out and "temporary file" in err and "TMPDIR" in err
 
 
@@ -5973,12 +5990,25 @@ def test_an_interrupt_keeps_what_was_found(
 @pytest.mark.parametrize(
     "names, jobs", [("HUP", 1), ("QUIT", 2), ("TERM", 2), ("INT INT INT", 1), ("INT INT INT", 2)]
 )
-def test_a_signal_ends_the_solvers_with_no_traceback(names, jobs, tmp_path):
+@both_modes
+def test_a_signal_ends_the_solvers_with_no_traceback(mode, names, jobs, tmp_path):
     stops = [getattr(signal, f"SIG{name}") for name in names.split()]
     os.mkfifo(tmp_path / "held")
     solver = ["sh", "-c", "exec > held; sleep 0.1; echo alive; sleep 300"]
     with subprocess.Popen(
-        [*ORACLE, "check", "--cases", "1", "--jobs", str(jobs), "--timeout", "300", "--", *solver],
+        [
+            *ORACLE,
+            "check",
+            *mode,
+            "--cases",
+            "1",
+            "--jobs",
+            str(jobs),
+            "--timeout",
+            "300",
+            "--",
+            *solver,
+        ],
         cwd=tmp_path,
         stderr=subprocess.PIPE,
         preexec_fn=lambda: signal.signal(stops[0], signal.SIG_DFL),
@@ -5993,8 +6023,8 @@ def test_a_signal_ends_the_solvers_with_no_traceback(names, jobs, tmp_path):
 
 
 @posix
-@pytest.mark.parametrize("options", [[], ["--persistent"]])
-def test_a_signal_while_a_solver_is_started_does_not_leave_it_running(options, cli, monkeypatch):
+@both_modes
+def test_a_signal_while_a_solver_is_started_does_not_leave_it_running(mode, cli, monkeypatch):
     def popen(*args, real=subprocess.Popen, **more):
         started.append(real(*args, **more))
         signal.raise_signal(signal.SIGINT)
@@ -6003,7 +6033,7 @@ def test_a_signal_while_a_solver_is_started_does_not_leave_it_running(options, c
     started, handler = [], signal.signal(signal.SIGINT, signal.default_int_handler)
     monkeypatch.setattr(subprocess, "Popen", popen)
     try:
-        assert cli("check", "rows-0", *options, "--timeout=300", "--", "sleep", 300)[0] == 130
+        assert cli("check", "rows-0", *mode, "--timeout=300", "--", "sleep", 300)[0] == 130
         assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
         assert started[0].poll() == -signal.SIGTERM
     finally:
