@@ -5555,9 +5555,10 @@ def _names_or_file(cases: list[_Case], folder: str) -> list[str]:
 # Running the tests --------------------------------------------------------------------------------
 
 _POLL_SECONDS = 0.1  # long waits go in steps of this, since Ctrl-C cannot interrupt one on Windows
+_Timer = Callable[[], float]
 
 
-def _stopwatch() -> Callable[[], float]:
+def _stopwatch() -> _Timer:
     """Return a function that gives the seconds from now, if it is called after each step of a wait.
 
     A much longer step in which this process did no work means that it was suspended, as by Ctrl-Z.
@@ -6037,14 +6038,14 @@ def _start(command: list[str], stack: contextlib.ExitStack, line: bytes = b"") -
     return process
 
 
-def _receive(process: _Process, seconds: float, tick: _Tick) -> Iterator[bytes]:
+def _receive(process: _Process, elapsed: _Timer, seconds: float, tick: _Tick) -> Iterator[bytes]:
     """Yield what a process prints, until there is no more or `seconds` have elapsed.
 
     After it exits, a filter such as tee may still be passing its answer on, but a stray child may
     hold the pipe for ever. So its children get a moment, and longer only while there is no answer.
     The caller's time on each chunk is not counted, up to a limit that ends an endless log.
     """
-    elapsed, excused = _stopwatch(), 0.0
+    excused = 0.0
 
     def while_it_is(state: str, duration: float) -> Iterator[bytes]:
         nonlocal excused
@@ -6091,7 +6092,7 @@ def _execute(
     line, elapsed = _case_json(instance, with_graph, tick) + "\n", _stopwatch()
     with contextlib.ExitStack() as stack:
         process = _start(command, stack, line.encode())
-        printed = _joined(_receive(process, timeout, tick))
+        printed = _joined(_receive(process, elapsed, timeout, tick))
         ending = _WORKING if process.state == _RUNNING else _EXITED
         exchange = _with_status(_Exchange(ending, printed=printed, seconds=elapsed()), process)
     return _reply_to(exchange, timeout)
@@ -6100,7 +6101,7 @@ def _execute(
 def _next_output(process: _Process, seconds: float, tick: _Tick) -> _Exchange:
     """Read what a persistent process has printed since its last answer, up to the next one."""
     elapsed = _stopwatch()
-    chunks = itertools.chain([process.last.after], _receive(process, seconds, tick))
+    chunks = itertools.chain([process.last.after], _receive(process, elapsed, seconds, tick))
     return _up_to_answer(chunks)._replace(number=process.last.number + 1, seconds=elapsed())
 
 
@@ -6116,7 +6117,7 @@ def _ask(process: _Process, line: str, timeout: float, tick: _Tick) -> _Exchange
         exchange = exchange._replace(ending=_EXITED)
     else:  # its time is up. If it is only waiting for input, it will exit once that is closed.
         process.inputs.put(b"")
-        after = _joined(_receive(process, _GRACE_SECONDS, tick))
+        after = _joined(_receive(process, _stopwatch(), _GRACE_SECONDS, tick))
         ending = _WORKING if process.state == _RUNNING else _IDLE
         exchange = exchange._replace(ending=ending, after=after)
     return _with_status(exchange, process)

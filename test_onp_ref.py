@@ -5742,6 +5742,13 @@ def test_the_time_for_which_a_run_is_suspended_is_not_charged(mode, tmp_path, li
         assert json.loads(process.stdout.read())["passed"]
 
 
+@both_modes
+def test_the_reported_time_covers_the_whole_wait(mode, cli):
+    solver = running("import time; input(); time.sleep(0.8); print(703)")
+    out = cli("check", "cobra.txt", "--K=3", "--C=1", "--json", *mode, *solver)[1]
+    assert json.loads(out)["seconds"]["solver"] > 0.5
+
+
 def test_a_stopwatch_counts_a_long_step_only_if_the_process_worked(monkeypatch):
     wall, work = iter([0, 0.1, 60.1, 90.1]), iter([0, 0, 0, 30])
     monkeypatch.setattr(onp_ref.time, "perf_counter", wall.__next__)
