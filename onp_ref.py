@@ -289,8 +289,6 @@ class Solution:
                 _real(getattr(self, name), name, 0, sys.float_info.max)
             elif getattr(self, name) is not None:
                 raise InputError(f"an infeasible answer has no {name}")
-        for items in (self.neutralized, self.path):
-            _require(items, "a list, of discs' positions or of pieces", "__iter__", "__getitem__")
         discs = tuple(_whole(i, "a neutralized disc") for i in self.neutralized)
         _set_fields(self, neutralized=discs, path=tuple(self.path))
 
@@ -593,7 +591,6 @@ class Graph:
         target: Hashable,
         points: Iterable[Point] = (),
     ) -> None:
-        _require(edges, "a list of edges", "__iter__", "__getitem__")
         checked = tuple(map(_checked_edge, edges))
         _set_fields(self, edges=checked, source=source, target=target, points=tuple(points))
         _vertices(self)  # refuses an unhashable one
@@ -606,7 +603,6 @@ class Graph:
         cls, edges: Iterable[Iterable[Any]], source: Hashable, target: Hashable
     ) -> Graph:
         """Make a graph from (tail, head, length, theta) rows. Vertices are any hashable values."""
-        _require(edges, "a list of rows", "__iter__", "__getitem__")
         form = "(tail, head, length, theta) for Graph.from_edges"
         return cls((Edge(*_items(row, "an edge", form, 4)) for row in edges), source, target)
 
@@ -2232,8 +2228,6 @@ def solve(
     4.25
     """
     _require(instance, "an Instance", _INSTANCE_FIELDS)
-    if progress:
-        _require(progress, "a function", "__call__")
     return _solve(instance, method, plain, _clock(time_limit, progress))
 
 
@@ -3587,9 +3581,7 @@ def to_svg(
     """
     _require(instance, "an Instance", _INSTANCE_FIELDS)
     _require(solution, "a Solution, such as solve returns", "path neutralized cost method")
-    _require(note, "text", "splitlines")
-    for items in (other or (), wrongly_met):
-        _require(items, "a list, of pieces or of discs' positions", "__iter__", "__getitem__")
+    _require(other or (), "a list of pieces", "__iter__", "__getitem__")
     points = (p for piece in [*solution.path, *(other or ())] for p in _along(piece))
     views = [_view([instance.source, instance.target, *points], instance.discs)]
     marked = dict.fromkeys(solution.neutralized, _PAID) | dict.fromkeys(wrongly_met, _WRONG)
@@ -4734,7 +4726,6 @@ def generate(
     >>> [name for name, _ in generate(3, families=["rows", "nested"], seed=7)]
     ['rows-7', 'nested-7', 'rows-8']
     """
-    _require(families, "a list of the names of families", "__iter__", "__getitem__")
     listed = [families] if isinstance(families, str) else list(families)
     for family in listed or [""]:
         if family not in list(_FAMILIES):
@@ -5792,7 +5783,6 @@ def check(
     if cases is None:
         cases = generate(_THOROUGH_COUNT, thorough=True) if thorough else generate()
     _require(cases, "a list of cases", "__iter__", "__getitem__")
-    _require(out or "", "the name of a folder", "__fspath__", "startswith")
     named = itertools.starmap(_as_case, enumerate(cases))
     folder = None if out is None else os.fspath(out)
     test = _TestRun(run, criteria, shrink, jobs, folder, max_failures)
