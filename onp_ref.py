@@ -2996,7 +2996,8 @@ def _text_contents(text: str, given: dict[str, Any], tick: _Tick) -> _Contents:
             numerals = (cell.replace(",", ".") for cell in filled)
             values = list(map(_number, numerals, ("x", "y", "the radius")))
             Disc(*[*values, 1][:3])  # this refuses a bad disc, while its line is known
-            contents.discs.append(_with_radius(values, layout.to_radius))
+            row = _with_radius(values, layout.to_radius)
+            contents.discs.append(row[:2] if replaced else row)
     return contents
 
 

@@ -3413,6 +3413,25 @@ def test_a_bad_size_is_refused_only_if_it_is_used(text, tmp_path):
         load(tmp_path / "f", **ENDS)
 
 
+@pytest.mark.parametrize("sizes", list(itertools.product(["0", "0.1", "7"], repeat=2)))
+@pytest.mark.parametrize(
+    "form",
+    [
+        "20 30 A\n5 0 B",
+        "20,30,A\n5,0,B",
+        "# x y r\n20 30 A\n5 0 B",
+        "x,y,diameter\n20,30,A\n5,0,B",
+        "[[20, 30, A], [5, 0, B]]",
+        '[{"x": 20, "y": 30, "r": A}, {"x": 5, "y": 0, "r": B}]',
+    ],
+)
+def test_a_given_radius_replaces_every_size(form, sizes, tmp_path):
+    (file := tmp_path / "f").write_text(form.replace("A", sizes[0]).replace("B", sizes[1]))
+    field = load(file, source=(0, 0), target=(10, 0), radius=2)
+    assert field.discs == (Disc(20, 30, 2), Disc(5, 0, 2))
+    assert same(solve(field).cost, 2 * math.sqrt(21) + 4 * math.asin(0.4))
+
+
 def test_a_bad_size_is_not_replaced_if_another_disc_has_none(tmp_path):
     (tmp_path / "f").write_text("1.5 -2\n40 5.25 0")
     with pytest.raises(InputError, match="line 2: the radius must be positive"):
