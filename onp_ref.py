@@ -2255,6 +2255,9 @@ _MINUS = str.maketrans(dict.fromkeys("\u2010\u2011\u2012\u2013\u2212\uff0d", "-"
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
 _LINE_END = re.compile(r"\r\n?|[\u2028\u2029]")
 _JSON_START = re.compile(r'\s*(?:\{|\[\s*[-0-9\[\]{"])')  # not a title such as [survey]
+_WRAPPED_JSON = re.compile(  # JSON after a Markdown fence, a /* comment */ or lines of comment
+    r"(?:(?s:.*?)```\w*|\s*/\*(?s:.*?)\*/|(?:\s*(?://|#).*\n)+)" + _JSON_START.pattern
+)
 _JSON_LINES = re.compile(r"\s*\{.*\}[ \t]*\n\s*\{")  # a whole object on a line, then another
 _NOT_A_BRACKET = re.compile(r'"[^"\\]*(?:\\.[^"\\]*)*"?|[^"\[\]{}]+')  # a JSON string, or the rest
 _OTHER_FORMATS = {  # what suggests each of these, in a file that cannot be parsed
@@ -2618,10 +2621,16 @@ def _json_contents(value: Any, tick: _Tick) -> _Contents:
     discs_key = next((key for key in _DISC_KEYS if key in data), "discs")
     if discs_key not in data and data.get("type") in ("FeatureCollection", "Feature", "Point"):
         raise InputError("GeoJSON is not read: save the table as CSV")
+    for name, other in (("source", "start"), ("target", "goal")):  # as in motion planning
+        if _has_number(data.get(other)):
+            if name in data:
+                raise InputError(f"{name} and {other} name the same point: remove one")
+            data = {name if key == other else key: item for key, item in data.items()}
     keys = (*_SETTINGS, discs_key, "name", "graph")
     for key in (key for key in data if key not in keys):
         if _has_number(data[key]):  # it may be a misspelt K
-            raise InputError(f"unknown key {reprlib.repr(key)}: the keys are {', '.join(keys)}")
+            advice = f"remove it, or rename it to one of {', '.join(keys)}"
+            raise InputError(f"unknown key {reprlib.repr(key)}: {advice}")
         notes.append(f"the key {reprlib.repr(key)} is not used")
     discs: list[Sequence[Any]] = []
     layout_of, unused = functools.cache(_layout), collections.defaultdict(list)
@@ -3050,8 +3059,11 @@ def _parsed(text: str, given: dict[str, Any], tick: _Tick) -> tuple[Instance, li
             with contextlib.suppress(InputError):
                 return _instance(_text_contents(text, given, tick), given)
         return _instance(_text_contents(_SLASHES.sub("# ", text), given, tick), given)
-    except _Unparsed as error:
-        guesses = (f"; {fix}" for shape, fix in _OTHER_FORMATS.items() if re.search(shape, text))
+    except InputError as error:
+        if _WRAPPED_JSON.match(text) and not _JSON_START.match(text):
+            raise InputError("JSON has no comments or fences: save the JSON on its own") from None
+        formats = _OTHER_FORMATS if isinstance(error, _Unparsed) else {}
+        guesses = (f"; {fix}" for shape, fix in formats.items() if re.search(shape, text))
         raise InputError(f"{error}{next(guesses, '')}") from None
 
 

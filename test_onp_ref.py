@@ -3632,6 +3632,52 @@ def test_a_guess_at_the_format_neither_replaces_nor_joins_a_true_error(text, cau
     assert not re.search("YAML|Markdown|JSON", str(caught.value))
 
 
+@pytest.mark.parametrize("indent", [None, 2])
+@pytest.mark.parametrize(
+    "data",
+    [json.loads(dumps(CLEAN)), [[1, 2, 3]], [{"x": 1, "y": 2, "r": 3}, {"x": 4, "y": 5, "r": 6}]],
+)
+@pytest.mark.parametrize(
+    "form",
+    [
+        "// field 3\n%s",
+        "# a\n\n# b\n%s",
+        "/* a\nb */ %s",
+        "```json\n%s\n```",
+        "See:\n```\n%s\n```\nBye",
+    ],
+)
+def test_json_under_a_comment_or_in_a_fence_gets_one_short_line(form, data, indent):
+    with pytest.raises(
+        InputError, match="^JSON has no comments or fences: save the JSON on its own$"
+    ):
+        loads(form % json.dumps(data, indent=indent))
+
+
+PLANNED = {"start": [0, 0], "goal": [10, 0], "obstacles": [{"center": [5, 0], "radius": 1}]}
+
+
+def test_json_may_call_its_ends_start_and_goal(caplog):
+    field = loads(json.dumps(PLANNED))
+    assert same(solve(field).cost, 2 * math.sqrt(24) + 2 * math.asin(0.2)) and not caplog.text
+    assert loads(json.dumps({"instance": PLANNED | {"goal": {"x": 10, "y": 0}}})) == field
+    assert loads(json.dumps(PLANNED | {"target": [10, 0], "goal": "the harbour"})) == field
+    assert "'goal' is not used" in caplog.text
+
+
+@pytest.mark.parametrize(
+    "more, message",
+    [
+        ({"source": [0, 0]}, "source and start name the same point: remove one"),
+        ({"target": [9, 9]}, "target and goal name the same point: remove one"),
+        ({"bounds": [0, 10]}, "unknown key 'bounds': remove it, or rename it to one of source, "),
+    ],
+)
+def test_a_key_that_cannot_be_used_is_told_what_to_do(more, message):
+    with pytest.raises(InputError, match=message):
+        loads(json.dumps(PLANNED | more))
+
+
 def test_a_guess_at_the_format_comes_after_the_line_that_could_not_be_parsed():
     with pytest.raises(InputError, match="^line 3: 'discs:' is not a disc.*; if this is YAML"):
         loads("source: [-2, 0]\ntarget: [2, 0]\ndiscs:\n  - [0, 0, 1]")
