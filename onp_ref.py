@@ -161,7 +161,7 @@ def _set_fields(record: object, **fields: object) -> None:
 
 @dataclass(frozen=True)
 class Disc:
-    """An open disc: its boundary is not part of it."""
+    """An open disc: its boundary is not part of it. It is also a sequence of x, y and r."""
 
     x: float
     y: float
@@ -173,6 +173,12 @@ class Disc:
 
     def __iter__(self) -> Iterator[float]:
         return iter((self.x, self.y, self.r))
+
+    def __getitem__(self, index: int | slice) -> Any:
+        return (self.x, self.y, self.r)[index]
+
+    def __len__(self) -> int:
+        return 3
 
 
 def _disc(value: Any, name: str) -> Disc:
@@ -6290,6 +6296,8 @@ _GEOMETRY = [
 _INSTANCE = [
     _numeric("K", "K", "the most discs to neutralize (default: the file's, else 0)", nargs="?"),
     _numeric("C", "C", "the price of each (default: the file's, else 0)", nargs="?"),
+    _numeric("--K", "K", "another way to give K", dest="--K"),
+    _numeric("--C", "C", "another way to give C", dest="--C"),
     *_GEOMETRY,
     _numeric("--lattice", "STEP", "allow only paths on the 8-neighbour lattice of this step"),
 ]
@@ -6349,11 +6357,12 @@ def _parse(
 
 def _given(args: argparse.Namespace) -> dict[str, Any]:
     """Return what the arguments say of an instance."""
-    if args.K is not None and args.K % 1:
-        order = ": the order is FILE K C" if "file" in args else ""
-        raise InputError(f"K must be a whole number, not {args.K}{order}")
-    names = ("K", "C", "source", "target", "radius", "lattice")
-    return _overrides(**{name: getattr(args, name, None) for name in names})
+    given = {name: value for name, value in vars(args).items() if value is not None}
+    if twice := [name for name in "KC" if {name, f"--{name}"} <= given.keys()]:
+        raise InputError(f"{twice[0]} is given twice: write either FILE K C, or --K and --C")
+    if "file" in given and given.get("K", 0) % 1:
+        raise InputError(f"K must be a whole number, not {args.K}: the order is FILE K C")
+    return _overrides(**{name: given.get(name, given.get(f"--{name}")) for name in _SETTINGS})
 
 
 def _criteria(args: argparse.Namespace) -> _Criteria:

@@ -577,6 +577,20 @@ def test_numpy_scalars_are_read_as_plain_numbers():
     assert optimal(chain((1, np.float32(2**27))), 2**27, 0).theta == 2**27
 
 
+def test_a_disc_is_a_sequence_but_no_tuple():
+    disc = Disc(1, 2, 3.5)
+    assert (len(disc), disc[2], disc[-3], disc[:2]) == (3, 3.5, 1, (1, 2))
+    assert disc != (1, 2, 3.5) and not isinstance(disc, tuple)
+    with pytest.raises(IndexError):
+        disc[3]
+
+
+@slow  # CI installs numpy for the slow tests
+def test_the_discs_make_an_array_and_come_back():
+    array = pytest.importorskip("numpy").array(CLEAN.discs, float)
+    assert array.tolist() == [[1.5, -2, 3], [40, 5.25, 3]] and replace(CLEAN, discs=array) == CLEAN
+
+
 def test_bad_answers_graphs_and_methods_are_refused_at_once():
     graph = Graph.from_edges([(0, 1, 1, 0)], 0, 1)
     for bad in (
@@ -4962,6 +4976,26 @@ def test_the_headline_command_works_from_a_lone_copy(tmp_path):
     command = [sys.executable, "-I", "-S", "onp_ref.py", "cobra.txt", "3", "1"]
     out = subprocess.check_output(command, cwd=tmp_path, text=True)
     assert "K = 3, C = 1" in out and "cost 703.00" in out and out.count("  disc ") == 3
+
+
+@pytest.mark.parametrize("words", ["--K 3 --C 1", "3 --C 1", "--C=1 --K=3"])
+def test_the_budget_and_the_price_may_be_options(words, cli, tmp_path):
+    assert "cost 703.00" in cli("cobra.txt", *words.split())[1]
+    (tmp_path / "a").write_text("703")
+    assert cli("verify", "cobra.txt", "a", *words.split())[0] == 0
+
+
+@pytest.mark.parametrize(
+    "words, cause",
+    [
+        ("3 --K 3", "K is given twice"),
+        ("0 0 --C 0", "C is given twice"),
+        ("--K 0.5", "K must be a whole number, not 0.5\n"),
+    ],
+)
+def test_a_budget_or_a_price_that_is_given_twice_is_refused(words, cause, cli):
+    status, out, err = cli("cobra.txt", *words.split())
+    assert (status, out) == (2, "") and cause in err
 
 
 def test_the_summary_explains_itself(cli):
