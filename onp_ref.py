@@ -2239,6 +2239,7 @@ def solve(
 
 # Part III. Formats ================================================================================
 
+import binascii
 import csv
 import html
 import json
@@ -3444,7 +3445,7 @@ _Spot = tuple[float, float, float]  # the x, y and r of a disc, unchecked
 
 def _along(piece: Piece, parts: int = 8) -> list[Point]:
     """Return a segment's ends, or points that cut an arc into equal parts."""
-    _require(piece, "a Segment or an Arc", "start end")
+    _require(piece, "a Segment or an Arc: `other` holds a path's pieces, not points", "start end")
     if isinstance(piece, Segment):
         return [piece.start, piece.end]
     start = complex(*piece.start)
@@ -3531,11 +3532,9 @@ def _with_close_ups(whole: _View, subjects: list[_Spot]) -> list[_View]:
 def _svg_grid(view: _View, step: float) -> str:
     x0, y0 = view.at((math.floor(view.left / step) * step, math.ceil(view.top / step) * step))
     pitch = step * view.scale
-    counts = range(int(max(view.width, view.height) / pitch) + 2)
-    lines = (
-        f"M {x0 + k * pitch:.2f} 0 V {view.height} M 0 {y0 + k * pitch:.2f} H {view.width}"
-        for k in counts
-    )
+    columns, rows = int((view.width - x0) / pitch), int((view.height - y0) / pitch)
+    lines = [f"M {x0 + k * pitch:.2f} 0 V {view.height}" for k in range(columns + 1)]
+    lines += [f"M 0 {y0 + k * pitch:.2f} H {view.width}" for k in range(rows + 1)]
     return f'<path d="{" ".join(lines)}" stroke="#dde1e6" stroke-width="0.6"/>'
 
 
@@ -3574,6 +3573,15 @@ def _svg_instance(
         yield _svg_text(x, y + dy, name, 'font-weight="bold" text-anchor="middle"')
 
 
+def _svg_close_up(view: _View, y: int, layers: str) -> Iterator[str]:
+    """Clip a view by making it a pattern, since Qt skips a nested <svg> and ignores a clip path."""
+    name = f"view-{y}-{binascii.crc32(layers.encode())}"  # unique among the pictures on a web page
+    box = f'y="{y}" width="{view.width}" height="{view.height}"'
+    yield f'<pattern id="{name}" {box} patternUnits="userSpaceOnUse">{layers}</pattern>'
+    yield f'<rect {box} fill="url(#{name})" stroke="#1c2128"/>'
+    yield _svg_text(20, y + 22, f"close-up, {view.width / view.scale:.3g} wide")
+
+
 def _svg_legend(y: float, method: str, has_other: bool, has_wrong: bool) -> Iterator[str]:
     yield _svg_circle(20, y, 7, _PLAIN) + _svg_text(32, y + 5, "disc")
     yield _svg_circle(82, y, 7, _PAID) + _svg_text(94, y + 5, "neutralized")
@@ -3600,22 +3608,17 @@ def to_svg(
     """
     _require(instance, "an Instance", _INSTANCE_FIELDS)
     _require(solution, "a Solution, such as solve returns", "path neutralized cost method")
-    _require(other or (), "a list of pieces", "__iter__", "__getitem__")
-    points = (p for piece in [*solution.path, *(other or ())] for p in _along(piece))
+    other = () if other is None else _items(other, "`other`", "a list of Segments and Arcs")
+    points = (p for piece in [*solution.path, *other] for p in _along(piece))
     views = [_view([instance.source, instance.target, *points], instance.discs)]
     marked = dict.fromkeys(solution.neutralized, _PAID) | dict.fromkeys(wrongly_met, _WRONG)
     if note:
-        subjects = _subjects(instance, solution.path, other or (), wrongly_met)
-        views = _with_close_ups(views[0], subjects)
+        views = _with_close_ups(views[0], _subjects(instance, solution.path, other, wrongly_met))
     paths = [(path, style) for path, style in ((solution.path, _OURS), (other, _THEIRS)) if path]
     panels, bottom, width = list[str](), 0, views[0].width
     for view in views:
-        panels.append(f'<svg y="{bottom}" width="{width}" height="{view.height}">')
-        panels += _svg_instance(view, instance, marked, [view.route(*path) for path in paths])
-        if bottom:
-            panels.append(f'<path d="M 0 1 H {width}" stroke="#1c2128"/>')
-            panels.append(_svg_text(20, 22, f"close-up, {width / view.scale:.3g} wide"))
-        panels.append("</svg>")
+        layers = "\n".join(_svg_instance(view, instance, marked, [view.route(*p) for p in paths]))
+        panels += _svg_close_up(view, bottom, layers) if bottom else [f"<g>{layers}</g>"]
         bottom += view.height
     cost = "no path" if solution.cost is None else f"cost {solution.cost:.8g}"
     caption = [f"{_settings(instance)}: {cost}", *textwrap.wrap(note, 78)]
@@ -3625,7 +3628,7 @@ def to_svg(
         f'viewBox="0 0 {width} {height}" font-family="sans-serif" font-size="14" fill="#1c2128">',
         f'<rect width="{width}" height="{height}" fill="#ffffff"/>',
         *panels,
-        *_svg_legend(bottom + 16, solution.method, bool(other), bool(wrongly_met)),
+        *_svg_legend(bottom + 16, solution.method, bool(other), _WRONG in marked.values()),
         *(_svg_text(20, bottom + 48 + 20 * i, line) for i, line in enumerate(caption)),
     ]
     return "\n".join([*lines, "</svg>"])

@@ -3889,12 +3889,13 @@ def test_the_picture_marks_what_is_wrongly_met_and_shows_the_whole_path(cli, tmp
     (tmp_path / "f").write_text(dumps(field))
     (tmp_path / "a").write_text(json.dumps({"cost": 9, "path": [[-2, 0], [0, 0], [0, 90], [2, 0]]}))
     assert cli("verify", "f", "a", "--svg", "p.svg")[0] == 1
-    view = ElementTree.parse(tmp_path / "p.svg").getroot()[1]
+    svg = ElementTree.parse(tmp_path / "p.svg").getroot()
+    view, height = svg.find("{*}g"), float(svg.find("{*}circle").get("cy")) - 16  # of the legend
     words = [element.text for element in view if element.text]
     red = [element for element in view if element.get("stroke") == "#d1242f"]
     assert words == ["30", "source", "target"] and len(red) == 2
     for x, y in re.findall(r"[ML] (\S+) (\S+)", red[1].get("d")):
-        assert 0 < float(x) < float(view.get("width")) and 0 < float(y) < float(view.get("height"))
+        assert 0 < float(x) < float(svg.get("width")) and 0 < float(y) < height
 
 
 def test_the_picture_has_y_up_true_arcs_and_inert_text():
@@ -4909,7 +4910,6 @@ RESULT = optimal(build_graph(ONE_DISC), 0, 1)
         (lambda: to_svg(ONE_DISC, None), "NoneType", "a Solution"),
         (lambda: to_svg(solve(ONE_DISC), ONE_DISC), "Solution", "an Instance"),
         (lambda: to_svg(ONE_DISC, solve(ONE_DISC), other=STRAIGHT), "list", "a Segment or an Arc"),
-        (lambda: to_svg(ONE_DISC, solve(ONE_DISC), other=RESULT), "Result", "a list"),
         (lambda: dumps(replace(solve(ONE_DISC), path=RESULT.path.edges)), "Edge", "a Segment"),
         (lambda: dumps(RESULT), "Result", "an Instance or a Solution"),
         (lambda: dumps({"cost": 1}), "dict", "an Instance or a Solution"),
@@ -6370,15 +6370,23 @@ def test_a_saved_timeout_is_shrunk_further(cli, monkeypatch):
 # The picture of a failure -------------------------------------------------------------------------
 
 
+def heights(svg):
+    """The height of each view. The legend's first circle is 16 below the last of them."""
+    close_ups = [float(view.get("height")) for view in svg.findall("{*}pattern")]
+    return [float(svg.find("{*}circle").get("cy")) - 16 - sum(close_ups), *close_ups]
+
+
 def panels(verdict):
     """For each view in a failure's picture, the centre and radius of each circle that is in it."""
-    for view in ElementTree.fromstring(onp_ref._picture(verdict)).findall("{*}svg"):
+    svg = ElementTree.fromstring(onp_ref._picture(verdict))
+    for view, height in zip(
+        [svg.find("{*}g"), *svg.findall("{*}pattern")], heights(svg), strict=True
+    ):
         circles = (
             [float(c.get(key)) for key in ("cx", "cy", "r")] for c in view.findall("{*}circle")
         )
         *discs, source, target = (
-            (x, y, r) if 0 < x < 640 and 0 < y < float(view.get("height")) else None
-            for x, y, r in circles
+            (x, y, r) if 0 < x < 640 and 0 < y < height else None for x, y, r in circles
         )
         yield discs, source, target
 
@@ -6395,7 +6403,42 @@ def test_the_picture_of_a_failure_shows_tiny_discs_and_where_the_paths_part():
     for route in re.findall(r' d="([^"]*)" fill="none"', onp_ref._picture(detour)):
         for line in re.findall(r"M (\S+) (\S+) L (\S+) (\S+)", route):
             assert math.dist(*([float(z) for z in end] for end in (line[:2], line[2:]))) < 2001
-    assert to_svg(field, solve(field)).count("<svg") == 2  # with no note, it has no close-up
+    assert "close-up" not in to_svg(field, solve(field))  # it has no note
+
+
+def test_a_picture_needs_nothing_that_qt_lacks_to_keep_each_view_in_its_place():
+    """Qt skips a nested svg and ignores a clip path. A pattern is clipped in every viewer."""
+    field = Instance((0, 0), (9000, 0), [(4000, 0.5, 1), (4000, 1502, 1500), (7000, 0, 2)])
+    text = onp_ref._picture(verify(field, 1))
+    assert text.count("<svg") == 1 and "clip" not in text
+    svg = ElementTree.fromstring(text)
+    views, boxes = svg.findall("{*}pattern"), svg.findall("{*}rect")[1:]
+    assert len({view.get("id") for view in views}) == len(views) == 2  # one for each small disc
+    for view, box, y in zip(views, boxes, itertools.accumulate(heights(svg)), strict=False):
+        assert box.get("fill") == f"url(#{view.get('id')})" and float(box.get("y")) == y
+        assert all(view.get(key) == box.get(key) for key in ("x", "y", "width", "height"))
+        assert view.get("patternUnits") == "userSpaceOnUse"
+
+
+def test_the_grid_of_a_lattice_fills_its_view_and_keeps_out_of_the_legend():
+    field = Instance((0, 0), (20, 0), [(10, 0, 1)], lattice=1)
+    svg = ElementTree.fromstring(to_svg(field, solve(field)))
+    grid, [height] = svg.find("{*}g/{*}path").get("d"), heights(svg)
+    for line, size in ((r"M (\S+) 0 V", 640), (r"M 0 (\S+) H", height)):
+        assert size - 560 / 20 < max(map(float, re.findall(line, grid))) <= size
+
+
+@slow  # so that CI runs it, where numpy is installed
+def test_a_picture_takes_an_array_of_discs_and_refuses_one_of_points():
+    np, best = pytest.importorskip("numpy"), solve(GATE)
+    for other in (np.zeros((3, 2)), RESULT):
+        with pytest.raises(
+            InputError, match="`other` (holds a path's pieces|must be a list of Seg)"
+        ):
+            to_svg(GATE, best, other=other)
+    for discs in ([0], [1, 2]):
+        drawn = to_svg(GATE, best, wrongly_met=np.array(discs), note="a")
+        assert drawn == to_svg(GATE, best, wrongly_met=discs, note="a") and "wrongly met" in drawn
 
 
 @pytest.mark.parametrize("twists", ["stretched", "flanked", "turned", "stretched-flanked-turned"])
