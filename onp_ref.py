@@ -3995,9 +3995,9 @@ def _contacts(instance: Instance) -> Iterator[tuple[Point, set[int]]]:
                 yield point, {a.disc, b.disc} - {-1}
 
 
-def _with_touching_hint(verdict: Verdict, oracle: _Oracle, tick: _Tick) -> Verdict:
-    """If a cost is wrong, and slightly larger discs would change the optimum, then say so."""
-    instance, best = verdict.instance, verdict.solution
+def _with_touching_hint(verdict: Verdict, error: float, oracle: _Oracle, tick: _Tick) -> Verdict:
+    """Say so if a wrong cost is right for slightly larger discs, within this relative `error`."""
+    instance, best, cost = verdict.instance, verdict.solution, verdict.cost
     if verdict.kind not in ("suboptimal", "below-optimum", "wrong-feasibility", "cost-mismatch"):
         return verdict
     if not ((contacts := list(_contacts(instance))) or instance.lattice):  # only for speed
@@ -4009,16 +4009,17 @@ def _with_touching_hint(verdict: Verdict, oracle: _Oracle, tick: _Tick) -> Verdi
         other, _ = oracle(larger, best.method, tick)
     except (InputError, TimeLimitError, AuditError):  # a hint must not cost the verdict
         return verdict
-    if _same_cost(other.cost, best.cost, _Allowance(TOLERANCE, 0, 0)):
+    allowed = _Allowance(max(error, TOLERANCE), 0, 0)
+    if _same_cost(best.cost, other.cost, allowed) or not _same_cost(cost, other.cost, allowed):
         return verdict
     near, pieces = 1e-3 * min(disc.r for disc in instance.discs), best.path + other.path
     passed = (discs for p, discs in contacts if any(_distance(p, piece) < near for piece in pieces))
     discs = " and ".join(f"disc {disc}" for disc in sorted(set[int]().union(*passed))[:6])
     hint = (
-        f"Touching decides this case{discs and f', at {discs}'}. A path is in a disc only where "
-        "it is deeper than the tolerance. So it may pass between discs that touch, it may start or "
-        "end on a boundary for free, and it leaves a disc if it touches the boundary from inside. "
-        "If the solver follows these rules, its fault is elsewhere."
+        f"Touching decides this case{discs and f', at {discs}'}. The answer would be right for "
+        "slightly larger discs, but a path is in a disc only where it is deeper than the "
+        "tolerance. So it may pass between discs that touch, it may start or end on a boundary for "
+        "free, and it leaves a disc if it touches the boundary from inside."
     )
     return replace(verdict, message=f"{verdict.message} {hint}")
 
@@ -4046,7 +4047,7 @@ def verify(
     criteria, tick = _Criteria(method, tolerance, gap, thorough), _clock(time_limit)
     best = solve(instance, method, time_limit=time_limit)
     verdict = _verdict(instance, _Reply(answer), best, criteria)
-    return _with_touching_hint(verdict, _timed_solve, tick)
+    return _with_touching_hint(verdict, criteria.tolerance, _timed_solve, tick)
 
 
 # What a process printed ---------------------------------------------------------------------------
@@ -4915,7 +4916,7 @@ def _trial(
     with _naming_the_case(name):
         best, seconds = oracle(instance, test.criteria.method, tick)
         verdict = _verdict(instance, test.run(place, instance, tick), best, test.criteria)
-        verdict = _with_touching_hint(verdict, oracle, tick)
+        verdict = _with_touching_hint(verdict, test.criteria.tolerance, oracle, tick)
     output = verdict.output if test.keeps_all_output or not verdict.passed else ""
     return replace(verdict, name=name, place=place, oracle_seconds=seconds, output=output)
 

@@ -4171,6 +4171,12 @@ def test_a_cost_below_the_optimum_is_told_to_print_its_path():
 GATE = Instance((-3, 0), (3, 0), [(9, 9, 1), (0, 1, 1), (0, -1, 1), (11, 9, 1)])
 
 
+def with_closed_discs(field, method="exact"):
+    """The cost from a solver that takes touching for entering."""
+    discs = [(x, y, r * (1 + 3e-8)) for x, y, r in field.discs]
+    return solve(replace(field, discs=discs), method).cost
+
+
 @pytest.mark.parametrize(
     "field, method, named",
     [
@@ -4190,13 +4196,21 @@ GATE = Instance((-3, 0), (3, 0), [(9, 9, 1), (0, 1, 1), (0, -1, 1), (11, 9, 1)])
     ids=["gate", "far gate", "left", "right", "from inside", "lattice", "aside", "grazing"],
 )
 def test_a_wrong_cost_is_told_when_touching_decides_the_case(field, method, named):
+    cost = with_closed_discs(field, method) if named else 99
     for verdict in (
-        verify(field, 99, method=method),
-        check(lambda _: 99, [field], method=method, shrink=0).shrunk[0],
+        verify(field, cost, method=method),
+        check(lambda _: cost, [field], method=method, shrink=0).shrunk[0],
     ):
         assert verdict.kind in ("suboptimal", "wrong-feasibility")
         assert ("Touching decides" in verdict.message) == bool(named)
-        assert not named or f"Touching decides this case{named} A path" in verdict.message
+        assert not named or f"Touching decides this case{named} The answer" in verdict.message
+    assert "Touching" not in verify(field, 99, method=method).message
+
+
+def test_the_hint_on_touching_allows_the_error_that_the_user_allows():
+    rounded = round(with_closed_discs(GATE), 2)
+    assert "Touching" in verify(GATE, rounded, tolerance=1e-2).message
+    assert "Touching" not in verify(GATE, rounded).message
 
 
 def test_every_contact_is_found():
@@ -4215,17 +4229,6 @@ def test_every_contact_is_found():
 def test_the_hint_on_touching_solves_again_only_after_a_wrong_cost_among_contacts(monkeypatch):
     failing_on_call(monkeypatch, "_solve", 3, ZeroDivisionError())
     assert verify(GATE, 6) and not verify(ONE_DISC, 99)
-
-
-def test_the_hint_on_touching_is_given_just_where_larger_discs_change_the_optimum():
-    hinted = 0
-    for name, field in generate(84):
-        grown = replace(field, discs=[(x, y, r * (1 + 1e-7)) for x, y, r in field.discs])
-        verdict = verify(field, -1)
-        changes = not same(verdict.solution.cost, solve(grown).cost, 1e-6)
-        assert ("Touching decides" in verdict.message) == changes, name
-        hinted += changes
-    assert hinted > 5
 
 
 @pytest.mark.parametrize(
@@ -4353,6 +4356,8 @@ def test_check_catches_and_shrinks_wrong_solvers(bug, monkeypatch):
     report = check(solver, timeout=60, shrink=600)
     shrunk = {failure.kind: failure for failure in report.shrunk}
     assert not report and kind in shrunk and "oracle-beaten" not in shrunk, report
+    hinted = {"Touching decides" in verdict.message for verdict in report.verdicts if not verdict}
+    assert hinted == {bug == "closed discs"}
     assert len(shrunk[kind].instance.discs) <= most_discs, report
     assert (
         kind == "crashed"
@@ -4940,7 +4945,8 @@ def test_an_object_that_looks_like_an_instance_is_taken_for_one():
     assert solve(alike) == solve(GATE) and reference(alike) == reference(GATE)
     assert build_graph(geometry) == build_graph(GATE)
     assert to_svg(alike, solve(GATE)) == to_svg(GATE, solve(GATE))
-    assert "Touching decides" in verify(alike, 7).message and check(solve, [("alike", alike)])
+    assert "Touching decides" in verify(alike, with_closed_discs(GATE)).message
+    assert check(solve, [("alike", alike)])
 
 
 def test_a_result_or_a_solution_with_no_path_is_judged_by_its_cost():
