@@ -2269,9 +2269,7 @@ _JSON_LINES = re.compile(r"\s*\{.*\}[ \t]*\n\s*\{")  # a whole object on a line,
 _NOT_A_BRACKET = re.compile(r'"[^"\\]*(?:\\.[^"\\]*)*"?|[^"\[\]{}]+')  # a JSON string, or the rest
 _OTHER_FORMATS = {  # what suggests each of these, in a file that cannot be parsed
     r"(?m)^ *\w+: *(?:\[|\n *- )|^- +(?:[\[{]|\w+:)": "if this is YAML, save it as JSON",
-    r"```|\|\s?:?-{2}|\\\\ *\n|\\begin\{": (
-        "if this is Markdown or LaTeX, save the table as CSV, or the JSON on its own"
-    ),
+    r"```|\|\s?:?-{2}|\\\\ *\n|\\begin\{": "if this is Markdown or LaTeX, save the table as CSV",
     r'\A(?=[^\[{]*[\[{]\s*[\[{"/])(?s:.*?)(?<![^\s,])/[/*]': "JSON has no comments, so remove any",
     r'\A\s*[\[{](?s:.*)[\]}"\w]\s*,\s*[\]}]': "JSON allows no comma before ] or }",
     r'\A\s*[\[{](?s:.*)[\x80-\u2122]\\(?:[^"\\/bfnrtu]|"\s*[,}])': (
@@ -3511,12 +3509,8 @@ def _subjects(
     size = min((r for _, _, r in discs + ends), default=1.0)
     strays = (p for p in theirs if all(_distance(p.end, piece) > size / 100 for piece in ours))
     parting = [(*piece.start, size) for piece in itertools.islice(strays, 1)]
-    return (
-        [discs[i] for i in marked if i < len(discs)]
-        + parting
-        + sorted(discs, key=lambda disc: disc[2])
-        + ends
-    )
+    smallest_first = sorted(discs, key=lambda disc: disc[2])
+    return [discs[i] for i in marked if i < len(discs)] + parting + smallest_first + ends
 
 
 def _with_close_ups(whole: _View, subjects: list[_Spot]) -> list[_View]:
@@ -3873,11 +3867,8 @@ def _judge(instance: Instance, claim: _Claim, best: Solution, criteria: _Criteri
     if finding(unrefuted).kind in _GOOD:
         cause = "The instance is too small to judge by these digits"
         return _Finding("undecided", f"{found.message} {cause}: print more digits, as %.17g does.")
-    if (
-        best.theta
-        and best.paper_cost != best.cost
-        and _same_cost(claim.cost, best.paper_cost, unrefuted)
-    ):
+    re_enters = best.theta and best.paper_cost != best.cost
+    if re_enters and _same_cost(claim.cost, best.paper_cost, unrefuted):
         hint = _re_entry_hint(instance, best)
     elif rounding_explains():
         hint = "Rounding could explain that: print more digits, as %.17g does."
@@ -5222,10 +5213,8 @@ def _describe(verdict: Verdict, title: str) -> str:
 
 
 def _picture(verdict: Verdict) -> str:
-    note, discs = f"{verdict.kind}: {verdict.message}", verdict.wrongly_met
-    return to_svg(
-        verdict.instance, verdict.solution, other=verdict.path, note=note, wrongly_met=discs
-    )
+    note, path, discs = f"{verdict.kind}: {verdict.message}", verdict.path, verdict.wrongly_met
+    return to_svg(verdict.instance, verdict.solution, other=path, note=note, wrongly_met=discs)
 
 
 def _explained(error: BaseException) -> tuple[int, str]:
@@ -5569,7 +5558,8 @@ def _names_or_file(cases: list[_Case], folder: str) -> list[str]:
 # Running the tests --------------------------------------------------------------------------------
 
 _POLL_SECONDS = 0.1  # long waits go in steps of this, since Ctrl-C cannot interrupt one on Windows
-_Timer = Callable[[], float]
+_Timer = Callable[[], float]  # the seconds that have elapsed
+_Function = Callable[[Instance], Any]  # a solver that is written in Python
 
 
 def _stopwatch() -> _Timer:
@@ -5709,9 +5699,6 @@ def _check(
         doubt=next((f"In {v.name}: {v.doubt}" for v in in_order() if v.doubt), ""),
     )
     return _Outcome(report, errors[0] if errors else None, _untested(named, report.verdicts))
-
-
-_Function = Callable[[Instance], Any]
 
 
 def _call(solver: _Function, place: int, instance: Instance, tick: _Tick) -> _Reply:
@@ -6373,9 +6360,8 @@ def _criteria(args: argparse.Namespace) -> _Criteria:
     if args.graph and args.method == "exact":
         raise InputError("a graph's theta pays each entry, so --graph needs --method paper")
     method = args.method or ("paper" if args.graph else "exact")
-    return _Criteria(
-        method, args.tolerance, args.gap, args.thorough, "strict" in args and args.strict
-    )
+    strict = "strict" in args and args.strict
+    return _Criteria(method, args.tolerance, args.gap, args.thorough, strict)
 
 
 def _scope(args: argparse.Namespace) -> _Scope:
@@ -6453,9 +6439,7 @@ def _solve_command(words: list[str]) -> int:
         _flag("--plain", "search the whole graph, which is slower and gives the same cost"),
         *_ONE_RUN,
         _option("--lp", "OUT", "write the paper's integer program in LP format"),
-        _option(
-            "--graph", "OUT", "write the whole graph of tangents and arcs, or lattice, as JSON"
-        ),
+        _option("--graph", "OUT", "write the whole tangent-arc graph, or the lattice, as JSON"),
     ]
     sections = {"the instance": [_FILE, *_INSTANCE], "how it is solved and shown": solving}
     args = _parse(words, "", sections, description=about, epilog=_EXAMPLES)
@@ -6494,9 +6478,7 @@ def _verify_command(words: list[str]) -> int:
         raise InputError("only one of FILE and ANSWER can be standard input")
     cases = _load_cases(args.file, _given(args), tick)
     if args.svg and len(cases) != 1:
-        raise InputError(
-            "--svg draws one case: with many, each failure is drawn in the --out folder"
-        )
+        raise InputError("--svg draws one case: drop it, and each failure is drawn in --out")
     many = len(cases) != 1 or (args.file.endswith(".jsonl") and args.answer.endswith(".jsonl"))
     test = _TestRun(_recorded(args.answer, cases, many, tick), criteria, out=args.out)
     if many:
