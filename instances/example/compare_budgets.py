@@ -46,8 +46,12 @@ if __name__ == "__main__":
     parser.add_argument("file", help="an instance, such as cobra.txt")
     parser.add_argument("C", type=float, help="the price of a neutralization")
     parser.add_argument("out", help="the picture, such as budgets.png or budgets.pdf")
+    for end in ("--source", "--target"):
+        parser.add_argument(end, type=float, nargs=2, metavar=("X", "Y"), help="if not the file's")
+    parser.add_argument("--radius", type=float, metavar="R", help="as for onp_ref.py")
     args = parser.parse_args()
+    geometry = {"source": args.source, "target": args.target, "radius": args.radius}
     try:
-        picture(onp_ref.load(args.file, C=args.C)).savefig(args.out)
+        picture(onp_ref.load(args.file, C=args.C, **geometry)).savefig(args.out)
     except (ValueError, OSError) as error:  # an `InputError` is a `ValueError`
         parser.exit(2, f"{parser.prog}: {error}\n")
