@@ -7214,19 +7214,7 @@ def test_the_recipe_for_budgets_takes_the_options_that_a_table_needs(project):
     pytest.importorskip("matplotlib")
     shutil.copy(project / "instances" / "example" / "compare_budgets.py", project)
     (project / "mines.csv").write_text("x,y\n5,0")
-    words = [
-        "mines.csv",
-        "0.5",
-        "out.png",
-        "--source",
-        "0",
-        "0",
-        "--target",
-        "10",
-        "0",
-        "--radius",
-        "2",
-    ]
+    words = shlex.split("mines.csv 0.5 out.png --source 0 0 --target 10 0 --radius 2")
     out = subprocess.check_output([sys.executable, "compare_budgets.py", *words], text=True)
     assert (
         out.startswith("K = 0: cost 10.81\nK = 1: cost 10.50\n") and (project / "out.png").exists()
