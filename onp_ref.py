@@ -2263,13 +2263,15 @@ _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
 _LINE_END = re.compile(r"\r\n?|[\u2028\u2029]")
 _JSON_START = re.compile(r'\s*(?:\{|\[\s*[-0-9\[\]{"])')  # not a title such as [survey]
 _WRAPPED_JSON = re.compile(  # JSON after a Markdown fence, a /* comment */ or lines of comment
-    r"(?:(?s:.*?)```\w*|\s*/\*(?s:.*?)\*/|(?:\s*(?://|#).*\n)+)" + _JSON_START.pattern
+    r'(?:(?s:.*?)```\w*|\s*/\*(?s:.*?)\*/|(?:\s*(?://|#).*\n)+)\s*(?:\{\s*"|\[\s*[\[{])'
 )
 _JSON_LINES = re.compile(r"\s*\{.*\}[ \t]*\n\s*\{")  # a whole object on a line, then another
 _NOT_A_BRACKET = re.compile(r'"[^"\\]*(?:\\.[^"\\]*)*"?|[^"\[\]{}]+')  # a JSON string, or the rest
 _OTHER_FORMATS = {  # what suggests each of these, in a file that cannot be parsed
     r"(?m)^ *\w+: *(?:\[|\n *- )|^- +(?:[\[{]|\w+:)": "if this is YAML, save it as JSON",
-    r"```|\|\s?:?-{2}|\\\\ *\n|\\begin\{": "if this is Markdown or LaTeX, save the table as CSV",
+    r"```|\|\s?:?-{2}|\\\\ *\n|\\begin\{": (
+        "if this is Markdown or LaTeX, save the table as CSV, or the JSON on its own"
+    ),
     r'\A(?=[^\[{]*[\[{]\s*[\[{"/])(?s:.*?)(?<![^\s,])/[/*]': "JSON has no comments, so remove any",
     r'\A\s*[\[{](?s:.*)[\]}"\w]\s*,\s*[\]}]': "JSON allows no comma before ] or }",
     r'\A\s*[\[{](?s:.*)[\x80-\u2122]\\(?:[^"\\/bfnrtu]|"\s*[,}])': (
