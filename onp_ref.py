@@ -4002,7 +4002,7 @@ def _with_touching_hint(verdict: Verdict, error: float, oracle: _Oracle, tick: _
         other, _ = oracle(larger, best.method, tick)
     except (InputError, TimeLimitError, AuditError):  # a hint must not cost the verdict
         return verdict
-    allowed = _Allowance(max(error, TOLERANCE), 0, 0)
+    allowed = _Allowance(max(error, 1e-5), 0, 0)  # a solver may print only six digits, as %g does
     if _same_cost(best.cost, other.cost, allowed) or not _same_cost(cost, other.cost, allowed):
         return verdict
     near, pieces = 1e-3 * min(disc.r for disc in instance.discs), best.path + other.path

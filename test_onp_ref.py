@@ -4213,6 +4213,8 @@ def test_the_hint_on_touching_allows_the_error_that_the_user_allows():
     rounded = round(with_closed_discs(GATE), 2)
     assert "Touching" in verify(GATE, rounded, tolerance=1e-2).message
     assert "Touching" not in verify(GATE, rounded).message
+    field = Instance((0, 0), (10, 0), [(5, 1, 1), (5, -1, 1)])
+    assert "Touching" in verify(field, float(f"{with_closed_discs(field):g}")).message
 
 
 def test_every_contact_is_found():
