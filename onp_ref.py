@@ -5067,7 +5067,7 @@ class Report:
     interrupted: bool = False
     error: str = ""  # what went wrong in the run itself, if anything did
     doubt: str = ""  # the first warning that another line could have been an answer
-    restarts: tuple[str, ...] = ()  # a persistent solver's stderr, each time it was started again
+    restarts: tuple[str, ...] = ()  # for each restart of a persistent solver, its stderr until then
 
     @property
     def passed(self) -> bool:
@@ -6131,7 +6131,7 @@ class _Pool(NamedTuple):
     ask: Callable[[int, str, _Tick], _Reply]  # given a case's place and its line
     earlier: Callable[[int], list[int]]  # the places that a case's process was given before it
     doubt: Callable[[], str]  # the first about what was printed after an answer
-    restarts: list[str]  # the end of the standard error of each process that was started again
+    restarts: list[str]  # the end of the standard error of each process that was replaced
 
 
 @contextlib.contextmanager
