@@ -2347,6 +2347,8 @@ _MEANINGS = {
     "some diameter": ("r", re.compile(r"\bdiameter\b")),
     "x": ("x", re.compile(r"^(?!.*\blong?(?:itude?|lat)?s?\d*\b).*\b(?:x|cx|easting)\b")),
     "y": ("y", re.compile(r"^(?!.*\blat(?:itude?|long?)?s?\d*\b).*\b(?:y|cy|northing)\b")),
+    "xc": ("x", re.compile(r"\bxc\b")),
+    "yc": ("y", re.compile(r"\byc\b")),
     "longitude": ("x", re.compile(r"\b(?:lon|long|lng|longitude)\b")),
     "latitude": ("y", re.compile(r"\b(?:lat|latitude)\b")),
 }
@@ -2478,7 +2480,7 @@ class _Layout(NamedTuple):
     notes: list[str]  # what was assumed
 
 
-def _layout(names: Sequence[str], has_radius: bool) -> _Layout:
+def _layout(names: Sequence[str], has_radius: bool, rows: Iterable[Iterable[Any]] = ()) -> _Layout:
     """Choose the columns to read. A file that `has_radius` of its own needs no doubtful one."""
     axes, notes = _axes(names), []
     if not {"x", "y"} <= axes.keys():
@@ -2491,6 +2493,11 @@ def _layout(names: Sequence[str], has_radius: bool) -> _Layout:
         rs = []
     elif size.startswith("some"):
         notes.append(f"the column {names[rs[0]]} {_AS_THE_SIZE}")
+    if len(xs) == len(ys) > 1:  # pairs that are equal in every row, as a GIS adds, are one disc
+        values = dict(enumerate(tuple(map(_value, map(str, c))) for c in zip(*rows, strict=False)))
+        pairs = enumerate(zip(xs, ys, rs if len(rs) == len(xs) else xs, strict=True))
+        kept = {tuple(values.get(i, i) for i in columns): k for k, columns in pairs}.values()
+        xs, ys, rs = ([c[k] for k in kept] if len(c) == len(xs) else c for c in (xs, ys, rs))
     repeats = len(xs) > 1 and {east, north} != {"plain"}
     if repeats or len(ys) != len(xs) or len(rs) not in (0, len(xs)):
         listed = ", ".join(names[i].partition("@")[0] for i in (xs + ys + rs)[:9])
@@ -2504,7 +2511,9 @@ def _layout(names: Sequence[str], has_radius: bool) -> _Layout:
         notes.append(f"the columns are taken to be in one unit, despite {', '.join(sorted(units))}")
     elif units and unnamed and unit_of[names[xs[0]]] != "m":  # a size in metres often goes unnamed
         notes.append(f"no unit is given for {unnamed}, so it is taken to be {min(units)} too")
-    discs = list(zip(xs, ys, rs, strict=True) if rs else zip(xs, ys, strict=True))
+    if len(xs) > 1:
+        notes.append(f"the {len(xs)} pairs of columns x and y differ, so each pair is a disc")
+    discs = zip(xs, ys, rs, strict=True) if rs else zip(xs, ys, strict=True)
     return _Layout(list(discs), 0.5 if size.endswith("diameter") else 1.0, notes)
 
 
@@ -2616,11 +2625,13 @@ def _flat(record: dict[str, Any]) -> dict[str, Any]:
     return _object(pairs)
 
 
+def _is_size(value: Any) -> bool:
+    return type(value) in (int, float) and value > 0
+
+
 def _with_radius(row: list[Any], to_radius: float) -> list[Any]:
     """Turn a disc's size into a radius. A bad size stays, since `--radius` may yet replace it."""
-    if row[2:] and type(row[2]) in (int, float) and row[2] > 0:
-        return [*row[:2], row[2] * to_radius]
-    return row
+    return [*row[:2], row[2] * to_radius] if row[2:] and _is_size(row[2]) else row
 
 
 def _json_contents(value: Any, tick: _Tick) -> _Contents:
@@ -2639,16 +2650,22 @@ def _json_contents(value: Any, tick: _Tick) -> _Contents:
             advice = f"remove it, or rename it to one of {', '.join(keys)}"
             raise InputError(f"unknown key {reprlib.repr(key)}: {advice}")
         notes.append(f"the key {reprlib.repr(key)} is not used")
-    discs: list[Sequence[Any]] = []
-    layout_of, unused = functools.cache(_layout), collections.defaultdict(list)
+    discs, unused = list[Sequence[Any]](), collections.defaultdict(list)
     axes_of, x_keys = functools.cache(_axes), []  # a key such as "start x" is a label too
-    rows = _listed(data.get(discs_key), f'"{discs_key}"')
+    rows, alike = (
+        list(_listed(data.get(discs_key), f'"{discs_key}"')),
+        collections.defaultdict(list),
+    )
+    for i, row in enumerate(_ticking(rows, tick, _READING)):
+        if isinstance(row, dict):  # the objects that have the same keys are read as one table
+            rows[i] = row if {"x", "y"} <= axes_of(tuple(row)).keys() else _flat(row)
+            alike[tuple(rows[i])].append(map(_json_value, rows[i].values()))
+    layout_of = functools.cache(lambda names: _layout(names, "radius" in data, alike[names]))
     for i, row in enumerate(_ticking(rows, tick, _READING)):
         if isinstance(row, dict):
-            record = row if {"x", "y"} <= axes_of(tuple(row)).keys() else _flat(row)
-            names, values = tuple(record), list(map(_json_value, record.values()))
+            names, values = tuple(row), list(map(_json_value, row.values()))
             with _error_place(f"disc {i}"):
-                layout = layout_of(names, "radius" in data)
+                layout = layout_of(names)
                 for columns in layout.discs:
                     discs.append(_with_radius([values[k] for k in columns], layout.to_radius))
             notes += layout.notes
@@ -2750,7 +2767,8 @@ def _hints_at_columns(line: str) -> bool:
         return False
     if "x" in axes and "y" in axes:
         return axes["x"][1] != axes["y"][1]
-    size, columns = axes.get("r", ("", [2]))
+    as_pair = len(names) == 3 and "x" in names[0].lower() and "y" in names[1].lower()  # px py d
+    size, columns = axes.get("r", ("", [] if as_pair else [2]))
     return len(names) == 3 and not _PROSE.search(line) and (columns != [2] or "diameter" in size)
 
 
@@ -2871,7 +2889,7 @@ def _named_columns(
         if names[i].partition(".")[0] == "X":
             names[i] = ""
     with _error_place(f"line {header[0]}"):
-        layout = _layout(names, has_radius)
+        layout = _layout(names, has_radius, (cells for _, cells in table))
     width = _width(names)
     all_read = sum(map(len, layout.discs)) == width
     for number, cells in table:
@@ -3012,8 +3030,8 @@ def _text_contents(text: str, given: dict[str, Any], tick: _Tick) -> _Contents:
             numerals = (cell.replace(",", ".") for cell in filled)
             values = list(map(_number, numerals, ("x", "y", "the radius")))
             Disc(*[*values, 1][:3])  # this refuses a bad disc, while its line is known
-            row = _with_radius(values, layout.to_radius)
-            contents.discs.append(row[:2] if replaced else row)
+            row = [*values, _value(cells[2])] if unused else _with_radius(values, layout.to_radius)
+            contents.discs.append(row)
     return contents
 
 
@@ -3033,8 +3051,11 @@ def _instance(contents: _Contents, given: dict[str, Any]) -> tuple[Instance, lis
         if not rows:
             raise _not_understood(number, line)
         notes.append(f"line {number} is not read as a disc: {reprlib.repr(line.strip())}")
-    if "radius" in given and all(len(row) == 3 for row in rows):
+    sizes = [row[2] for row in rows if len(row) == 3 and not isinstance(row[2], list | dict)]
+    if "radius" in given and len(sizes) == len(rows):  # a list is no size: it may end a wall
         rows = [row[:2] for row in rows]
+        if 0 < sum(map(_is_size, sizes)) < len(sizes):
+            notes.append("every radius is replaced: to replace only a missing one, leave it out")
     bare = [i for i, row in enumerate(rows) if len(row) == 2]
     if "radius" in given and len(bare) == len(rows):
         notes = [note.replace(_AS_THE_SIZE, "is replaced by the given radius") for note in notes]

@@ -3289,6 +3289,10 @@ def test_tables_as_people_save_them(text, tmp_path):
     [
         "# x,y,diameter\n# one obstacle a line\n0,0,2",
         "x,y,diameter\n0,0,2",
+        "xc,yc,r\n0,0,1",
+        "# r xc yc\n1 0 0",
+        "# xc yc diameter\n0 0 2",
+        "pos_x,pos_y,xc,yc,r\n0,0,7,7,1",
         '{"obstacles": [{"x": 0, "y": 0, "radius": 1}]}',
         '{"circles": [[0, 0, 1]]}',
         "[[0, 0, 1], [9, 9, 2]]",
@@ -3371,8 +3375,17 @@ def test_each_name_for_a_unit_disc(text, cli, tmp_path):
         ("x_m,y_m\n5,0.1", ["--radius", 1], ""),
         ('"X","x","y","r"\n1,0,0,1\n2,9,9,2', [], ""),
         ("X,x,y,r\n1.5,0,0,1", [], "not used: column 1"),
-        ("# r xc yc\n2 10 4", [], "line 1 is not used as the header"),
-        ("# xc yc diameter\n10 4 2", [], "line 1 is not used as the header"),
+        ("# r px py\n2 10 4", [], "line 1 is not used as the header"),
+        ("# px py diameter\n10 4 2", [], "line 1 is not used as the header"),
+        ("# px,py,d\n5,0,2", [], "line 1 is not used as the header"),
+        ("# px,py,r\n5,0,2", [], ""),
+        ("# xc,yc,d\n5,0,2", [], "the column d is read as the radius"),
+        ("x1,y1,x2,y2\n5,0,5,0\n7,7,9,9", ["--radius", 1], "2 pairs of columns x and y differ"),
+        ("x,y,r\n5,0,1\n20,20,NA", ["--radius", 3], "every radius is replaced: to replace only"),
+        ("[[5, 0, 1], [20, 20, null]]", ["--radius", 3], "every radius is replaced"),
+        ("K 0\n5 0 1\n20 20 0", ["--radius", 3], "every radius is replaced"),
+        ("x,y,r\n5,0,NA\n20,20,NA", ["--radius", 3], ""),
+        ("x,y,r\n5,0,1\n20,20,", ["--radius", 3], ""),
         ("# xc yc radius\n10 4 2", [], ""),
         ("[]", [], ""),
         (
@@ -3444,6 +3457,56 @@ def test_a_given_radius_replaces_every_size(form, sizes, tmp_path):
     field = load(file, source=(0, 0), target=(10, 0), radius=2)
     assert field.discs == (Disc(20, 30, 2), Disc(5, 0, 2))
     assert same(solve(field).cost, 2 * math.sqrt(21) + 4 * math.asin(0.4))
+
+
+@pytest.fixture
+def read(tmp_path, caplog):
+    """Load a text with the ends (0, 0) and (10, 0). Return its discs, and its notes in one line."""
+
+    def discs_and_notes(text, **given):
+        caplog.clear()
+        (file := tmp_path / "f").write_bytes(text.encode())
+        field = load(file, **{"source": (0, 0), "target": (10, 0)} | given)
+        notes = (message.removeprefix(f"{file}: ") for message in caplog.messages)
+        return [tuple(disc) for disc in field.discs], "; ".join(notes)
+
+    return discs_and_notes
+
+
+@pytest.mark.parametrize(
+    "obstacle",
+    [
+        [[4, 2], [6, -2]],
+        [[4, 2], {"x": 6, "y": -2}],
+        [4, 2, {"width": 2, "height": 4}],
+        {"x": 4, "y": 2, "radius": [2, 4]},
+    ],
+)
+def test_a_given_radius_replaces_no_list_or_object(obstacle, read):
+    with pytest.raises(InputError, match=r"disc 1: the radius must be a number, not [\[{]"):
+        read(json.dumps({"obstacles": [[9, 9, 1], obstacle]}), radius=1)
+
+
+@pytest.mark.parametrize(
+    "text, discs",
+    [
+        ("X,Y,name,x,y\n5,0,a,5,0", [(5, 0, 1)]),
+        ("X,Y,x,y,r\n5.000,0.000,5,0,2\n7.5,1,7.50,1,2", [(5, 0, 1), (7.5, 1, 1)]),
+        ("easting,northing,cx,cy\n5,0,5,0", [(5, 0, 1)]),
+        ("X,Y,x1,y1,x2,y2\n5,0,5,0,7,7", [(5, 0, 1), (7, 7, 1)]),
+        ('[{"X": 5, "Y": 0, "x": [5.0], "y": "0"}]', [(5, 0, 1)]),
+        ("x,y,x,y\n5,0,5,0\n7,7,7,8", [(5, 0, 1), (5, 0, 1), (7, 7, 1), (7, 8, 1)]),
+        ("x,y,x,y\n5,0,5,0\n7,7", [(5, 0, 1), (5, 0, 1), (7, 7, 1)]),
+        ("x,y,r,x,y,r\n5,0,2,5,0,3", [(5, 0, 1), (5, 0, 1)]),
+        (
+            '[{"X": 5, "Y": 0, "x": 5, "y": 0}, {"X": 7, "Y": 7, "x": [7], "y": [8]}]',
+            [(5, 0, 1), (5, 0, 1), (7, 7, 1), (7, 8, 1)],
+        ),
+    ],
+)
+def test_pairs_of_columns_are_one_disc_only_if_they_are_equal_in_every_row(text, discs, read):
+    found, notes = read(text, radius=1)
+    assert found == discs and re.search("not used: |pairs of columns", notes)
 
 
 def test_a_bad_size_is_not_replaced_if_another_disc_has_none(tmp_path):
