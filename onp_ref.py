@@ -2303,7 +2303,11 @@ _MISTAKES = {  # what shows each of these mistakes in an answer that cannot be r
 # Numbers
 _DIGIT = re.compile("[0-9]")
 _HOLDS_A_NUMBER = re.compile(r"(?<![\w.])\.?[0-9]")  # as "x=5" does, and the label "m5" does not
-_SERIAL = re.compile(r"[-+ _#]?[.,]?[0-9]+(?:[eE][-+]?[0-9]+)?")  # as in the label rock_1
+_SERIAL = (
+    re.compile(  # what does not tell labels apart: a whole cell such as [1.5, 0], or rock_1's 1
+        r"^\W*[0-9](?:[\W0-9]|[eE](?=[-+]))*$|[-+ _#]?[.,]?[0-9]+(?:[eE][-+]?[0-9]+)?"
+    )
+)
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 _ENDLESS = re.compile("[0-9]{200}")  # `int` may be slow on this, or refuse it
 _THOUSANDS = re.compile(r"(?<![0-9.,])([0-9]{1,3})[\xa0\u2009\u202f](?=[0-9]{3}(?![0-9]))")
@@ -2445,12 +2449,13 @@ _AS_THE_SIZE = "is read as the size, in the unit of x and y"
 
 
 def _words(name: str) -> str:
-    return " ".join(_WORD.findall(_HUMP.sub(" ", name.partition("@")[0]).lower()))
+    return " ".join(_WORD.findall(_HUMP.sub(" ", re.split("[@\0]", name)[0]).lower()))
 
 
 def _unit(name: str) -> str:
     """Return the short form of a name's unit: what `_names` put after an @, or else a word."""
-    unit = name.partition("@")[2].lower() or "".join(filter(_UNIT.fullmatch, _words(name).split()))
+    bracketed = name.partition("\0")[0].partition("@")[2].lower()
+    unit = bracketed or "".join(filter(_UNIT.fullmatch, _words(name).split()))
     for word, short in (("metre", "m"), ("meter", "m"), ("kilo", "k"), ("feet", "ft")):
         unit = unit.replace(word + "s", short).replace(word, short)
     return unit
@@ -2482,7 +2487,7 @@ class _Layout(NamedTuple):
 
 def _layout(names: Sequence[str], has_radius: bool, rows: Iterable[Iterable[Any]] = ()) -> _Layout:
     """Choose the columns to read. A file that `has_radius` of its own needs no doubtful one."""
-    axes, notes = _axes(names), []
+    axes, shown, notes = _axes(names), [name.rpartition("\0")[2] for name in names], []
     if not {"x", "y"} <= axes.keys():
         raise InputError(f"there is no x and y: {_NAMES}")
     (east, xs), (north, ys), (size, rs) = axes["x"], axes["y"], axes.get("r", ("plain", []))
@@ -2492,7 +2497,7 @@ def _layout(names: Sequence[str], has_radius: bool, rows: Iterable[Iterable[Any]
     if size.startswith("some") and has_radius:
         rs = []
     elif size.startswith("some"):
-        notes.append(f"the column {names[rs[0]]} {_AS_THE_SIZE}")
+        notes.append(f"the column {shown[rs[0]]} {_AS_THE_SIZE}")
     if len(xs) == len(ys) > 1:  # pairs that are equal in every row, as a GIS adds, are one disc
         values = dict(enumerate(tuple(map(_value, map(str, c))) for c in zip(*rows, strict=False)))
         pairs = enumerate(zip(xs, ys, rs if len(rs) == len(xs) else xs, strict=True))
@@ -2500,16 +2505,16 @@ def _layout(names: Sequence[str], has_radius: bool, rows: Iterable[Iterable[Any]
         xs, ys, rs = ([c[k] for k in kept] if len(c) == len(xs) else c for c in (xs, ys, rs))
     repeats = len(xs) > 1 and {east, north} != {"plain"}
     if repeats or len(ys) != len(xs) or len(rs) not in (0, len(xs)):
-        listed = ", ".join(names[i].partition("@")[0] for i in (xs + ys + rs)[:9])
+        listed = ", ".join(shown[i] for i in (xs + ys + rs)[:9])
         raise InputError(f"the columns {listed} do not pair up as x, y and r: rename one")
-    unit_of = {names[i]: _unit(names[i]) for i in xs + ys + rs}
+    unit_of = {shown[i]: _unit(names[i]) for i in xs + ys + rs}
     units = set(unit_of.values()) - {"", "east", "north", "optional"}
     if len(set(filter(_UNIT.fullmatch, units))) > 1:
         raise InputError("the columns are in different units: convert them")
-    unnamed = " and ".join(_words(name) for name in unit_of if unit_of[name] not in units)
+    unnamed = " and ".join(name for name in unit_of if unit_of[name] not in units)
     if len(units) > 1:
         notes.append(f"the columns are taken to be in one unit, despite {', '.join(sorted(units))}")
-    elif units and unnamed and unit_of[names[xs[0]]] != "m":  # a size in metres often goes unnamed
+    elif units and unnamed and unit_of[shown[xs[0]]] != "m":  # a size in metres often goes unnamed
         notes.append(f"no unit is given for {unnamed}, so it is taken to be {min(units)} too")
     if len(xs) > 1:
         notes.append(f"the {len(xs)} pairs of columns x and y differ, so each pair is a disc")
@@ -2532,25 +2537,22 @@ def _counts_up(column: Iterable[str]) -> bool:
     return any(values == list(range(start, start + len(values))) for start in (0, 1))
 
 
-def _unused_notes(columns: Iterable[tuple[str, list[str]]]) -> list[str]:
+def _unused_notes(columns: list[tuple[str, list[str]]]) -> list[str]:
     """Name the unused columns that hold numbers, and those whose labels sort the rows into kinds.
 
     Labels that differ only in a number, such as rock1 and rock2, are one kind. The rarest kinds are
     named first, since a start or a goal among the obstacles is rare.
     """
-    numeric, notes = [], []
-    for name, cells in columns:
-        if any(map(_HOLDS_A_NUMBER.search, cells)):
-            numeric.append(name)
-        kinds = collections.Counter(_SERIAL.sub("", cell) for cell in cells)
-        if len(kinds) > 1:
-            labels = [reprlib.repr(kind) for kind in sorted(kinds, key=kinds.__getitem__)[:6]]
-            more = f" and {len(kinds) - 6} more" if len(kinds) > 6 else ""
-            notes.append(
-                f"every row was taken as a disc, but the column {reprlib.repr(name)} has the "
-                f"labels {', '.join(labels)}{more}: remove any row that is not a disc"
-            )
-    hint = " (C is one price for all)" if {"cost", "price", "c"}.intersection(numeric) else ""
+    numeric = [name for name, cells in columns if any(map(_HOLDS_A_NUMBER.search, cells))]
+    counts = ((name, collections.Counter(_SERIAL.sub("", c) for c in cs)) for name, cs in columns)
+    labelled, parts = [(name, kinds) for name, kinds in counts if len(kinds) > 1], []
+    for name, kinds in labelled:
+        rarest = sorted(kinds, key=kinds.__getitem__)[: max(1, 6 // len(labelled))]
+        more = f" and {len(kinds) - len(rarest)} more" if len(kinds) > len(rarest) else ""
+        parts.append(f"{name!r} has the labels {', '.join(map(reprlib.repr, rarest))}{more}")
+    doubt = f"every row was taken as a disc, but the column {', and '.join(parts)}"
+    notes = [f"{doubt}: remove any row that is not a disc"] if parts else []
+    hint = " (C is one price for all)" if {"cost", "price", "c"} & set(map(_words, numeric)) else ""
     return notes + ([f"not used: {', '.join(numeric)}{hint}"] if numeric else [])
 
 
@@ -2607,21 +2609,22 @@ def _json_value(value: Any) -> Any:
 
 
 def _has_number(value: Any) -> bool:
-    if isinstance(value := _json_value(value), dict | list):
+    if isinstance(value, dict | list):
         return any(map(_has_number, value.values() if isinstance(value, dict) else value))
-    return type(value) in (int, float)
+    return type(_json_value(value)) in (int, float)
 
 
 def _flat(record: dict[str, Any]) -> dict[str, Any]:
     """Spread nested objects and a centre's coordinates over keys such as "center x"."""
     pairs = []
     for key, value in record.items():
-        if center := _CENTER.fullmatch(_words(key)):
-            key = key if center["whose"] else "center"  # the plainest name, so that it wins
-            if isinstance(value, list) and len(value) in (2, 3):
-                value = dict(zip("xyz", value, strict=False))
+        center = _CENTER.fullmatch(_words(key))
+        if center and isinstance(value, list) and len(value) in (2, 3):
+            value = dict(zip("xyz", value, strict=False))
         inner = _flat(value) if isinstance(value, dict) and value else {"": value}
-        pairs += [(f"{key} {name}".strip(), cell) for name, cell in inner.items()]
+        for name, cell in inner.items():  # "center x" is a plain name, so it wins over "speed x"
+            plain = center and not center["whose"] and _PLAIN_NAME.match(_words(name))
+            pairs.append((f"{'center' if plain else key} {name}".strip(), cell))
     return _object(pairs)
 
 
@@ -2671,15 +2674,16 @@ def _json_contents(value: Any, tick: _Tick) -> _Contents:
             notes += layout.notes
             x_keys.append(_words(names[layout.discs[0][0]]))
             for k in sorted(set(range(len(names))).difference(*layout.discs)):
-                unused[_words(names[k])].append("" if values[k] is None else str(values[k]))
+                cell = 0 if isinstance(values[k], dict) and _has_number(values[k]) else values[k]
+                unused[names[k]].append("" if cell is None else str(cell))
         else:
             first, *rest = _items(_json_value(row), f"disc {i}", "[x, y, r]", 2, 3)
             cells = [*first, *rest] if isinstance(first, list) else [first, *rest]  # [[x, y], r]
             discs.append(_items(cells, f"disc {i}", "[x, y, r]", 2, 3))
         _check_count(len(discs))
     # A record that lacks a key has a blank label, which is a kind of its own.
-    notes += _unused_notes((key, v + [""] * (len(v) < len(rows))) for key, v in unused.items())
-    notes += _unused_notes([("x", x_keys)])
+    labels = [(key, cells + [""] * (len(cells) < len(rows))) for key, cells in unused.items()]
+    notes += _unused_notes([*labels, ("x", x_keys)])
     settings = {key: _json_value(data[key]) for key in _SETTINGS if key in data}
     return _Contents(settings, discs, notes, unread=[])
 
@@ -2714,11 +2718,22 @@ def _cells(line: str, separator: str) -> list[str]:
     return [cell if cell.isascii() else _THOUSANDS.sub(r"\1", cell) for cell in stripped]
 
 
+def _simplified(names: str) -> str:
+    return _BRACKETED.sub(r"@\1", _FILLER.sub("", names))
+
+
 def _names(header: str, rows: Sequence[str] = ()) -> tuple[list[str], str]:
-    """Return a header's names and its separator. A unit in brackets becomes a suffix: x@km."""
-    header = _BRACKETED.sub(r"@\1", _FILLER.sub("", header))
-    separator = _separator([header, *rows])
-    return _cells(header, separator), separator
+    """Return a header's names and its separator.
+
+    Each name is simplified for matching: "X-coordinate (km)" becomes "X@km". After that come a NUL
+    and the name as the file has it, which notes and messages show.
+    """
+    separator = _separator([_simplified(header), *rows])
+    unbroken = _BRACKETED.sub(lambda unit: unit[0].replace(" ", "\1"), header)  # "x (m)" is a cell
+    cells = (cell.replace("\1", " ") for cell in _cells(unbroken, separator))
+    shown = {_simplified(cell).strip(): cell for cell in cells}
+    names = _cells(_simplified(header), separator)
+    return [name and f"{name}\0{shown.get(name, name)}" for name in names], separator
 
 
 def _is_header(line: str) -> bool:
@@ -2886,7 +2901,7 @@ def _named_columns(
         names = ["", *names]  # R gives its row names no name, and reads them back as X
     columns = _columns(names)
     for i in columns.get("x", [])[: -len(columns.get("y", []))]:  # each x that has no y
-        if names[i].partition(".")[0] == "X":
+        if re.match("X[.\0]", names[i]):
             names[i] = ""
     with _error_place(f"line {header[0]}"):
         layout = _layout(names, has_radius, (cells for _, cells in table))
@@ -2902,7 +2917,7 @@ def _named_columns(
             )
         if _SUMMARY.search(next(filter(None, cells), "")):
             raise InputError(f"line {number}: this row looks like a summary, not a disc: remove it")
-    return names, layout
+    return [name.rpartition("\0")[2] for name in names], layout
 
 
 def _with_guessed_radius(names: list[str], layout: _Layout, table: list[_Cells]) -> _Layout:
@@ -2966,7 +2981,7 @@ def _table_notes(names: Sequence[str], layout: _Layout, rows: list[list[str]]) -
     for i in sorted(set(range(len(names))).difference(*layout.discs)):
         cells = [row[i] if i < len(row) else "" for row in rows]
         if names[i] or not _counts_up(cells):
-            unused.append((_words(names[i]) or f"column {i + 1}", cells))
+            unused.append((names[i] or f"column {i + 1}", cells))
     if len(rows) > 1 and not any(names[:x]) and _counts_up("".join(r[x : x + 1]) for r in rows):
         notes.append("the first column is read as x, but it may be row numbers: if so, remove it")
     return notes + _unused_notes(unused)
@@ -2986,7 +3001,7 @@ def _table(lines: _Lines, given: dict[str, Any], tick: _Tick) -> tuple[list[_Cel
     if named := (header[0], names) if header else _comment_header(comments, table):
         quoted = all(line[0] == '"' for line in texts)
         names, layout = _named_columns(named, table, quoted, "radius" in keywords)
-        plain = header and _axes(names)["x"][0] == "plain"  # its author would have written r
+        plain = header and _axes(named[1])["x"][0] == "plain"  # its author would have written r
         if not plain and "radius" not in keywords | given:
             layout = _with_guessed_radius(names, layout, table)
         comments = [comment for comment in comments if not _PROSE.search(comment[1])]
@@ -3066,7 +3081,8 @@ def _instance(contents: _Contents, given: dict[str, Any]) -> tuple[Instance, lis
     if missing := [name for name in needed if name not in settings]:
         flags = " ".join(f"--{name} {needed[name]}" for name in missing)
         column = ", or name a column r, radius or diameter" if "radius" in missing else ""
-        raise InputError(f"there is no {' or '.join(missing)}: give {flags}{column}")
+        unused = "".join(f"; {note}" for note in notes if "not used" in note)  # it may be there
+        raise InputError(f"there is no {' or '.join(missing)}: give {flags}{column}{unused}")
     if rows and not bare and "radius" in settings:
         notes.append(f"radius {settings['radius']} is not used, as every disc has its own")
     radius = _setting("radius", settings.pop("radius", 1))

@@ -3567,6 +3567,54 @@ def test_labels_that_sort_the_rows_into_kinds_get_one_note(labels, named, form, 
     assert all(message.startswith(note) for message in caplog.messages)
 
 
+@pytest.mark.parametrize(
+    "text, note",
+    [
+        (
+            "X (m),Y (m),Danger Radius (m)\n5,0,1",
+            "the column Danger Radius (m) is read as the size",
+        ),
+        ("x [m] y [m] r [m] Depth  [m]\n5 0 1 7", "not used: Depth  [m]"),
+        ("X-coordinate;Y-coordinate;R;Z-coordinate\n5;0;1;7", "not used: Z-coordinate"),
+        ("PosX,PosY,r_km\n5,0,1", "no unit is given for PosX and PosY,"),
+        ("# Easting,Northing,Range (m)\n5,0,1", "the column Range (m) is read as the radius"),
+        ("x,y,r,Unit Cost,Price\n5,0,1,2,2", "not used: Unit Cost, Price (C is one price for all)"),
+        ('[{"Position": [5, 0, 7], "r": 1, "maxSpeed": 2}]', "not used: Position z, maxSpeed"),
+    ],
+)
+def test_a_note_shows_a_name_as_the_file_has_it(text, note, read):
+    discs, notes = read(text)
+    assert discs == [(5, 0, 1)] and note in notes
+
+
+@pytest.mark.parametrize(
+    "text, message",
+    [
+        ("X (m),Y (m),x [km]\n5,0,1", r"the columns X \(m\), x \[km\], Y \(m\) do not pair up"),
+        ("id,x,y,dbh\n1,5,0,2", "there is no radius: .*; not used: id, dbh$"),
+        ('[{"x": 5, "y": 0, "Size": 2}]', "there is no radius: .*; not used: Size$"),
+    ],
+)
+def test_a_message_names_the_columns_as_the_file_has_them(text, message, read):
+    with pytest.raises(InputError, match=message):
+        read(text)
+
+
+def test_several_columns_of_labels_share_one_short_note(read):
+    rows = [f"{5 * i},9,1,{'mine' if i else 'start'},seen {day}" for i, day in enumerate("abcde")]
+    assert read("\n".join(["x,y,r,Type,Notes", *rows]))[1] == (
+        "every row was taken as a disc, but the column 'Type' has the labels 'start', 'mine', and "
+        "'Notes' has the labels 'seen a', 'seen b', 'seen c' and 2 more: remove any row that is "
+        "not a disc"
+    )
+
+
+@pytest.mark.parametrize("value", [[1.5, 0], [[1e-9, -2]], {"speed": 2}, "12:30", "50 %"])
+def test_numbers_are_not_labels(value, read):
+    discs = [{"x": 5, "y": 0, "r": 1, "v": value}, {"x": 9, "y": 9, "r": 1}]
+    assert read(json.dumps(discs))[1] == "not used: v"
+
+
 @pytest.mark.filterwarnings("error")
 def test_python_users_get_the_notes_as_logged_warnings(caplog, tmp_path):
     (file := tmp_path / "f").write_text("100% of 3\nsource 0 0\ntarget 1 1\n5 5 1")
