@@ -2576,6 +2576,8 @@ class _Contents(NamedTuple):
 
 _SETTINGS = ("source", "target", "radius", "K", "C", "lattice")
 _DISC_KEYS = ("discs", "obstacles", "circles")
+_SETTING_OF = {name.lower(): name for name in _SETTINGS} | {"start": "source", "goal": "target"}
+_DISC_LIST = re.compile(r'(?i)(?:discs|obstacles|circles)": \[[\[{]')  # as `json.dumps` writes one
 _CASE_KEYS = ("instance", "name", "why", "exact", "paper", "answer")  # as in instances/*.jsonl
 
 
@@ -2585,9 +2587,9 @@ def _check_count(discs: int) -> None:
 
 
 def _json_object(data: Any) -> tuple[dict[str, Any], list[str]]:
-    """Return the instance in a list of discs, a case or an object, and what is left outside it."""
+    """Return the instance in a list of discs, a case or an object, and the keys left outside it."""
     if isinstance(data, list) and all(isinstance(row, dict | list) for row in data[:1]):
-        boxed = len(data) == 1 and any(key in data[0] for key in _DISC_KEYS)
+        boxed = len(data) == 1 and any(str(key).lower() in _DISC_KEYS for key in data[0])
         data = data[0] if boxed else {"discs": data}
     if not isinstance(data, dict):
         raise InputError("a JSON instance must be a list of discs, or an object that holds one")
@@ -2595,7 +2597,7 @@ def _json_object(data: Any) -> tuple[dict[str, Any], list[str]]:
         return data, []
     inner = {key: data[key] for key in ("K", "C") if key in data} | data["instance"]
     left = (key for key in data if key not in _CASE_KEYS and data[key] != inner.get(key))
-    return inner, [f"not used: {key}" for key in left if _DIGIT.search(str(data[key]))]
+    return inner, [key for key in left if _DIGIT.search(str(data[key]))]
 
 
 def _json_value(value: Any) -> Any:
@@ -2637,33 +2639,57 @@ def _with_radius(row: list[Any], to_radius: float) -> list[Any]:
     return [*row[:2], row[2] * to_radius] if row[2:] and _is_size(row[2]) else row
 
 
-def _json_contents(value: Any, tick: _Tick) -> _Contents:
-    data, notes = _json_object(value)
-    discs_key = next((key for key in _DISC_KEYS if key in data), "discs")
-    if discs_key not in data and data.get("type") in ("FeatureCollection", "Feature", "Point"):
+def _json_keys(data: dict[str, Any]) -> dict[str, str]:
+    """Map each setting, and "discs", to its key. A setting's other spellings must hold numbers."""
+    lists = [key for key in (*_DISC_KEYS, *data) if key in data and key.lower() in _DISC_KEYS]
+    if not lists and data.get("type") in ("FeatureCollection", "Feature", "Point"):
         raise InputError("GeoJSON is not read: save the table as CSV")
-    for name, other in (("source", "start"), ("target", "goal")):  # as in motion planning
-        if _has_number(data.get(other)):
-            if name in data:
-                raise InputError(f"{name} and {other} name the same point: remove one")
-            data = {name if key == other else key: item for key, item in data.items()}
-    keys = (*_SETTINGS, discs_key, "name", "graph")
-    for key in (key for key in data if key not in keys):
-        if _has_number(data[key]):  # it may be a misspelt K
-            advice = f"remove it, or rename it to one of {', '.join(keys)}"
-            raise InputError(f"unknown key {reprlib.repr(key)}: {advice}")
-        notes.append(f"the key {reprlib.repr(key)} is not used")
-    discs, unused = list[Sequence[Any]](), collections.defaultdict(list)
-    axes_of, x_keys = functools.cache(_axes), []  # a key such as "start x" is a label too
-    rows, alike = (
-        list(_listed(data.get(discs_key), f'"{discs_key}"')),
-        collections.defaultdict(list),
-    )
+    if not lists or (type(top := data[lists[0]]) is dict and _DISC_LIST.search(json.dumps(top))):
+        cure = "name it discs, obstacles or circles, and put it at the top level"
+        raise InputError(f"the list of discs is missing among the keys {list(data)}: {cure}")
+    keys = {name: name for name in _SETTINGS if name in data} | {"discs": lists[0]}
+    for key in (key for key in data if key not in (lists[0], "graph") and _has_number(data[key])):
+        if key in lists or _DISC_LIST.search(json.dumps({key: data[key]})):
+            raise InputError(f"{key!r} holds a second list of discs: move them to {lists[0]!r}")
+        if name := _SETTING_OF.get(key.lower()):
+            if keys.get(name, key) != key and _has_number(data[keys[name]]):
+                what = "point" if name in ("source", "target") else "value"
+                raise InputError(f"{keys[name]} and {key} name the same {what}: remove one")
+            keys[name] = key
+    return keys
+
+
+def _json_contents(value: Any, given: dict[str, Any], tick: _Tick) -> _Contents:
+    data, outside = _json_object(value)
+    keys = _json_keys(data)
+    others = [key for key in data if key not in (*keys.values(), "name", "graph")]
+    unknown = [repr(key) for key in others if _has_number(data[key])]
+    if unknown and not {"K", "C"} <= {*keys, *given}:  # either would be 0 if it were misspelt
+        cure = "if no key is a misspelt K or C, it is enough to give both K and C"
+        raise InputError(f"unknown key{'s' * (len(unknown) > 1)} {', '.join(unknown)}: {cure}")
+    settings = {name: _json_value(data[keys[name]]) for name in _SETTINGS if name in keys}
+    for name in ("source", "target"):  # an end may have more than x and y, such as a heading
+        if isinstance(end := settings.get(name), list) and len(end) == 3:
+            end = dict(zip(("x", "y", "(third number)"), end, strict=True))
+        if isinstance(end, dict) and {"x", "y"} <= (point := _lower_keys(end)).keys():
+            settings[name] = _json_value([point["x"], point["y"]])
+            others += [f"{keys[name]} {key}" for key in end if key.lower() not in ("x", "y")]
+    rows = list(_listed(data[keys["discs"]], f'"{keys["discs"]}"'))
+    discs, notes = _json_discs(rows, "radius" in keys, tick)
+    if left := list(map(repr, outside + others)):
+        subject = f"the keys {', '.join(left)} are" if left[1:] else f"the key {left[0]} is"
+        notes.insert(0, f"{subject} not used")
+    return _Contents(settings, discs, notes, unread=[])
+
+
+def _json_discs(rows: list[Any], has_radius: bool, tick: _Tick) -> tuple[list[Any], list[str]]:
+    discs, notes, unused = list[Any](), [], collections.defaultdict(list)
+    axes_of, alike, x_keys = functools.cache(_axes), collections.defaultdict(list), []
     for i, row in enumerate(_ticking(rows, tick, _READING)):
         if isinstance(row, dict):  # the objects that have the same keys are read as one table
             rows[i] = row if {"x", "y"} <= axes_of(tuple(row)).keys() else _flat(row)
             alike[tuple(rows[i])].append(map(_json_value, rows[i].values()))
-    layout_of = functools.cache(lambda names: _layout(names, "radius" in data, alike[names]))
+    layout_of = functools.cache(lambda names: _layout(names, has_radius, alike[names]))
     for i, row in enumerate(_ticking(rows, tick, _READING)):
         if isinstance(row, dict):
             names, values = tuple(row), list(map(_json_value, row.values()))
@@ -2672,7 +2698,7 @@ def _json_contents(value: Any, tick: _Tick) -> _Contents:
                 for columns in layout.discs:
                     discs.append(_with_radius([values[k] for k in columns], layout.to_radius))
             notes += layout.notes
-            x_keys.append(_words(names[layout.discs[0][0]]))
+            x_keys.append(_words(names[layout.discs[0][0]]))  # such as "start x", a label too
             for k in sorted(set(range(len(names))).difference(*layout.discs)):
                 cell = 0 if isinstance(values[k], dict) and _has_number(values[k]) else values[k]
                 unused[names[k]].append("" if cell is None else str(cell))
@@ -2683,9 +2709,7 @@ def _json_contents(value: Any, tick: _Tick) -> _Contents:
         _check_count(len(discs))
     # A record that lacks a key has a blank label, which is a kind of its own.
     labels = [(key, cells + [""] * (len(cells) < len(rows))) for key, cells in unused.items()]
-    notes += _unused_notes([*labels, ("x", x_keys)])
-    settings = {key: _json_value(data[key]) for key in _SETTINGS if key in data}
-    return _Contents(settings, discs, notes, unread=[])
+    return discs, notes + _unused_notes([*labels, ("x", x_keys)])
 
 
 def _separator(lines: Sequence[str]) -> str:
@@ -3098,7 +3122,7 @@ def _parsed(text: str, given: dict[str, Any], tick: _Tick) -> tuple[Instance, li
         raise InputError(_TOO_LARGE)
     try:
         if _JSON_START.match(text):
-            return _instance(_json_contents(_json(text), tick), given)
+            return _instance(_json_contents(_json(text), given, tick), given)
         if _SLASHES.search(text):
             with contextlib.suppress(InputError):
                 return _instance(_text_contents(text, given, tick), given)
@@ -5415,7 +5439,7 @@ def _load_cases(file: str, given: dict[str, Any], tick: _Tick) -> list[_Case]:
             for number, line in _filled_lines(text):
                 data = _json(line, number)
                 with _error_place(f"line {number}"):
-                    instance, more = _instance(_json_contents(data, tick), given)
+                    instance, more = _instance(_json_contents(data, given, tick), given)
                 name = data.get("name") if isinstance(data, dict) else None
                 cases.append((str(name or f"{file}:{number}"), instance))
                 notes += more

@@ -3398,7 +3398,7 @@ def test_each_name_for_a_unit_disc(text, cli, tmp_path):
         ("# id x y r\n1 0 0.5", [], "line 1 is not used as the header"),
         ("radius 1\nx,y,diameter\n0,0,0.3", [], "radius 1.0 is not used"),
         ('{"radius": 1, "discs": [[0, 0, 2]]}', [], "radius 1 is not used"),
-        ('{"lattice": 1, "instance": {"discs": []}}', [], "not used: lattice"),
+        ('{"lattice": 1, "instance": {"discs": []}}', [], "the key 'lattice' is not used"),
         ('[{"x": 0, "y": 0, "r": 1, "depth": "5 m"}]', [], "not used: depth"),
         (",x,y,r\n7,0,0,1", [], "not used: column 1"),
         ("x,y,r,depth\n" + "0,0,1,\n" * 200 + "0,0,1,5", [], "not used: depth"),
@@ -3704,7 +3704,7 @@ def test_code_pages_radius_columns_and_overrides(tmp_path):
         ("source 1", "line 1: source takes 2 numbers"),
         ("# nothing\n\n", "empty"),
         ("PK\x03\x04\0\0", "binary"),
-        ('{"discs": [], "k": 1}', "unknown key 'k'"),
+        ('{"discs": [], "Kk": 1}', "unknown key 'Kk'"),
         ('{"discs": [], "budget": "1"}', "unknown key 'budget'"),
         ('{"discs": [], "options": {"note": "a", "K": 1}}', "unknown key 'options'"),
         ('[{"center": [2, 3], "position": [4, 5]}]', "'center x' is repeated"),
@@ -3716,7 +3716,7 @@ def test_code_pages_radius_columns_and_overrides(tmp_path):
         ('{"K": 1}', "discs"),
         ('{\n"discs": [,]}', "line 2: not valid JSON"),
         ("[1, 2]", "must be a list of discs"),
-        ('{"discs": [], "circles": [[0, 0, 1]]}', "unknown key 'circles'"),
+        ('{"discs": [], "circles": [[0, 0, 1]]}', "'circles' holds a second list of discs"),
         ("source: [-2, 0]\ntarget: [2, 0]\ndiscs:\n  - [0, 0, 1]", "YAML.*save it as JSON"),
         ("obstacles:\n  - x: 0\n    y: 0\n    radius: 1", "YAML.*save it as JSON"),
         ("- {x: 0, y: 0, r: 1}", "YAML.*save it as JSON"),
@@ -3797,12 +3797,66 @@ def test_json_may_call_its_ends_start_and_goal(caplog):
     [
         ({"source": [0, 0]}, "source and start name the same point: remove one"),
         ({"target": [9, 9]}, "target and goal name the same point: remove one"),
-        ({"bounds": [0, 10]}, "unknown key 'bounds': remove it, or rename it to one of source, "),
+        ({"Goal": [10, 0]}, "goal and Goal name the same point: remove one"),
+        ({"K": 1, "k": 1}, "K and k name the same value: remove one"),
+        ({"bounds": [0, 10]}, "unknown key 'bounds': .* it is enough to give both K and C"),
+        ({"K": 0, "width": 10, "seed": 1}, "unknown keys 'width', 'seed': .* both K and C"),
+        ({"C": 0, "budget": 2}, "unknown key 'budget'"),
     ],
 )
 def test_a_key_that_cannot_be_used_is_told_what_to_do(more, message):
     with pytest.raises(InputError, match=message):
         loads(json.dumps(PLANNED | more))
+
+
+SCENE = {"start": [0, 0], "goal": [10, 0], "obstacles": [[5, 0, 1]]}
+PAST_ONE_DISC = 2 * math.sqrt(24) + 2 * math.asin(0.2)  # 10.2007
+
+
+def scene_with(*removed, **added):
+    return {key: value for key, value in SCENE.items() if key not in removed} | added
+
+
+@pytest.mark.parametrize(
+    "scene, arguments, note",
+    [
+        (scene_with(width=10, by="me", seed=1), [0, 1], "the keys 'width', 'by', 'seed' are"),
+        (scene_with(K=0, path=[[0, 0, 0]]), ["--C", 1], "the key 'path' is"),
+        (scene_with(k=0, c=1, num_obstacles=[1]), [], "the key 'num_obstacles' is"),
+        ({key.title(): value for key, value in scene_with(K=0, C=1).items()}, [], ""),
+        ([{key.upper(): value for key, value in SCENE.items()}], [], ""),
+        (scene_with(start={"x": 0, "Y": "0", "theta": 0}), [], "the key 'start theta' is"),
+        (scene_with(goal=[10, 0, 1.57]), [], "the key 'goal (third number)' is"),
+        (scene_with(source="survey of May"), [], "the key 'source' is"),
+        (scene_with(c="a remark", circles=[]), [], "the keys 'c', 'circles' are"),
+    ],
+)
+def test_a_scene_is_read_if_its_discs_are_at_its_top_level(scene, arguments, note, cli, tmp_path):
+    (tmp_path / "f").write_text(json.dumps(scene))
+    status, out, err = cli("f", *arguments, "--json")
+    assert status == 0 and same(json.loads(out)["cost"], PAST_ONE_DISC)
+    assert err == (note and f"onp-ref: note: f: {note} not used\n")
+
+
+@pytest.mark.parametrize(
+    "scene, message",
+    [
+        (scene_with("obstacles", world={"obstacles": [[5, 0, 1]]}), "'world'.*at the top level"),
+        (scene_with(obstacles={"circles": [[5, 0, 1]]}), "put it at the top level"),
+        (scene_with("obstacles", mines=[[5, 0, 1]]), "'mines'.: name it discs, obstacles or circ"),
+        (scene_with("obstacles"), "the list of discs is missing"),
+        (scene_with("goal", end=[10, 0]), "there is no target: .*the key 'end' is not used"),
+        (scene_with(circles=[[5, 3, 1]]), "'circles' holds a second list of discs"),
+        (scene_with(Obstacles=[5, 3, 1]), "'Obstacles' holds a second list of discs"),
+        (scene_with(moving_obstacles=[{"x": 5, "y": 3}]), "'moving_obstacles' holds a second list"),
+        (scene_with(maps=[{"discs": [[5, 3, 1]]}]), "'maps' holds a second list"),
+        (scene_with(start=[0, 0, 0, 1]), r"source must be \[x, y\]"),
+    ],
+)
+def test_a_scene_is_refused_if_its_discs_or_ends_are_in_doubt(scene, message, cli, tmp_path):
+    (tmp_path / "f").write_text(json.dumps(scene))
+    status, _, err = cli("f", 0, 1)
+    assert status == 2 and re.search(message, err) and err.count("\n") == 1
 
 
 def test_a_guess_at_the_format_comes_after_the_line_that_could_not_be_parsed():
