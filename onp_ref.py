@@ -2319,6 +2319,9 @@ _QUOTED = re.compile(r'"[^"]*"')
 _EXCEL_ERROR = r"N/A|(?:DIV/0|NULL|NUM|REF|VALUE)!|NAME\?"  # after its #. These are cells.
 _QUOTE_OR_HASH = re.compile(rf"{_QUOTED.pattern}|#(?!{_EXCEL_ERROR})")
 _HASHED_ROW = re.compile(rf"#(?!{_EXCEL_ERROR})(?:[^\s0-9]*[0-9]|#+\s+[-0-9])")  # "#1," or "### 5"
+_QUOTED_CELL = re.compile(  # or else a comment, in which a quote opens nothing
+    rf'(?m)(?<![^,;\t\n]) *"[^"]*(?:""[^"]*)*"(?= *(?:[,;\t]|$))|(?:#(?!{_EXCEL_ERROR})|^ *%).*'
+)
 _PERCENT = re.compile(r"^([-+0-9eE.,;\s]*)(?<![0-9])%")  # MATLAB's comment, after any numbers
 _SLASHES = re.compile(r"(?<![^\s,;])//")  # it starts a comment, if the file is unreadable otherwise
 _COMMENT_LABEL = re.compile(r"^\s*#+(?:[^,;]*?:\s)?")  # "# " or "# columns: "
@@ -2843,6 +2846,15 @@ def _uncommented(line: str) -> str:
     return line if "".join(line.split()).strip(',;"') else ""
 
 
+def _with_whole_rows(text: str) -> tuple[str, list[str]]:
+    """Join the lines of a quoted cell, and keep the later lines' numbers. Note any joined number."""
+    rows = _QUOTED_CELL.sub(lambda cell: cell[0].replace("\n", "\r"), text).split("\n")
+    text = "\n".join(row + "\n" * row.count("\r") for row in rows)
+    starts = [n for n, line in _filled_lines(text) if _DIGIT.search(line.partition("\r")[2])]
+    note = f"a quoted cell spans lines, from line {reprlib.repr(starts)[1:-1]}: is a quote stray?"
+    return text.replace("\r", " "), [note] if starts else []
+
+
 def _sort_lines(text: str, tick: _Tick) -> _Lines:
     """Sort a text instance's lines by kind. Titles may stand above a header or all keywords."""
     keywords: dict[str, _Cells] = {}
@@ -2936,8 +2948,7 @@ def _named_columns(
         if any(cells[width:]) or (len(cells) < width and not all_read):
             raise _Unparsed(
                 f"line {number}: the row has {_count(len(cells), 'cell')} but the header names "
-                f"{width}: name every column, keep a row on one line, and quote a cell with a "
-                "separator or #"
+                f"{width}: name every column, and quote a cell that holds a separator or line break"
             )
         if _SUMMARY.search(next(filter(None, cells), "")):
             raise InputError(f"line {number}: this row looks like a summary, not a disc: remove it")
@@ -3047,6 +3058,7 @@ def _table(lines: _Lines, given: dict[str, Any], tick: _Tick) -> tuple[list[_Cel
 
 
 def _text_contents(text: str, given: dict[str, Any], tick: _Tick) -> _Contents:
+    text, notes = _with_whole_rows(text)
     keywords, header, rows, titles, _ = lines = _sort_lines(text, tick)
     if not (keywords or header or rows):
         raise InputError("the file is empty")
@@ -3054,7 +3066,7 @@ def _text_contents(text: str, given: dict[str, Any], tick: _Tick) -> _Contents:
     unread = [title for title in titles if _DIGIT.search(title[1])]
     if header and (_HOLDS_A_NUMBER if rows else _DIGIT).search(header[1]):  # x1 may be a name
         unread.append(header)
-    contents = _Contents({}, [], layout.notes, unread)
+    contents = _Contents({}, [], notes + layout.notes, unread)
     for word, (number, cells) in keywords.items():
         with _error_place(f"line {number}"):
             name = word.upper() if len(word) == 1 else word

@@ -3600,6 +3600,27 @@ def test_a_message_names_the_columns_as_the_file_has_them(text, message, read):
         read(text)
 
 
+@pytest.mark.parametrize(
+    "text, count, spans",
+    [
+        ('x,y,"radius\n(m)"\n5,0,1', 1, False),
+        ('"x\r\n(m)";"y\r\n(m)";r\r\n5;0;1', 1, False),
+        ('x,y,r,note\n5,0,1,"seen in May\nand in June"', 1, False),
+        ('x,y,r,note\n5,0,1,"moved to\n7,8,9,old"', 1, True),
+        ('x\ty\tr\tnote\n5\t0\t1\t"#1, a ""mine""\n\n# b\nK 3\n"', 1, True),
+        ('size,x,y,r,note\n6",5,0,1,"a\nb,7,8,9,c"', 1, True),
+        ('x,y,r,size\n5,0,1,6"\n5,0,1,7"', 2, False),
+        ('x,y,r,note\n5,0,1,"never closed\n5,0,1,b', 2, False),
+        ('x,y,r,note\n5,0,1,"never closed\n5,0,1,"b"', 2, False),
+        ('x,y,r,note\n5,0,1,the "big\n5,0,1,one"', 2, False),
+        ('# a,"b\n5 0 1 # c,"d\n% e,"f\n5 0 1 # g"', 2, False),
+    ],
+)
+def test_a_quoted_cell_may_hold_a_line_break(text, count, spans, read):
+    discs, notes = read(text)
+    assert discs == [(5, 0, 1)] * count and ("spans lines, from line 2" in notes) == spans
+
+
 def test_several_columns_of_labels_share_one_short_note(read):
     rows = [f"{5 * i},9,1,{'mine' if i else 'start'},seen {day}" for i, day in enumerate("abcde")]
     assert read("\n".join(["x,y,r,Type,Notes", *rows]))[1] == (
@@ -3678,7 +3699,8 @@ def test_code_pages_radius_columns_and_overrides(tmp_path):
         ('{"discs": [\n[1, 2, 3], /* a rock */\n[4, 5, 6]]}', "JSON has no comments"),
         ('{"discs": [[1, 2, 3],\n]}', "no comma before"),
         ('{"discs": []}\n```', "more follows.*the JSON on its own"),
-        ('name,x,y\n"two\nlines",1,2', "line 2: .*keep a row on one line"),
+        ("name,x,y\ntwo\nlines,1,2", "line 2: .*quote a cell that holds a separator or line break"),
+        ('x,y,note\n1,2,"a\n\nb"\n3,four,c', "line 5: y must be a finite number"),
         ('{"name": "http://a.example/b", "discs": [,]}', "not valid JSON"),
         ("lon,lat\n-4.5,48.3", "line 1: .*project them"),
         ("# Latitude Longitude\n48.3 -4.5", "line 1: .*project them"),
