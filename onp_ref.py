@@ -2776,17 +2776,21 @@ def _is_header(line: str) -> bool:
 _KEYWORDS = {"source": 2, "target": 2, "radius": 1, "k": 1, "c": 1, "lattice": 1}  # numbers taken
 
 
-def _keyword(line: str, under_header: bool) -> tuple[str, list[str]] | None:
-    """Return the keyword that starts a line, and its cells. K and C may also name a table's row."""
+def _keyword(line: str, names: list[str], separator: str) -> tuple[str, list[str]] | None:
+    """Return the keyword that starts a line, and its cells, unless it labels a header's row."""
     match = _KEYWORD.fullmatch(line)
     if not match or (word := match["word"].lower()) not in _KEYWORDS:
         return None
     rest, count = " ".join((match["rest"] or "").split()), _KEYWORDS[word]
     lone_number = count == 1 and "," not in (match["gap"] or "") and ";" not in rest
     cells = list(filter(None, _cells(rest, " " if lone_number else _separator([rest]))))
+    if names and (len(cells) != count or None in map(_value, cells)):  # as in "Target 1,5,0"
+        row = _cells(line, separator)
+        if len(row) >= _width(names) and _has_a_point(row):
+            return None
     if len(cells) == count and (count == 1 or _DIGIT.search(rest)):  # not "Source: US Navy"
         return word, cells
-    if (under_header and len(word) == 1) or (cells and not _DIGIT.search(cells[0])):
+    if (names and len(word) == 1) or (cells and not _DIGIT.search(cells[0])):
         return None
     raise InputError(f"{match['word']} takes {_count(count, 'number')}, not {len(cells)}")
 
@@ -2847,7 +2851,7 @@ def _uncommented(line: str) -> str:
 
 
 def _with_whole_rows(text: str) -> tuple[str, list[str]]:
-    """Join the lines of a quoted cell, and keep the later lines' numbers. Note any joined number."""
+    """Join the lines of a quoted cell, and note any that could be a row. Blank lines fill in."""
     rows = _QUOTED_CELL.sub(lambda cell: cell[0].replace("\n", "\r"), text).split("\n")
     text = "\n".join(row + "\n" * row.count("\r") for row in rows)
     starts = [n for n, line in _filled_lines(text) if _DIGIT.search(line.partition("\r")[2])]
@@ -2859,6 +2863,7 @@ def _sort_lines(text: str, tick: _Tick) -> _Lines:
     """Sort a text instance's lines by kind. Titles may stand above a header or all keywords."""
     keywords: dict[str, _Cells] = {}
     header: _Line | None = None
+    names, separator = list[str](), ""  # the header's
     comments, titles, rows = list[_Line](), list[_Line](), list[_Line]()
     started = False  # whether the table's numbers have begun
     for number, line in enumerate(_ticking(text.split("\n"), tick, _READING), 1):
@@ -2879,8 +2884,8 @@ def _sort_lines(text: str, tick: _Tick) -> _Lines:
         with _error_place(f"line {number}"):
             if not started and _is_header(line):  # an earlier one was a title after all
                 titles += [header, *rows] if header else []
-                header, rows = (number, line), []
-            elif found := _keyword(line, bool(header)):
+                header, rows, (names, separator) = (number, line), [], _names(line)
+            elif found := _keyword(line, names, separator):
                 if found[0] in keywords:
                     raise InputError(f"this keyword repeats line {keywords[found[0]][0]}")
                 keywords[found[0]] = number, found[1]

@@ -3621,6 +3621,20 @@ def test_a_quoted_cell_may_hold_a_line_break(text, count, spans, read):
     assert discs == [(5, 0, 1)] * count and ("spans lines, from line 2" in notes) == spans
 
 
+@pytest.mark.parametrize("gap", [",", ";", "\t"])
+@pytest.mark.parametrize("label", ["Target 1", "C 1", "K2", "Source", "radius 5", "Lattice: 2"])
+def test_a_label_may_start_like_a_keyword(label, gap, read):
+    rows = [["name", "x", "y", "r"], [label, "5", "0", "1"], ["radius", "3", "", ""], "a79"]
+    text = "\n".join(gap.join(row) for row in rows) + gap
+    assert read(text)[0] == [(5, 0, 1), (7, 9, 3)]
+
+
+@pytest.mark.parametrize("line", ["target 10 0 0", "target,10,,", "K three"])
+def test_a_bad_keyword_line_under_a_header_is_not_taken_for_a_row(line, read):
+    with pytest.raises(InputError, match="line 3: (target takes 2 numbers|K must be a finite)"):
+        read(f"name,x,y,r\na,5,0,1\n{line}")
+
+
 def test_several_columns_of_labels_share_one_short_note(read):
     rows = [f"{5 * i},9,1,{'mine' if i else 'start'},seen {day}" for i, day in enumerate("abcde")]
     assert read("\n".join(["x,y,r,Type,Notes", *rows]))[1] == (
