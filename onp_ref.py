@@ -2303,10 +2303,8 @@ _MISTAKES = {  # what shows each of these mistakes in an answer that cannot be r
 # Numbers
 _DIGIT = re.compile("[0-9]")
 _HOLDS_A_NUMBER = re.compile(r"(?<![\w.])\.?[0-9]")  # as "x=5" does, and the label "m5" does not
-_SERIAL = (
-    re.compile(  # what does not tell labels apart: a whole cell such as [1.5, 0], or rock_1's 1
-        r"^\W*[0-9](?:[\W0-9]|[eE](?=[-+]))*$|[-+ _#]?[.,]?[0-9]+(?:[eE][-+]?[0-9]+)?"
-    )
+_SERIAL = re.compile(  # what is no part of a label: a whole cell like [1.5, 0], or the 1 of rock_1
+    r"^\W*[0-9](?:[\W0-9]|[eE](?=[-+]))*$|[-+ _#]?[.,]?[0-9]+(?:[eE][-+]?[0-9]+)?"
 )
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 _ENDLESS = re.compile("[0-9]{200}")  # `int` may be slow on this, or refuse it
@@ -2318,9 +2316,14 @@ _SPACED = re.compile(r"[0-9][ \t]")  # a number that an ordinary space ends
 _QUOTED = re.compile(r'"[^"]*"')
 _EXCEL_ERROR = r"N/A|(?:DIV/0|NULL|NUM|REF|VALUE)!|NAME\?"  # after its #. These are cells.
 _QUOTE_OR_HASH = re.compile(rf"{_QUOTED.pattern}|#(?!{_EXCEL_ERROR})")
+_ANY_KEYWORD = "(?i:source|target|radius|k|c|lattice)"
 _HASHED_ROW = re.compile(rf"#(?!{_EXCEL_ERROR})(?:[^\s0-9]*[0-9]|#+\s+[-0-9])")  # "#1," or "### 5"
+_HASHED_NAME = re.compile(r"#[,;]|[^#]*[^#\s]\s?#\w*[,;\t]")  # "#,x,y" or "Mine #,x,y"
+_CUT_ROW = re.compile(rf'(?:{_ANY_KEYWORD}\b[^#]*|[\s,;"]*)([,;\t])#.*\1-?[0-9]')  # ",#1,5,0"
+_HASH_IN_CELL = re.compile(rf"(?m)^(?![ \t]*#|{_ANY_KEYWORD}?[-+0-9eE.,;:= \t]*[0-9] *#).*#.*")
+_TUPLE = re.compile(rf"(?m)^({_ANY_KEYWORD}?[ \t:=]*)\(([^()\n,]*,[^()\n]*)\),?(?= *(?:#|$))")
 _QUOTED_CELL = re.compile(  # or else a comment, in which a quote opens nothing
-    rf'(?m)(?<![^,;\t\n]) *"[^"]*(?:""[^"]*)*"(?= *(?:[,;\t]|$))|(?:#(?!{_EXCEL_ERROR})|^ *%).*'
+    rf'(?m)(?<![^,;\t\n]) *"[^"]*(?:""[^"]*)*"(?= *([,;\t]|$))|(#|^ *%)(?![,;\t]|{_EXCEL_ERROR}).*'
 )
 _PERCENT = re.compile(r"^([-+0-9eE.,;\s]*)(?<![0-9])%")  # MATLAB's comment, after any numbers
 _SLASHES = re.compile(r"(?<![^\s,;])//")  # it starts a comment, if the file is unreadable otherwise
@@ -2722,7 +2725,8 @@ def _separator(lines: Sequence[str]) -> str:
         return ";"
     if "\t" in first and "\t\t" not in first and ", " not in " ".join(first.split()):
         tabs = lines[0].count("\t")  # in a spreadsheet's rows, each tab separates two cells
-        ragged = (row for row in map(str.rstrip, lines) if not 0 < row.count("\t") <= tabs)
+        rows = (_QUOTED.sub('""', line).rstrip() for line in lines)
+        ragged = (row for row in rows if not 0 < row.count("\t") <= tabs)
         if not any("\t\t" in row or "\t" not in row for row in ragged):  # or tabs only align them
             return "\t"
     spaced = len(_THOUSANDS.sub(r"\1", first).split()) > 1
@@ -2773,6 +2777,7 @@ def _is_header(line: str) -> bool:
     return axes["x"][0] == axes["y"][0] == "plain" or not _PROSE.search(line)
 
 
+_TEXT_HASH = "\2"  # stands for a # that starts no comment, until the comments have been cut off
 _KEYWORDS = {"source": 2, "target": 2, "radius": 1, "k": 1, "c": 1, "lattice": 1}  # numbers taken
 
 
@@ -2846,8 +2851,8 @@ def _uncommented(line: str) -> str:
         hashes = (found.start() for found in _QUOTE_OR_HASH.finditer(line) if found[0] == "#")
         line = line[: next(hashes, None)]
     if line.count(";") == 1:
-        line = line.rstrip().removesuffix(";")
-    return line if "".join(line.split()).strip(',;"') else ""
+        line = re.sub(r";\s*$", "", line)
+    return line.replace(_TEXT_HASH, "#") if "".join(line.split()).strip(',;"') else ""
 
 
 def _with_whole_rows(text: str) -> tuple[str, list[str]]:
@@ -2869,8 +2874,11 @@ def _sort_lines(text: str, tick: _Tick) -> _Lines:
     for number, line in enumerate(_ticking(text.split("\n"), tick, _READING), 1):
         if not header or line.lstrip().startswith("% "):  # under a header, 50 % may be a cell
             line = _PERCENT.sub(r"\1#", line)
-        if not started and line[:2] in ("#,", "#;") and _is_header(line):
-            line = line[1:]  # "#" names the first column
+        hashed_name = not started and _HASHED_NAME.match(line) and _is_header(line)
+        if hashed_name and not _is_header(_uncommented(line)):  # no comment hides a header's names
+            line = line[1:] if line[0] == "#" else line.replace("#", _TEXT_HASH)
+        elif _CUT_ROW.match(line) and _QUOTED.sub("", line).count(separator) == len(names) - 1 > 2:
+            line = line.replace("#", _TEXT_HASH)  # as a comment, it would hide a row that fits
         elif header and _HASHED_ROW.match(line):
             raise InputError(
                 f"line {number}: is it a row or a comment? Quote the #, or add a space after it"
@@ -2933,7 +2941,7 @@ def _describes(comment: str, layout: _Layout) -> bool:
 
 
 def _named_columns(
-    header: _Cells, table: list[_Cells], row_names: bool, has_radius: bool
+    header: _Cells, table: list[_Cells], row_names: bool, has_radius: bool, tick: _Tick
 ) -> tuple[list[str], _Layout]:
     """Choose the columns of a table that has a header, and refuse a row that does not fit it."""
     names = list(header[1])
@@ -2948,7 +2956,7 @@ def _named_columns(
         layout = _layout(names, has_radius, (cells for _, cells in table))
     width = _width(names)
     all_read = sum(map(len, layout.discs)) == width
-    for number, cells in table:
+    for number, cells in _ticking(table, tick, _READING):
         # A missing cell would shift its neighbours, unnoticed if one of them is not read.
         if any(cells[width:]) or (len(cells) < width and not all_read):
             raise _Unparsed(
@@ -3040,7 +3048,7 @@ def _table(lines: _Lines, given: dict[str, Any], tick: _Tick) -> tuple[list[_Cel
         raise InputError(f"line {rows[0][0]}: {cause}: use the same one in both")
     if named := (header[0], names) if header else _comment_header(comments, table):
         quoted = all(line[0] == '"' for line in texts)
-        names, layout = _named_columns(named, table, quoted, "radius" in keywords)
+        names, layout = _named_columns(named, table, quoted, "radius" in keywords, tick)
         plain = header and _axes(named[1])["x"][0] == "plain"  # its author would have written r
         if not plain and "radius" not in keywords | given:
             layout = _with_guessed_radius(names, layout, table)
@@ -3134,16 +3142,34 @@ def _overrides(**values: Any) -> dict[str, Any]:
     return {name: _setting(name, value) for name, value in values.items() if value is not None}
 
 
+def _first_reading(text: str, given: dict[str, Any], tick: _Tick) -> tuple[Instance, list[str]]:
+    """Read a text as it is, or else with // as a comment, with tuples as rows, or with # as text.
+
+    If every reading fails, the one that got through the most lines has found the real fault.
+    """
+    slashes, steps, errors = _SLASHES.sub("# ", text), list[str](), {}
+    hashes = _HASH_IN_CELL.sub(lambda line: line[0].replace("#", _TEXT_HASH), text)
+
+    def counted(stage: str) -> None:
+        tick(stage)
+        steps.append(stage)
+
+    for reading in dict.fromkeys([text, slashes, _TUPLE.sub(r"\1 \2", slashes), hashes]):
+        try:
+            return _instance(_text_contents(reading, given, counted), given)
+        except InputError as error:
+            errors[len(steps), _TEXT_HASH not in reading] = error  # in a tie, # starts a comment
+            steps.clear()
+    raise errors[max(errors)]
+
+
 def _parsed(text: str, given: dict[str, Any], tick: _Tick) -> tuple[Instance, list[str]]:
     if len(text) > MAX_FILE_BYTES:
         raise InputError(_TOO_LARGE)
     try:
         if _JSON_START.match(text):
             return _instance(_json_contents(_json(text), given, tick), given)
-        if _SLASHES.search(text):
-            with contextlib.suppress(InputError):
-                return _instance(_text_contents(text, given, tick), given)
-        return _instance(_text_contents(_SLASHES.sub("# ", text), given, tick), given)
+        return _first_reading(text, given, tick)
     except InputError as error:
         if _WRAPPED_JSON.match(text) and not _JSON_START.match(text):
             raise InputError("JSON has no comments or fences: save the JSON on its own") from None

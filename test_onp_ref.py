@@ -7,6 +7,7 @@ import cmath
 import collections
 import concurrent.futures
 import contextlib
+import csv
 import decimal
 import dis
 import doctest
@@ -3633,6 +3634,123 @@ def test_a_label_may_start_like_a_keyword(label, gap, read):
 def test_a_bad_keyword_line_under_a_header_is_not_taken_for_a_row(line, read):
     with pytest.raises(InputError, match="line 3: (target takes 2 numbers|K must be a finite)"):
         read(f"name,x,y,r\na,5,0,1\n{line}")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Mine #,X,Y,Radius\n1,5,0,1",
+        "X,Y,Mine #,Radius\n5,0,1,1",
+        "Name,X,Y,Radius\nMine #1,5,0,1",
+        "X\tY\tName\tRadius\n5\t0\t#1\t1",
+        "Group,Name,X,Y,Radius\n,#1,5,0,1",
+        "Group,Name,X,Y,Radius\nC 1,#1,5,0,1",
+        "Name,X,Mine,Y,Radius\nTarget 1,5,#3,0,1",
+        "Group\tName\tX\tY\tRadius\n\t#1\t5\t0\t1",
+        "X\tY\tRadius\n5\t0\t1\n\t#7\t0\t1\nK 1\t# was 1,2",
+        "No. #,X,Y\n7,5,0\nradius 1",
+        '#,X,Y,"Radius\n(m)"\n1,5,0,1',
+        '# my survey\nK 1 # at most, for now\nName,Note,X,Y,R\nMine #1,"a\nb",5,0,1\n# 7,7',
+        "x,y,r # in metres, from the chart\n5,0,1 # seen, twice",
+        "(5, 0, 1)",
+        "x,y,r\n(5,0,1),",
+        "source (0, 0)\n  (5.0, 0.0, 1.0)  // a rock",
+    ],
+)
+def test_a_cell_may_hold_a_hash_and_a_row_may_be_a_tuple(text, read):
+    assert read(text)[0] == [(5, 0, 1)]
+
+
+@pytest.mark.parametrize(
+    "text, message",
+    [
+        ("Mine #,X,Y,Radius\n1,5,0,1\n2,5,zero,1", "line 3: y must be a finite number, not 'zero'"),
+        ("X,Y,Mine #,Radius\n5,zero,1,1", "line 2: y must be"),
+        ("Name,X,Y,Radius\na,5,0,-1\nMine #2,5,0,1", "line 2: the radius must be positive"),
+        ("Name,X,Y,Radius\nMine #1,5,0,1\nb,5,0", "line 3: the row has 3 cells"),
+        ("Name,X,Y\nMine #1,5,0", "there is no radius"),
+        ("Mine #,X,Y,Radius\n#1,5,0,1", "line 2: is it a row or a comment"),
+        ("Mine #,Lon,Lat\n1,5,0", "line 1: longitude"),
+        ("x,y,r # x, y and r\n5,0,1 # a, b\n5,0,1,7", "line 3: the row has 4 cells .* names 3"),
+        ("x,y,r\n5,0,big # seen", "line 2: the radius must be a finite number, not 'big'$"),
+        ("5 0 -1 # bad, sorry\n7 0 1\nK 1", "line 1: the radius must be positive"),
+        ("sorce 0 0\nK 1 // budget\nstray 1\n5 0 1", "line 3: 'stray 1' is not a disc"),
+        ("(5, 0, 1)\n(7, 0, -1)", "line 2: the radius must be positive"),
+        ("(5,0) (7,1)", "line 1: .* is not a disc"),
+    ],
+)
+def test_if_every_reading_fails_the_message_is_about_the_real_fault(text, message, read):
+    with pytest.raises(InputError, match=message):
+        read(text)
+
+
+def test_a_reading_is_tried_only_if_the_earlier_ones_fail(read):
+    assert (
+        read("(2024, 5)\nK 1\n5 0 1")[0] == read("x,y # a,r\n5,0 # b,7", radius=1)[0] == [(5, 0, 1)]
+    )
+
+
+AWKWARD_LABELS = ["Mine #1", "#", "No. 3, north", 'the "big" one', '6"', "a\nb", "to\r\n7,8,9,old"]
+AWKWARD_LABELS += [
+    "Target 1",
+    "C 1",
+    "K",
+    "radius 5",
+    "a;b",
+    "a\tb",
+    "50 %",
+    "a // b",
+    "(1, 2)",
+    "",
+]
+AWKWARD_NAMES = ["Mine #", "Name", "Notes\n(any)", "Depth (m)", "No.,old", 'Size "', "Item #2"]
+
+
+def random_discs(rng):
+    count = rng.randint(1, 5)
+    return [(rng.uniform(-99, 99), rng.randint(-99, 99), rng.uniform(0.1, 9)) for _ in range(count)]
+
+
+def test_what_csv_writer_writes_gives_the_same_discs(read):
+    rng = random.Random(42)
+    for _ in range(600):
+        discs, extra = random_discs(rng), rng.sample(AWKWARD_NAMES, rng.randint(0, 3))
+        axes = rng.choice([("x", "y", "r"), ("X (m)", "Y (m)", "Radius\n(m)"), ("xc", "yc", "rad")])
+        names = rng.sample([*axes, *extra], 3 + len(extra))
+        quoting = rng.choice([csv.QUOTE_MINIMAL, csv.QUOTE_MINIMAL, csv.QUOTE_NONNUMERIC])
+        text = io.StringIO()
+        writer = csv.DictWriter(text, names, delimiter=rng.choice(",,;\t"), quoting=quoting)
+        writer.writeheader()
+        for disc in discs:
+            labels = {name: rng.choice(AWKWARD_LABELS) for name in extra}
+            if labels.get(names[0]) == "#":  # a line that starts with # may be a comment
+                labels[names[0]] = "a #"
+            writer.writerow(dict(zip(axes, disc, strict=True)) | labels)
+        assert read(text.getvalue())[0] == discs, text.getvalue()
+
+
+def test_what_json_dumps_writes_gives_the_same_discs(read):
+    rng = random.Random(42)
+    values = [*AWKWARD_LABELS, 3, 0.5, None, True, [], [1.5, 0], [[0, 1], [2, 3]], {"a": {"b": 1}}]
+    for _ in range(300):
+        discs, spelt = random_discs(rng), rng.choice([str.lower, str.upper, str.title])
+
+        def extra():
+            return {
+                name: rng.choice(values) for name in rng.sample(AWKWARD_NAMES, rng.randint(0, 3))
+            }
+
+        rows = [{spelt("x"): x, spelt("y"): y, spelt("radius"): r} | extra() for x, y, r in discs]
+        scene = {rng.choice(["discs", "obstacles", "circles"]): rng.choice([discs, rows])}
+        scene |= {"start": [0, 0, 1.57][: rng.randint(2, 3)], "goal": {"x": 10, "y": 0} | extra()}
+        more = extra()
+        scene = {spelt(key): value for key, value in (scene | {"K": 1, "C": 2}).items()} | more
+        scene = dict(rng.sample(list(scene.items()), len(scene)))
+        text = json.dumps(scene, indent=rng.choice([None, 2]))
+        found, notes = read(text, source=None, target=None)
+        assert found == discs and all(ascii(key) in notes.replace("\\\\", "\\") for key in more), (
+            text
+        )
 
 
 def test_several_columns_of_labels_share_one_short_note(read):
