@@ -6390,9 +6390,9 @@ _GEOMETRY = [
     _numeric("--target", ("X", "Y"), "where the path ends, in place of a FILE's own", nargs=2),
     _numeric("--radius", "R", "for a FILE's discs with no radius; if all have one, replace it"),
 ]
-_INSTANCE = [
-    _numeric("K", "K", "the most discs to neutralize (default: the file's, else 0)", nargs="?"),
-    _numeric("C", "C", "the price of each (default: the file's, else 0)", nargs="?"),
+_INSTANCE = [  # K and C stay text here, or Python 3.14 blames them for a misspelt option's value
+    _option("K", "K", "the most discs to neutralize (default: the file's, else 0)", nargs="?"),
+    _option("C", "C", "the price of each (default: the file's, else 0)", nargs="?"),
     _numeric("--K", "K", "another way to give K", dest="--K"),
     _numeric("--C", "C", "another way to give C", dest="--C"),
     *_GEOMETRY,
@@ -6455,10 +6455,11 @@ def _parse(
 def _given(args: argparse.Namespace) -> dict[str, Any]:
     """Return what the arguments say of an instance."""
     given = {name: value for name, value in vars(args).items() if value is not None}
+    given |= {n: _number(given[n].strip(), n) for n in "KC" if isinstance(given.get(n), str)}
     if twice := [name for name in "KC" if {name, f"--{name}"} <= given.keys()]:
         raise InputError(f"{twice[0]} is given twice: write either FILE K C, or --K and --C")
     if "file" in given and given.get("K", 0) % 1:
-        raise InputError(f"K must be a whole number, not {args.K}: the order is FILE K C")
+        raise InputError(f"K must be a whole number, not {given['K']}: the order is FILE K C")
     return _overrides(**{name: given.get(name, given.get(f"--{name}")) for name in _SETTINGS})
 
 
