@@ -2318,7 +2318,7 @@ _EXCEL_ERROR = r"N/A|(?:DIV/0|NULL|NUM|REF|VALUE)!|NAME\?"  # after its #. These
 _QUOTE_OR_HASH = re.compile(rf"{_QUOTED.pattern}|#(?!{_EXCEL_ERROR})")
 _ANY_KEYWORD = "(?i:source|target|radius|k|c|lattice)"
 _HASHED_ROW = re.compile(rf"#(?!{_EXCEL_ERROR})(?:[^\s0-9]*[0-9]|#+\s+[-0-9])")  # "#1," or "### 5"
-_HASHED_NAME = re.compile(r"#[,;]|[^#]*[^#\s]\s?#\w*[,;\t]")  # "#,x,y" or "Mine #,x,y"
+_HASHED_NAME = re.compile(r"#[,;]|[^#0-9]*[^#\s0-9] ?#[0-9]*[,;\t]")  # "#,x,y" or "Mine #,x,y"
 _CUT_ROW = re.compile(rf'(?:{_ANY_KEYWORD}\b[^#]*|[\s,;"]*)([,;\t])#.*\1-?[0-9]')  # ",#1,5,0"
 _HASH_IN_CELL = re.compile(rf"(?m)^(?![ \t]*#|{_ANY_KEYWORD}?[-+0-9eE.,;:= \t]*[0-9] *#).*#.*")
 _TUPLE = re.compile(rf"(?m)^({_ANY_KEYWORD}?[ \t:=]*)\(([^()\n,]*,[^()\n]*)\),?(?= *(?:#|$))")

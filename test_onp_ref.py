@@ -3652,6 +3652,7 @@ def test_a_bad_keyword_line_under_a_header_is_not_taken_for_a_row(line, read):
         '#,X,Y,"Radius\n(m)"\n1,5,0,1',
         '# my survey\nK 1 # at most, for now\nName,Note,X,Y,R\nMine #1,"a\nb",5,0,1\n# 7,7',
         "x,y,r # in metres, from the chart\n5,0,1 # seen, twice",
+        "5 0 1 #x,y",
         "(5, 0, 1)",
         "x,y,r\n(5,0,1),",
         "source (0, 0)\n  (5.0, 0.0, 1.0)  // a rock",
