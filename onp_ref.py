@@ -440,8 +440,8 @@ def _tangent(
         return None
     if snap and gap <= tolerance:
         length, hypotenuse = 0.0, abs(across)
-    elif gap > d / 16:
-        length, hypotenuse = math.sqrt(gap * (d + abs(across))), d
+    elif gap > d / 16:  # if `across` is 0, as from s to t, the root is d, but d² may underflow
+        length, hypotenuse = math.sqrt(gap * (d + abs(across))) if across else d, d
     else:  # `gap` has lost digits, so use Pythagoras in exact arithmetic
         dx, dy = Fraction(b.x) - Fraction(a.x), Fraction(b.y) - Fraction(a.y)
         square = dx * dx + dy * dy - (turn_a * Fraction(a.r) - turn_b * Fraction(b.r)) ** 2

@@ -385,7 +385,7 @@ def exact_segment(p, q, discs):
             inside = holds((x, y, r), p) + holds((x, y, r), q)
             if inside or 0 < wx * dx + wy * dy < square:
                 met[i] = 2 - inside
-    return math.sqrt(square), met
+    return math.hypot(dx, dy), met  # `square` may be too small for a float
 
 
 def exact_arcs(circle, directions, discs):
@@ -3150,6 +3150,50 @@ def test_coarse_coordinates_add_and_lose_no_entry(s, t, discs, cost):
     costs = [constrained(g, 1, 1) for g in (build_graph(field), Graph.from_edges(rows, 0, 1))]
     costs += [solver(field, m).cost for solver in (solve, reference) for m in ("exact", "paper")]
     assert costs == pytest.approx([cost] * 6, abs=1e-7)
+
+
+@pytest.mark.parametrize(
+    "s, t", [((0, 0), (0, 5e-324)), ((1, 0), (1, 1e-170)), ((0, 0), (1e-158, 0))]
+)
+@pytest.mark.parametrize("discs", [[], [(5, 5, 1)]])
+def test_ends_whose_distance_cannot_be_squared_keep_that_distance(s, t, discs):
+    field, length = Instance(s, t, discs), t[0] - s[0] + t[1] - s[1]
+    assert solve(field).cost == reference(field).cost == tangents(s, t)[0].length == length
+    assert verify(field, length).kind == verify(field, {"cost": length, "path": [s, t]}).kind
+    assert verify(field, length).kind == "agrees"
+
+
+@st.composite
+def plain_floats(draw):
+    """The arguments of an instance. Its numbers are of one size, or tiny, or any floats at all."""
+    size = draw(st.sampled_from([10, 10, 1e-99, 1e-90, 1e99]))
+    usual, tiny = st.floats(-size, size), st.floats(-1e-150, 1e-150)
+    number = draw(st.sampled_from([usual, usual | tiny, tiny, usual | st.floats()]))
+    radius = st.floats(size / 10, size) | draw(st.sampled_from([st.nothing(), number.map(abs)]))
+    point, discs = (
+        st.tuples(number, number),
+        st.lists(st.tuples(number, number, radius), max_size=3),
+    )
+    step = draw(st.sampled_from([None] * 9 + [size / 2]))
+    return draw(point), draw(point), draw(discs), draw(st.integers(0, 2)), abs(draw(number)), step
+
+
+@settings(max_examples=300)
+@example(((0, 0), (0, 5e-324), [], 0, 0, None))
+@given(plain_floats())
+def test_any_floats_are_refused_or_get_a_cost_within_the_guarantee(arguments):
+    try:
+        answer = solve(field := Instance(*arguments))
+    except InputError as error:
+        assert re.search("must be|past the limit", str(error))
+        return
+    assert verify(field, answer).passed
+    if field.lattice and len(build_graph(field).points) > 200:  # the exact solver would be slow
+        return
+    if field.discs:
+        assert not list(breaches(field))
+    elif not field.lattice:
+        assert same(answer.cost, with_radii_reduced(field, [])(per_entry=False)[0], 1e-15)
 
 
 def test_an_arc_of_several_laps_enters_a_disc_on_each():
