@@ -1213,18 +1213,20 @@ def _check_method(method: str) -> None:
         raise InputError(f"the method must be exact, paper or psa, not {method!r}")
 
 
-def _solution(C: float, method: str, edges: Sequence[Edge] | None, paper: Result) -> Solution:
+def _solution(case: Instance, method: str, edges: Sequence[Edge] | None, paper: Result) -> Solution:
     """Make the answer that follows `edges`. `paper` is the result of PSA or of both phases."""
     if edges is None:
         return Solution("infeasible", method=method)
     discs = tuple(sorted({disc for edge in edges for disc in edge.discs}))
     theta = len(discs) if method == "exact" else round(sum(edge.theta for edge in edges))
-    length, paper_cost = math.fsum(edge.length for edge in edges), None
+    # No path is shorter than st, though rounding may make an arc between very close ends seem so.
+    least = math.dist(case.source, case.target) * (1 - TOUCH)
+    length, paper_cost = max(math.fsum(edge.length for edge in edges), least), None
     if paper.path and method != "psa":
-        paper_cost = paper.path.length + C * paper.path.theta
+        paper_cost = max(paper.path.length, least) + case.C * paper.path.theta
     return Solution(
         status=paper.status if method == "psa" else "optimal",
-        cost=length + C * theta,
+        cost=length + case.C * theta,
         length=length,
         theta=theta,
         neutralized=discs,
@@ -1256,7 +1258,7 @@ def reference(
     if method == "exact":  # the two phases then give only `paper_cost`, α* and #RP
         walk = _plain_per_disc_search(net)
     edges = _path(net, walk).edges if walk else None
-    return _solution(instance.C, method, edges, _result(net, found))
+    return _solution(instance, method, edges, _result(net, found))
 
 
 # Part II. The same answers, sooner ================================================================
@@ -2108,7 +2110,7 @@ def _audited(task: _Task, method: str, edges: Sequence[Edge] | None, paper: Resu
     tolerance of another can enter that disc any number of times, depending on rounding.
     """
     instance = task.instance
-    answer = _solution(instance.C, method, edges, paper)
+    answer = _solution(instance, method, edges, paper)
     if answer.length is None or answer.theta is None:
         return answer
     tolerances = [c.tolerance for c in task.circles]
@@ -2122,8 +2124,8 @@ def _audited(task: _Task, method: str, edges: Sequence[Edge] | None, paper: Resu
         raise AuditError(f"the path meets {sorted(audit.surely)}, not {sorted(discs)}", instance)
     if not _charge(audit.surely, method) <= answer.theta <= instance.K:
         raise AuditError(f"θ = {answer.theta} is below the path's, or over K", instance)
-    if abs(audit.length - answer.length) > audit.leeway:
-        raise AuditError(f"the path's length is {audit.length}, not {answer.length}", instance)
+    if abs(audit.length - (length := math.fsum(e.length for e in edges or ()))) > audit.leeway:
+        raise AuditError(f"the path's length is {audit.length}, not {length}", instance)
     return replace(answer, path=path)
 
 

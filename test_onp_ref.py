@@ -3163,6 +3163,20 @@ def test_ends_whose_distance_cannot_be_squared_keep_that_distance(s, t, discs):
     assert verify(field, length).kind == "agrees"
 
 
+def test_close_ends_on_a_circle_are_no_closer_along_it():
+    """The segment between them is within the tolerance, so their distance is the optimum."""
+    rng, pairs = random.Random(8), [((1, 0), (1, 1e-300))]
+    for _ in range(300):
+        s = unit(rng)
+        t = s + rng.choice([1j * s, unit(rng)]) * 10 ** rng.uniform(-16, -10)
+        pairs.append(((s.real, s.imag), (t.real, t.imag)))
+    for s, t in pairs:
+        field = Instance(s, t, [(0, 0, 1)])
+        for answer in (solve(field), reference(field)):
+            assert answer.cost == answer.paper_cost and same(answer.cost, math.dist(s, t)), field
+        assert verify(field, math.dist(s, t)).kind == "agrees"
+
+
 @st.composite
 def plain_floats(draw):
     """The arguments of an instance. Its numbers are of one size, or tiny, or any floats at all."""
