@@ -4881,6 +4881,7 @@ def generate(
 
 # The test run -------------------------------------------------------------------------------------
 
+MAX_CASES = 10_000_000  # that the command line generates for one run
 _MOST_TIMEOUTS = 3  # a run stops after this many, unless it is strict
 _SAVED_BY_CHECK = re.compile(rf"(?:{'|'.join(VERDICTS)}|cases)-[0-9a-f]{{10}}\.jsonl?$")
 # In a folder, hidden files and all that `check` saves beside a failure need no note.
@@ -5200,7 +5201,7 @@ class Report:
         for family, row in table.items():
             cells = (str(row.get(kind, ".")).rjust(len(kind)) for kind in kinds)
             lines.append("  ".join([family.ljust(width), *cells]))
-        lines += [*_means(self), *_outcome(self)]
+        lines += map(_printable, [*_means(self), *_outcome(self)])  # a name must stay on its line
         first = next((verdict for verdict in self.verdicts if not verdict.passed), None)
         if first is not None and all(first.instance != v.instance for v in self.shrunk):
             lines.append(_describe(first, "First failure"))
@@ -5263,12 +5264,11 @@ def _outcome(report: Report) -> Iterator[str]:
         yield f"FAIL: {failed} of {_count(total, 'case')}."
     elif not report.passed:
         yield f"NOT A PASS: no failure in {_count(total, 'case')}, but the run was cut short."
+    elif good == total:
+        yield f"PASS: all {_count(total, 'case')}."
     else:
-        part = (
-            f"PASS, but only in part: {good} of {_count(total + report.skipped, 'case')}.\n"
-            "With check --strict, or in Python strict=True, every case is run and this fails."
-        )
-        yield f"PASS: all {_count(total, 'case')}." if good == total else part
+        yield f"PASS, but only in part: {good} of {_count(total + report.skipped, 'case')}."
+        yield "With check --strict, or in Python strict=True, every case is run and this fails."
     if report.error:
         yield f"ERROR: {report.error}"
     if report.doubt:
@@ -5300,10 +5300,8 @@ def _outcome(report: Report) -> Iterator[str]:
     names = (_CASE_NAME.fullmatch(verdict.name) for verdict in verdicts)
     if report.passed and not any(name and name["twists"] for name in names):
         most = max((len(v.instance.discs) for v in verdicts), default=0)
-        yield (
-            f"Not tried: more than {_count(most, 'disc')}, or the harder cases of a thorough run.\n"
-            "To try those, run check --thorough with no FILE, or in Python check(f, thorough=True)."
-        )
+        yield f"Not tried: more than {_count(most, 'disc')}, or the harder cases of a thorough run."
+        yield "For those, run check --thorough with no FILE, or in Python check(f, thorough=True)."
 
 
 def _describe(verdict: Verdict, title: str) -> str:
@@ -5317,7 +5315,7 @@ def _describe(verdict: Verdict, title: str) -> str:
     lines += [f"  stderr| {line}" for line in verdict.stderr.splitlines()]
     if verdict.file:
         lines.append(f"  saved as {verdict.file}, with answers and a picture")
-    return "\n".join(lines)
+    return "\n".join(map(_printable, lines))
 
 
 def _picture(verdict: Verdict) -> str:
@@ -5433,16 +5431,17 @@ def _read(file: str, tick: _Tick) -> bytes:
     return bytes(data)
 
 
-def _find(file: str, tick: _Tick) -> str:
-    """Return the text that a name stands for: a file, the built-in COBRA data or a named case."""
-    if not os.path.lexists(file := _locate(file)):
+def _find(name: str, tick: _Tick) -> tuple[str, list[str]]:
+    """Return the text of a file, of the built-in COBRA data or of a named case, and any note."""
+    if not os.path.lexists(file := _locate(name)):
         if file == "cobra.txt":
             values = list(map(float, _COBRA.split()))
             discs = [(x, y, 50) for x, y in zip(values[::2], values[1::2], strict=True)]
-            return dumps(Instance((0, 800), (0, 100), discs))
+            return dumps(Instance((0, 800), (0, 100), discs)), []
         if match := _CASE_NAME.fullmatch(file):
-            return dumps(_named_case(match))
-    return _text(_read(file, tick))
+            return dumps(_named_case(match)), []
+    elsewhere = name not in (file, "cobra.txt")
+    return _text(_read(file, tick)), [f"there is no such file, so {file} is read"] * elsewhere
 
 
 def _label(file: str) -> str:
@@ -5473,13 +5472,15 @@ def load(
     _require(file, "the name of a file", "__fspath__", "startswith")
     given = _overrides(K=K, C=C, source=source, target=target, radius=radius, lattice=lattice)
     with _error_place(_label(file := os.fsdecode(file))):
-        return _logged(*_parsed(_find(file, _clock()), given, _clock()), f"{_label(file)}: ")
+        text, notes = _find(file, _clock())
+        instance, more = _parsed(text, given, _clock())
+    return _logged(instance, notes + more, f"{_label(file)}: ")
 
 
 def _load_cases(file: str, given: dict[str, Any], tick: _Tick) -> list[_Case]:
     """Return the instance in a file, or those in a JSON Lines file, and say what was assumed."""
     with _error_place(_label(file)):
-        text, cases, notes = _find(file, tick), [], list[str]()
+        (text, notes), cases = _find(file, tick), []
         if file.endswith(".jsonl") or _JSON_LINES.match(text):
             for number, line in _filled_lines(text):
                 data = _json(line, number)
@@ -5489,8 +5490,8 @@ def _load_cases(file: str, given: dict[str, Any], tick: _Tick) -> list[_Case]:
                 cases.append((str(name or f"{file}:{number}"), instance))
                 notes += more
         else:
-            instance, notes = _parsed(text, given, tick)
-            cases.append((file, instance))
+            instance, more = _parsed(text, given, tick)
+            cases, notes = [(file, instance)], notes + more
     if notes:
         _tell(f"onp-ref: note: {_label(file)}: {'; '.join(dict.fromkeys(notes))}")
     return cases
@@ -5499,21 +5500,25 @@ def _load_cases(file: str, given: dict[str, Any], tick: _Tick) -> list[_Case]:
 def _cases_in(names: Iterable[str], given: dict[str, Any], scope: _Scope) -> Iterator[_Case]:
     """Yield the cases in these files and in the JSON of these folders, and name what is left."""
     for name in names:
-        files, left_out = [name], []
-        if folder := os.path.isdir(name):
-            listed = sorted(os.listdir(name)) if os.access(name, os.R_OK) else []
-            files = [os.path.join(name, entry) for entry in listed]
+        folder, cases, left_out = os.path.isdir(name), list[_Case](), []
+        try:
+            files = [os.path.join(name, f) for f in sorted(os.listdir(name))] if folder else [name]
+        except OSError as error:
+            raise InputError(f"{name}: cannot read it: {_reason(error, '')}") from None
         for file in files:
             base, wanted = os.path.basename(file), not folder or file.endswith((".json", ".jsonl"))
             if _SAVED_BY_CHECK.fullmatch(base):  # it is rerun as it was saved
-                yield from _load_cases(file, {}, _clock())
+                cases += _load_cases(file, {}, _clock())
             elif wanted and not file.endswith(_BESIDE_A_FAILURE):
-                yield from scope.among(_load_cases(file, given, _clock()))
+                cases += scope.among(_load_cases(file, given, _clock()))
             elif not _NEEDS_NO_NOTE.match(base):
                 left_out.append(base)
         if left_out:
             listing = ", ".join(left_out[:10]) + ", ..." * (len(left_out) > 10)
             _tell(f"onp-ref: note: {name}: only JSON instances are run, and not {listing}")
+        elif not cases:
+            _tell(f"onp-ref: note: {name}: it gives no case to run")
+        yield from cases
 
 
 def _recorded(file: str, cases: list[_Case], many: bool, tick: _Tick) -> _Run:
@@ -6697,7 +6702,7 @@ def _show(args: argparse.Namespace, command: list[str], outcome: _Outcome) -> in
     if not args.persistent and _mostly_starting(report):
         _say("Most of the solver's time seems to go to starting it: --persistent starts it once.")
     for offer in reversed(offers):
-        _say(f"\nTo {offer.purpose}:", offer.command)
+        _say(f"\nTo {_printable(offer.purpose)}:", offer.command)
     return _status(report, error)
 
 
@@ -6721,6 +6726,8 @@ def _check_command(words: list[str]) -> int:
     args = _parse(words[:end], "check", sections, description=about, usage=usage, epilog=_PROTOCOL)
     if not (command := words[end + 1 :]):
         raise InputError("give the solver's command after --, as in: check -- ./my_solver")
+    if (args.cases or 0) > MAX_CASES and not args.files:  # all are made before the first is run
+        raise InputError(f"a run has at most {MAX_CASES:,} cases: use several runs and seeds")
     timeout, most = _timeout(args.timeout), 1 if args.x else args.max_failures
 
     def once(place: int, instance: Instance, tick: _Tick) -> _Reply:

@@ -3830,7 +3830,7 @@ def test_numbers_are_not_labels(value, read):
 @pytest.mark.filterwarnings("error")
 def test_python_users_get_the_notes_as_logged_warnings(caplog, tmp_path):
     (file := tmp_path / "f").write_text("100% of 3\nsource 0 0\ntarget 1 1\n5 5 1")
-    assert load(file) == loads(file.read_text()) and load("cobra.txt") and load("re-entry.txt")
+    assert load(file) == loads(file.read_text()) and load("cobra.txt") and load("rows-0")
     note = "line 1 is not read as a disc: '100% of 3'"
     assert caplog.record_tuples == [("onp_ref", 30, f"{file}: {note}"), ("onp_ref", 30, note)]
 
@@ -5436,6 +5436,7 @@ def test_alpha_is_undefined_for_the_true_reason(cli):
         ("generate --skip nonesuch", "no family"),
         ("generate --family nested --equal-radii", "mixed radii"),
         ("check", "after --"),
+        ("check --cases 1000000000 -x -- true", "at most 10,000,000 cases: use several runs"),
         ("check --graph --method exact -- true", "needs --method paper"),
         ("check --gap -1 -- true", "gap must be 0 or more"),
         ("generate --K 1.5", "whole number"),
@@ -5959,6 +5960,30 @@ def test_a_note_names_what_is_left_out_of_a_folder(cli, tmp_path):
         (tmp_path / "mine" / name).write_text(dumps(hard("no-discs")))
     status, out, err = cli("check", "mine", *printing("5"))
     assert status == 0 and "all 2 cases" in out and err.endswith("and not a.txt, c.oracle.json\n")
+
+
+def test_a_folder_is_never_skipped_in_silence(cli, tmp_path, monkeypatch):
+    def listdir(folder, real=os.listdir):  # the superuser could read it whatever its mode
+        if folder == "locked":
+            raise PermissionError(13, "Permission denied")
+        return real(folder)
+
+    for folder in ("good", "locked", "empty"):
+        (tmp_path / folder).mkdir()
+    (tmp_path / "good" / "a.json").write_text(dumps(hard("no-discs")))
+    monkeypatch.setattr(os, "listdir", listdir)
+    refusal = "onp-ref: locked: cannot read it: permission denied\n"
+    assert cli("check", "good", "locked", "--strict", *printing("5")) == (2, "", refusal)
+    note = "onp-ref: note: empty: it gives no case to run\n"
+    assert cli("check", "good", "empty", *printing("5"))[::2] == (0, note)
+
+
+def test_a_note_names_a_file_that_was_found_beside_the_module(cli, caplog):
+    note = "there is no such file, so {} is read"
+    err = cli("check", "cases.jsonl", "-x", "--shrink=0", *printing("5"))[2]
+    assert note.format(ROOT / "instances" / "cases.jsonl") in err
+    assert load("cobra.txt") and load("re-entry.txt") and cli("cobra.txt")[2] == ""
+    assert caplog.messages == ["re-entry.txt: " + note.format(ROOT / "instances" / "re-entry.txt")]
 
 
 @both_modes
@@ -6856,6 +6881,16 @@ def test_the_report_says_when_the_price_hid_the_lengths():
     assert not check(solver, [covered], tolerance=1e-12, shrink=0)
     for field in (replace(covered, C=100), replace(ONE_DISC, C=1e9)):
         assert "untested" not in str(check(solve, [field]))
+
+
+@pytest.mark.parametrize("line_break", ["\n", "\r", "\u2028"])
+def test_a_name_stays_on_one_line_of_the_report(line_break, cli, tmp_path):
+    name = line_break.join(["a", "PASS: all 9 cases.", "b"])
+    (tmp_path / "c.jsonl").write_text(json.dumps(json.loads(dumps(ONE_DISC)) | {"name": name}))
+    words = ["c.jsonl", "--shrink=0", *printing('{"cost": 1}\n2')]
+    for text in (cli("check", *words)[1], str(check(lambda _: 1, [(name, ONE_DISC)], shrink=0))):
+        assert "from a\\" in text and not any(line.startswith("PASS") for line in text.splitlines())
+    assert json.loads(cli("check", "--json", *words)[1])["verdicts"][0]["name"] == name
 
 
 def test_a_huge_deviation_is_still_json(cli, tmp_path):
