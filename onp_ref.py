@@ -3265,7 +3265,8 @@ def _claim(answer: Any) -> _Claim:
     try:
         cost = _real(cost, "the cost", -1e300, 1e300)
     except InputError as error:
-        raise InputError(f"{error}; {_PRINT_NULL}") from None
+        cure = "in Python, pass text through json.loads" if type(answer) in (str, bytes) else ""
+        raise InputError(f"{error}; {cure or _PRINT_NULL}") from None
     given = {key: value for key, value in data.items() if not isinstance(value, dict) or value}
     path, listed = given.get("path"), given.get("neutralized")  # R writes null as {}
     if path is None:
@@ -3382,9 +3383,11 @@ def _answer(text: str, finished: bool, **hooks: Any) -> tuple[Any, str]:
     try:
         return last_answer(last_line if bare else text)
     except InputError as error:
-        end = text[-2000:]
-        mistakes = (why for shape, why in _MISTAKES.items() if re.search(shape, end, re.I | re.M))
-        raise InputError(next(mistakes, str(error))) from None
+        brackets = _NOT_A_BRACKET.sub("", last := text[text.rfind("\n{") + 1 :])
+        if last.startswith("{") and brackets.count("{") > brackets.count("}"):
+            raise InputError("the answer ends before its JSON does: flush it, then exit") from None
+        found = (s for s in _MISTAKES if re.compile(s, re.I | re.M).search(text, len(text) - 2000))
+        raise InputError(_MISTAKES.get(next(found, ""), str(error))) from None
 
 
 def _doubt(taken: str, rest: str) -> str:
@@ -4094,9 +4097,17 @@ def _contacts(instance: Instance) -> Iterator[tuple[Point, set[int]]]:
                 yield point, {a.disc, b.disc} - {-1}
 
 
-def _with_touching_hint(verdict: Verdict, error: float, oracle: _Oracle, tick: _Tick) -> Verdict:
-    """Say so if a wrong cost is right for slightly larger discs, within this relative `error`."""
+def _with_hint(verdict: Verdict, error: float, oracle: _Oracle, tick: _Tick) -> Verdict:
+    """Say so if a wrong cost is right per disc, or for larger discs, within a relative `error`."""
     instance, best, cost = verdict.instance, verdict.solution, verdict.cost
+    allowed = _Allowance(max(error, 1e-5), 0, 0)  # a solver may print only six digits, as %g does
+    too_low = cost is not None and (best.cost is None or cost < best.cost)
+    if best.method == "paper" and verdict.kind in _MISTAKEN and too_low:
+        with contextlib.suppress(TimeLimitError, AuditError):
+            once, _ = oracle(instance, "exact", _clock(10, tick))
+            if once.cost != once.paper_cost and _same_cost(cost, once.cost, allowed):
+                hint = "That is the per-disc optimum, whose path enters a disc twice"
+                verdict = replace(verdict, message=f"{verdict.message} {hint}: try --method exact.")
     if verdict.kind not in ("suboptimal", "below-optimum", "wrong-feasibility", "cost-mismatch"):
         return verdict
     if not ((contacts := list(_contacts(instance))) or instance.lattice):  # only for speed
@@ -4108,7 +4119,6 @@ def _with_touching_hint(verdict: Verdict, error: float, oracle: _Oracle, tick: _
         other, _ = oracle(larger, best.method, tick)
     except (InputError, TimeLimitError, AuditError):  # a hint must not cost the verdict
         return verdict
-    allowed = _Allowance(max(error, 1e-5), 0, 0)  # a solver may print only six digits, as %g does
     if _same_cost(best.cost, other.cost, allowed) or not _same_cost(cost, other.cost, allowed):
         return verdict
     near, pieces = 1e-3 * min(disc.r for disc in instance.discs), best.path + other.path
@@ -4146,7 +4156,7 @@ def verify(
     criteria, tick = _Criteria(method, tolerance, gap, thorough), _clock(time_limit)
     best = solve(instance, method, time_limit=time_limit)
     verdict = _verdict(instance, _Reply(answer), best, criteria)
-    return _with_touching_hint(verdict, criteria.tolerance, _timed_solve, tick)
+    return _with_hint(verdict, criteria.tolerance, _timed_solve, tick)
 
 
 # What a process printed ---------------------------------------------------------------------------
@@ -5016,7 +5026,7 @@ def _trial(
     with _naming_the_case(name):
         best, seconds = oracle(instance, test.criteria.method, tick)
         verdict = _verdict(instance, test.run(place, instance, tick), best, test.criteria)
-        verdict = _with_touching_hint(verdict, test.criteria.tolerance, oracle, tick)
+        verdict = _with_hint(verdict, test.criteria.tolerance, oracle, tick)
     output = verdict.output if test.keeps_all_output or not verdict.passed else ""
     return replace(verdict, name=name, place=place, oracle_seconds=seconds, output=output)
 
@@ -5275,7 +5285,7 @@ def _outcome(report: Report) -> Iterator[str]:
         yield report.doubt
     if report.restarts:
         yield f"The solver had to be started again {_count(len(report.restarts), 'time')}."
-        yield from (f"  first time, stderr| {line}" for line in report.restarts[0].splitlines())
+        yield from (f"  first time, stderr| {s}" for s in report.restarts[0].splitlines()[-20:])
     if undecided := sum(v.kind == "undecided" for v in verdicts):
         yield f"Too few digits left {_count(undecided, 'case')} undecided: print with %.17g."
     if slow := [v for v in verdicts if v.kind == "too-slow"]:
@@ -5285,7 +5295,7 @@ def _outcome(report: Report) -> Iterator[str]:
             "is untested."
         )
     for verdict in slow[:_MOST_TIMEOUTS]:
-        yield from (f"  {verdict.name} stderr| {line}" for line in verdict.stderr.splitlines())
+        yield from (f"  {verdict.name} stderr| {s}" for s in verdict.stderr.splitlines()[-20:])
     if untested := [v.name for v in verdicts if v.length_untested]:
         yield (
             f"In {len(untested)} of the cases, such as {untested[0]}, the length is untested: C is "
@@ -5919,6 +5929,7 @@ def check(
 
 MAX_STDERR_BYTES = 2_000  # how much is kept, from its end, of a solver's standard error
 _GRACE_SECONDS = 1.0  # how long a process gets to end, once it is asked to
+_CHILD_SECONDS = 0.25  # how long the children of a process get to finish, once it has exited
 _LOG_TIMEOUTS = 10  # reading the log of one case may take this many timeouts, on top of the first
 _WORKER = "--oracle-worker"  # the argument that starts a worker. It is no part of the interface.
 _STOP_NAMES = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK")
@@ -6180,7 +6191,7 @@ def _receive(process: _Process, elapsed: _Timer, seconds: float, tick: _Tick) ->
 
     yield from while_it_is(_RUNNING, seconds)
     while process.state == _DRAINING and elapsed() - excused < seconds + _GRACE_SECONDS:
-        yield from while_it_is(_DRAINING, min(0.25, seconds))
+        yield from while_it_is(_DRAINING, min(_CHILD_SECONDS, seconds))
         if process.state == _DRAINING and (process.popen.poll() or _has_answer(process.recent)):
             process.group.close()
             yield from while_it_is(_DRAINING, _GRACE_SECONDS)
@@ -6261,7 +6272,7 @@ def _persistent(command: list[str], timeout: float, count: int) -> Iterator[_Poo
         process.last = exchange._replace(stderr=stderr[-MAX_STDERR_BYTES:])
 
     def ask(place: int, line: str, tick: _Tick) -> _Reply:
-        process, reusable = free.get(), False
+        process, reusable, reply = free.get(), False, None
         try:
             if not process or process.state == _ENDED:
                 restarts.extend([process.last.stderr] if process else [])
@@ -6272,12 +6283,12 @@ def _persistent(command: list[str], timeout: float, count: int) -> Iterator[_Poo
             reply = _reply_to(exchange, timeout)
             answered = exchange.ending == _ANSWERED and not _claim_in(reply)[1]
             if answered and exchange.status is not None:  # the rest of its output may raise a doubt
-                move_on(process, _next_output(process, _POLL_SECONDS, tick))
+                move_on(process, _next_output(process, _CHILD_SECONDS, tick))
             reusable = answered and exchange.status is None
         finally:
             if process and not reusable:
                 _end(process)
-            free.put(process)
+            free.put(process if reply else None)  # if we cut the case short, no restart is counted
         return ask(place, line, tick) if _had_finished(exchange) else reply
 
     with contextlib.ExitStack() as stack:

@@ -4533,6 +4533,41 @@ def test_the_two_models_are_told_apart():
     assert "per-entry" not in verify(hard("re-entry"), 60).message
 
 
+@pytest.mark.parametrize("field", [load("re-entry-0"), hard("re-entry"), hard("re-entry-only-way")])
+def test_a_per_disc_answer_is_told_to_use_the_method_exact(field):
+    right, hint = solve(field), "enters a disc twice: try --method exact"
+    for answer in (right, right.cost):
+        assert hint in verify(field, answer, method="paper").message
+    assert hint in str(check(solve, [field], method="paper", shrink=0))
+    assert "--method" not in verify(field, right.cost - 1, method="paper").message
+
+
+def test_the_method_exact_is_not_suggested_where_the_models_agree():
+    cut = {"cost": AROUND * (1 - 5e-6), "path": STRAIGHT}
+    assert "--method" not in verify(ONE_DISC, cut, method="paper").message
+
+
+@pytest.mark.parametrize("output", ['{"cost": 4.25}\n', b"4.25"])
+def test_a_function_that_returns_its_solvers_output_is_told_to_parse_it(output):
+    [verdict] = check(lambda _: output, [CROSSED], shrink=0).verdicts
+    assert verdict.kind == "unreadable" and "json.loads" in verdict.message
+    assert verify(CROSSED, json.loads(output))
+
+
+@pytest.mark.parametrize("indent", [None, 1])
+def test_an_answer_that_is_cut_off_anywhere_is_told_so(indent):
+    answer = json.dumps({"cost": 4.5, "visited": [1] * 2000, "path": detour(1)}, indent=indent)
+    for text in (answer.replace(", ", ","), f"searching [\n{answer}"):
+        for end in range(len(text) - 1, 40, -47):
+            message = onp_ref._reply(text[:end].encode()).failure.message
+            assert "ends before its JSON does" in message and "comma" not in message
+
+
+def test_a_mistake_at_the_start_of_a_line_is_not_seen_in_the_middle_of_one():
+    for length in range(4000, 4004):
+        assert "comma" not in onp_ref._reply(b"visited " + (b"1," * 3000)[:length]).failure.message
+
+
 def test_a_per_entry_answer_is_told_the_disc_and_both_causes():
     """The way round the wall leaves the disc that holds both ends."""
     wall = [(0, 2, 2.5), (0, -2, 2.5)]
@@ -7234,6 +7269,40 @@ def test_a_solver_may_exit_while_a_filter_holds_its_answer(delay, body, cli):
 def test_a_case_does_not_wait_for_the_stray_child_of_a_process_that_never_read_it(last, persistent):
     after = f"count == {last} and (time.sleep(0.15), os._exit(0))"
     assert persistent(first=STRAY_CHILD, after=after, timeout=1e5)[1:] == ("aaaaaa", 6 // last)
+
+
+@posix
+def test_the_children_of_a_persistent_solver_get_a_quarter_of_a_second(cli, monkeypatch):
+    def next_output(process, seconds, tick, real=onp_ref._next_output):
+        waits.append(seconds)
+        exchange = real(process, seconds, tick)
+        process.popen.wait()
+        return exchange
+
+    waits = []
+    monkeypatch.setattr(onp_ref, "_next_output", next_output)
+    solver = running("""input(); print('{"cost": 703}')""")
+    assert cli("check", "cobra.txt", "--K=3", "--C=1", "--persistent", *solver)[0] == 0
+    assert waits[:2] == [60, 0.25]
+
+
+def test_a_process_that_is_stopped_when_shrinking_ends_is_no_restart(tmp_path, monkeypatch):
+    def out_of_time(stage):
+        raise TimeLimitError(stage)
+
+    monkeypatch.chdir(tmp_path)
+    command = [sys.executable, "-Sc", LOOPING.format(first="", before="", after="")]
+    with onp_ref._persistent(command, 60, 1) as pool:
+        with pytest.raises(TimeLimitError):
+            pool.ask(0, dumps(ONE_DISC), out_of_time)
+        assert pool.ask(1, dumps(ONE_DISC), onp_ref._clock()).answer == {"cost": 4}
+    assert pool.restarts == []
+
+
+def test_a_pass_shows_only_the_last_lines_of_standard_error(persistent, cli):
+    persistent(first="print(*range(5000), sep='\\n', file=sys.stderr)", after="break")
+    status, out, _ = cli("check", "f.jsonl", "--persistent", *running("import solver"))
+    assert status == 0 and re.findall(r"stderr\| (.*)", out) == list(map(str, range(4980, 5000)))
 
 
 def test_an_ended_process_keeps_none_of_its_output():
