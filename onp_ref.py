@@ -3643,6 +3643,7 @@ def _svg_grid(view: _View, step: float) -> str:
     return f'<path d="{" ".join(lines)}" stroke="#dde1e6" stroke-width="0.6"/>'
 
 
+_NUMBERED = 20  # a picture of at most this many discs numbers them all
 _PLAIN = 'fill="#8a94a0" fill-opacity="0.25" stroke="#5b6570"'
 _PAID = 'fill="#f5a623" fill-opacity="0.45" stroke="#b36b00" stroke-width="1.5"'
 _WRONG = 'fill="#d1242f" fill-opacity="0.3" stroke="#d1242f" stroke-width="2"'
@@ -3667,7 +3668,7 @@ def _svg_instance(
     numbers_at = collections.defaultdict(list)
     for i, d in sorted(enumerate(instance.discs), key=lambda item: item[0] in marked):
         yield _svg_circle(*view.at((d.x, d.y)), d.r * view.scale, marked.get(i, _PLAIN))
-        if i in marked or len(instance.discs) <= 20:
+        if i in marked or len(instance.discs) <= _NUMBERED:
             numbers_at[view.at((d.x, d.y))].append(str(i))
     yield from routes
     for (x, y), discs in numbers_at.items():
@@ -3682,7 +3683,8 @@ def _svg_close_up(view: _View, y: int, layers: str) -> Iterator[str]:
     """Clip a view by making it a pattern, since Qt skips a nested <svg> and ignores a clip path."""
     name = f"view-{y}-{binascii.crc32(layers.encode())}"  # unique among the pictures on a web page
     box = f'y="{y}" width="{view.width}" height="{view.height}"'
-    yield f'<pattern id="{name}" {box} patternUnits="userSpaceOnUse">{layers}</pattern>'
+    pattern = f'<pattern id="{name}" {box} patternUnits="userSpaceOnUse">{layers}</pattern>'
+    yield f"<defs>{pattern}</defs>"  # or Qt before 6.7 would paint it over the main view
     yield f'<rect {box} fill="url(#{name})" stroke="#1c2128"/>'
     yield _svg_text(20, y + 22, f"close-up, {view.width / view.scale:.3g} wide")
 
@@ -3727,6 +3729,8 @@ def to_svg(
         bottom += view.height
     cost = "no path" if solution.cost is None else f"cost {solution.cost:.8g}"
     caption = [f"{_settings(instance)}: {cost}", *textwrap.wrap(note, 78)]
+    if marked or 0 < len(instance.discs) <= _NUMBERED:
+        caption.append("The discs are numbered from 0, in the order of the file.")
     height = bottom + 44 + 20 * len(caption)
     lines = [
         f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" '

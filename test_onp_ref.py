@@ -6823,7 +6823,7 @@ def test_a_saved_timeout_is_shrunk_further(cli, monkeypatch):
 
 def heights(svg):
     """The height of each view. The legend's first circle is 16 below the last of them."""
-    close_ups = [float(view.get("height")) for view in svg.findall("{*}pattern")]
+    close_ups = [float(view.get("height")) for view in svg.findall("{*}defs/{*}pattern")]
     return [float(svg.find("{*}circle").get("cy")) - 16 - sum(close_ups), *close_ups]
 
 
@@ -6831,7 +6831,7 @@ def panels(verdict):
     """For each view in a failure's picture, the centre and radius of each circle that is in it."""
     svg = ElementTree.fromstring(onp_ref._picture(verdict))
     for view, height in zip(
-        [svg.find("{*}g"), *svg.findall("{*}pattern")], heights(svg), strict=True
+        [svg.find("{*}g"), *svg.findall("{*}defs/{*}pattern")], heights(svg), strict=True
     ):
         circles = (
             [float(c.get(key)) for key in ("cx", "cy", "r")] for c in view.findall("{*}circle")
@@ -6862,13 +6862,22 @@ def test_a_picture_needs_nothing_that_qt_lacks_to_keep_each_view_in_its_place():
     field = Instance((0, 0), (9000, 0), [(4000, 0.5, 1), (4000, 1502, 1500), (7000, 0, 2)])
     text = onp_ref._picture(verify(field, 1))
     assert text.count("<svg") == 1 and "clip" not in text
+    assert text.count("<pattern") == text.count("<defs><pattern")  # Qt 6.4 paints any other
     svg = ElementTree.fromstring(text)
-    views, boxes = svg.findall("{*}pattern"), svg.findall("{*}rect")[1:]
+    views, boxes = svg.findall("{*}defs/{*}pattern"), svg.findall("{*}rect")[1:]
     assert len({view.get("id") for view in views}) == len(views) == 2  # one for each small disc
     for view, box, y in zip(views, boxes, itertools.accumulate(heights(svg)), strict=False):
         assert box.get("fill") == f"url(#{view.get('id')})" and float(box.get("y")) == y
         assert all(view.get(key) == box.get(key) for key in ("x", "y", "width", "height"))
         assert view.get("patternUnits") == "userSpaceOnUse"
+
+
+@pytest.mark.parametrize("count, K, says", [(0, 0, 0), (20, 0, 1), (21, 0, 0), (21, 1, 1)])
+def test_a_picture_that_numbers_its_discs_says_how(count, K, says):
+    field = Instance((-2, 0), (2, 0), [(0, 3 * i, 1) for i in range(count)], K)
+    words = list(ElementTree.fromstring(to_svg(field, solve(field))).itertext())
+    sentence = "The discs are numbered from 0, in the order of the file."
+    assert words.count("0") == words.count(sentence) == says
 
 
 def test_the_grid_of_a_lattice_fills_its_view_and_keeps_out_of_the_legend():
