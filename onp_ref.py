@@ -4550,6 +4550,12 @@ def _weave(draw: _Draw, n: int) -> Instance:
     return replace(case, discs=(*case.discs, huge), K=case.K + 1)
 
 
+def _short_exit(draw: _Draw, n: int) -> Instance:
+    """A way over a wall leaves a disc and enters it again, with no whole edge outside it."""
+    discs = [(0, 0, 10), (0, 7, 3.1), (0, -4, 8.5), (2.6, 10.7, 1.4)]
+    return _priced(draw, (-5, 7), (5, 7), _jitter(draw, discs, 0.03), 1)
+
+
 def _spiral(draw: _Draw, n: int) -> Instance:
     """The way out of a square spiral runs along its first side, straight away from the target."""
     side, x, y, discs = _pick(draw, 1, 2, 3, 6), 0.0, 0.0, list[_Spot]([(0, 0, 1)])
@@ -4591,7 +4597,7 @@ _FAMILIES: dict[str, Callable[[_Draw, int], Instance]] = {
 FAMILIES = tuple(_FAMILIES)
 _FAMILIES.update(belts=_belts, pile=_pile, assorted=_assorted, hairpin=_hairpin, divided=_divided)
 _RESERVED = {"slalom": _slalom, "spiral": _spiral}  # most twists would undo what these test
-_FAMILIES.update(_RESERVED, weave=_weave)
+_FAMILIES.update(_RESERVED | {"weave": _weave, "short-exit": _short_exit})
 _SCATTERED = ("cobra", "dense", "mixed")
 _GROWING = (*_SCATTERED, "rows", "belts", "pile", "assorted")  # these spread any number of discs
 
@@ -4820,7 +4826,7 @@ def _thorough_plan(
     """Choose the family, seed, number of discs and twists of a thorough run's case i."""
     draw = random.Random(f"thorough-{seed}-{i}").random
     twists = [twist for twist, (_, share) in _TWISTS.items() if share and draw() < share]
-    ordinary = [name for name in families if name not in (*_RESERVED, "weave")] or families
+    ordinary = [f for f in families if f not in (*_RESERVED, "weave", "short-exit")] or families
     family, discs = _pick(draw, *ordinary), None
     if i % 10 == 9:  # a large case, which the oracle can solve quickly with only a few twists
         if draw() < 0.7:
@@ -4833,6 +4839,8 @@ def _thorough_plan(
     elif i % _RATIONED_EVERY == 30 and (scattered := [f for f in families if f in _SCATTERED]):
         family, discs = _pick(draw, *scattered), 100 + int(draw() * 201)
         twists = ["rationed", "turned"]
+    elif i % 100 == 55 and "short-exit" in families:
+        family, twists = "short-exit", ["turned"]
     elif family == "weave" or ("weave" in families and twists == ["turned"] and i % 8 == 0):
         family, twists = "weave", ["turned"]
     elif family in _RESERVED or (family in FAMILIES and not twists):

@@ -4829,7 +4829,7 @@ def test_the_thorough_cases_keep_their_names_and_are_not_exact(thorough_cases, m
     assert all(load(name) == field for name, field in thorough_cases[::7])
     # What Python 3.10 to 3.13 all give. It is a promise: change no family or twist.
     monkeypatch.setattr(onp_ref, "_RATIONED_EVERY", 10**9)  # for the names that those displace
-    for family in ("slalom", "spiral", "weave"):
+    for family in ("slalom", "spiral", "weave", "short-exit"):
         monkeypatch.delitem(onp_ref._FAMILIES, family)
     released = sorted(generate(1000, thorough=True))
     digest = hashlib.sha256("".join(n + dumps(f) for n, f in released).encode()).hexdigest()
@@ -4949,6 +4949,58 @@ def test_a_thorough_run_catches_a_limit_on_labels_in_a_second_search(seed):
     assert verify(caught, searching_sets(math.inf)(caught))
 
 
+def counting_new_discs(field):
+    """A per-entry solver that pays for the discs that an edge meets and the edge before did not.
+
+    It leaves out the tangents that are over K by themselves, so an arc runs on past their ends.
+    """
+    edges, out = build_graph(field).edges, collections.defaultdict(list)
+    for e in edges:
+        if isinstance(e.shape, Segment) and len(e.discs) <= field.K:
+            out[e.tail].append((e.head, e.length, frozenset(e.discs)))
+    both_ways = (e for e in edges if isinstance(e.shape, Arc))  # each arc, and then its reverse
+    arcs = {(e.tail, i % 2): e for i, e in enumerate(both_ways)}
+    for u, turn in arcs:
+        if u in out:
+            parts = [arcs[u, turn]]
+            while parts[-1].head not in out:
+                parts.append(arcs[parts[-1].head, turn])
+            met = frozenset(disc for e in parts for disc in e.discs)
+            out[u].append((parts[-1].head, sum(e.length for e in parts), met))
+    heap, done, order = [(0, 0, 0, 0, frozenset())], set(), itertools.count(1)
+    while heap:
+        cost, _, theta, u, before = heapq.heappop(heap)
+        if u == 1:
+            return cost
+        if (u, theta, before) not in done:
+            done.add((u, theta, before))
+            for v, length, met in out[u]:
+                if theta + (new := len(met - before)) <= field.K:
+                    label = cost + length + field.C * new, next(order), theta + new, v, met
+                    heapq.heappush(heap, label)
+    return None
+
+
+def test_only_a_short_exit_misleads_the_solver_that_counts_new_discs():
+    discs = [(0, 0, 10), (0, 7, 3.1), (0, -4, 8.5), (2.6, 10.7, 1.4)]
+    field = Instance((-5, 7), (5, 7), discs, K=1, C=1)
+    assert with_radii_reduced(field, [0] * 4)(per_entry=True)[0] == math.inf
+    assert round(counting_new_discs(field), 4) == 16.2478
+    assert check(counting_new_discs, generate(42, discs=5), method="paper", timeout=None)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_thorough_run_catches_a_short_re_entry(seed, monkeypatch):
+    def name_alone(name, real=onp_ref._named_case):  # to make the other cases would take long
+        return real(name) if name["family"] == "short-exit" else None
+
+    monkeypatch.setattr(onp_ref, "_named_case", name_alone)
+    cases = [case for case in generate(2000, seed=seed, thorough=True) if case[1]]
+    report = check(counting_new_discs, cases, method="paper", shrink=0, timeout=None)
+    assert sum(verdict.kind == "wrong-feasibility" for verdict in report.verdicts) >= 10
+    assert not list(breaches(cases[0][1]))
+
+
 def test_the_families_for_those_solvers_keep_their_instances():
     """This is a promise, like the digests above."""
     cases = generate(40, families=["slalom", "spiral"])
@@ -4957,6 +5009,9 @@ def test_the_families_for_those_solvers_keep_their_instances():
     cases = generate(20, families=["weave"])
     digest = hashlib.sha256("".join(n + dumps(f) for n, f in cases).encode()).hexdigest()
     assert digest[:16] == "14428dd908f39fbf"
+    cases = generate(20, families=["short-exit"])
+    digest = hashlib.sha256("".join(n + dumps(f) for n, f in cases).encode()).hexdigest()
+    assert digest[:16] == "d5951b57ab50db78"
 
 
 @slow
@@ -7492,7 +7547,12 @@ def test_the_example_solver_passes(cli, tmp_path):
     flags = "-O2 -std=c++17 -Wall -Wextra -Werror"
     subprocess.run(["g++", *flags.split(), "-o", "solver", EXAMPLE], check=True)
     assert cli("check", *README_CASES, "--method", "paper", "--", tmp_path / "solver")[0] == 0
-    for cases in (["--seed", 1000], ["--persistent", "--thorough", "--cases", 200, "--discs", 6]):
+    short = ["--persistent", "--thorough", "--cases", 200, "--family", "short-exit"]
+    for cases in (
+        ["--seed", 1000],
+        ["--persistent", "--thorough", "--cases", 200, "--discs", 6],
+        short,
+    ):
         status, out, _ = cli("check", "--method", "paper", *cases, "--", tmp_path / "solver")
         assert status == 0 and "PASS: all 200 cases" in out
 
