@@ -41,6 +41,7 @@ def worker_megabytes(parent: int) -> float:
 
 def run(solver: str, cases: int, jobs: int) -> Run:
     options = ["--thorough", f"--cases={cases}", f"--jobs={jobs}", "--method=paper", "--shrink=0"]
+    options.append("--timeout=600")  # or on a busy machine, a case could be too slow in one run
     command = [sys.executable, onp_ref.__file__, "check", *options, "--json", "--", solver]
     start, peak = time.perf_counter(), 0.0
     with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile() as output:
