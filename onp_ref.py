@@ -126,7 +126,8 @@ def _whole(value: Any, name: str, least: int = 0, most: float = MAX_NUMBER) -> i
 
 def _items(value: Any, name: str, form: str, *counts: int) -> tuple[Any, ...]:
     """Return the items of a list, which has one of `counts` items if any are given."""
-    if isinstance(value, Iterable) and not isinstance(value, (str, bytes, dict, set, frozenset)):
+    is_list = isinstance(value, Iterable) or hasattr(value, "__len__")  # as a NumPy record has
+    if is_list and not isinstance(value, (str, bytes, dict, set, frozenset)):
         items = tuple(value)
         if not counts or len(items) in counts:
             return items
@@ -3437,7 +3438,8 @@ def dumps(value: Instance | Solution) -> str:
         return json.dumps(_instance_data(value))
     if not isinstance(getattr(value, "path", None), Iterable):
         _require(value, "an Instance or a Solution")
-    return json.dumps(vars(value) | {"path": list(map(_piece_data, value.path))})
+    data = vars(value) | {"path": list(map(_piece_data, value.path))}
+    return json.dumps(data, default=lambda from_numpy: from_numpy.tolist())
 
 
 def _case_json(instance: Instance, with_graph: bool, tick: _Tick) -> str:

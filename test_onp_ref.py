@@ -4359,11 +4359,13 @@ def with_points_for_arcs(field, step):
     return {"cost": answer.cost, "path": points}
 
 
-@pytest.mark.parametrize("count", [21, pytest.param(105, marks=slow)])
-def test_points_may_follow_an_arc_as_closely_as_the_manual_says(count):
+@pytest.mark.parametrize("count", [21, pytest.param(200, marks=slow)])
+def test_the_recipe_for_points_follows_an_arc_closely_enough(count):
+    [recipe] = (block for block in blocks("python.md", "pycon") if "def points" in block)
+    exec(doctest.script_from_examples(recipe), names := {"Instance": Instance, "solve": solve})
     for name, field in [*generate(count), ("nested-4", load("nested-4"))]:
-        least = min((disc.r for disc in field.discs), default=1)
-        answer = with_points_for_arcs(field, lambda arc, r=least: 0.002 * math.sqrt(r / arc.radius))
+        best = solve(field)
+        answer = {"cost": best.cost, "path": names["points"](field, best)}
         assert verify(field, answer, thorough=True).kind == "agrees", name
     coarse = verify(field, with_points_for_arcs(field, lambda arc: 0.002))
     assert not coarse and "meets disc" in coarse.message  # a small one that touches a large disc
@@ -5356,6 +5358,17 @@ def with_child(script):
     return f"import subprocess, sys; child = subprocess.Popen([sys.executable, '-Sc', {script!r}])"
 
 
+@pytest.fixture
+def timed_once_ready(monkeypatch):
+    """Run no timeout until a solver makes the file "ready", however long Python takes to start."""
+
+    def stopwatch(real=onp_ref._stopwatch):
+        started = functools.cache(real)
+        return lambda: started()() if os.path.exists("ready") else 0.0
+
+    monkeypatch.setattr(onp_ref, "_stopwatch", stopwatch)
+
+
 def has_ended(connection):
     with connection, contextlib.suppress(ConnectionResetError):
         connection.settimeout(60)
@@ -5428,6 +5441,18 @@ def test_a_result_or_a_solution_with_no_path_is_judged_by_its_cost():
     assert verify(line, Solution("optimal", 5.0, 5.0, 0)).kind == "agrees"
     assert verify(line, Solution("optimal", 6.0, 6.0, 0)).kind == "suboptimal"
     assert verify(CROSSED, replace(solve(CROSSED), neutralized=()))
+
+
+@slow  # so that CI runs it, where numpy is installed
+def test_numpys_records_are_read_and_its_numbers_are_written():
+    np = pytest.importorskip("numpy")
+    records = np.rec.array([(0, 0, 1), (0, 5, 1)], names="x,y,r")
+    assert replace(CROSSED, discs=records) == CROSSED
+    plain = Solution("optimal", 4.25, 4, 1, [0], [Segment((-2, 0), (2, 0))])
+    path = [Segment(np.array([-2, 0]), (np.int32(2), 0))]
+    assert dumps(replace(plain, cost=np.float32(4.25), theta=np.int64(1), path=path)) == dumps(
+        plain
+    )
 
 
 def test_a_graph_prints_as_one_short_line():
@@ -6193,10 +6218,9 @@ def test_a_thread_that_cannot_start_is_one_line(mode, cli, monkeypatch):
 
 
 @both_modes
-def test_a_hanging_command_is_ended_with_its_children(mode, cli, listener):
-    solver = running(
-        f"{with_child(hanging(listener))}; child.wait()", timeout=1 + 4 * (os.name == "nt")
-    )
+def test_a_hanging_command_is_ended_with_its_children(mode, cli, listener, timed_once_ready):
+    child = hanging(listener).replace("time.sleep", "open('ready', 'w'); time.sleep")
+    solver = running(f"{with_child(child)}; child.wait()", timeout=0.3)
     status, out, _ = cli("check", *mode, "--cases", 1, "--shrink", 0, "--json", *solver)
     assert status == 1 and [f["verdict"] for f in json.loads(out)["failures"]] == ["timed-out"]
     assert "--timeout" in out and ("verify CASES.jsonl ANSWERS.jsonl" in out) == (not mode)
@@ -6261,12 +6285,14 @@ def test_a_client_has_time_to_pass_sigterm_on(mode, cli, tmp_path):
     "printed, kind", [(5, "too-slow"), ("log\n6", "too-slow"), (6, "timed-out")]
 )
 @both_modes
-def test_a_wrong_answer_before_a_hang_is_not_excused(mode, printed, kind, cli, tmp_path):
+def test_a_wrong_answer_before_a_hang_is_not_excused(
+    mode, printed, kind, cli, tmp_path, timed_once_ready
+):
     fields = [Instance((0, 0), (3, 4), [(99, 99, 1)] * n) for n in (0, 21)]
     (tmp_path / "f.jsonl").write_text("\n".join(map(dumps, fields)))
-    hang = f"print({printed!r}, flush=True); time.sleep(300)"
+    hang = f"print({printed!r}, flush=True); open('ready', 'w'); time.sleep(300)"
     script = f"import time\nif '99' in input(): {hang}\nprint(5)"
-    solver = running(script, timeout=0.6 + 3 * (os.name == "nt"))
+    solver = running(script, timeout=0.6)
     status, out, _ = cli("check", *mode, "f.jsonl", "--thorough", "--shrink", 0, *solver)
     assert kind in out and status == ("1 above the optimum" in out) == (kind == "timed-out")
 
@@ -6711,7 +6737,7 @@ def test_a_worker_that_does_not_answer_neither_hangs_nor_loses_the_run(
     fault, status, words, tmp_path, listener
 ):
     """In a copy of the module, the oracle meets this fault on the second of two cases."""
-    if os.cpu_count() == 1:
+    if onp_ref._cores() == 1:
         pytest.skip("one core has one worker")
     start = "    _check_method(method)\n    task = "
     wait = "while not os.path.exists('ran'): time.sleep(0.01)"
@@ -7783,7 +7809,8 @@ def test_the_manual_has_no_example_that_is_not_run():
     """The exception is the README's command for running the tests, which CI runs."""
     texts = [page.read_text("utf-8") for page in PAGES.values()]
     kinds = [kind for text in texts for kind in re.findall(r"(?m)^ *```(\w*)", text)[::2]]
-    assert [kind for kind in kinds if kind not in ("console", "pycon")] == ["sh"]
+    others = sorted(kind for kind in kinds if kind not in ("console", "pycon"))
+    assert others == ["python", "python", "sh"]  # the two recipes for pytest have their own tests
 
 
 def help_of(command, capsys):
@@ -7853,17 +7880,72 @@ def test_the_pictures_are_what_the_program_draws():
 
 def test_a_failed_assert_shows_the_whole_report_in_plain_pytest(tmp_path):
     [line] = re.findall(r">>> (assert report.*)", (ROOT / "README.md").read_text("utf-8"))
-    shutil.copy(ROOT / "onp_ref.py", tmp_path)
     (tmp_path / "test_mine.py").write_text(
         "import onp_ref\ndef test_mine():\n"
         f"    report = onp_ref.check(lambda _: 1, onp_ref.generate(21))\n    {line}\n"
     )
+    out = run_pytest(tmp_path).stdout
+    assert all(f"E         {family} " in out for family in FAMILIES)
+    assert "FAIL: 21 of 21" in out and "Shrunk: below-optimum" in out
+
+
+def run_pytest(folder):
+    """Run pytest as a user would, in a folder that has a copy of the module."""
+    shutil.copy(ROOT / "onp_ref.py", folder)
     env = {name: value for name, value in os.environ.items() if name not in ("CI", "BUILD_NUMBER")}
     env["PYTEST_DISABLE_PLUGIN_AUTOLOAD"] = "1"
     command = [sys.executable, "-m", "pytest"]
-    out = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, text=True).stdout
-    assert all(f"E         {family} " in out for family in FAMILIES)
-    assert "FAIL: 21 of 21" in out and "Shrunk: below-optimum" in out
+    return subprocess.run(command, cwd=folder, env=env, capture_output=True, text=True)
+
+
+def hypothesis_recipe(solver, monkeypatch):
+    """What the recipe defines, if this is the user's solver."""
+    monkeypatch.setitem(sys.modules, "my_solver", argparse.Namespace(solve=solver))
+    [recipe], names = blocks("python.md", "python"), {}
+    exec(recipe, names)
+    return names
+
+
+def test_the_recipe_for_hypothesis_passes_a_right_solver(monkeypatch):
+    tried = []
+    hypothesis_recipe(lambda f: tried.append(f) or definition(f), monkeypatch)["test_my_solver"]()
+    assert len(tried) == 500 and sum(bool(pieces(solve(f), Arc)) for f in tried) > 10
+
+
+def test_the_recipe_for_hypothesis_shrinks_the_failure_of_a_wrong_solver(monkeypatch):
+    def one_too_many(field):
+        tried.append(field)
+        return solve(replace(field, K=field.K + 1)).cost
+
+    tried = []
+    with pytest.raises(AssertionError, match="no path is within K|below the optimum"):
+        hypothesis_recipe(one_too_many, monkeypatch)["test_my_solver"]()
+    assert (len(tried[-1].discs), tried[-1].K) == (1, 0)
+
+
+def test_the_recipe_for_hypothesis_can_draw_only_some_instances(monkeypatch):
+    instances = hypothesis_recipe(solve, monkeypatch)["instances"]
+
+    @settings(max_examples=50)
+    @given(instances(equal_radii=True), instances(ends_outside=True))
+    def holds_for(equal, outside):
+        assert len({disc.r for disc in equal.discs}) <= 1
+        assert not task(outside).unavoidable
+
+    holds_for()
+
+
+@slow
+@pytest.mark.skipif(not shutil.which("g++"), reason="there is no C++ compiler")
+@pytest.mark.parametrize("test, status", [("<= crossings", 0), ("!= INT_MAX", 1)])
+def test_the_recipe_for_pytest_judges_the_example_solver(test, status, tmp_path):
+    """The wrong solver is the one in walkthrough.md."""
+    source = EXAMPLE.read_text().replace("fewest[vertex] <= crossings", f"fewest[vertex] {test}")
+    (tmp_path / "solver.cpp").write_text(source)
+    subprocess.run(["g++", "-std=c++17", "-o", "solver", "solver.cpp"], cwd=tmp_path, check=True)
+    (tmp_path / "test_mine.py").write_text(*blocks("check.md", "python"))
+    run = run_pytest(tmp_path)
+    assert run.returncode == status and ("Shrunk: suboptimal" in run.stdout) == bool(status)
 
 
 def test_the_manual_gives_the_length_of_each_cut():

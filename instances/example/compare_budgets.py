@@ -14,7 +14,7 @@ STYLES = [("#0072b2", "-"), ("#d55e00", "--"), ("#009e73", "-."), ("#1c2128", ":
 
 
 def points(piece: onp_ref.Segment | onp_ref.Arc) -> list[tuple[float, float]]:
-    """Return the ends of a segment, or points along an arc."""
+    """Return the ends of a segment, or enough points to draw an arc."""
     if isinstance(piece, onp_ref.Segment):
         return [piece.start, piece.end]
     (x, y), r = piece.center, piece.radius
