@@ -2484,10 +2484,6 @@ def _axes(names: Sequence[str]) -> dict[str, tuple[str, list[int]]]:
     return axes
 
 
-def _columns(names: Sequence[str]) -> dict[str, list[int]]:
-    return {axis: columns for axis, (_, columns) in _axes(names).items()}
-
-
 class _Layout(NamedTuple):
     discs: list[tuple[int, ...]]  # the columns of x, y and perhaps the size of each disc in a row
     to_radius: float  # what a size is multiplied by
@@ -2683,22 +2679,22 @@ def _json_contents(value: Any, given: dict[str, Any], tick: _Tick) -> _Contents:
         if isinstance(end, dict) and {"x", "y"} <= (point := _lower_keys(end)).keys():
             settings[name] = _json_value([point["x"], point["y"]])
             others += [f"{keys[name]} {key}" for key in end if key.lower() not in ("x", "y")]
-    rows = list(_listed(data[keys["discs"]], f'"{keys["discs"]}"'))
-    discs, notes = _json_discs(rows, "radius" in keys, tick)
+    discs, notes = _json_discs(data, keys, tick)
     if left := list(map(repr, outside + others)):
         subject = f"the keys {', '.join(left)} are" if left[1:] else f"the key {left[0]} is"
         notes.insert(0, f"{subject} not used")
     return _Contents(settings, discs, notes, unread=[])
 
 
-def _json_discs(rows: list[Any], has_radius: bool, tick: _Tick) -> tuple[list[Any], list[str]]:
+def _json_discs(data: Any, keys: dict[str, str], tick: _Tick) -> tuple[list[Any], list[str]]:
+    rows = list(_listed(data[keys["discs"]], f'"{keys["discs"]}"'))
     discs, notes, unused = list[Any](), [], collections.defaultdict(list)
     axes_of, alike, x_keys = functools.cache(_axes), collections.defaultdict(list), []
     for i, row in enumerate(_ticking(rows, tick, _READING)):
         if isinstance(row, dict):  # the objects that have the same keys are read as one table
             rows[i] = row if {"x", "y"} <= axes_of(tuple(row)).keys() else _flat(row)
             alike[tuple(rows[i])].append(map(_json_value, rows[i].values()))
-    layout_of = functools.cache(lambda names: _layout(names, has_radius, alike[names]))
+    layout_of = functools.cache(lambda names: _layout(names, "radius" in keys, alike[names]))
     for i, row in enumerate(_ticking(rows, tick, _READING)):
         if isinstance(row, dict):
             names, values = tuple(row), list(map(_json_value, row.values()))
@@ -2739,9 +2735,8 @@ def _separator(lines: Sequence[str]) -> str:
 def _cells(line: str, separator: str) -> list[str]:
     if separator == " ":
         if _THOUSANDS.search(line) and _SPACED.search(line.strip()):
-            raise InputError(
-                "a no-break space may join digits or separate them: use one kind of space"
-            )
+            doubt = "a no-break space may join digits or separate them"
+            raise InputError(f"{doubt}: use one kind of space")
         line = " ".join(line.split())
     try:
         cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
@@ -2752,22 +2747,18 @@ def _cells(line: str, separator: str) -> list[str]:
     return [cell if cell.isascii() else _THOUSANDS.sub(r"\1", cell) for cell in stripped]
 
 
-def _simplified(names: str) -> str:
-    return _BRACKETED.sub(r"@\1", _FILLER.sub("", names))
-
-
 def _names(header: str, rows: Sequence[str] = ()) -> tuple[list[str], str]:
     """Return a header's names and its separator.
 
     Each name is simplified for matching: "X-coordinate (km)" becomes "X@km". After that come a NUL
     and the name as the file has it, which notes and messages show.
     """
-    separator = _separator([_simplified(header), *rows])
     unbroken = _BRACKETED.sub(lambda unit: unit[0].replace(" ", "\1"), header)  # "x (m)" is a cell
-    cells = (cell.replace("\1", " ") for cell in _cells(unbroken, separator))
-    shown = {_simplified(cell).strip(): cell for cell in cells}
-    names = _cells(_simplified(header), separator)
-    return [name and f"{name}\0{shown.get(name, name)}" for name in names], separator
+    separator = _separator([unbroken, *rows])
+    cells = [cell.replace("\1", " ") for cell in _cells(unbroken, separator)]
+    simple, *keys = (_BRACKETED.sub(r"@\1", _FILLER.sub("", text)) for text in [header, *cells])
+    shown = dict(zip(map(str.strip, keys), cells, strict=True))
+    return [n and f"{n}\0{shown.get(n, n)}" for n in _cells(simple, separator)], separator
 
 
 def _is_header(line: str) -> bool:
@@ -2842,10 +2833,9 @@ def _starts_rows(line: str, comments: list[_Line]) -> bool:
 
 
 def _not_understood(number: int, line: str) -> InputError:
-    return _Unparsed(
-        f"line {number}: {reprlib.repr(line.strip())} is not a disc, a header naming x and y, or a "
-        f"keyword ({', '.join(_SETTINGS)}): write X Y [R], put # before a comment, or {_NAMES}"
-    )
+    kinds = f"a disc, a header naming x and y, or a keyword ({', '.join(_SETTINGS)})"
+    cure = f"write X Y [R], put # before a comment, or {_NAMES}"
+    return _Unparsed(f"line {number}: {reprlib.repr(line.strip())} is not {kinds}: {cure}")
 
 
 def _uncommented(line: str) -> str:
@@ -2883,9 +2873,8 @@ def _sort_lines(text: str, tick: _Tick) -> _Lines:
         elif _CUT_ROW.match(line) and _QUOTED.sub("", line).count(separator) == len(names) - 1 > 2:
             line = line.replace("#", _TEXT_HASH)  # as a comment, it would hide a row that fits
         elif header and _HASHED_ROW.match(line):
-            raise InputError(
-                f"line {number}: is it a row or a comment? Quote the #, or add a space after it"
-            )
+            cure = "Quote the #, or add a space after it"
+            raise InputError(f"line {number}: is it a row or a comment? {cure}")
         elif not rows and line.lstrip().startswith("#"):
             comment = _COMMENT_LABEL.sub("", line)
             if _hints_at_columns(comment):
@@ -2930,7 +2919,8 @@ def _comment_header(comments: list[_Line], table: list[_Cells]) -> _Cells | None
     widths = {_width(cells) for _, cells in table}
     for number, names in _headers_among(comments):
         ragged = len(names) <= 3 and {2, 3} <= widths
-        if len(names) in widths and not (ragged and _columns(names) == {"x": [0], "y": [1]}):
+        columns = {axis: places for axis, (_, places) in _axes(names).items()}
+        if len(names) in widths and not (ragged and columns == {"x": [0], "y": [1]}):
             return number, names
     return None
 
@@ -2951,8 +2941,8 @@ def _named_columns(
     firsts = [cells[0] for _, cells in table if len(cells) == len(names) + 1 and cells[-1]]
     if 2 * len(firsts) > len(table) and (row_names or _counts_up(firsts)):
         names = ["", *names]  # R gives its row names no name, and reads them back as X
-    columns = _columns(names)
-    for i in columns.get("x", [])[: -len(columns.get("y", []))]:  # each x that has no y
+    xs, ys = (_axes(names).get(axis, ("", []))[1] for axis in "xy")
+    for i in xs[: -len(ys)]:  # each x that has no y
         if re.match("X[.\0]", names[i]):
             names[i] = ""
     with _error_place(f"line {header[0]}"):
@@ -2962,10 +2952,9 @@ def _named_columns(
     for number, cells in _ticking(table, tick, _READING):
         # A missing cell would shift its neighbours, unnoticed if one of them is not read.
         if any(cells[width:]) or (len(cells) < width and not all_read):
-            raise _Unparsed(
-                f"line {number}: the row has {_count(len(cells), 'cell')} but the header names "
-                f"{width}: name every column, and quote a cell that holds a separator or line break"
-            )
+            fault = f"the row has {_count(len(cells), 'cell')} but the header names {width}"
+            cure = "name every column, and quote a cell that holds a separator or line break"
+            raise _Unparsed(f"line {number}: {fault}: {cure}")
         if _SUMMARY.search(next(filter(None, cells), "")):
             raise InputError(f"line {number}: this row looks like a summary, not a disc: remove it")
     return [name.rpartition("\0")[2] for name in names], layout
@@ -2988,10 +2977,8 @@ def _unnamed_columns(
     first += row_names
     for number, cells in table:
         if any(cells[first + 3 :]) or len(cells) < first + 2:
-            raise _Unparsed(
-                f"line {number}: a disc is X Y [R], not {reprlib.repr(' '.join(cells))}: "
-                "correct it, or add a header that names the columns"
-            )
+            fault = f"line {number}: a disc is X Y [R], not {reprlib.repr(' '.join(cells))}"
+            raise _Unparsed(f"{fault}: correct it, or add a header that names the columns")
     rows, notes = [cells[first : max(first + 2, _width(cells))] for _, cells in table], []
     if guess:
         top = rows[0]
@@ -3004,9 +2991,7 @@ def _unnamed_columns(
 
 def _disc_cells(cells: list[str], layout: _Layout) -> list[list[str]]:
     """Return the cells of each disc in a row. Of several discs, the blank ones are left out."""
-    discs = []
-    for columns in layout.discs[: len(cells)]:
-        discs.append([cells[i] if i < len(cells) else "" for i in columns])
+    discs = [[cells[i] if i < len(cells) else "" for i in d] for d in layout.discs[: len(cells)]]
     return list(filter(any, discs)) or discs
 
 
@@ -3020,10 +3005,9 @@ def _check_marks(discs: list[_Cells], keywords: Iterable[_Cells], separator: str
     marked = [(number, cell) for number, cell in cells if mark in _INNER_MARK.findall(cell)]
     grouped = all(_GROUPED.fullmatch(cell) for _, cell in marked)
     if marked and (both or (grouped and (mark, separator) != (",", ";"))):
-        raise InputError(
-            f"line {marked[0][0]}: {reprlib.repr(marked[0][1])} may mark decimals or thousands: "
-            "use decimal points throughout, no mark for thousands, and no semicolons"
-        )
+        doubt = f"{reprlib.repr(marked[0][1])} may mark decimals or thousands"
+        cure = "use decimal points throughout, no mark for thousands, and no semicolons"
+        raise InputError(f"line {marked[0][0]}: {doubt}: {cure}")
 
 
 def _table_notes(names: Sequence[str], layout: _Layout, rows: list[list[str]]) -> list[str]:
@@ -3067,9 +3051,8 @@ def _table(lines: _Lines, given: dict[str, Any], tick: _Tick) -> tuple[list[_Cel
     notes = layout.notes + _table_notes(names, layout, [cells for _, cells in table])
     for number, comment in comments if rows and not header else ():
         if not (named and named[0] == number) and not _describes(comment, layout):
-            notes.append(
-                f"line {number} is not used as the header: {reprlib.repr(comment.strip())}"
-            )
+            shown = reprlib.repr(comment.strip())
+            notes.append(f"line {number} is not used as the header: {shown}")
     return discs, layout._replace(notes=notes)
 
 
@@ -3900,11 +3883,9 @@ def _path_finding(
     if abs(least + instance.C * more - claim.cost) > leeway:
         unpaid = unlisted if claim.cost < least - instance.C / 2 else ()
         where = f" ({_cuts(instance, claim.path, unpaid)})" if unpaid else ""
-        message = (
-            f"The cost is given as {claim.cost:.10g}, but the path costs {least:.10g}: "
-            f"length {audit.length:.10g} and {paid} neutralized{where}."
-        )
-        return _Finding("cost-mismatch", message, unpaid)
+        costs = f"The cost is given as {claim.cost:.10g}, but the path costs {least:.10g}"
+        parts = f"length {audit.length:.10g} and {paid} neutralized{where}"
+        return _Finding("cost-mismatch", f"{costs}: {parts}.", unpaid)
     if claim.neutralized is None:
         return None
     if unlisted:
@@ -4374,10 +4355,6 @@ def _jitter(draw: _Draw, discs: Iterable[_Spot], by: float) -> list[_Spot]:
     ]
 
 
-def _cobra_like(draw: _Draw, n: int) -> Instance:
-    return _priced(draw, *_scatter(draw, n, 10 * math.sqrt(n), 5), 1, 2, 3)
-
-
 def _dense(draw: _Draw, n: int) -> Instance:
     return _priced(draw, *_scatter(draw, n, 7 * math.sqrt(n), 5), 0, 1, 2, 3, 4, 5)
 
@@ -4574,7 +4551,7 @@ def _any_kind(draw: _Draw, n: int) -> Instance:
 
 
 _FAMILIES: dict[str, Callable[[_Draw, int], Instance]] = {
-    "cobra": _cobra_like,
+    "cobra": lambda draw, n: _priced(draw, *_scatter(draw, n, 10 * math.sqrt(n), 5), 1, 2, 3),
     "dense": _dense,
     "mixed": _mixed,
     "rows": _rows,
@@ -4620,9 +4597,8 @@ def _case(family: str, seed: int, discs: int | None, step: float | None) -> Inst
     (x, y), r = case.source, laid[0].r if laid else 5
     while len(laid) < (discs or 0):  # add discs to one side, so that the layout is unchanged
         side = 2 * r * math.sqrt(discs or 0)
-        laid.append(
-            Disc(x + _between(draw, -side / 2, side / 2), y + _between(draw, 30, 30 + side), r)
-        )
+        dx, dy = _between(draw, -side / 2, side / 2), _between(draw, 30, 30 + side)
+        laid.append(Disc(x + dx, y + dy, r))
     case = replace(case, discs=tuple(sorted(laid, key=lambda _: draw())))
     if family == "cobra":
         return replace(case, lattice=step)
@@ -4822,10 +4798,8 @@ def _named_case(name: re.Match[str]) -> Instance:
     return replace(case, K=int(name["K"] or case.K), C=float(name["C"] or case.C))
 
 
-def _thorough_plan(
-    families: list[str], seed: int, i: int
-) -> tuple[str, int, int | None, list[str]]:
-    """Choose the family, seed, number of discs and twists of a thorough run's case i."""
+def _thorough_plan(families: list[str], seed: int, i: int) -> tuple[str, int | None, list[str]]:
+    """Choose the family, number of discs and twists of a thorough run's case i."""
     draw = random.Random(f"thorough-{seed}-{i}").random
     twists = [twist for twist, (_, share) in _TWISTS.items() if share and draw() < share]
     ordinary = [f for f in families if f not in (*_RESERVED, "weave", "short-exit")] or families
@@ -4849,7 +4823,7 @@ def _thorough_plan(
         # With no twist, this would be like one of the default cases, so it can give up its place.
         family = _pick(draw, *[name for name in families if name in _RESERVED] or [family])
         twists = ["turned"] if family in _RESERVED and draw() < 0.5 else []
-    return family, seed * 10**6 + i, discs, twists
+    return family, discs, twists
 
 
 def generate(
@@ -4892,8 +4866,8 @@ def generate(
         family, number = chosen[i % len(chosen)], seed + i // len(chosen)
         n, twists = size, list[str]()
         if thorough and i >= count // 10:
-            family, number, planned, twists = _thorough_plan(thorough_families, seed, i)
-            n = planned if size is None else size
+            family, planned, twists = _thorough_plan(thorough_families, seed, i)
+            number, n = seed * 10**6 + i, planned if size is None else size
         name = f"{family}-{number}" + ("" if n is None else f"-n{n}") + step.removesuffix(".0")
         name += "".join(f"-{twist}" for twist in twists if twist not in unsuitable)
         match = _CASE_NAME.fullmatch(name + fixed)
@@ -4907,11 +4881,10 @@ def generate(
 
 MAX_CASES = 10_000_000  # that the command line generates for one run
 _MOST_TIMEOUTS = 3  # a run stops after this many, unless it is strict
-_SAVED_BY_CHECK = re.compile(rf"(?:{'|'.join(VERDICTS)}|cases)-[0-9a-f]{{10}}\.jsonl?$")
+_SAVED_FAILURE = rf"(?:{'|'.join(VERDICTS)})-[0-9a-f]{{10}}\."
+_SAVED_BY_CHECK = re.compile(rf"(?:{_SAVED_FAILURE}|cases-[0-9a-f]{{10}}\.)jsonl?$")
 # In a folder, hidden files and all that `check` saves beside a failure need no note.
-_NEEDS_NO_NOTE = re.compile(
-    rf"\.|(?:untested|sequences)$|(?:{'|'.join(VERDICTS)})-[0-9a-f]{{10}}\."
-)
+_NEEDS_NO_NOTE = re.compile(rf"\.|(?:untested|sequences)$|{_SAVED_FAILURE}")
 
 
 class _Scope(NamedTuple):
@@ -5254,11 +5227,10 @@ def _mostly_starting(report: Report) -> bool:
 
 def _tally(verdicts: Iterable[Verdict]) -> dict[str, dict[str, int]]:
     """Count the verdicts by family and kind."""
-    table: dict[str, dict[str, int]] = {}
+    table: dict[str, dict[str, int]] = collections.defaultdict(collections.Counter)
     for verdict in verdicts:
         match = _CASE_NAME.fullmatch(verdict.name)
-        row = table.setdefault(match["family"] if match else "other", {})
-        row[verdict.kind] = row.get(verdict.kind, 0) + 1
+        table[match["family"] if match else "other"][verdict.kind] += 1
     return table
 
 
@@ -5303,19 +5275,15 @@ def _outcome(report: Report) -> Iterator[str]:
     if undecided := sum(v.kind == "undecided" for v in verdicts):
         yield f"Too few digits left {_count(undecided, 'case')} undecided: print with %.17g."
     if slow := [v for v in verdicts if v.kind == "too-slow"]:
-        yield (
-            f"The solver was too slow for {_count(len(slow), 'large case')}: "
-            f"{', '.join(v.name for v in slow)}. That is not a wrong answer, but such a case "
-            "is untested."
-        )
+        late = ", ".join(verdict.name for verdict in slow)
+        yield f"The solver was too slow for {_count(len(slow), 'large case')}: {late}."
+        yield "That is not a wrong answer, but such a case is untested."
     for verdict in slow[:_MOST_TIMEOUTS]:
         yield from (f"  {verdict.name} stderr| {s}" for s in verdict.stderr.splitlines()[-20:])
     if untested := [v.name for v in verdicts if v.length_untested]:
-        yield (
-            f"In {len(untested)} of the cases, such as {untested[0]}, the length is untested: C is "
-            f"so high that the tolerance hides over {_LENGTH_SHARE:.1%} of it. Lower --C or "
-            "--tolerance to test it."
-        )
+        yield f"In {len(untested)} of the cases, such as {untested[0]}, the length is untested."
+        yield f"C is so high that the tolerance hides over {_LENGTH_SHARE:.1%} of it."
+        yield "Lower --C or --tolerance to test it."
     if report.skipped:
         cause = "three ran out of time" if _stopped_by_timeouts(verdicts) else "enough had failed"
         cause = "an interrupt" if report.interrupted else "an error" if report.error else cause
@@ -5540,7 +5508,7 @@ def _cases_in(names: Iterable[str], given: dict[str, Any], scope: _Scope) -> Ite
         if left_out:
             listing = ", ".join(left_out[:10]) + ", ..." * (len(left_out) > 10)
             _tell(f"onp-ref: note: {name}: only JSON instances are run, and not {listing}")
-        elif not cases:
+        if not cases:
             _tell(f"onp-ref: note: {name}: it gives no case to run")
         yield from cases
 
@@ -6651,10 +6619,8 @@ def _generate_command(words: list[str]) -> int:
     for name, instance in named or _generated(args, 1):
         print(_named_json(name, _case_json(instance, args.graph, _clock())), flush=True)
     if name is None and args.cases != 0:
-        raise InputError(
-            "each of these cases has mixed radii, or the source or the target inside a disc: "
-            "drop --equal-radii or --ends-outside, or ask for other cases"
-        )
+        cause = "each of these cases has mixed radii, or the source or the target inside a disc"
+        raise InputError(f"{cause}: drop --equal-radii or --ends-outside, or ask for other cases")
     return 0
 
 
@@ -6672,8 +6638,7 @@ def _rerun(args: argparse.Namespace, files: list[str], command: list[str], **cha
     """Return the command that runs these cases as before, but for these changes to the options."""
     as_typed = __name__ == "__main__"  # a program that calls `main` may have changed its folder
     words = [sys.orig_argv[0], sys.argv[0]] if as_typed else [sys.executable, __file__]
-    words.append("check")
-    words += [os.path.join(os.curdir, file) if file[0] == "-" else file for file in files]
+    words += ["check", *(os.path.join(os.curdir, f) if f[0] == "-" else f for f in files)]
     options = [*_CHECKING, *_KEPT, *_GEOMETRY, _PERSISTENT, _TIMEOUT, _OUT]
     options += [_SHRINK] if "shrink" in changes else []
     words += _flags(argparse.Namespace(**vars(args) | changes), options)
@@ -6783,12 +6748,7 @@ def _check_command(words: list[str]) -> int:
     return _show(args, command, outcome._replace(report=report))
 
 
-_COMMANDS = {
-    "check": _check_command,
-    "verify": _verify_command,
-    "generate": _generate_command,
-    _WORKER: _worker_command,
-}
+_COMMANDS = {"check": _check_command, "verify": _verify_command, "generate": _generate_command}
 
 
 def _handle_signals() -> None:
@@ -6819,7 +6779,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     if argv is None:  # the process is ours
         _handle_signals()
     words = list(sys.argv[1:] if argv is None else argv)
-    command = _COMMANDS[words.pop(0)] if words and words[0] in _COMMANDS else _solve_command
+    commands = _COMMANDS | {_WORKER: _worker_command}
+    command = commands[words.pop(0)] if words and words[0] in commands else _solve_command
     try:
         return command(words)
     except (InputError, MemoryError, TimeLimitError, AuditError) as error:
