@@ -702,7 +702,7 @@ def _tag(instance: Instance, tick: _Tick) -> Graph:
     return Graph(_ticking(edges, tick, "building the TAG"), _SOURCE, _TARGET, points)
 
 
-_Cell = tuple[int, int]  # the lattice vertex (i, j) is at (i step, j step)
+_GridCell = tuple[int, int]  # the lattice vertex (i, j) is at (i step, j step)
 
 
 def _lattice_span(instance: Instance, step: float) -> tuple[range, range]:
@@ -723,7 +723,7 @@ def _lattice_span(instance: Instance, step: float) -> tuple[range, range]:
     return columns, rows
 
 
-def _cells_beside(end: Point, step: float) -> list[_Cell]:
+def _cells_beside(end: Point, step: float) -> list[_GridCell]:
     """Return the lattice vertices that are less than a step from s or t in both x and y."""
     touch = max(TOUCH, _float_error(end[0] / 2, end[1] / 2) / step)
     xs, ys = (range(math.floor(z / step + touch), math.ceil(z / step - touch) + 1) for z in end)
@@ -1993,7 +1993,7 @@ def _merged(pieces: Iterable[Piece], negligible: float) -> tuple[Piece, ...]:
 def _is_lattice_move(piece: Piece, instance: Instance, step: float, max_gap: float) -> bool:
     """Tell whether a piece is a straight run of lattice edges, counting the edges at s and t."""
 
-    def cells_at(point: Point) -> list[_Cell]:
+    def cells_at(point: Point) -> list[_GridCell]:
         cells = [(round(point[0] / step), round(point[1] / step))]
         cells = [(i, j) for i, j in cells if math.dist((i * step, j * step), point) <= max_gap]
         for end in (instance.source, instance.target):
@@ -2310,7 +2310,7 @@ _SERIAL = re.compile(  # what is no part of a label: a whole cell like [1.5, 0],
     r"^\W*[0-9](?:[\W0-9]|[eE](?=[-+]))*$|[-+ _#]?[.,]?[0-9]+(?:[eE][-+]?[0-9]+)?"
 )
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
-_ENDLESS = re.compile("[0-9]{200}")  # `int` may be slow on this, or refuse it
+_MANY_DIGITS = re.compile("[0-9]{200}")  # `int` may be slow on this, or refuse it
 _THOUSANDS = re.compile(r"(?<![0-9.,])([0-9]{1,3})[\xa0\u2009\u202f](?=[0-9]{3}(?![0-9]))")
 _INNER_MARK = re.compile(r"(?<=[0-9])[.,](?=[0-9])")  # a point or a comma between two digits
 _GROUPED = re.compile(r"\D?[1-9][0-9]{0,2}[.,][0-9]{3}")  # 1,234: decimals or thousands?
@@ -2343,7 +2343,7 @@ _BRACKETED = re.compile(
     (\w*) [^)\]]* .               # its first word, and the rest""",
     re.VERBOSE,
 )
-_HUMP = re.compile(r"(?<=[a-z])(?=[A-Z])")  # in posX
+_CAMEL_CASE = re.compile(r"(?<=[a-z])(?=[A-Z])")  # in posX
 _WORD = re.compile(r"[^\W_]+")
 _UNIT = re.compile("(?:[kcmn]?m|ft|feet|yd|miles?|deg|px|(?:kilo)?met(?:er|re)s?)")
 _PLAIN_NAME = re.compile(  # an axis, and the number of its disc in the row
@@ -2423,7 +2423,7 @@ def _json(text: str, line: int = 1, **hooks: Any) -> Any:
     steps = (1 if bracket in "[{" else -1 for bracket in _NOT_A_BRACKET.sub("", text))
     if max(itertools.accumulate(steps, initial=0)) > MAX_JSON_DEPTH:
         raise InputError(f"the JSON is nested past the limit of {MAX_JSON_DEPTH} levels")
-    parse_int = functools.partial(_number, name="JSON") if _ENDLESS.search(text) else int
+    parse_int = functools.partial(_number, name="JSON") if _MANY_DIGITS.search(text) else int
     try:
         return json.loads(text, object_pairs_hook=_object, parse_int=parse_int, **hooks)
     except json.JSONDecodeError as error:
@@ -2453,12 +2453,12 @@ def _listed(value: Any, name: str) -> tuple[Any, ...]:
 
 # Columns, whether a header or a JSON object's keys name them --------------------------------------
 
-_NAMES = "name the columns x, y and r or diameter; pos_x, easting, x_km and the like work too"
+_HOW_TO_NAME = "name the columns x, y and r or diameter; pos_x, easting, x_km and the like work too"
 _AS_THE_SIZE = "is read as the size, in the unit of x and y"
 
 
 def _words(name: str) -> str:
-    return " ".join(_WORD.findall(_HUMP.sub(" ", re.split("[@\0]", name)[0]).lower()))
+    return " ".join(_WORD.findall(_CAMEL_CASE.sub(" ", re.split("[@\0]", name)[0]).lower()))
 
 
 def _unit(name: str) -> str:
@@ -2494,7 +2494,7 @@ def _layout(names: Sequence[str], has_radius: bool, rows: Iterable[Iterable[Any]
     """Choose the columns to read. A file that `has_radius` of its own needs no doubtful one."""
     axes, shown, notes = _axes(names), [name.rpartition("\0")[2] for name in names], []
     if not {"x", "y"} <= axes.keys():
-        raise InputError(f"there is no x and y: {_NAMES}")
+        raise InputError(f"there is no x and y: {_HOW_TO_NAME}")
     (east, xs), (north, ys), (size, rs) = axes["x"], axes["y"], axes.get("r", ("plain", []))
     pair = f"{_words(names[xs[0]])}, {_words(names[ys[0]])}"  # such as "x londd, y latdd"
     if east == "longitude" or north == "latitude" or re.search(r"\blon.*,.*\blat", pair):
@@ -2567,7 +2567,7 @@ def _unused_notes(columns: list[tuple[str, list[str]]]) -> list[str]:
 # what it skipped or guessed, and `_instance` turns that into notes or an error. Comments need none.
 
 _Line = tuple[int, str]  # a line's number and its text
-_Cells = tuple[int, list[str]]  # a line's number and the cells of a keyword or a disc
+_Row = tuple[int, list[str]]  # a line's number and the cells of a keyword or a disc
 
 
 class _Contents(NamedTuple):
@@ -2795,7 +2795,7 @@ def _keyword(line: str, names: list[str], separator: str) -> tuple[str, list[str
 
 
 class _Lines(NamedTuple):
-    keywords: dict[str, _Cells]
+    keywords: dict[str, _Row]
     header: _Line | None
     rows: list[_Line]
     titles: list[_Line]
@@ -2817,7 +2817,7 @@ def _hints_at_columns(line: str) -> bool:
     return len(names) == 3 and not _PROSE.search(line) and (columns != [2] or "diameter" in size)
 
 
-def _headers_among(comments: list[_Line]) -> Iterator[_Cells]:
+def _headers_among(comments: list[_Line]) -> Iterator[_Row]:
     """Yield the names in each comment that could be the header, the last first."""
     for number, text in reversed(comments):
         if not _PROSE.search(text) and _is_header(text):
@@ -2834,7 +2834,7 @@ def _starts_rows(line: str, comments: list[_Line]) -> bool:
 
 def _not_understood(number: int, line: str) -> InputError:
     kinds = f"a disc, a header naming x and y, or a keyword ({', '.join(_SETTINGS)})"
-    cure = f"write X Y [R], put # before a comment, or {_NAMES}"
+    cure = f"write X Y [R], put # before a comment, or {_HOW_TO_NAME}"
     return _Unparsed(f"line {number}: {reprlib.repr(line.strip())} is not {kinds}: {cure}")
 
 
@@ -2859,7 +2859,7 @@ def _with_whole_rows(text: str) -> tuple[str, list[str]]:
 
 def _sort_lines(text: str, tick: _Tick) -> _Lines:
     """Sort a text instance's lines by kind. Titles may stand above a header or all keywords."""
-    keywords: dict[str, _Cells] = {}
+    keywords: dict[str, _Row] = {}
     header: _Line | None = None
     names, separator = list[str](), ""  # the header's
     comments, titles, rows = list[_Line](), list[_Line](), list[_Line]()
@@ -2911,7 +2911,7 @@ def _width(cells: list[str]) -> int:
     return max((i for i, cell in enumerate(cells, 1) if cell), default=0)
 
 
-def _comment_header(comments: list[_Line], table: list[_Cells]) -> _Cells | None:
+def _comment_header(comments: list[_Line], table: list[_Row]) -> _Row | None:
     """Return the last comment with as many names as a row has cells.
 
     A comment that starts "x y" is no header if only some rows have a third cell, their radius.
@@ -2934,7 +2934,7 @@ def _describes(comment: str, layout: _Layout) -> bool:
 
 
 def _named_columns(
-    header: _Cells, table: list[_Cells], row_names: bool, has_radius: bool, tick: _Tick
+    header: _Row, table: list[_Row], row_names: bool, has_radius: bool, tick: _Tick
 ) -> tuple[list[str], _Layout]:
     """Choose the columns of a table that has a header, and refuse a row that does not fit it."""
     names = list(header[1])
@@ -2960,7 +2960,7 @@ def _named_columns(
     return [name.rpartition("\0")[2] for name in names], layout
 
 
-def _with_guessed_radius(names: list[str], layout: _Layout, table: list[_Cells]) -> _Layout:
+def _with_guessed_radius(names: list[str], layout: _Layout, table: list[_Row]) -> _Layout:
     """Take a column of positive numbers after x and y for the radius, if it is the only other."""
     sizes = (_value(cells[2]) or 0 for _, cells in table)
     if layout.discs != [(0, 1)] or _width(names) != 3 or min(sizes, default=0) <= 0:
@@ -2970,7 +2970,7 @@ def _with_guessed_radius(names: list[str], layout: _Layout, table: list[_Cells])
 
 
 def _unnamed_columns(
-    table: list[_Cells], row_names: bool, guess: bool, overridden: bool
+    table: list[_Row], row_names: bool, guess: bool, overridden: bool
 ) -> tuple[list[str], _Layout]:
     """Take the columns for X Y [R]. With no keyword in the file, that is a `guess`."""
     first = min((next((i for i, c in enumerate(cells) if c), 0) for _, cells in table), default=0)
@@ -2995,7 +2995,7 @@ def _disc_cells(cells: list[str], layout: _Layout) -> list[list[str]]:
     return list(filter(any, discs)) or discs
 
 
-def _check_marks(discs: list[_Cells], keywords: Iterable[_Cells], separator: str) -> None:
+def _check_marks(discs: list[_Row], keywords: Iterable[_Row], separator: str) -> None:
     """Refuse a comma or a point that could mark thousands, not decimals."""
     cells = [(number, cell) for number, row in [*discs, *keywords] for cell in row]
     both = all(any(mark in cell for _, row in discs for cell in row) for mark in ",.")
@@ -3022,7 +3022,7 @@ def _table_notes(names: Sequence[str], layout: _Layout, rows: list[list[str]]) -
     return notes + _unused_notes(unused)
 
 
-def _table(lines: _Lines, given: dict[str, Any], tick: _Tick) -> tuple[list[_Cells], _Layout]:
+def _table(lines: _Lines, given: dict[str, Any], tick: _Tick) -> tuple[list[_Row], _Layout]:
     """Return the cells of each disc, and their layout with all the notes on the columns."""
     keywords, header, rows, _, comments = lines
     texts, table = [line for _, line in rows], []
@@ -3043,7 +3043,7 @@ def _table(lines: _Lines, given: dict[str, Any], tick: _Tick) -> tuple[list[_Cel
     else:
         quoted = all(map(_R_ROW.fullmatch, texts))
         names, layout = _unnamed_columns(table, quoted, not keywords, "radius" in given)
-    discs: list[_Cells] = []
+    discs: list[_Row] = []
     for number, cells in table:
         discs += [(number, disc) for disc in _disc_cells(cells, layout)]
         _check_count(len(discs))
@@ -3070,7 +3070,7 @@ def _text_contents(text: str, given: dict[str, Any], tick: _Tick) -> _Contents:
         with _error_place(f"line {number}"):
             name = word.upper() if len(word) == 1 else word
             values = [_number(cell.replace(",", "."), name) for cell in cells]
-            contents.settings[name] = _setting(name, values if len(values) == 2 else values[0])
+            contents.settings[name] = _validated(name, values if len(values) == 2 else values[0])
     replaced = "radius" in given and all(any(cells[2:]) for _, cells in discs)
     for number, cells in _ticking(discs, tick, _READING):
         with _error_place(f"line {number}"):
@@ -3085,7 +3085,7 @@ def _text_contents(text: str, given: dict[str, Any], tick: _Tick) -> _Contents:
     return contents
 
 
-def _setting(name: str, value: Any) -> Any:
+def _validated(name: str, value: Any) -> Any:
     """Validate one of an instance's settings on its own, so that an error can say where it is."""
     if name in ("source", "target"):
         return _point(value, name)
@@ -3120,12 +3120,12 @@ def _instance(contents: _Contents, given: dict[str, Any]) -> tuple[Instance, lis
         raise InputError(f"there is no {' or '.join(missing)}: give {flags}{column}{unused}")
     if rows and not bare and "radius" in settings:
         notes.append(f"radius {settings['radius']} is not used, as every disc has its own")
-    radius = _setting("radius", settings.pop("radius", 1))
+    radius = _validated("radius", settings.pop("radius", 1))
     return Instance(discs=[(*row, radius)[:3] for row in rows], **settings), notes
 
 
 def _overrides(**values: Any) -> dict[str, Any]:
-    return {name: _setting(name, value) for name, value in values.items() if value is not None}
+    return {name: _validated(name, value) for name, value in values.items() if value is not None}
 
 
 def _first_reading(text: str, given: dict[str, Any], tick: _Tick) -> tuple[Instance, list[str]]:
@@ -3442,7 +3442,7 @@ def _printable(text: str) -> str:
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
-def _settings(instance: Instance) -> str:
+def _K_and_C(instance: Instance) -> str:
     lattice = f", lattice step {instance.lattice:g}" if instance.lattice else ""
     return f"K = {instance.K}, C = {instance.C:.10g}{lattice}"
 
@@ -3498,7 +3498,7 @@ def _summary(instance: Instance, solution: Solution, plain: bool) -> Iterator[st
         shown = ", ".join(f"{round(value, places) + 0:.{places}f}" for value in values)
         return f"({shown})" if values[1:] else shown
 
-    yield f"{_count(len(instance.discs), 'disc')}, {_settings(instance)}, method {solution.method}"
+    yield f"{_count(len(instance.discs), 'disc')}, {_K_and_C(instance)}, method {solution.method}"
     if solution.cost is None or solution.length is None:
         yield f"no path within K = {instance.K}"
         yield from _covering_discs(instance)
@@ -3629,7 +3629,7 @@ def _svg_grid(view: _View, step: float) -> str:
 
 
 _NUMBERED = 20  # a picture of at most this many discs numbers them all
-_PLAIN = 'fill="#8a94a0" fill-opacity="0.25" stroke="#5b6570"'
+_UNPAID = 'fill="#8a94a0" fill-opacity="0.25" stroke="#5b6570"'
 _PAID = 'fill="#f5a623" fill-opacity="0.45" stroke="#b36b00" stroke-width="1.5"'
 _WRONG = 'fill="#d1242f" fill-opacity="0.3" stroke="#d1242f" stroke-width="2"'
 _OURS = 'stroke="#0b5cd5" stroke-width="3"'
@@ -3652,7 +3652,7 @@ def _svg_instance(
         yield _svg_grid(view, instance.lattice)
     numbers_at = collections.defaultdict(list)
     for i, d in sorted(enumerate(instance.discs), key=lambda item: item[0] in marked):
-        yield _svg_circle(*view.at((d.x, d.y)), d.r * view.scale, marked.get(i, _PLAIN))
+        yield _svg_circle(*view.at((d.x, d.y)), d.r * view.scale, marked.get(i, _UNPAID))
         if i in marked or len(instance.discs) <= _NUMBERED:
             numbers_at[view.at((d.x, d.y))].append(str(i))
     yield from routes
@@ -3675,7 +3675,7 @@ def _svg_close_up(view: _View, y: int, layers: str) -> Iterator[str]:
 
 
 def _svg_legend(y: float, method: str, has_other: bool, has_wrong: bool) -> Iterator[str]:
-    yield _svg_circle(20, y, 7, _PLAIN) + _svg_text(32, y + 5, "disc")
+    yield _svg_circle(20, y, 7, _UNPAID) + _svg_text(32, y + 5, "disc")
     yield _svg_circle(82, y, 7, _PAID) + _svg_text(94, y + 5, "neutralized")
     yield f'<path d="M 188 {y} h 24" {_OURS}/>' + _svg_text(218, y + 5, f"route ({method})")
     if has_other:
@@ -3713,7 +3713,7 @@ def to_svg(
         panels += _svg_close_up(view, bottom, layers) if bottom else [f"<g>{layers}</g>"]
         bottom += view.height
     cost = "no path" if solution.cost is None else f"cost {solution.cost:.8g}"
-    caption = [f"{_settings(instance)}: {cost}", *textwrap.wrap(note, 78)]
+    caption = [f"{_K_and_C(instance)}: {cost}", *textwrap.wrap(note, 78)]
     if marked or 0 < len(instance.discs) <= _NUMBERED:
         caption.append("The discs are numbered from 0, in the order of the file.")
     height = bottom + 44 + 20 * len(caption)
@@ -3955,18 +3955,18 @@ def _judge(instance: Instance, claim: _Claim, best: Solution, criteria: _Criteri
         return wrong or _cost_finding(claim.cost, best, criteria.gap, allowed)
 
     def rounding_explains() -> bool:
-        cost_alone = excusing._replace(relative=criteria.tolerance)  # the rest is for the path
+        cost_alone = rounding._replace(relative=criteria.tolerance)  # the rest is for the path
         good = _cost_finding(claim.cost, best, criteria.gap, cost_alone).kind in _GOOD
-        return good and not _path_finding(instance, claim, criteria.method, excusing)
+        return good and not _path_finding(instance, claim, criteria.method, rounding)
 
-    proving, unrefuted, excusing = _allowances(instance, claim, criteria.tolerance)
-    if (found := finding(proving)).kind in _GOOD:
+    to_pass, last_decimal, rounding = _allowances(instance, claim, criteria.tolerance)
+    if (found := finding(to_pass)).kind in _GOOD:
         return found
-    if finding(unrefuted).kind in _GOOD:
+    if finding(last_decimal).kind in _GOOD:
         cause = "The instance is too small to judge by these digits"
         return _Finding("undecided", f"{found.message} {cause}: print more digits, as %.17g does.")
     re_enters = best.theta and best.paper_cost != best.cost
-    if re_enters and _same_cost(claim.cost, best.paper_cost, unrefuted):
+    if re_enters and _same_cost(claim.cost, best.paper_cost, last_decimal):
         hint = _re_entry_hint(instance, best)
     elif rounding_explains():
         hint = "Rounding could explain that: print more digits, as %.17g does."
@@ -3994,12 +3994,12 @@ def _unreadable(cause: object) -> _Finding:
     return _Finding("unreadable", f"The answer cannot be read: {cause}.")
 
 
-def _kept(output: bytes) -> str:
+def _output_tail(output: bytes) -> str:
     return output[-_KEPT_OUTPUT:].decode(errors="replace")
 
 
 def _reply(output: bytes, stderr: str = "", finished: bool = True) -> _Reply:
-    shown, numerals = _kept(output), dict[float, str]()
+    shown, numerals = _output_tail(output), dict[float, str]()
 
     def remembered(numeral: str) -> float:
         numerals[float(numeral)] = numeral
@@ -4296,7 +4296,7 @@ def _reply_to(exchange: _Exchange, timeout: float) -> _Reply:
     in_time = exchange.before if first and not exchange.has_read else exchange.printed
     output = in_time if ending == _ANSWERED else in_time + exchange.after
     reply = _reply(exchange.answer or output, exchange.stderr)
-    reply = reply._replace(output=_kept(output), seconds=exchange.seconds)
+    reply = reply._replace(output=_output_tail(output), seconds=exchange.seconds)
     if ending == _IDLE:
         earlier = _claim_in(_reply(in_time, finished=False))
         claim, unreadable = _claim_in(_reply(output, finished=False))
@@ -5198,7 +5198,7 @@ class Report:
         for family, row in table.items():
             cells = (str(row.get(kind, ".")).rjust(len(kind)) for kind in kinds)
             lines.append("  ".join([family.ljust(width), *cells]))
-        lines += map(_printable, [*_means(self), *_outcome(self)])  # a name must stay on its line
+        lines += map(_printable, [*_means(self), *_conclusion(self)])  # a name keeps to one line
         first = next((verdict for verdict in self.verdicts if not verdict.passed), None)
         if first is not None and all(first.instance != v.instance for v in self.shrunk):
             lines.append(_describe(first, "First failure"))
@@ -5252,7 +5252,7 @@ def _means(report: Report) -> Iterator[str]:
         yield f"The solver's slowest case: {slowest.name}, {slowest.seconds:.3g} s."
 
 
-def _outcome(report: Report) -> Iterator[str]:
+def _conclusion(report: Report) -> Iterator[str]:
     """Yield PASS or FAIL, and all that it leaves open."""
     verdicts, total = report.verdicts, len(report.verdicts)
     failed, good = sum(not v.passed for v in verdicts), sum(v.kind in _GOOD for v in verdicts)
@@ -5436,7 +5436,7 @@ def _find(name: str, tick: _Tick) -> tuple[str, list[str]]:
     return _text(_read(file, tick)), [f"there is no such file, so {file} is read"] * elsewhere
 
 
-def _label(file: str) -> str:
+def _name_of(file: str) -> str:
     return "standard input" if file == "-" else file
 
 
@@ -5463,15 +5463,15 @@ def load(
     """
     _require(file, "the name of a file", "__fspath__", "startswith")
     given = _overrides(K=K, C=C, source=source, target=target, radius=radius, lattice=lattice)
-    with _error_place(_label(file := os.fsdecode(file))):
+    with _error_place(_name_of(file := os.fsdecode(file))):
         text, notes = _find(file, _clock())
         instance, more = _parsed(text, given, _clock())
-    return _logged(instance, notes + more, f"{_label(file)}: ")
+    return _logged(instance, notes + more, f"{_name_of(file)}: ")
 
 
 def _load_cases(file: str, given: dict[str, Any], tick: _Tick) -> list[_Case]:
     """Return the instance in a file, or those in a JSON Lines file, and say what was assumed."""
-    with _error_place(_label(file)):
+    with _error_place(_name_of(file)):
         (text, notes), cases = _find(file, tick), []
         if file.endswith(".jsonl") or _JSON_LINES.match(text):
             for number, line in _filled_lines(text):
@@ -5485,7 +5485,7 @@ def _load_cases(file: str, given: dict[str, Any], tick: _Tick) -> list[_Case]:
             instance, more = _parsed(text, given, tick)
             cases, notes = [(file, instance)], notes + more
     if notes:
-        _tell(f"onp-ref: note: {_label(file)}: {'; '.join(dict.fromkeys(notes))}")
+        _tell(f"onp-ref: note: {_name_of(file)}: {'; '.join(dict.fromkeys(notes))}")
     return cases
 
 
@@ -5515,7 +5515,7 @@ def _cases_in(names: Iterable[str], given: dict[str, Any], scope: _Scope) -> Ite
 
 def _recorded(file: str, cases: list[_Case], many: bool, tick: _Tick) -> _Run:
     """Return the solver that a file of answers stands for. If `many`, it has one to a line."""
-    with _error_place(_label(file)):
+    with _error_place(_name_of(file)):
         output = _read(file, tick)
         replies = _replies_in(output, len(cases)) if many else [_reply(output)]
         replies = _matched(cases, replies)
@@ -6403,7 +6403,7 @@ _ONE_RUN = [
     _option("--svg", "OUT", "draw the discs and the path in this file"),
     _JSON,
 ]
-_KEPT = [  # these also hold while a failure is shrunk
+_RESTRICTIONS = [  # these also hold while a failure is shrunk
     _numeric("--K", "K", "use this K in every case"),
     _numeric("--C", "C", "use this C in every case"),
     _flag("--equal-radii", "leave out the cases whose discs differ in radius"),
@@ -6416,7 +6416,7 @@ _CASES = [
     _option("--skip", "NAME,...", "leave out these families", action="append"),
     _numeric("--discs", "N", f"the number of discs in each case (default: up to {_SMALL})"),
     _numeric("--lattice", "STEP", "use a lattice (default step: 2)", nargs="?", const=2),
-    *_KEPT,
+    *_RESTRICTIONS,
 ]
 _JUDGING = [
     _option("--method", None, _MODELS, choices=METHODS[:2]),
@@ -6432,7 +6432,7 @@ _CHECKING = [
 _TIMEOUT = _numeric("--timeout --time-limit", "SECONDS", "the solver's time per case", default=5)
 _SHRINK = _numeric("--shrink", "SECONDS", "the time to spend on shrinking failures", default=20)
 _PERSISTENT = _flag("--persistent", "start the solver once for each job, not for each case")
-_OUT = _option("--out", "FOLDER", "where failures are saved", default="onp-failures")
+_FOLDER = _option("--out", "FOLDER", "where failures are saved", default="onp-failures")
 
 
 def _parse(
@@ -6554,7 +6554,7 @@ def _solve_command(words: list[str]) -> int:
     tick, files = _progress(args.time_limit), dict[str, Iterable[str]]()
     cases = _load_cases(args.file, _given(args), tick)
     if len(cases) != 1:
-        raise InputError(f"{_label(args.file)}: it holds {len(cases)} cases: put one in a file")
+        raise InputError(f"{_name_of(args.file)}: it holds {len(cases)} cases: put one in a file")
     [(_, instance)] = cases
     if args.lp or args.graph:
         graph = _whole_graph(instance, tick)
@@ -6576,7 +6576,7 @@ def _verify_command(words: list[str]) -> int:
     sections = {
         "what is judged": [_FILE, answer, *_INSTANCE],
         "how it is judged": [*_JUDGING, _flag("--thorough", _FEW_DIGITS), graph],
-        "how the run goes": [*_ONE_RUN, _OUT],
+        "how the run goes": [*_ONE_RUN, _FOLDER],
     }
     args = _parse(words, "verify", sections, description=about)
     criteria, tick = _criteria(args), _progress(args.time_limit, logged=True)
@@ -6609,7 +6609,7 @@ def _generate_command(words: list[str]) -> int:
     choosing = [*_CASES, _flag("--thorough", _HARDER)]
     sections = {"which cases": [names, *choosing, _flag("--graph", _WITH_GRAPH)]}
     args = _parse(words, "generate", sections, description=about)
-    if args.names and (flag := next(_flags(args, choosing), None)):
+    if args.names and (flag := next(_changed_options(args, choosing), None)):
         raise InputError(f"a name fixes its case, so drop {flag} or the names")
     named, name = list[_Case](), None
     for name in args.names:
@@ -6624,7 +6624,7 @@ def _generate_command(words: list[str]) -> int:
     return 0
 
 
-def _flags(args: argparse.Namespace, options: list[_Option]) -> Iterator[str]:
+def _changed_options(args: argparse.Namespace, options: list[_Option]) -> Iterator[str]:
     """Yield the words that repeat those of these options that the user changed."""
     for (flag, *_), more in options:
         value = getattr(args, flag[2:].replace("-", "_"))
@@ -6639,9 +6639,9 @@ def _rerun(args: argparse.Namespace, files: list[str], command: list[str], **cha
     as_typed = __name__ == "__main__"  # a program that calls `main` may have changed its folder
     words = [sys.orig_argv[0], sys.argv[0]] if as_typed else [sys.executable, __file__]
     words += ["check", *(os.path.join(os.curdir, f) if f[0] == "-" else f for f in files)]
-    options = [*_CHECKING, *_KEPT, *_GEOMETRY, _PERSISTENT, _TIMEOUT, _OUT]
+    options = [*_CHECKING, *_RESTRICTIONS, *_GEOMETRY, _PERSISTENT, _TIMEOUT, _FOLDER]
     options += [_SHRINK] if "shrink" in changes else []
-    words += _flags(argparse.Namespace(**vars(args) | changes), options)
+    words += _changed_options(argparse.Namespace(**vars(args) | changes), options)
     return " ".join(map(_quoted, [*words, "--", *command]))
 
 
@@ -6710,7 +6710,7 @@ def _check_command(words: list[str]) -> int:
     sections = {
         "which cases": [_option("files", "FILE", files, nargs="*"), *_CASES, *_GEOMETRY],
         "how they are judged": _CHECKING,
-        "how the run goes": [*running, _TIMEOUT, _OUT, _JSON],
+        "how the run goes": [*running, _TIMEOUT, _FOLDER, _JSON],
     }
     end = words.index("--") if "--" in words else len(words)
     args = _parse(words[:end], "check", sections, description=about, usage=usage, epilog=_PROTOCOL)
