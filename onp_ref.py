@@ -4550,7 +4550,7 @@ def _any_kind(draw: _Draw, n: int) -> Instance:
     return _pick(draw, _dense, _touching, _rows)(draw, n)
 
 
-_FAMILIES: dict[str, Callable[[_Draw, int], Instance]] = {
+_DEFAULT_FAMILIES: dict[str, Callable[[_Draw, int], Instance]] = {
     "cobra": lambda draw, n: _priced(draw, *_scatter(draw, n, 10 * math.sqrt(n), 5), 1, 2, 3),
     "dense": _dense,
     "mixed": _mixed,
@@ -4573,10 +4573,13 @@ _FAMILIES: dict[str, Callable[[_Draw, int], Instance]] = {
     "huge": _any_kind,
     "tiny": _any_kind,
 }
-FAMILIES = tuple(_FAMILIES)
-_FAMILIES.update(belts=_belts, pile=_pile, assorted=_assorted, hairpin=_hairpin, divided=_divided)
-_RESERVED = {"slalom": _slalom, "spiral": _spiral}  # most twists would undo what these test
-_FAMILIES.update(_RESERVED | {"weave": _weave, "short-exit": _short_exit})
+FAMILIES = tuple(_DEFAULT_FAMILIES)
+_ALL_FAMILIES = _DEFAULT_FAMILIES | {  # a thorough run adds these
+    "belts": _belts, "pile": _pile, "assorted": _assorted, "hairpin": _hairpin, "divided": _divided,
+    "slalom": _slalom, "spiral": _spiral, "weave": _weave, "short-exit": _short_exit,
+}  # fmt: skip
+_FAMILY_NAMES = ", ".join(_ALL_FAMILIES)
+_RESERVED = ("slalom", "spiral")  # most twists would undo what these test
 _SCATTERED = ("cobra", "dense", "mixed")
 _GROWING = (*_SCATTERED, "rows", "belts", "pile", "assorted")  # these spread any number of discs
 
@@ -4592,7 +4595,7 @@ def _mapped(
 def _case(family: str, seed: int, discs: int | None, step: float | None) -> Instance:
     """Draw one case: lay it out, fit it to the number of discs, then turn, move and scale it."""
     draw = random.Random(f"{family}-{seed}").random
-    case = _FAMILIES[family](draw, 4 + int(draw() * 17) if discs is None else discs)
+    case = _ALL_FAMILIES[family](draw, 4 + int(draw() * 17) if discs is None else discs)
     laid = list(case.discs[:discs])
     (x, y), r = case.source, laid[0].r if laid else 5
     while len(laid) < (discs or 0):  # add discs to one side, so that the layout is unchanged
@@ -4617,11 +4620,8 @@ def _case(family: str, seed: int, discs: int | None, step: float | None) -> Inst
     return replace(case, C=scaled(case.C), lattice=step and scaled(step))
 
 
-# The twists follow.
-
-
 def _middle_radius(case: Instance) -> float:
-    """Return the length by which a twist measures."""
+    """Return the length by which the twists measure. Those are the functions that follow."""
     radii = sorted(disc.r for disc in case.discs)
     return radii[len(radii) // 2] if radii else case.C or 1.0
 
@@ -4782,7 +4782,7 @@ _THOROUGH_COUNT = 2_000
 _RATIONED_EVERY = 60  # one in this many thorough cases is a large random one whose K binds
 
 _CASE_NAME = re.compile(
-    rf"(?P<family>{'|'.join(_FAMILIES)})-(?P<seed>\d{{1,30}})(?:-n(?P<discs>\d{{1,6}}))?"
+    rf"(?P<family>{'|'.join(_ALL_FAMILIES)})-(?P<seed>\d{{1,30}})(?:-n(?P<discs>\d{{1,6}}))?"
     rf"(?:-step(?P<step>{_NUMBER.pattern}))?(?P<twists>(?:-(?:{'|'.join(_TWISTS)})){{0,12}})"
     rf"(?:-K(?P<K>\d{{1,101}}))?(?:-C(?P<C>{_NUMBER.pattern}))?"
 )
@@ -4836,6 +4836,7 @@ def generate(
     K: int | None = None,
     C: float | None = None,
     thorough: bool = False,
+    _add_families: bool = True,  # whether a thorough run of `FAMILIES` uses all the others too
 ) -> Iterator[tuple[str, Instance]]:
     """Yield `count` named cases, from each family in turn. `load` gives a case from its name.
 
@@ -4848,15 +4849,15 @@ def generate(
     """
     listed = [families] if isinstance(families, str) else list(families)
     for family in listed or [""]:
-        if family not in list(_FAMILIES):
-            raise InputError(f"there is no family {family!r}: choose from {', '.join(_FAMILIES)}")
+        if family not in list(_ALL_FAMILIES):
+            raise InputError(f"there is no family {family!r}: choose from {_FAMILY_NAMES}")
     chosen = list(dict.fromkeys(listed))
     count, seed = _whole(count, "the number of cases"), _whole(seed, "the seed", 0, 1e15)
     size = None if discs is None else _whole(discs, "the number of discs", 0, MAX_DISCS)
     step = "" if lattice is None else f"-step{_positive(lattice, 'the lattice step')!r}"
     fixed = "" if K is None else f"-K{_whole(K, 'K')}"
     fixed += "" if C is None else f"-C{_real(C, 'C', 0)!r}".removesuffix(".0")
-    thorough_families = list(_FAMILIES) if listed == list(FAMILIES) else chosen
+    thorough_families = [*_ALL_FAMILIES] if _add_families and listed == [*FAMILIES] else chosen
     if step and chosen != ["weave"]:  # its huge disc would need too large a lattice
         chosen = [name for name in chosen if name != "weave"]
         thorough_families = [name for name in thorough_families if name != "weave"]
@@ -6412,7 +6413,7 @@ _RESTRICTIONS = [  # these also hold while a failure is shrunk
 _CASES = [
     _numeric("--cases --count", "N", "how many (default: 200 to check, 1 to print, 2000 thorough)"),
     _numeric("--seed", "N", "the first random seed (default 0)", default=0),
-    _option("--family", "NAME,...", f"kinds of layout: {', '.join(_FAMILIES)}", action="append"),
+    _option("--family", "NAME,...", f"kinds of layout: {_FAMILY_NAMES}", action="append"),
     _option("--skip", "NAME,...", "leave out these families", action="append"),
     _numeric("--discs", "N", f"the number of discs in each case (default: up to {_SMALL})"),
     _numeric("--lattice", "STEP", "use a lattice (default step: 2)", nargs="?", const=2),
@@ -6485,17 +6486,15 @@ def _generated(args: argparse.Namespace, usual_count: int) -> Iterator[_Case]:
     only = [name for names in args.family or () for name in names.split(",")]
     skip = [name for names in args.skip or () for name in names.split(",")]
     generate(0, families=[*only, *skip, *FAMILIES])  # refuses an unknown name
-    families = only or list(_FAMILIES if args.thorough and skip else FAMILIES)
+    families = only or list(_ALL_FAMILIES if args.thorough and skip else FAMILIES)
     if not (families := [name for name in families if name not in skip]):
         raise InputError("every family is skipped")
-    if only or skip:  # with a repeat, the list cannot be FAMILIES, to which a thorough run adds
-        families.append(families[0])
     if (given := _given(args)).keys() & {"source", "target", "radius"}:
         raise InputError("--source, --target and --radius apply only to files")
     usual_count = _THOROUGH_COUNT if args.thorough else usual_count
     count = usual_count if args.cases is None else args.cases
-    options = {"seed": args.seed, "discs": args.discs, "thorough": args.thorough}
-    return _scope(args).among(generate(count, families=families, **options, **given))
+    options = {"seed": args.seed, "discs": args.discs, "_add_families": not (only or skip), **given}
+    return _scope(args).among(generate(count, families=families, thorough=args.thorough, **options))
 
 
 def _tell(text: str, end: str = "\n") -> None:

@@ -1642,7 +1642,7 @@ def same_answer(a, b):
     return same(a.cost, b.cost) and same(a.paper_cost, b.paper_cost)
 
 
-@pytest.mark.parametrize("family", onp_ref._FAMILIES)
+@pytest.mark.parametrize("family", onp_ref._ALL_FAMILIES)
 @pytest.mark.parametrize(
     "options",
     [
@@ -4832,7 +4832,7 @@ def test_the_thorough_cases_keep_their_names_and_are_not_exact(thorough_cases, m
     # What Python 3.10 to 3.13 all give. It is a promise: change no family or twist.
     monkeypatch.setattr(onp_ref, "_RATIONED_EVERY", 10**9)  # for the names that those displace
     for family in ("slalom", "spiral", "weave", "short-exit"):
-        monkeypatch.delitem(onp_ref._FAMILIES, family)
+        monkeypatch.delitem(onp_ref._ALL_FAMILIES, family)
     released = sorted(generate(1000, thorough=True))
     digest = hashlib.sha256("".join(n + dumps(f) for n, f in released).encode()).hexdigest()
     assert digest[:16] == "e73c3fe7b2817bc1"
@@ -5027,7 +5027,7 @@ def test_a_thorough_run_adds_families_to_any_list_of_the_default_ones(cli):
     assert (
         "weave" not in cli("generate", "--thorough", "--skip=tiny", "--lattice", "--count=300")[1]
     )
-    others = [name for name in onp_ref._FAMILIES if name not in FAMILIES]
+    others = [name for name in onp_ref._ALL_FAMILIES if name not in FAMILIES]
     out = cli("generate", "--thorough", "--count=150", "--skip", ",".join(others))[1]
     assert out.count("\n") == 150 and not any(f'"{name}-' in out for name in others)
 
@@ -7851,7 +7851,7 @@ def test_the_manual_names_only_options_and_functions_that_exist(capsys):
     }
     assert all(hasattr(onp_ref, name) for name in re.findall(r"`(_\w+)`", text))
     assert all(f"`{name}`" in text for name in [*onp_ref.__all__, *onp_ref.VERDICTS])
-    assert all(f"`{name}`" in text for name in [*onp_ref._FAMILIES, *onp_ref._TWISTS])
+    assert all(f"`{name}`" in text for name in [*onp_ref._ALL_FAMILIES, *onp_ref._TWISTS])
     source, proofs = (ROOT / "onp_ref.py").read_text("utf-8"), PAGES["proofs.md"].read_text("utf-8")
     titles = re.findall(r'"([A-Z][\w -]+)" in proofs.md', " ".join(source.split()))
     assert len(titles) == 7 and all(f"## {title}\n" in proofs for title in titles)
