@@ -78,6 +78,7 @@ MAX_LATTICE_VERTICES = 1_000_000
 
 Point = tuple[float, float]
 _T = TypeVar("_T")
+_WRONG_TYPE = "an argument has the type {}, but must be {}"
 _Number = float | Any  # read as a float, but an int, a Fraction or a numpy scalar may be given
 
 
@@ -137,7 +138,7 @@ def _items(value: Any, name: str, form: str, *counts: int) -> tuple[Any, ...]:
 def _require(value: object, needed: str, *kinds: str) -> None:
     """Refuse an argument, unless it has all the attributes that one of the `kinds` lists."""
     if not any(all(hasattr(value, name) for name in kind.split()) for kind in kinds):
-        raise InputError(f"an argument has the type {type(value).__name__}, but must be {needed}")
+        raise InputError(_WRONG_TYPE.format(type(value).__name__, needed))
 
 
 def _point(value: Any, name: str, most: float = MAX_NUMBER) -> Point:
@@ -562,7 +563,8 @@ def _as_printed(value: Any, name: str, most: float = MAX_NUMBER) -> _Number:
 
 def _checked_edge(edge: Edge) -> Edge:
     if not isinstance(edge, Edge):
-        _require(edge, "an Edge: use Graph.from_edges on plain rows")
+        needed = "an Edge: use Graph.from_edges on plain rows"
+        raise InputError(_WRONG_TYPE.format(type(edge).__name__, needed))
     length = _unrounded(edge.length, "an edge's length", 0, sys.float_info.max)
     theta = _as_printed(edge.theta, "an edge's theta", sys.float_info.max)
     if length is edge.length and theta is edge.theta:
@@ -827,6 +829,7 @@ def _budget(K: _Number, unit: int, rounded: bool) -> int:
 
 
 def _network(graph: Graph, K: _Number, C: _Number, tick: _Tick) -> _Network:
+    """Number a graph's vertices, and scale its lengths and θ, with K and C, to whole numbers."""
     maker = "build_graph" if hasattr(graph, "discs") else "Graph.from_edges"
     _require(graph, f"an onp_ref.Graph, which {maker} makes", "edges source target points")
     K, price = _as_printed(K, "K"), Fraction(_unrounded(C, "C", 0))
@@ -2189,6 +2192,7 @@ def _sufficient_graph(task: _Task) -> tuple[_Out, float]:
 
 
 def _solve(instance: Instance, method: str, plain: bool, tick: _Tick) -> Solution:
+    """Reduce the graph, run the paper's algorithm, search per disc if asked, and audit the path."""
     _check_method(method)
     task = _task(instance, tick)
     if plain or method == "psa":  # what PSA finds depends on every edge
@@ -2859,9 +2863,8 @@ def _with_whole_rows(text: str) -> tuple[str, list[str]]:
 
 def _sort_lines(text: str, tick: _Tick) -> _Lines:
     """Sort a text instance's lines by kind. Titles may stand above a header or all keywords."""
-    keywords: dict[str, _Row] = {}
     header: _Line | None = None
-    names, separator = list[str](), ""  # the header's
+    keywords, names, separator = dict[str, _Row](), list[str](), ""  # the last two are the header's
     comments, titles, rows = list[_Line](), list[_Line](), list[_Line]()
     started = False  # whether the table's numbers have begun
     for number, line in enumerate(_ticking(text.split("\n"), tick, _READING), 1):
@@ -3065,12 +3068,12 @@ def _text_contents(text: str, given: dict[str, Any], tick: _Tick) -> _Contents:
     unread = [title for title in titles if _DIGIT.search(title[1])]
     if header and (_HOLDS_A_NUMBER if rows else _DIGIT).search(header[1]):  # x1 may be a name
         unread.append(header)
-    contents = _Contents({}, [], notes + layout.notes, unread)
+    settings, sized = {}, list[Sequence[Any]]()
     for word, (number, cells) in keywords.items():
         with _error_place(f"line {number}"):
             name = word.upper() if len(word) == 1 else word
             values = [_number(cell.replace(",", "."), name) for cell in cells]
-            contents.settings[name] = _validated(name, values if len(values) == 2 else values[0])
+            settings[name] = _validated(name, values if len(values) == 2 else values[0])
     replaced = "radius" in given and all(any(cells[2:]) for _, cells in discs)
     for number, cells in _ticking(discs, tick, _READING):
         with _error_place(f"line {number}"):
@@ -3081,8 +3084,8 @@ def _text_contents(text: str, given: dict[str, Any], tick: _Tick) -> _Contents:
             values = list(map(_number, numerals, ("x", "y", "the radius")))
             Disc(*[*values, 1][:3])  # this refuses a bad disc, while its line is known
             row = [*values, _value(cells[2])] if unused else _with_radius(values, layout.to_radius)
-            contents.discs.append(row)
-    return contents
+            sized.append(row)
+    return _Contents(settings, sized, notes + layout.notes, unread)
 
 
 def _validated(name: str, value: Any) -> Any:
@@ -3420,7 +3423,7 @@ def dumps(value: Instance | Solution) -> str:
     if isinstance(value, Instance):
         return json.dumps(_instance_data(value))
     if not isinstance(getattr(value, "path", None), Iterable):
-        _require(value, "an Instance or a Solution")
+        raise InputError(_WRONG_TYPE.format(type(value).__name__, "an Instance or a Solution"))
     data = vars(value) | {"path": list(map(_piece_data, value.path))}
     return json.dumps(data, default=lambda from_numpy: from_numpy.tolist())
 
@@ -6052,7 +6055,7 @@ _RUNNING, _DRAINING, _DRAINED, _ENDED = "running", "draining", "drained", "ended
 
 @dataclass
 class _Process:
-    """A solver or a worker that has been started. This is the one mutable record in the file.
+    """A solver or a worker that has been started. It is the only dataclass that is not frozen.
 
     Only the thread that is asking it changes it, so it needs no lock beyond those of its queues.
     Two more threads serve its pipes through the queues, as Windows cannot time a wait on a pipe.
@@ -6287,7 +6290,7 @@ def _persistent(command: list[str], timeout: float, count: int) -> Iterator[_Poo
 def _worker_command(words: list[str]) -> int:
     """Be a worker: answer each line of standard input, which holds a method and an instance.
 
-    Each answer is put into the given form. Version 1.4 gives none, if it is still running.
+    If the parent gives a form as the first word, each answer is put into it. Otherwise it is bare.
     """
     for line in sys.stdin:
         method, data = json.loads(line)
