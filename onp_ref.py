@@ -2326,9 +2326,11 @@ _QUOTE_OR_HASH = re.compile(rf"{_QUOTED.pattern}|#(?!{_EXCEL_ERROR})")
 _ANY_KEYWORD = "(?i:source|target|radius|k|c|lattice)"
 _HASHED_ROW = re.compile(rf"#(?!{_EXCEL_ERROR})(?:[^\s0-9]*[0-9]|#+\s+[-0-9])")  # "#1," or "### 5"
 _HASHED_NAME = re.compile(r"#[,;]|[^#0-9]*[^#\s0-9] ?#[0-9]*[,;\t]")  # "#,x,y" or "Mine #,x,y"
-_CUT_ROW = re.compile(rf'(?:{_ANY_KEYWORD}\b[^#]*|[\s,;"]*)([,;\t])#.*\1-?[0-9]')  # ",#1,5,0"
-_HASH_IN_CELL = re.compile(rf"(?m)^(?![ \t]*#|{_ANY_KEYWORD}?[-+0-9eE.,;:= \t]*[0-9] *#).*#.*")
-_TUPLE = re.compile(rf"(?m)^({_ANY_KEYWORD}?[ \t:=]*)\(([^()\n,]*,[^()\n]*)\),?(?= *(?:#|$))")
+_CUT_ROW = re.compile(rf'(?:{_ANY_KEYWORD}\b[^#]*|[\s,;"]*)([,;\t])#(?! ).*\1-?[0-9]')  # ",#1,5,0"
+_HASH_IN_CELL = re.compile(  # a line whose # may be text. That of "K 1 #" or of "5 0 1 #" is not.
+    rf"(?m)^(?![ \t]*(?:#|(?:{_ANY_KEYWORD}|[-+.0-9eE]+)[ \t,;:=][-+.\deE \t,;:=]*(?<=\d) *#)).*#.*"
+)
+_TUPLE = re.compile(rf"(?m)^({_ANY_KEYWORD}?[ \t:=]*)\(([^()\n,]*,[^()\n]*)\),?(?=[ \t]*(?:#|$))")
 _QUOTED_CELL = re.compile(  # or else a comment, in which a quote opens nothing
     rf'(?m)(?<![^,;\t\n]) *"[^"]*(?:""[^"]*)*"(?= *([,;\t]|$))|(#|^ *%)(?![,;\t]|{_EXCEL_ERROR}).*'
 )
@@ -2556,7 +2558,7 @@ def _unused_notes(columns: list[tuple[str, list[str]]]) -> list[str]:
     counts = ((name, collections.Counter(_SERIAL.sub("", c) for c in cs)) for name, cs in columns)
     labelled, parts = [(name, kinds) for name, kinds in counts if len(kinds) > 1], []
     for name, kinds in labelled:
-        rarest = sorted(kinds, key=kinds.__getitem__)[: max(1, 6 // len(labelled))]
+        rarest = sorted(kinds, key=kinds.__getitem__)[: max(3, 6 // len(labelled))]
         more = f" and {len(kinds) - len(rarest)} more" if len(kinds) > len(rarest) else ""
         parts.append(f"{name!r} has the labels {', '.join(map(reprlib.repr, rarest))}{more}")
     doubt = f"every row was taken as a disc, but the column {', and '.join(parts)}"
@@ -2586,7 +2588,7 @@ class _Contents(NamedTuple):
 _SETTINGS = ("source", "target", "radius", "K", "C", "lattice")
 _DISC_KEYS = ("discs", "obstacles", "circles")
 _SETTING_OF = {name.lower(): name for name in _SETTINGS} | {"start": "source", "goal": "target"}
-_DISC_LIST = re.compile(r'(?i)(?:discs|obstacles|circles)": \[[\[{]')  # as `json.dumps` writes one
+_DISC_LIST = re.compile(r'(?i)(?:discs|obstacle|circle)[\w -]{0,40}": \[[\[{]')  # in `json.dumps`
 _CASE_KEYS = ("instance", "name", "why", "exact", "paper", "answer")  # as in instances/*.jsonl
 
 
@@ -2659,7 +2661,7 @@ def _json_keys(data: dict[str, Any]) -> dict[str, str]:
     keys = {name: name for name in _SETTINGS if name in data} | {"discs": lists[0]}
     for key in (key for key in data if key not in (lists[0], "graph") and _has_number(data[key])):
         if key in lists or _DISC_LIST.search(json.dumps({key: data[key]})):
-            raise InputError(f"{key!r} holds a second list of discs: move them to {lists[0]!r}")
+            raise InputError(f"{key!r} is a second list: join it to {lists[0]!r}, or remove it")
         if name := _SETTING_OF.get(key.lower()):
             if keys.get(name, key) != key and _has_number(data[keys[name]]):
                 what = "point" if name in ("source", "target") else "value"
@@ -2816,16 +2818,17 @@ def _hints_at_columns(line: str) -> bool:
         return False
     if "x" in axes and "y" in axes:
         return axes["x"][1] != axes["y"][1]
-    as_pair = len(names) == 3 and "x" in names[0].lower() and "y" in names[1].lower()  # px py d
+    as_pair = len(names) == 3 and names[0].lower().replace("x", "y") == names[1].lower()  # px py
     size, columns = axes.get("r", ("", [] if as_pair else [2]))
     return len(names) == 3 and not _PROSE.search(line) and (columns != [2] or "diameter" in size)
 
 
 def _headers_among(comments: list[_Line]) -> Iterator[_Row]:
-    """Yield the names in each comment that could be the header, the last first."""
+    """Yield the names in each comment that could be the header, the last first. xc needs a size."""
     for number, text in reversed(comments):
-        if not _PROSE.search(text) and _is_header(text):
-            yield number, _names(text)[0]
+        axes = _axes(names := _names(text)[0])
+        if not _PROSE.search(text) and _is_header(text) and ("r" in axes or axes["x"][0] != "xc"):
+            yield number, names
 
 
 def _starts_rows(line: str, comments: list[_Line]) -> bool:
@@ -3119,8 +3122,8 @@ def _instance(contents: _Contents, given: dict[str, Any]) -> tuple[Instance, lis
     if missing := [name for name in needed if name not in settings]:
         flags = " ".join(f"--{name} {needed[name]}" for name in missing)
         column = ", or name a column r, radius or diameter" if "radius" in missing else ""
-        unused = "".join(f"; {note}" for note in notes if "not used" in note)  # it may be there
-        raise InputError(f"there is no {' or '.join(missing)}: give {flags}{column}{unused}")
+        clues = "".join(f"; {note}" for note in notes if re.search("not used|labels", note))
+        raise InputError(f"there is no {' or '.join(missing)}: give {flags}{column}{clues}")
     if rows and not bare and "radius" in settings:
         notes.append(f"radius {settings['radius']} is not used, as every disc has its own")
     radius = _validated("radius", settings.pop("radius", 1))

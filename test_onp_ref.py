@@ -3350,6 +3350,8 @@ def test_tables_as_people_save_them(text, tmp_path):
         "x,y,diameter\n0,0,2",
         "xc,yc,r\n0,0,1",
         "# r xc yc\n1 0 0",
+        "# xc yc rc\nradius 2\n0 0 1",
+        "xc,yc\n0,0\nradius 1",
         "# xc yc diameter\n0 0 2",
         "pos_x,pos_y,xc,yc,r\n0,0,7,7,1",
         '{"obstacles": [{"x": 0, "y": 0, "radius": 1}]}',
@@ -3438,7 +3440,8 @@ def test_each_name_for_a_unit_disc(text, cli, tmp_path):
         ("# px py diameter\n10 4 2", [], "line 1 is not used as the header"),
         ("# px,py,d\n5,0,2", [], "line 1 is not used as the header"),
         ("# px,py,r\n5,0,2", [], ""),
-        ("# xc,yc,d\n5,0,2", [], "the column d is read as the radius"),
+        ("# xc,yc,d\n5,0,2", [], "line 1 is not used as the header"),
+        ("# Mixed layout two\n5 0 1", [], ""),
         ("x1,y1,x2,y2\n5,0,5,0\n7,7,9,9", ["--radius", 1], "2 pairs of columns x and y differ"),
         ("x,y,r\n5,0,1\n20,20,NA", ["--radius", 3], "every radius is replaced: to replace only"),
         ("[[5, 0, 1], [20, 20, null]]", ["--radius", 3], "every radius is replaced"),
@@ -3711,6 +3714,9 @@ def test_a_bad_keyword_line_under_a_header_is_not_taken_for_a_row(line, read):
         '# my survey\nK 1 # at most, for now\nName,Note,X,Y,R\nMine #1,"a\nb",5,0,1\n# 7,7',
         "x,y,r # in metres, from the chart\n5,0,1 # seen, twice",
         "5 0 1 #x,y",
+        *(f"Name,X,Y,R\n{name},5,0,1" for name in ("C4 #1", "E1 #1", "2024-05-01 #1", "1# tank")),
+        "name,x,y,r\nA,5,0,1\nK,2,# was 1,3\n,# checked,3 May,",
+        "(5, 0, 1)\t",
         "(5, 0, 1)",
         "x,y,r\n(5,0,1),",
         "source (0, 0)\n  (5.0, 0.0, 1.0)  // a rock",
@@ -3810,6 +3816,18 @@ def test_what_json_dumps_writes_gives_the_same_discs(read):
         assert found == discs and all(ascii(key) in notes.replace("\\\\", "\\") for key in more), (
             text
         )
+
+
+def test_ends_that_were_taken_for_discs_are_named_when_there_are_no_ends():
+    with pytest.raises(
+        InputError, match="no source or target: .*labels 'source', 'target', 'rock'"
+    ):
+        loads("type,x,y,r\nsource,0,0,0.5\ntarget,10,0,0.5\nrock,5,0,1")
+
+
+def test_many_columns_of_labels_do_not_hide_a_rare_one(read):
+    rows = ["mine,5,0,1,a,b,c", "mine,9,9,1,d,e,f", "buoy,7,7,1,d,e,f", "goal,10,0,1,d,e,f"]
+    assert "'buoy', 'goal'" in read("\n".join(["type,x,y,r,owner,colour,state", *rows]))[1]
 
 
 def test_several_columns_of_labels_share_one_short_note(read):
@@ -3929,7 +3947,7 @@ def test_code_pages_radius_columns_and_overrides(tmp_path):
         ('{"K": 1}', "discs"),
         ('{\n"discs": [,]}', "line 2: not valid JSON"),
         ("[1, 2]", "must be a list of discs"),
-        ('{"discs": [], "circles": [[0, 0, 1]]}', "'circles' holds a second list of discs"),
+        ('{"discs": [], "circles": [[0, 0, 1]]}', "'circles' is a second list"),
         ("source: [-2, 0]\ntarget: [2, 0]\ndiscs:\n  - [0, 0, 1]", "YAML.*save it as JSON"),
         ("obstacles:\n  - x: 0\n    y: 0\n    radius: 1", "YAML.*save it as JSON"),
         ("- {x: 0, y: 0, r: 1}", "YAML.*save it as JSON"),
@@ -4059,10 +4077,11 @@ def test_a_scene_is_read_if_its_discs_are_at_its_top_level(scene, arguments, not
         (scene_with("obstacles", mines=[[5, 0, 1]]), "'mines'.: name it discs, obstacles or circ"),
         (scene_with("obstacles"), "the list of discs is missing"),
         (scene_with("goal", end=[10, 0]), "there is no target: .*the key 'end' is not used"),
-        (scene_with(circles=[[5, 3, 1]]), "'circles' holds a second list of discs"),
-        (scene_with(Obstacles=[5, 3, 1]), "'Obstacles' holds a second list of discs"),
-        (scene_with(moving_obstacles=[{"x": 5, "y": 3}]), "'moving_obstacles' holds a second list"),
-        (scene_with(maps=[{"discs": [[5, 3, 1]]}]), "'maps' holds a second list"),
+        (scene_with(circles=[[5, 3, 1]]), "'circles' is a second list"),
+        (scene_with(Obstacles=[5, 3, 1]), "'Obstacles' is a second list"),
+        (scene_with(moving_obstacles=[{"x": 5, "y": 3}]), "'moving_obstacles' is a second list"),
+        (scene_with(obstacle_list=[[5, 3, 1]]), "'obstacle_list' is a second list.*, or remove it"),
+        (scene_with(maps=[{"discs": [[5, 3, 1]]}]), "'maps' is a second list"),
         (scene_with(start=[0, 0, 0, 1]), r"source must be \[x, y\]"),
     ],
 )
