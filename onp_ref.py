@@ -3568,10 +3568,6 @@ class _View(NamedTuple):
         x, y = point[0] - self.left, self.top - point[1]
         return round(x * self.scale, 2), round(y * self.scale, 2)
 
-    def holds(self, point: Point) -> bool:
-        x, y = self.at(point)
-        return 0 < x < self.width and 0 < y < self.height
-
     def route(self, path: Iterable[Piece], style: str) -> str:
         moves = []
         for piece in path:
@@ -3619,7 +3615,8 @@ def _with_close_ups(whole: _View, subjects: list[_Spot]) -> list[_View]:
     """Add a view around each of the first three subjects that no earlier view shows clearly."""
     views = [whole]
     for x, y, r in subjects:
-        if len(views) <= 3 and not any(r * v.scale >= 6 and v.holds((x, y)) for v in views):
+        clear = ((view, *view.at((x, y))) for view in views if r * view.scale >= 6)
+        if len(views) <= 3 and not any(0 < i < v.width and 0 < j < v.height for v, i, j in clear):
             near = [spot for spot in subjects if math.dist(spot[:2], (x, y)) + spot[2] <= 20 * r]
             views.append(_view([(x - 4 * r, y - 2 * r), (x + 4 * r, y + 2 * r)], near))
     return views
@@ -5352,6 +5349,7 @@ def _verdict_data(verdict: Verdict) -> dict[str, Any]:
 
 def _report_data(report: Report) -> dict[str, Any]:
     more = ("file", "shrunk_from", "partly_shrunk")
+    solver = _mean(verdict.seconds for verdict in report.verdicts)
     return {
         "passed": report.passed,
         "cases": len(report.verdicts),
@@ -5363,10 +5361,7 @@ def _report_data(report: Report) -> dict[str, Any]:
         "slowest": slowest.name if (slowest := _slowest(report)) is not None else None,
         "families": _tally(report.verdicts),
         "deviation": report.deviation,
-        "seconds": {
-            "solver": _mean(verdict.seconds for verdict in report.verdicts),
-            "oracle": _mean(verdict.oracle_seconds for verdict in report.verdicts),
-        },
+        "seconds": {"solver": solver, "oracle": _mean(v.oracle_seconds for v in report.verdicts)},
         "failures": [_verdict_data(verdict) for verdict in report.verdicts if not verdict.passed],
         "shrunk": [_verdict_data(v) | {key: vars(v)[key] for key in more} for v in report.shrunk],
         "verdicts": [_verdict_data(verdict) for verdict in report.verdicts],
