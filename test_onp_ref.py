@@ -1722,7 +1722,7 @@ def test_lattice_answers_equal_the_definition():
             reentries += not same(answer.cost, answer.paper_cost)
     corner = Instance((-4, -3), (4, -3), [(0, -1, 4.6), (0, 0, 3.2)], K=1, C=0.1, lattice=1)
     assert same(solve(corner).cost, definition(corner))
-    assert reentries or solve(corner).paper_cost > solve(corner).cost
+    assert reentries  # so the sweep has paths that enter a disc twice
 
 
 @slow
@@ -7873,7 +7873,8 @@ def test_the_manual_names_only_options_and_functions_that_exist(capsys):
     assert all(f"`{name}`" in text for name in [*onp_ref._ALL_FAMILIES, *onp_ref._TWISTS])
     source, proofs = (ROOT / "onp_ref.py").read_text("utf-8"), PAGES["proofs.md"].read_text("utf-8")
     titles = re.findall(r'"([A-Z][\w -]+)" in proofs.md', " ".join(source.split()))
-    assert len(titles) == 7 and all(f"## {title}\n" in proofs for title in titles)
+    assert len(titles) == len(re.findall(r'" in proofs.md', " ".join(source.split()))) > 0
+    assert all(f"## {title}\n" in proofs for title in titles)
 
 
 def test_the_table_of_answers_is_true():
