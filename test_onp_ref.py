@@ -7980,6 +7980,13 @@ def test_the_manual_gives_the_length_of_each_cut():
         )
 
 
+def test_the_readme_gives_the_length_of_the_file_and_of_its_first_part():
+    text = (ROOT / "onp_ref.py").read_text("utf-8")
+    stated = re.findall(r"about\s([\d,]+)\slines", PAGES["README.md"].read_text("utf-8"))
+    lengths = [part.count("\n") for part in (text, text.split("\n# Part II.")[0])]
+    assert stated == [f"{round(length, -2):,}" for length in lengths]
+
+
 def test_every_link_in_the_manual_leads_somewhere():
     for page in [ROOT / "README.md", *(ROOT / "instances").rglob("*.md")]:
         for file, anchor in re.findall(r"\]\(([\w./-]*)#?([\w-]*)\)", page.read_text("utf-8")):
