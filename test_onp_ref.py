@@ -1,4 +1,39 @@
-"""Tests of onp_ref. Expected values come from the paper, closed forms and the references below."""
+"""Tests of onp_ref. Expected values come from the paper, closed forms and the references below.
+
+The first two sections hold the references. The others follow the five parts of the module.
+
+    References that share no code with the module
+    An exact solver
+    Part I: the problem
+    Part I: geometry
+    Part I: the rounding bound
+    Part I: graphs
+    Part I: shortest paths
+    Part I: the two figures             the paper's algorithms and its Table 2, and `reference`
+    Part II: the same answers, sooner   `solve`, and each shortcut against its claim
+    Part II: the audit
+    Parts I and II: the guarantee       near misses of degenerate layouts, and any floats
+    Part III: formats                   text, tables, JSON and pictures
+    Part IV: judging                    `verify`, `generate`, and wrong solvers that must be caught
+    Part IV: what a process printed
+    Part V: the outside world           files and the command line
+    Part V: `check`
+    Part V: a solver that answers many cases
+    The example solvers
+    The whole file, and the manual      each cut of the file, and each example in the manual
+
+These references are independent of the module. They read an instance, and call none of its code.
+
+    `definition`            tries every set of at most K discs. Its graph is from `tangent_edges`,
+                            `lattice_edges` or `polygon_edges`, which have their own geometry.
+    `with_radii_reduced`    is the exact solver, for both cost models, with no tolerance.
+    `TABLE_2`, `CASES`      hold the paper's costs, and those of a separate solver.
+
+`all_paths` and `constrained` are independent only as searches. If their graph is from
+`build_graph`, they say nothing about its geometry. Nor does `reference`, which shares Part I with
+`solve`, so a comparison of those two tests only the shortcuts. The wrong solvers of Part IV are
+built on the module, and are never the source of an expected value.
+"""
 
 import argparse
 import bdb
@@ -7654,6 +7689,12 @@ def global_names(code):
     """Every global that some code looks up, whether or not a test runs that line."""
     names = {step.argval for step in dis.get_instructions(code) if step.opname == "LOAD_GLOBAL"}
     return names.union(*(global_names(inner) for inner in code.co_consts if inspect.iscode(inner)))
+
+
+def test_the_map_of_the_tests_lists_their_sections_in_order():
+    titles = re.findall(r"(?m)^# =+\n# (.*)\n# =+$", pathlib.Path(__file__).read_text("utf-8"))
+    listed = [line.strip().split("  ")[0] for line in __doc__.split("\n\n")[2].split("\n")]
+    assert all(title.startswith(start) for title, start in zip(titles, listed, strict=True))
 
 
 def test_the_examples_in_the_docstrings_run():
