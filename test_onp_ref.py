@@ -5941,6 +5941,8 @@ def verified(cli, tmp_path):
         ('notice / {"cost": 5} / {"cost": nan} / {"cost": 15}', "aua"),
         ("notice / 5 / nan / 15", "aua"),
         ("5 / out of memory / 15", "aua"),
+        ("5 / error / 15", "aua"),  # this row and the next are the example in answers.md
+        ("error / 10 / 15", None),
         ("None / 10 / 15", "uaa"),
         ('[{"cost": 5}] / 10 / 15', "aaa"),
         ("cost: 5 / cost: 10 / cost: 15", "uuu"),
