@@ -2323,7 +2323,8 @@ _SPACED = re.compile(r"[0-9][ \t]")  # a number that an ordinary space ends
 _QUOTED = re.compile(r'"[^"]*"')
 _EXCEL_ERROR = r"N/A|(?:DIV/0|NULL|NUM|REF|VALUE)!|NAME\?"  # after its #. These are cells.
 _QUOTE_OR_HASH = re.compile(rf"{_QUOTED.pattern}|#(?!{_EXCEL_ERROR})")
-_ANY_KEYWORD = "(?i:source|target|radius|k|c|lattice)"
+_KEYWORDS = {"source": 2, "target": 2, "radius": 1, "k": 1, "c": 1, "lattice": 1}  # numbers taken
+_ANY_KEYWORD = f"(?i:{'|'.join(_KEYWORDS)})"
 _HASHED_ROW = re.compile(rf"#(?!{_EXCEL_ERROR})(?:[^\s0-9]*[0-9]|#+\s+[-0-9])")  # "#1," or "### 5"
 _HASHED_NAME = re.compile(r"#[,;]|[^#0-9]*[^#\s0-9] ?#[0-9]*[,;\t]")  # "#,x,y" or "Mine #,x,y"
 _CUT_ROW = re.compile(rf'(?:{_ANY_KEYWORD}\b[^#]*|[\s,;"]*)([,;\t])#(?! ).*\1-?[0-9]')  # ",#1,5,0"
@@ -2778,7 +2779,6 @@ def _is_header(line: str) -> bool:
 
 
 _TEXT_HASH = "\2"  # stands for a # that starts no comment, until the comments have been cut off
-_KEYWORDS = {"source": 2, "target": 2, "radius": 1, "k": 1, "c": 1, "lattice": 1}  # numbers taken
 
 
 def _keyword(line: str, names: list[str], separator: str) -> tuple[str, list[str]] | None:
@@ -3074,7 +3074,7 @@ def _text_contents(text: str, given: dict[str, Any], tick: _Tick) -> _Contents:
     settings, sized = {}, list[Sequence[Any]]()
     for word, (number, cells) in keywords.items():
         with _error_place(f"line {number}"):
-            name = word.upper() if len(word) == 1 else word
+            name = _SETTING_OF[word]
             values = [_number(cell.replace(",", "."), name) for cell in cells]
             settings[name] = _validated(name, values if len(values) == 2 else values[0])
     replaced = "radius" in given and all(any(cells[2:]) for _, cells in discs)
