@@ -1224,7 +1224,7 @@ def _solution(case: Instance, method: str, edges: Sequence[Edge] | None, paper: 
     discs = tuple(sorted({disc for edge in edges for disc in edge.discs}))
     theta = len(discs) if method == "exact" else round(sum(edge.theta for edge in edges))
     # No path is shorter than st, though rounding may make an arc between very close ends seem so.
-    least = math.dist(case.source, case.target) * (1 - TOUCH)
+    least = math.dist(case.source, case.target) * (1 - TOUCH)  # usual rounding stays above this
     length, paper_cost = max(math.fsum(edge.length for edge in edges), least), None
     if paper.path and method != "psa":
         paper_cost = max(paper.path.length, least) + case.C * paper.path.theta
@@ -2332,7 +2332,7 @@ _HASH_IN_CELL = re.compile(  # a line whose # may be text. That of "K 1 #" or of
     rf"(?m)^(?![ \t]*(?:#|(?:{_ANY_KEYWORD}|[-+.0-9eE]+)[ \t,;:=][-+.\deE \t,;:=]*(?<=\d) *#)).*#.*"
 )
 _TUPLE = re.compile(rf"(?m)^({_ANY_KEYWORD}?[ \t:=]*)\(([^()\n,]*,[^()\n]*)\),?(?=[ \t]*(?:#|$))")
-_QUOTED_CELL = re.compile(  # or else a comment, in which a quote opens nothing
+_QUOTED_CELL = re.compile(  # a quoted cell, or a comment, which hides any quote inside it
     rf'(?m)(?<![^,;\t\n]) *"[^"]*(?:""[^"]*)*"(?= *([,;\t]|$))|(#|^ *%)(?![,;\t]|{_EXCEL_ERROR}).*'
 )
 _PERCENT = re.compile(r"^([-+0-9eE.,;\s]*)(?<![0-9])%")  # MATLAB's comment, after any numbers
@@ -2510,7 +2510,7 @@ def _layout(names: Sequence[str], has_radius: bool, rows: Iterable[Iterable[Any]
         rs = []
     elif size.startswith("some"):
         notes.append(f"the column {shown[rs[0]]} {_AS_THE_SIZE}")
-    if len(xs) == len(ys) > 1:  # pairs that are equal in every row, as a GIS adds, are one disc
+    if len(xs) == len(ys) > 1:  # a map program may repeat x and y: equal pairs are one disc
         values = dict(enumerate(tuple(map(_value, map(str, c))) for c in zip(*rows, strict=False)))
         pairs = enumerate(zip(xs, ys, rs if len(rs) == len(xs) else xs, strict=True))
         kept = {tuple(values.get(i, i) for i in columns): k for k, columns in pairs}.values()
@@ -2652,7 +2652,7 @@ def _with_radius(row: list[Any], to_radius: float) -> list[Any]:
 
 
 def _json_keys(data: dict[str, Any]) -> dict[str, str]:
-    """Map each setting, and "discs", to its key. A setting's other spellings must hold numbers."""
+    """Map each setting, and "discs", to its key. A key like "start" counts if it holds numbers."""
     lists = [key for key in (*_DISC_KEYS, *data) if key in data and key.lower() in _DISC_KEYS]
     if not lists and data.get("type") in ("FeatureCollection", "Feature", "Point"):
         raise InputError("GeoJSON is not read: save the table as CSV")
@@ -2757,8 +2757,8 @@ def _cells(line: str, separator: str) -> list[str]:
 def _names(header: str, rows: Sequence[str] = ()) -> tuple[list[str], str]:
     """Return a header's names and its separator.
 
-    Each name is simplified for matching: "X-coordinate (km)" becomes "X@km". After that come a NUL
-    and the name as the file has it, which notes and messages show.
+    Each name is simplified for matching: "X-coordinate (km)" becomes "X@km". Then come a NUL and
+    the file's own spelling, for messages. Such marks are safe: `_text` refuses control characters.
     """
     unbroken = _BRACKETED.sub(lambda unit: unit[0].replace(" ", "\1"), header)  # "x (m)" is a cell
     separator = _separator([unbroken, *rows])
@@ -2824,9 +2824,9 @@ def _hints_at_columns(line: str) -> bool:
 
 
 def _headers_among(comments: list[_Line]) -> Iterator[_Row]:
-    """Yield the names in each comment that could be the header, the last first. xc needs a size."""
+    """Yield the names in each comment that could be the header, the last first."""
     for number, text in reversed(comments):
-        axes = _axes(names := _names(text)[0])
+        axes = _axes(names := _names(text)[0])  # xc and yc count only beside the name of a size
         if not _PROSE.search(text) and _is_header(text) and ("r" in axes or axes["x"][0] != "xc"):
             yield number, names
 
@@ -2856,7 +2856,7 @@ def _uncommented(line: str) -> str:
 
 
 def _with_whole_rows(text: str) -> tuple[str, list[str]]:
-    """Join the lines of a quoted cell, and note any that could be a row. Blank lines fill in."""
+    """Join the lines of each quoted cell. Blank lines are added to keep the later line numbers."""
     rows = _QUOTED_CELL.sub(lambda cell: cell[0].replace("\n", "\r"), text).split("\n")
     text = "\n".join(row + "\n" * row.count("\r") for row in rows)
     starts = [n for n, line in _filled_lines(text) if _DIGIT.search(line.partition("\r")[2])]
@@ -3108,7 +3108,7 @@ def _instance(contents: _Contents, given: dict[str, Any]) -> tuple[Instance, lis
             raise _not_understood(number, line)
         notes.append(f"line {number} is not read as a disc: {reprlib.repr(line.strip())}")
     sizes = [row[2] for row in rows if len(row) == 3 and not isinstance(row[2], list | dict)]
-    if "radius" in given and len(sizes) == len(rows):  # a list is no size: it may end a wall
+    if "radius" in given and len(sizes) == len(rows):  # a list may be a wall's second end
         rows = [row[:2] for row in rows]
         if 0 < sum(map(_is_size, sizes)) < len(sizes):
             notes.append("every radius is replaced: to replace only a missing one, leave it out")
@@ -4533,7 +4533,7 @@ def _weave(draw: _Draw, n: int) -> Instance:
 
 
 def _short_exit(draw: _Draw, n: int) -> Instance:
-    """A way over a wall leaves a disc and enters it again, with no whole edge outside it."""
+    """The path over a wall leaves a disc and enters it again, with no whole edge outside it."""
     discs = [(0, 0, 10), (0, 7, 3.1), (0, -4, 8.5), (2.6, 10.7, 1.4)]
     return _priced(draw, (-5, 7), (5, 7), _jitter(draw, discs, 0.03), 1)
 

@@ -31,8 +31,8 @@ These references are independent of the module. They read an instance, and call 
 
 `all_paths` and `constrained` are independent only as searches. If their graph is from
 `build_graph`, they say nothing about its geometry. Nor does `reference`, which shares Part I with
-`solve`, so a comparison of those two tests only the shortcuts. The wrong solvers of Part IV are
-built on the module, and are never the source of an expected value.
+`solve`, so a comparison of those two tests only the shortcuts. The wrong solvers of Part IV may
+use the module, and are never the source of an expected value.
 """
 
 import argparse
