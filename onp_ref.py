@@ -2255,123 +2255,22 @@ import textwrap
 
 __all__ += ["loads", "dumps", "to_svg"]
 
-# Text, JSON and the reader's patterns -------------------------------------------------------------
+
+# Bytes, text and numbers --------------------------------------------------------------------------
 
 MAX_FILE_BYTES = 20_000_000
-MAX_JSON_DEPTH = 20
 
 _READING = "reading the file"
 _TOO_LARGE = f"it is past the limit of {MAX_FILE_BYTES:,} bytes"
 _BINARY = "it holds binary data or control characters: save it as CSV, plain text or JSON"
-_MINUS = str.maketrans(dict.fromkeys("\u2010\u2011\u2012\u2013\u2212\uff0d", "-"))
 
-# Files
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
 _LINE_END = re.compile(r"\r\n?|[\u2028\u2029]")
-_JSON_START = re.compile(r'\s*(?:\{|\[\s*[-0-9\[\]{"])')  # not a title such as [survey]
-_WRAPPED_JSON = re.compile(  # JSON after a Markdown fence, a /* comment */ or lines of comment
-    r'(?:(?s:.*?)```\w*|\s*/\*(?s:.*?)\*/|(?:\s*(?://|#).*\n)+)\s*(?:\{\s*"|\[\s*[\[{])'
-)
-_JSON_LINES = re.compile(r"\s*\{.*\}[ \t]*\n\s*\{")  # a whole object on a line, then another
-_NOT_A_BRACKET = re.compile(r'"[^"\\]*(?:\\.[^"\\]*)*"?|[^"\[\]{}]+')  # a JSON string, or the rest
-_OTHER_FORMATS = {  # what suggests each of these, in a file that cannot be parsed
-    r"(?m)^ *\w+: *(?:\[|\n *- )|^- +(?:[\[{]|\w+:)": "if this is YAML, save it as JSON",
-    r"```|\|\s?:?-{2}|\\\\ *\n|\\begin\{": (
-        "if this is Markdown or LaTeX, save the table as CSV, or the JSON on its own"
-    ),
-    r'\A(?=[^\[{]*[\[{]\s*[\[{"/])(?s:.*?)(?<![^\s,])/[/*]': "JSON has no comments, so remove any",
-    r'\A\s*[\[{](?s:.*)[\]}"\w]\s*,\s*[\]}]': "JSON allows no comma before ] or }",
-    r'\A\s*[\[{](?s:.*)[\x80-\u2122]\\(?:[^"\\/bfnrtu]|"\s*[,}])': (
-        "if its encoding is Shift JIS, GBK or Big5, save it as UTF-8"
-    ),
-}
-# Answers
-_ESCAPE_CODE = re.compile(
-    r"""\x1b (?: \[ [0-?]* [ -/]* [@-~]                     # a colour or a movement of the cursor,
-    | [\]PX^_] [^\x07\x1b\n]* (?: \x07 | \x1b\\ )           # a string, such as a window's title,
-    | [ -/]* [0-z] )                                        # or a short code""",
-    re.VERBOSE,
-)
-_JSON_LIKE_LINE = re.compile(r"""(?m)^[ \t]*([{"'\],].*)""")  # it may start or go on with an object
-_COST_KEY = re.compile(r"""["']cost["']\s*(?::|$)""")
-_COST_LINE = re.compile(r"""(?im)^[ \t]*\{.*["']cost["'].*""")
-_LIST_ITEM = re.compile(r"(?m)^.*(?:,[ \t]*$|(?=\n[ \t]*\]))")  # a line of an indented list
-_KEY_OR_INFINITY = re.compile(r'(?i)"[^"\n]*"(?P<colon>\s*:)?|(?<![\w.-])\+?inf(?:inity)?\b')
-_BARE_COST = re.compile(r"\s*(?:-?[0-9][-+0-9.eE]*|null|Infinity)\s*")
-_LONE_VALUE = re.compile(  # a line that may be meant as a bare cost, though it may be unreadable
-    r'(?im)^[ \t\["]*[-+]?(?:[0-9][-+0-9.,e]*|null|none|nan|inf|infinity)[ \t\]"]*$'
-)
-_MISTAKES = {  # what shows each of these mistakes in an answer that cannot be read
-    r'(?:^|"cost"\s*:)\s*-?[0-9]+,[0-9]': "it has a decimal comma, so use the C locale to print it",
-    r"'cost'": "JSON needs double quotes, so use json.dumps to print a Python dict",
-    r'^\s*[^{\s\[].*\{\s*"cost"': "the answer must start a line",
-    r'(?:^|"cost"\s*:)\s*(?:-?nan|-inf|none)': "the cost is not a finite number",
-}
-# Numbers
+
+_MINUS = str.maketrans(dict.fromkeys("\u2010\u2011\u2012\u2013\u2212\uff0d", "-"))
 _DIGIT = re.compile("[0-9]")
 _HOLDS_A_NUMBER = re.compile(r"(?<![\w.])\.?[0-9]")  # as "x=5" does, and the label "m5" does not
-_SERIAL = re.compile(  # what is no part of a label: a whole cell like [1.5, 0], or the 1 of rock_1
-    r"^\W*[0-9](?:[\W0-9]|[eE](?=[-+]))*$|[-+ _#]?[.,]?[0-9]+(?:[eE][-+]?[0-9]+)?"
-)
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
-_MANY_DIGITS = re.compile("[0-9]{200}")  # `int` may be slow on this, or refuse it
-_THOUSANDS = re.compile(r"(?<![0-9.,])([0-9]{1,3})[\xa0\u2009\u202f](?=[0-9]{3}(?![0-9]))")
-_INNER_MARK = re.compile(r"(?<=[0-9])[.,](?=[0-9])")  # a point or a comma between two digits
-_GROUPED = re.compile(r"\D?[1-9][0-9]{0,2}[.,][0-9]{3}")  # 1,234: decimals or thousands?
-_SPACED = re.compile(r"[0-9][ \t]")  # a number that an ordinary space ends
-# Lines
-_QUOTED = re.compile(r'"[^"]*"')
-_EXCEL_ERROR = r"N/A|(?:DIV/0|NULL|NUM|REF|VALUE)!|NAME\?"  # after its #. These are cells.
-_QUOTE_OR_HASH = re.compile(rf"{_QUOTED.pattern}|#(?!{_EXCEL_ERROR})")
-_KEYWORDS = {"source": 2, "target": 2, "radius": 1, "k": 1, "c": 1, "lattice": 1}  # numbers taken
-_ANY_KEYWORD = f"(?i:{'|'.join(_KEYWORDS)})"
-_HASHED_ROW = re.compile(rf"#(?!{_EXCEL_ERROR})(?:[^\s0-9]*[0-9]|#+\s+[-0-9])")  # "#1," or "### 5"
-_HASHED_NAME = re.compile(r"#[,;]|[^#0-9]*[^#\s0-9] ?#[0-9]*[,;\t]")  # "#,x,y" or "Mine #,x,y"
-_CUT_ROW = re.compile(rf'(?:{_ANY_KEYWORD}\b[^#]*|[\s,;"]*)([,;\t])#(?! ).*\1-?[0-9]')  # ",#1,5,0"
-_HASH_IN_CELL = re.compile(  # a line whose # may be text. That of "K 1 #" or of "5 0 1 #" is not.
-    rf"(?m)^(?![ \t]*(?:#|(?:{_ANY_KEYWORD}|[-+.0-9eE]+)[ \t,;:=][-+.\deE \t,;:=]*(?<=\d) *#)).*#.*"
-)
-_TUPLE = re.compile(rf"(?m)^({_ANY_KEYWORD}?[ \t:=]*)\(([^()\n,]*,[^()\n]*)\),?(?=[ \t]*(?:#|$))")
-_QUOTED_CELL = re.compile(  # a quoted cell, or a comment, which hides any quote inside it
-    rf'(?m)(?<![^,;\t\n]) *"[^"]*(?:""[^"]*)*"(?= *([,;\t]|$))|(#|^ *%)(?![,;\t]|{_EXCEL_ERROR}).*'
-)
-_PERCENT = re.compile(r"^([-+0-9eE.,;\s]*)(?<![0-9])%")  # MATLAB's comment, after any numbers
-_SLASHES = re.compile(r"(?<![^\s,;])//")  # it starts a comment, if the file is unreadable otherwise
-_COMMENT_LABEL = re.compile(r"^\s*#+(?:[^,;]*?:\s)?")  # "# " or "# columns: "
-_KEYWORD = re.compile(r'[\s,;]*"?(?P<word>[A-Za-z]+)"?(?:(?P<gap>[\s,;:=]+)(?P<rest>.*))?')
-_R_ROW = re.compile(r'"[0-9]+"(?:[\s,;]+[^\s,;"]+){2,}\s*')  # R quotes a row's name, and no number
-_SUMMARY = re.compile(r"(?i)\b(?:totals?|sum|summe|mean|average)\b")
-_PROSE = re.compile(r"(?<![^\s,;])(?:and|or|&|is|are|in|at|by|of|then|vs|-?\d[\d.]*)(?![^\s,;])")
-# Names of columns
-_FILLER = re.compile(r"(?i)[ _.-]?coord(?:inate)?s?(?![a-z])|optional[ _](?=r)")
-_BRACKETED = re.compile(
-    r"""(?:(?<![ ])[ ]+)? [(\[]   # an opening bracket, with the spaces before it,
-    (?=[^()\[\],;]{0,20}[)\]])    # that closes soon and within the cell;
-    (\w*) [^)\]]* .               # its first word, and the rest""",
-    re.VERBOSE,
-)
-_CAMEL_CASE = re.compile(r"(?<=[a-z])(?=[A-Z])")  # in posX
-_WORD = re.compile(r"[^\W_]+")
-_UNIT = re.compile("(?:[kcmn]?m|ft|feet|yd|miles?|deg|px|(?:kilo)?met(?:er|re)s?)")
-_PLAIN_NAME = re.compile(  # an axis, and the number of its disc in the row
-    r"(?:center|centre|point)?(x|y|r$|r(?=\d)|radius|radii)(?:pos|position|center|centre|m)?(\d*)"
-)
-_CENTER = re.compile(r"(?P<whose>\w+ )?(?:cent(?:er|re)|pos|position|loc|location|point|xy|coords)")
-# Other names are read by their words. Each axis takes the first meaning that some column has. A
-# short name for a size must stand nearly alone, as heading_rad and r_squared are none.
-_OF_A_DISC = "^(?:(?:dis[ck]|circle|obstacle|mine) )?"
-_MEANINGS = {
-    "radius": ("r", re.compile(rf"{_OF_A_DISC}(?:r|rad|radius)(?: {_UNIT.pattern})?$")),
-    "diameter": ("r", re.compile(rf"{_OF_A_DISC}diam(?:eter)?(?: {_UNIT.pattern})?$")),
-    "some radius": ("r", re.compile(r"\bradius\b")),
-    "some diameter": ("r", re.compile(r"\bdiameter\b")),
-    "x": ("x", re.compile(r"^(?!.*\blong?(?:itude?|lat)?s?\d*\b).*\b(?:x|cx|easting)\b")),
-    "y": ("y", re.compile(r"^(?!.*\blat(?:itude?|long?)?s?\d*\b).*\b(?:y|cy|northing)\b")),
-    "xc": ("x", re.compile(r"\bxc\b")),
-    "yc": ("y", re.compile(r"\byc\b")),
-    "longitude": ("x", re.compile(r"\b(?:lon|long|lng|longitude)\b")),
-    "latitude": ("y", re.compile(r"\b(?:lat|latitude)\b")),
-}
 
 
 class _Unparsed(InputError):
@@ -2380,14 +2279,6 @@ class _Unparsed(InputError):
 
 def _count(number: int, noun: str) -> str:
     return f"{number} {noun}{'s' * (number != 1)}"
-
-
-def _number(text: str, name: str) -> float:
-    """Read a decimal number. A whole number stays whole, so that a large K loses no digit."""
-    plain = text.translate(_MINUS)
-    if not _NUMBER.fullmatch(plain):
-        raise InputError(f"{name} must be a finite number, not {reprlib.repr(text)}")
-    return int(plain) if plain.isdigit() and len(plain) < 200 else float(plain)
 
 
 def _decode(data: bytes) -> str:
@@ -2416,6 +2307,34 @@ def _text(data: str | bytes) -> str:
     if _CONTROL.search(text):
         raise InputError(_BINARY)
     return _LINE_END.sub("\n", text)
+
+
+_Line = tuple[int, str]  # a line's number and its text
+
+
+def _filled_lines(text: str) -> list[_Line]:
+    return [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
+
+
+def _number(text: str, name: str) -> float:
+    """Read a decimal number. A whole number stays whole, so that a large K loses no digit."""
+    plain = text.translate(_MINUS)
+    if not _NUMBER.fullmatch(plain):
+        raise InputError(f"{name} must be a finite number, not {reprlib.repr(text)}")
+    return int(plain) if plain.isdigit() and len(plain) < 200 else float(plain)
+
+
+def _value(cell: str) -> float | None:
+    plain = cell.translate(_MINUS).replace(",", ".")
+    return float(plain) if _NUMBER.fullmatch(plain) else None
+
+
+# JSON values --------------------------------------------------------------------------------------
+
+MAX_JSON_DEPTH = 20
+
+_NOT_A_BRACKET = re.compile(r'"[^"\\]*(?:\\.[^"\\]*)*"?|[^"\[\]{}]+')  # a JSON string, or the rest
+_MANY_DIGITS = re.compile("[0-9]{200}")  # `int` may be slow on this, or refuse it
 
 
 def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -2458,10 +2377,70 @@ def _listed(value: Any, name: str) -> tuple[Any, ...]:
     return (items,) if items and isinstance(_unboxed(items[0]), numbers.Real) else items
 
 
-# Columns, whether a header or a JSON object's keys name them --------------------------------------
+# What a file says ---------------------------------------------------------------------------------
+#
+# Each number in a file is read, or a note names it, or the file is refused. Each step passes on
+# what it skipped or guessed, and `_instance` turns that into notes or an error. Comments need none.
 
-_HOW_TO_NAME = "name the columns x, y and r or diameter; pos_x, easting, x_km and the like work too"
-_AS_THE_SIZE = "is read as the size, in the unit of x and y"
+_SETTINGS = ("source", "target", "radius", "K", "C", "lattice")
+_SETTING_OF = {name.lower(): name for name in _SETTINGS} | {"start": "source", "goal": "target"}
+
+
+class _Contents(NamedTuple):
+    """What a file says."""
+
+    settings: dict[str, Any]
+    discs: list[Sequence[Any]]  # each is x, y and perhaps r
+    notes: list[str]  # what was guessed, or left out of the discs
+    unread: list[_Line]  # the lines that hold numbers, and are neither a keyword nor a disc
+
+
+def _check_count(discs: int) -> None:
+    if discs > MAX_DISCS:
+        raise InputError(f"the discs are past the limit of {MAX_DISCS:,}")
+
+
+def _validated(name: str, value: Any) -> Any:
+    """Validate one of an instance's settings on its own, so that an error can say where it is."""
+    if name in ("source", "target"):
+        return _point(value, name)
+    if name == "K":
+        return _whole(value, name)
+    return _real(value, name, 0) if name == "C" else _positive(value, name)
+
+
+def _is_size(value: Any) -> bool:
+    return type(value) in (int, float) and value > 0
+
+
+def _with_radius(row: list[Any], to_radius: float) -> list[Any]:
+    """Turn a disc's size into a radius. A bad size stays, since `--radius` may yet replace it."""
+    return [*row[:2], row[2] * to_radius] if row[2:] and _is_size(row[2]) else row
+
+
+# The names of columns -----------------------------------------------------------------------------
+
+_CAMEL_CASE = re.compile(r"(?<=[a-z])(?=[A-Z])")  # in posX
+_WORD = re.compile(r"[^\W_]+")
+_UNIT = re.compile("(?:[kcmn]?m|ft|feet|yd|miles?|deg|px|(?:kilo)?met(?:er|re)s?)")
+_PLAIN_NAME = re.compile(  # an axis, and the number of its disc in the row
+    r"(?:center|centre|point)?(x|y|r$|r(?=\d)|radius|radii)(?:pos|position|center|centre|m)?(\d*)"
+)
+# Other names are read by their words. Each axis takes the first meaning that some column has. A
+# short name for a size must stand nearly alone, as heading_rad and r_squared are none.
+_OF_A_DISC = "^(?:(?:dis[ck]|circle|obstacle|mine) )?"
+_MEANINGS = {
+    "radius": ("r", re.compile(rf"{_OF_A_DISC}(?:r|rad|radius)(?: {_UNIT.pattern})?$")),
+    "diameter": ("r", re.compile(rf"{_OF_A_DISC}diam(?:eter)?(?: {_UNIT.pattern})?$")),
+    "some radius": ("r", re.compile(r"\bradius\b")),
+    "some diameter": ("r", re.compile(r"\bdiameter\b")),
+    "x": ("x", re.compile(r"^(?!.*\blong?(?:itude?|lat)?s?\d*\b).*\b(?:x|cx|easting)\b")),
+    "y": ("y", re.compile(r"^(?!.*\blat(?:itude?|long?)?s?\d*\b).*\b(?:y|cy|northing)\b")),
+    "xc": ("x", re.compile(r"\bxc\b")),
+    "yc": ("y", re.compile(r"\byc\b")),
+    "longitude": ("x", re.compile(r"\b(?:lon|long|lng|longitude)\b")),
+    "latitude": ("y", re.compile(r"\b(?:lat|latitude)\b")),
+}
 
 
 def _words(name: str) -> str:
@@ -2489,6 +2468,15 @@ def _axes(names: Sequence[str]) -> dict[str, tuple[str, list[int]]]:
         if axis not in axes and (columns := [i for i, w in enumerate(words) if pattern.search(w)]):
             axes[axis] = meaning, columns
     return axes
+
+
+# Which columns are read ---------------------------------------------------------------------------
+
+_HOW_TO_NAME = "name the columns x, y and r or diameter; pos_x, easting, x_km and the like work too"
+_AS_THE_SIZE = "is read as the size, in the unit of x and y"
+_SERIAL = re.compile(  # what is no part of a label: a whole cell like [1.5, 0], or the 1 of rock_1
+    r"^\W*[0-9](?:[\W0-9]|[eE](?=[-+]))*$|[-+ _#]?[.,]?[0-9]+(?:[eE][-+]?[0-9]+)?"
+)
 
 
 class _Layout(NamedTuple):
@@ -2534,21 +2522,6 @@ def _layout(names: Sequence[str], has_radius: bool, rows: Iterable[Iterable[Any]
     return _Layout(list(discs), 0.5 if size.endswith("diameter") else 1.0, notes)
 
 
-def _value(cell: str) -> float | None:
-    plain = cell.translate(_MINUS).replace(",", ".")
-    return float(plain) if _NUMBER.fullmatch(plain) else None
-
-
-def _has_a_point(cells: list[str]) -> bool:
-    return sum(_value(cell) is not None for cell in cells) > 1
-
-
-def _counts_up(column: Iterable[str]) -> bool:
-    """Tell whether cells run 1, 2, 3, ... or 0, 1, 2, ..., as the rows' own numbers do."""
-    values = list(map(_value, column))
-    return any(values == list(range(start, start + len(values))) for start in (0, 1))
-
-
 def _unused_notes(columns: list[tuple[str, list[str]]]) -> list[str]:
     """Name the unused columns that hold numbers, and those whose labels sort the rows into kinds.
 
@@ -2568,34 +2541,12 @@ def _unused_notes(columns: list[tuple[str, list[str]]]) -> list[str]:
     return notes + ([f"not used: {', '.join(numeric)}{hint}"] if numeric else [])
 
 
-# Instances ----------------------------------------------------------------------------------------
-#
-# Each number in a file is read, or a note names it, or the file is refused. Each step passes on
-# what it skipped or guessed, and `_instance` turns that into notes or an error. Comments need none.
+# Instances in JSON --------------------------------------------------------------------------------
 
-_Line = tuple[int, str]  # a line's number and its text
-_Row = tuple[int, list[str]]  # a line's number and the cells of a keyword or a disc
-
-
-class _Contents(NamedTuple):
-    """What a file says."""
-
-    settings: dict[str, Any]
-    discs: list[Sequence[Any]]  # each is x, y and perhaps r
-    notes: list[str]  # what was guessed, or left out of the discs
-    unread: list[_Line]  # the lines that hold numbers, and are neither a keyword nor a disc
-
-
-_SETTINGS = ("source", "target", "radius", "K", "C", "lattice")
 _DISC_KEYS = ("discs", "obstacles", "circles")
-_SETTING_OF = {name.lower(): name for name in _SETTINGS} | {"start": "source", "goal": "target"}
 _DISC_LIST = re.compile(r'(?i)(?:discs|obstacle|circle)[\w -]{0,40}": \[[\[{]')  # in `json.dumps`
 _CASE_KEYS = ("instance", "name", "why", "exact", "paper", "answer")  # as in instances/*.jsonl
-
-
-def _check_count(discs: int) -> None:
-    if discs > MAX_DISCS:
-        raise InputError(f"the discs are past the limit of {MAX_DISCS:,}")
+_CENTER = re.compile(r"(?P<whose>\w+ )?(?:cent(?:er|re)|pos|position|loc|location|point|xy|coords)")
 
 
 def _json_object(data: Any) -> tuple[dict[str, Any], list[str]]:
@@ -2642,15 +2593,6 @@ def _flat(record: dict[str, Any]) -> dict[str, Any]:
     return _object(pairs)
 
 
-def _is_size(value: Any) -> bool:
-    return type(value) in (int, float) and value > 0
-
-
-def _with_radius(row: list[Any], to_radius: float) -> list[Any]:
-    """Turn a disc's size into a radius. A bad size stays, since `--radius` may yet replace it."""
-    return [*row[:2], row[2] * to_radius] if row[2:] and _is_size(row[2]) else row
-
-
 def _json_keys(data: dict[str, Any]) -> dict[str, str]:
     """Map each setting, and "discs", to its key. A key like "start" counts if it holds numbers."""
     lists = [key for key in (*_DISC_KEYS, *data) if key in data and key.lower() in _DISC_KEYS]
@@ -2669,28 +2611,6 @@ def _json_keys(data: dict[str, Any]) -> dict[str, str]:
                 raise InputError(f"{keys[name]} and {key} name the same {what}: remove one")
             keys[name] = key
     return keys
-
-
-def _json_contents(value: Any, given: dict[str, Any], tick: _Tick) -> _Contents:
-    data, outside = _json_object(value)
-    keys = _json_keys(data)
-    others = [key for key in data if key not in (*keys.values(), "name", "graph")]
-    unknown = [repr(key) for key in others if _has_number(data[key])]
-    if unknown and not {"K", "C"} <= {*keys, *given}:  # either would be 0 if it were misspelt
-        cure = "if no key is a misspelt K or C, it is enough to give both K and C"
-        raise InputError(f"unknown key{'s' * (len(unknown) > 1)} {', '.join(unknown)}: {cure}")
-    settings = {name: _json_value(data[keys[name]]) for name in _SETTINGS if name in keys}
-    for name in ("source", "target"):  # an end may have more than x and y, such as a heading
-        if isinstance(end := settings.get(name), list) and len(end) == 3:
-            end = dict(zip(("x", "y", "(third number)"), end, strict=True))
-        if isinstance(end, dict) and {"x", "y"} <= (point := _lower_keys(end)).keys():
-            settings[name] = _json_value([point["x"], point["y"]])
-            others += [f"{keys[name]} {key}" for key in end if key.lower() not in ("x", "y")]
-    discs, notes = _json_discs(data, keys, tick)
-    if left := list(map(repr, outside + others)):
-        subject = f"the keys {', '.join(left)} are" if left[1:] else f"the key {left[0]} is"
-        notes.insert(0, f"{subject} not used")
-    return _Contents(settings, discs, notes, unread=[])
 
 
 def _json_discs(data: Any, keys: dict[str, str], tick: _Tick) -> tuple[list[Any], list[str]]:
@@ -2724,6 +2644,37 @@ def _json_discs(data: Any, keys: dict[str, str], tick: _Tick) -> tuple[list[Any]
     return discs, notes + _unused_notes([*labels, ("x", x_keys)])
 
 
+def _json_contents(value: Any, given: dict[str, Any], tick: _Tick) -> _Contents:
+    data, outside = _json_object(value)
+    keys = _json_keys(data)
+    others = [key for key in data if key not in (*keys.values(), "name", "graph")]
+    unknown = [repr(key) for key in others if _has_number(data[key])]
+    if unknown and not {"K", "C"} <= {*keys, *given}:  # either would be 0 if it were misspelt
+        cure = "if no key is a misspelt K or C, it is enough to give both K and C"
+        raise InputError(f"unknown key{'s' * (len(unknown) > 1)} {', '.join(unknown)}: {cure}")
+    settings = {name: _json_value(data[keys[name]]) for name in _SETTINGS if name in keys}
+    for name in ("source", "target"):  # an end may have more than x and y, such as a heading
+        if isinstance(end := settings.get(name), list) and len(end) == 3:
+            end = dict(zip(("x", "y", "(third number)"), end, strict=True))
+        if isinstance(end, dict) and {"x", "y"} <= (point := _lower_keys(end)).keys():
+            settings[name] = _json_value([point["x"], point["y"]])
+            others += [f"{keys[name]} {key}" for key in end if key.lower() not in ("x", "y")]
+    discs, notes = _json_discs(data, keys, tick)
+    if left := list(map(repr, outside + others)):
+        subject = f"the keys {', '.join(left)} are" if left[1:] else f"the key {left[0]} is"
+        notes.insert(0, f"{subject} not used")
+    return _Contents(settings, discs, notes, unread=[])
+
+
+# Text: cells --------------------------------------------------------------------------------------
+
+_QUOTED = re.compile(r'"[^"]*"')
+_THOUSANDS = re.compile(r"(?<![0-9.,])([0-9]{1,3})[\xa0\u2009\u202f](?=[0-9]{3}(?![0-9]))")
+_INNER_MARK = re.compile(r"(?<=[0-9])[.,](?=[0-9])")  # a point or a comma between two digits
+_SPACED = re.compile(r"[0-9][ \t]")  # a number that an ordinary space ends
+_Row = tuple[int, list[str]]  # a line's number and the cells of a keyword or a disc
+
+
 def _separator(lines: Sequence[str]) -> str:
     """Choose a table's separator from its first line. A comma may be a decimal mark instead."""
     first = _QUOTED.sub('""', lines[0]).strip()
@@ -2754,6 +2705,33 @@ def _cells(line: str, separator: str) -> list[str]:
     return [cell if cell.isascii() else _THOUSANDS.sub(r"\1", cell) for cell in stripped]
 
 
+def _width(cells: list[str]) -> int:
+    """Count the cells up to the last that is filled."""
+    return max((i for i, cell in enumerate(cells, 1) if cell), default=0)
+
+
+def _has_a_point(cells: list[str]) -> bool:
+    return sum(_value(cell) is not None for cell in cells) > 1
+
+
+def _counts_up(column: Iterable[str]) -> bool:
+    """Tell whether cells run 1, 2, 3, ... or 0, 1, 2, ..., as the rows' own numbers do."""
+    values = list(map(_value, column))
+    return any(values == list(range(start, start + len(values))) for start in (0, 1))
+
+
+# Text: headers ------------------------------------------------------------------------------------
+
+_FILLER = re.compile(r"(?i)[ _.-]?coord(?:inate)?s?(?![a-z])|optional[ _](?=r)")
+_BRACKETED = re.compile(
+    r"""(?:(?<![ ])[ ]+)? [(\[]   # an opening bracket, with the spaces before it,
+    (?=[^()\[\],;]{0,20}[)\]])    # that closes soon and within the cell;
+    (\w*) [^)\]]* .               # its first word, and the rest""",
+    re.VERBOSE,
+)
+_PROSE = re.compile(r"(?<![^\s,;])(?:and|or|&|is|are|in|at|by|of|then|vs|-?\d[\d.]*)(?![^\s,;])")
+
+
 def _names(header: str, rows: Sequence[str] = ()) -> tuple[list[str], str]:
     """Return a header's names and its separator.
 
@@ -2776,36 +2754,6 @@ def _is_header(line: str) -> bool:
     if "x" not in axes or "y" not in axes or axes["x"][1] == axes["y"][1]:
         return False
     return axes["x"][0] == axes["y"][0] == "plain" or not _PROSE.search(line)
-
-
-_TEXT_HASH = "\2"  # stands for a # that starts no comment, until the comments have been cut off
-
-
-def _keyword(line: str, names: list[str], separator: str) -> tuple[str, list[str]] | None:
-    """Return the keyword that starts a line, and its cells, unless it labels a header's row."""
-    match = _KEYWORD.fullmatch(line)
-    if not match or (word := match["word"].lower()) not in _KEYWORDS:
-        return None
-    rest, count = " ".join((match["rest"] or "").split()), _KEYWORDS[word]
-    lone_number = count == 1 and "," not in (match["gap"] or "") and ";" not in rest
-    cells = list(filter(None, _cells(rest, " " if lone_number else _separator([rest]))))
-    if names and (len(cells) != count or None in map(_value, cells)):  # as in "Target 1,5,0"
-        row = _cells(line, separator)
-        if len(row) >= _width(names) and _has_a_point(row):
-            return None
-    if len(cells) == count and (count == 1 or _DIGIT.search(rest)):  # not "Source: US Navy"
-        return word, cells
-    if (names and len(word) == 1) or (cells and not _DIGIT.search(cells[0])):
-        return None
-    raise InputError(f"{match['word']} takes {_count(count, 'number')}, not {len(cells)}")
-
-
-class _Lines(NamedTuple):
-    keywords: dict[str, _Row]
-    header: _Line | None
-    rows: list[_Line]
-    titles: list[_Line]
-    comments: list[_Line]  # those above the rows that hint at columns, and such titles
 
 
 def _hints_at_columns(line: str) -> bool:
@@ -2831,18 +2779,16 @@ def _headers_among(comments: list[_Line]) -> Iterator[_Row]:
             yield number, names
 
 
-def _starts_rows(line: str, comments: list[_Line]) -> bool:
-    """Tell whether a line is all numbers, or has some and fits the names in the comment above."""
-    above = next(_headers_among(comments), None)
-    if above and len(cells := _cells(line, _separator([line]))) == len(above[1]):
-        return _has_a_point(cells)
-    return set("".join(line.translate(_MINUS).split())) <= set('-+0123456789eE.,;"')
+# Text: comments and line breaks -------------------------------------------------------------------
 
-
-def _not_understood(number: int, line: str) -> InputError:
-    kinds = f"a disc, a header naming x and y, or a keyword ({', '.join(_SETTINGS)})"
-    cure = f"write X Y [R], put # before a comment, or {_HOW_TO_NAME}"
-    return _Unparsed(f"line {number}: {reprlib.repr(line.strip())} is not {kinds}: {cure}")
+_EXCEL_ERROR = r"N/A|(?:DIV/0|NULL|NUM|REF|VALUE)!|NAME\?"  # after its #. These are cells.
+_QUOTE_OR_HASH = re.compile(rf"{_QUOTED.pattern}|#(?!{_EXCEL_ERROR})")
+_PERCENT = re.compile(r"^([-+0-9eE.,;\s]*)(?<![0-9])%")  # MATLAB's comment, after any numbers
+_COMMENT_LABEL = re.compile(r"^\s*#+(?:[^,;]*?:\s)?")  # "# " or "# columns: "
+_QUOTED_CELL = re.compile(  # a quoted cell, or a comment, which hides any quote inside it
+    rf'(?m)(?<![^,;\t\n]) *"[^"]*(?:""[^"]*)*"(?= *([,;\t]|$))|(#|^ *%)(?![,;\t]|{_EXCEL_ERROR}).*'
+)
+_TEXT_HASH = "\2"  # stands for a # that starts no comment, until the comments have been cut off
 
 
 def _uncommented(line: str) -> str:
@@ -2862,6 +2808,57 @@ def _with_whole_rows(text: str) -> tuple[str, list[str]]:
     starts = [n for n, line in _filled_lines(text) if _DIGIT.search(line.partition("\r")[2])]
     note = f"a quoted cell spans lines, from line {reprlib.repr(starts)[1:-1]}: is a quote stray?"
     return text.replace("\r", " "), [note] if starts else []
+
+
+# Text: the kinds of line --------------------------------------------------------------------------
+
+_KEYWORDS = {"source": 2, "target": 2, "radius": 1, "k": 1, "c": 1, "lattice": 1}  # numbers taken
+_ANY_KEYWORD = f"(?i:{'|'.join(_KEYWORDS)})"
+_KEYWORD = re.compile(r'[\s,;]*"?(?P<word>[A-Za-z]+)"?(?:(?P<gap>[\s,;:=]+)(?P<rest>.*))?')
+_HASHED_ROW = re.compile(rf"#(?!{_EXCEL_ERROR})(?:[^\s0-9]*[0-9]|#+\s+[-0-9])")  # "#1," or "### 5"
+_HASHED_NAME = re.compile(r"#[,;]|[^#0-9]*[^#\s0-9] ?#[0-9]*[,;\t]")  # "#,x,y" or "Mine #,x,y"
+_CUT_ROW = re.compile(rf'(?:{_ANY_KEYWORD}\b[^#]*|[\s,;"]*)([,;\t])#(?! ).*\1-?[0-9]')  # ",#1,5,0"
+
+
+class _Lines(NamedTuple):
+    keywords: dict[str, _Row]
+    header: _Line | None
+    rows: list[_Line]
+    titles: list[_Line]
+    comments: list[_Line]  # those above the rows that hint at columns, and such titles
+
+
+def _keyword(line: str, names: list[str], separator: str) -> tuple[str, list[str]] | None:
+    """Return the keyword that starts a line, and its cells, unless it labels a header's row."""
+    match = _KEYWORD.fullmatch(line)
+    if not match or (word := match["word"].lower()) not in _KEYWORDS:
+        return None
+    rest, count = " ".join((match["rest"] or "").split()), _KEYWORDS[word]
+    lone_number = count == 1 and "," not in (match["gap"] or "") and ";" not in rest
+    cells = list(filter(None, _cells(rest, " " if lone_number else _separator([rest]))))
+    if names and (len(cells) != count or None in map(_value, cells)):  # as in "Target 1,5,0"
+        row = _cells(line, separator)
+        if len(row) >= _width(names) and _has_a_point(row):
+            return None
+    if len(cells) == count and (count == 1 or _DIGIT.search(rest)):  # not "Source: US Navy"
+        return word, cells
+    if (names and len(word) == 1) or (cells and not _DIGIT.search(cells[0])):
+        return None
+    raise InputError(f"{match['word']} takes {_count(count, 'number')}, not {len(cells)}")
+
+
+def _starts_rows(line: str, comments: list[_Line]) -> bool:
+    """Tell whether a line is all numbers, or has some and fits the names in the comment above."""
+    above = next(_headers_among(comments), None)
+    if above and len(cells := _cells(line, _separator([line]))) == len(above[1]):
+        return _has_a_point(cells)
+    return set("".join(line.translate(_MINUS).split())) <= set('-+0123456789eE.,;"')
+
+
+def _not_understood(number: int, line: str) -> InputError:
+    kinds = f"a disc, a header naming x and y, or a keyword ({', '.join(_SETTINGS)})"
+    cure = f"write X Y [R], put # before a comment, or {_HOW_TO_NAME}"
+    return _Unparsed(f"line {number}: {reprlib.repr(line.strip())} is not {kinds}: {cure}")
 
 
 def _sort_lines(text: str, tick: _Tick) -> _Lines:
@@ -2912,9 +2909,11 @@ def _sort_lines(text: str, tick: _Tick) -> _Lines:
     return _Lines(keywords, header, rows, titles, sorted(comments))
 
 
-def _width(cells: list[str]) -> int:
-    """Count the cells up to the last that is filled."""
-    return max((i for i, cell in enumerate(cells, 1) if cell), default=0)
+# Text: the table ----------------------------------------------------------------------------------
+
+_R_ROW = re.compile(r'"[0-9]+"(?:[\s,;]+[^\s,;"]+){2,}\s*')  # R quotes a row's name, and no number
+_SUMMARY = re.compile(r"(?i)\b(?:totals?|sum|summe|mean|average)\b")
+_GROUPED = re.compile(r"\D?[1-9][0-9]{0,2}[.,][0-9]{3}")  # 1,234: decimals or thousands?
 
 
 def _comment_header(comments: list[_Line], table: list[_Row]) -> _Row | None:
@@ -3091,13 +3090,7 @@ def _text_contents(text: str, given: dict[str, Any], tick: _Tick) -> _Contents:
     return _Contents(settings, sized, notes + layout.notes, unread)
 
 
-def _validated(name: str, value: Any) -> Any:
-    """Validate one of an instance's settings on its own, so that an error can say where it is."""
-    if name in ("source", "target"):
-        return _point(value, name)
-    if name == "K":
-        return _whole(value, name)
-    return _real(value, name, 0) if name == "C" else _positive(value, name)
+# From what a file says to an instance -------------------------------------------------------------
 
 
 def _instance(contents: _Contents, given: dict[str, Any]) -> tuple[Instance, list[str]]:
@@ -3134,6 +3127,15 @@ def _overrides(**values: Any) -> dict[str, Any]:
     return {name: _validated(name, value) for name, value in values.items() if value is not None}
 
 
+# The readings of a text ---------------------------------------------------------------------------
+
+_SLASHES = re.compile(r"(?<![^\s,;])//")  # it starts a comment, if the file is unreadable otherwise
+_TUPLE = re.compile(rf"(?m)^({_ANY_KEYWORD}?[ \t:=]*)\(([^()\n,]*,[^()\n]*)\),?(?=[ \t]*(?:#|$))")
+_HASH_IN_CELL = re.compile(  # a line whose # may be text. That of "K 1 #" or of "5 0 1 #" is not.
+    rf"(?m)^(?![ \t]*(?:#|(?:{_ANY_KEYWORD}|[-+.0-9eE]+)[ \t,;:=][-+.\deE \t,;:=]*(?<=\d) *#)).*#.*"
+)
+
+
 def _first_reading(text: str, given: dict[str, Any], tick: _Tick) -> tuple[Instance, list[str]]:
     """Read a text as it is, or else with // as a comment, with tuples as rows, or with # as text.
 
@@ -3153,6 +3155,26 @@ def _first_reading(text: str, given: dict[str, Any], tick: _Tick) -> tuple[Insta
             errors[len(steps), _TEXT_HASH not in reading] = error  # in a tie, # starts a comment
             steps.clear()
     raise errors[max(errors)]
+
+
+# Reading an instance ------------------------------------------------------------------------------
+
+_JSON_START = re.compile(r'\s*(?:\{|\[\s*[-0-9\[\]{"])')  # not a title such as [survey]
+_WRAPPED_JSON = re.compile(  # JSON after a Markdown fence, a /* comment */ or lines of comment
+    r'(?:(?s:.*?)```\w*|\s*/\*(?s:.*?)\*/|(?:\s*(?://|#).*\n)+)\s*(?:\{\s*"|\[\s*[\[{])'
+)
+_JSON_LINES = re.compile(r"\s*\{.*\}[ \t]*\n\s*\{")  # a whole object on a line, then another
+_OTHER_FORMATS = {  # what suggests each of these, in a file that cannot be parsed
+    r"(?m)^ *\w+: *(?:\[|\n *- )|^- +(?:[\[{]|\w+:)": "if this is YAML, save it as JSON",
+    r"```|\|\s?:?-{2}|\\\\ *\n|\\begin\{": (
+        "if this is Markdown or LaTeX, save the table as CSV, or the JSON on its own"
+    ),
+    r'\A(?=[^\[{]*[\[{]\s*[\[{"/])(?s:.*?)(?<![^\s,])/[/*]': "JSON has no comments, so remove any",
+    r'\A\s*[\[{](?s:.*)[\]}"\w]\s*,\s*[\]}]': "JSON allows no comma before ] or }",
+    r'\A\s*[\[{](?s:.*)[\x80-\u2122]\\(?:[^"\\/bfnrtu]|"\s*[,}])': (
+        "if its encoding is Shift JIS, GBK or Big5, save it as UTF-8"
+    ),
+}
 
 
 def _parsed(text: str, given: dict[str, Any], tick: _Tick) -> tuple[Instance, list[str]]:
@@ -3187,11 +3209,10 @@ def loads(data: str | bytes) -> Instance:
     return _logged(*_parsed(_text(data), {}, _clock()))
 
 
-def _filled_lines(text: str) -> list[_Line]:
-    return [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
+# What an answer claims ----------------------------------------------------------------------------
 
-
-# Reading answers ----------------------------------------------------------------------------------
+_PRINT_NULL = "if no path is within K, print null as the cost"
+_PRINT_THIS = f'print a line such as {{"cost": 4.25}}, and {_PRINT_NULL}'
 
 
 class _Claim(NamedTuple):
@@ -3199,11 +3220,6 @@ class _Claim(NamedTuple):
     path: tuple[Piece, ...] | None = None
     neutralized: frozenset[int] | None = None
     numerals: Mapping[float, str] = {}  # how its numbers were printed, if they were
-
-
-_PRINT_NULL = "if no path is within K, print null as the cost"
-_PRINT_THIS = f'print a line such as {{"cost": 4.25}}, and {_PRINT_NULL}'
-_LOG_DECODER = json.JSONDecoder(parse_int=float)
 
 
 def _claimed_point(value: Any, name: str) -> Point:
@@ -3275,6 +3291,37 @@ def _claim(answer: Any) -> _Claim:
         listed = list(listed)
     discs = _items(listed, "neutralized", "a list")
     return _Claim(cost, pieces, frozenset(_whole(_unboxed(i), "a neutralized disc") for i in discs))
+
+
+# Finding answers in a solver's output -------------------------------------------------------------
+
+_ESCAPE_CODE = re.compile(
+    r"""\x1b (?: \[ [0-?]* [ -/]* [@-~]                     # a colour or a movement of the cursor,
+    | [\]PX^_] [^\x07\x1b\n]* (?: \x07 | \x1b\\ )           # a string, such as a window's title,
+    | [ -/]* [0-z] )                                        # or a short code""",
+    re.VERBOSE,
+)
+_JSON_LIKE_LINE = re.compile(r"""(?m)^[ \t]*([{"'\],].*)""")  # it may start or go on with an object
+_COST_KEY = re.compile(r"""["']cost["']\s*(?::|$)""")
+_COST_LINE = re.compile(r"""(?im)^[ \t]*\{.*["']cost["'].*""")
+_LIST_ITEM = re.compile(r"(?m)^.*(?:,[ \t]*$|(?=\n[ \t]*\]))")  # a line of an indented list
+_KEY_OR_INFINITY = re.compile(r'(?i)"[^"\n]*"(?P<colon>\s*:)?|(?<![\w.-])\+?inf(?:inity)?\b')
+_BARE_COST = re.compile(r"\s*(?:-?[0-9][-+0-9.eE]*|null|Infinity)\s*")
+_LONE_VALUE = re.compile(  # a line that may be meant as a bare cost, though it may be unreadable
+    r'(?im)^[ \t\["]*[-+]?(?:[0-9][-+0-9.,e]*|null|none|nan|inf|infinity)[ \t\]"]*$'
+)
+_MISTAKES = {  # what shows each of these mistakes in an answer that cannot be read
+    r'(?:^|"cost"\s*:)\s*-?[0-9]+,[0-9]': "it has a decimal comma, so use the C locale to print it",
+    r"'cost'": "JSON needs double quotes, so use json.dumps to print a Python dict",
+    r'^\s*[^{\s\[].*\{\s*"cost"': "the answer must start a line",
+    r'(?:^|"cost"\s*:)\s*(?:-?nan|-inf|none)': "the cost is not a finite number",
+}
+_LOG_DECODER = json.JSONDecoder(parse_int=float)
+
+
+def _printed(output: bytes) -> str:
+    """Decode what a solver printed. Unlike a file, it may hold a terminal's control codes."""
+    return _text(_CONTROL.sub(" ", _ESCAPE_CODE.sub("", _decode(output))))
 
 
 def _object_at(text: str, starts: list[int], i: int) -> tuple[dict[str, Any], int]:
@@ -3400,11 +3447,6 @@ def _doubt(taken: str, rest: str) -> str:
                 "send the log to standard error."
             )
     return ""
-
-
-def _printed(output: bytes) -> str:
-    """Decode what a solver printed. Unlike a file, it may hold a terminal's control codes."""
-    return _text(_CONTROL.sub(" ", _ESCAPE_CODE.sub("", _decode(output))))
 
 
 # Writing ------------------------------------------------------------------------------------------
