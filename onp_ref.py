@@ -2264,7 +2264,7 @@ _READING = "reading the file"
 _TOO_LARGE = f"it is past the limit of {MAX_FILE_BYTES:,} bytes"
 _BINARY = "it holds binary data or control characters: save it as CSV, plain text or JSON"
 
-_CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")  # the control characters that are not white space
 _LINE_END = re.compile(r"\r\n?|[\u2028\u2029]")
 
 _MINUS = str.maketrans(dict.fromkeys("\u2010\u2011\u2012\u2013\u2212\uff0d", "-"))
@@ -2278,7 +2278,7 @@ class _Unparsed(InputError):
 
 
 def _count(number: int, noun: str) -> str:
-    return f"{number} {noun}{'s' * (number != 1)}"
+    return f"1 {noun}" if number == 1 else f"{number} {noun}s"
 
 
 def _decode(data: bytes) -> str:
@@ -2294,7 +2294,8 @@ def _decode(data: bytes) -> str:
     elif head.count(0) > len(head) / 4:
         encodings = ["utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"]
     else:
-        data, encodings = data.removeprefix(b"\xef\xbb\xbf"), ["utf-8", "cp1252", "latin-1"]
+        data = data.removeprefix(b"\xef\xbb\xbf")
+        encodings = ["utf-8", "cp1252", "latin-1"]
     for encoding in encodings:
         with contextlib.suppress(UnicodeDecodeError):
             return data.decode(encoding)
@@ -2303,17 +2304,21 @@ def _decode(data: bytes) -> str:
 
 def _text(data: str | bytes) -> str:
     """Return the input as text whose lines end in a line feed."""
-    text = (data if isinstance(data, str) else _decode(data)).lstrip("\ufeff").rstrip("\x1a")
+    text = data if isinstance(data, str) else _decode(data)
+    text = text.lstrip("\ufeff").rstrip("\x1a")  # a byte-order mark, and DOS's end of a file
     if _CONTROL.search(text):
         raise InputError(_BINARY)
     return _LINE_END.sub("\n", text)
 
 
-_Line = tuple[int, str]  # a line's number and its text
+class _Line(NamedTuple):
+    number: int  # from 1
+    text: str
 
 
 def _filled_lines(text: str) -> list[_Line]:
-    return [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
+    lines = enumerate(text.split("\n"), 1)
+    return [_Line(number, line) for number, line in lines if line.strip()]
 
 
 def _number(text: str, name: str) -> float:
@@ -2325,6 +2330,7 @@ def _number(text: str, name: str) -> float:
 
 
 def _value(cell: str) -> float | None:
+    """Return the number in a cell, which may have a decimal comma, or None if it is no number."""
     plain = cell.translate(_MINUS).replace(",", ".")
     return float(plain) if _NUMBER.fullmatch(plain) else None
 
@@ -2333,12 +2339,19 @@ def _value(cell: str) -> float | None:
 
 MAX_JSON_DEPTH = 20
 
-_NOT_A_BRACKET = re.compile(r'"[^"\\]*(?:\\.[^"\\]*)*"?|[^"\[\]{}]+')  # a JSON string, or the rest
+_NOT_A_BRACKET = re.compile(
+    r"""  " [^"\\]* (?: \\. [^"\\]* )* "?   # a string, even one with no end:  "a \" ["
+        | [^"\[\]{}]+                       # what stands between strings:     : 1.5,
+    """,
+    re.VERBOSE,
+)
 _MANY_DIGITS = re.compile("[0-9]{200}")  # `int` may be slow on this, or refuse it
 
 
 def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    if len(found := dict(pairs)) < len(pairs):
+    """Make a JSON object, and refuse a repeated key."""
+    found = dict(pairs)
+    if len(found) < len(pairs):
         [(key, _)] = collections.Counter(key for key, _ in pairs).most_common(1)
         raise InputError(f"the key {reprlib.repr(key)} is repeated")
     return found
@@ -2374,7 +2387,8 @@ def _listed(value: Any, name: str) -> tuple[Any, ...]:
     if isinstance(value, dict):
         return (value,) if value else ()
     items = _items(value, name, "a list")
-    return (items,) if items and isinstance(_unboxed(items[0]), numbers.Real) else items
+    is_one_row = items and isinstance(_unboxed(items[0]), numbers.Real)
+    return (items,) if is_one_row else items
 
 
 # What a file says ---------------------------------------------------------------------------------
@@ -2669,28 +2683,47 @@ def _json_contents(value: Any, given: dict[str, Any], tick: _Tick) -> _Contents:
 # Text: cells --------------------------------------------------------------------------------------
 
 _QUOTED = re.compile(r'"[^"]*"')
-_THOUSANDS = re.compile(r"(?<![0-9.,])([0-9]{1,3})[\xa0\u2009\u202f](?=[0-9]{3}(?![0-9]))")
 _INNER_MARK = re.compile(r"(?<=[0-9])[.,](?=[0-9])")  # a point or a comma between two digits
 _SPACED = re.compile(r"[0-9][ \t]")  # a number that an ordinary space ends
-_Row = tuple[int, list[str]]  # a line's number and the cells of a keyword or a disc
+_THOUSANDS = re.compile(
+    r"""(?<![0-9.,]) ([0-9]{1,3})    # the 4 of 4 649,
+        [\xa0\u2009\u202f]           # then a no-break space or a thin one,
+        (?= [0-9]{3} (?![0-9]) )     # before exactly three digits
+    """,
+    re.VERBOSE,
+)
+
+
+class _Row(NamedTuple):
+    number: int  # of its line
+    cells: Sequence[str]
+
+
+def _tabs_only_align(lines: Sequence[str]) -> bool:
+    """Tell whether tabs line up the columns, as typed, or each separates two cells, as exported."""
+    tabs = lines[0].count("\t")
+    for line in lines:
+        row = _QUOTED.sub('""', line).rstrip()
+        if "\t" not in row or ("\t\t" in row and row.count("\t") > tabs):
+            return True
+    return False
 
 
 def _separator(lines: Sequence[str]) -> str:
-    """Choose a table's separator from its first line. A comma may be a decimal mark instead."""
+    """Choose a table's separator from its first line. A space stands for any white space."""
     first = _QUOTED.sub('""', lines[0]).strip()
     if ";" in first:
         return ";"
-    if "\t" in first and "\t\t" not in first and ", " not in " ".join(first.split()):
-        tabs = lines[0].count("\t")  # in a spreadsheet's rows, each tab separates two cells
-        rows = (_QUOTED.sub('""', line).rstrip() for line in lines)
-        ragged = (row for row in rows if not 0 < row.count("\t") <= tabs)
-        if not any("\t\t" in row or "\t" not in row for row in ragged):  # or tabs only align them
-            return "\t"
-    spaced = len(_THOUSANDS.sub(r"\1", first).split()) > 1
-    return "," if "," in (_INNER_MARK.sub("", first) if spaced else first) else " "
+    single_tabs = "\t" in first and "\t\t" not in first
+    if single_tabs and ", " not in " ".join(first.split()) and not _tabs_only_align(lines):
+        return "\t"
+    if len(_THOUSANDS.sub(r"\1", first).split()) > 1:  # in "1,5 2", the comma is a decimal mark
+        first = _INNER_MARK.sub("", first)
+    return "," if "," in first else " "
 
 
 def _cells(line: str, separator: str) -> list[str]:
+    """Split a line into cells, less their quotes and any no-break space that groups digits."""
     if separator == " ":
         if _THOUSANDS.search(line) and _SPACED.search(line.strip()):
             doubt = "a no-break space may join digits or separate them"
@@ -2705,12 +2738,13 @@ def _cells(line: str, separator: str) -> list[str]:
     return [cell if cell.isascii() else _THOUSANDS.sub(r"\1", cell) for cell in stripped]
 
 
-def _width(cells: list[str]) -> int:
+def _width(cells: Sequence[str]) -> int:
     """Count the cells up to the last that is filled."""
     return max((i for i, cell in enumerate(cells, 1) if cell), default=0)
 
 
-def _has_a_point(cells: list[str]) -> bool:
+def _has_a_point(cells: Sequence[str]) -> bool:
+    """Tell whether at least two cells are numbers, which could be x and y."""
     return sum(_value(cell) is not None for cell in cells) > 1
 
 
@@ -2771,7 +2805,7 @@ def _hints_at_columns(line: str) -> bool:
     return len(names) == 3 and not _PROSE.search(line) and (columns != [2] or "diameter" in size)
 
 
-def _headers_among(comments: list[_Line]) -> Iterator[_Row]:
+def _headers_among(comments: list[_Line]) -> Iterator[tuple[int, list[str]]]:
     """Yield the names in each comment that could be the header, the last first."""
     for number, text in reversed(comments):
         axes = _axes(names := _names(text)[0])  # xc and yc count only beside the name of a size
@@ -2881,22 +2915,22 @@ def _sort_lines(text: str, tick: _Tick) -> _Lines:
         elif not rows and line.lstrip().startswith("#"):
             comment = _COMMENT_LABEL.sub("", line)
             if _hints_at_columns(comment):
-                comments.append((number, comment))
+                comments.append(_Line(number, comment))
         if not (line := _uncommented(line)):
             continue
         with _error_place(f"line {number}"):
             if not started and _is_header(line):  # an earlier one was a title after all
                 titles += [header, *rows] if header else []
-                header, rows, (names, separator) = (number, line), [], _names(line)
+                header, rows, (names, separator) = _Line(number, line), [], _names(line)
             elif found := _keyword(line, names, separator):
                 if found[0] in keywords:
                     raise InputError(f"this keyword repeats line {keywords[found[0]][0]}")
-                keywords[found[0]] = number, found[1]
+                keywords[found[0]] = _Row(number, found[1])
             elif header or rows or _starts_rows(line, comments):
-                rows.append((number, line))
+                rows.append(_Line(number, line))
                 started = started or not header or bool(_DIGIT.search(line))
             else:
-                titles.append((number, line))
+                titles.append(_Line(number, line))
             _check_count(len(rows))
         if len(titles) > 100:  # no header is coming
             raise _not_understood(*titles[0])
@@ -2916,7 +2950,7 @@ _SUMMARY = re.compile(r"(?i)\b(?:totals?|sum|summe|mean|average)\b")
 _GROUPED = re.compile(r"\D?[1-9][0-9]{0,2}[.,][0-9]{3}")  # 1,234: decimals or thousands?
 
 
-def _comment_header(comments: list[_Line], table: list[_Row]) -> _Row | None:
+def _comment_header(comments: list[_Line], table: list[_Row]) -> tuple[int, list[str]] | None:
     """Return the last comment with as many names as a row has cells.
 
     A comment that starts "x y" is no header if only some rows have a third cell, their radius.
@@ -2939,7 +2973,7 @@ def _describes(comment: str, layout: _Layout) -> bool:
 
 
 def _named_columns(
-    header: _Row, table: list[_Row], row_names: bool, has_radius: bool, tick: _Tick
+    header: tuple[int, list[str]], table: list[_Row], row_names: bool, has_radius: bool, tick: _Tick
 ) -> tuple[list[str], _Layout]:
     """Choose the columns of a table that has a header, and refuse a row that does not fit it."""
     names = list(header[1])
@@ -2994,7 +3028,7 @@ def _unnamed_columns(
     return [""] * first, _Layout([(first, first + 1, first + 2)], 1.0, notes)
 
 
-def _disc_cells(cells: list[str], layout: _Layout) -> list[list[str]]:
+def _disc_cells(cells: Sequence[str], layout: _Layout) -> list[list[str]]:
     """Return the cells of each disc in a row. Of several discs, the blank ones are left out."""
     discs = [[cells[i] if i < len(cells) else "" for i in d] for d in layout.discs[: len(cells)]]
     return list(filter(any, discs)) or discs
@@ -3015,7 +3049,7 @@ def _check_marks(discs: list[_Row], keywords: Iterable[_Row], separator: str) ->
         raise InputError(f"line {marked[0][0]}: {doubt}: {cure}")
 
 
-def _table_notes(names: Sequence[str], layout: _Layout, rows: list[list[str]]) -> list[str]:
+def _table_notes(names: Sequence[str], layout: _Layout, rows: list[Sequence[str]]) -> list[str]:
     """Account for a table's unused columns, and for row numbers that may have been read as x."""
     unused, notes, x = [], [], layout.discs[0][0]
     for i in sorted(set(range(len(names))).difference(*layout.discs)):
@@ -3034,7 +3068,7 @@ def _table(lines: _Lines, given: dict[str, Any], tick: _Tick) -> tuple[list[_Row
     names, separator = _names(header[1], texts) if header else ([], _separator(texts or [""]))
     for number, line in _ticking(rows, tick, _READING):
         with _error_place(f"line {number}"):
-            table.append((number, _cells(line, separator)))
+            table.append(_Row(number, _cells(line, separator)))
     if rows and not _has_a_point(table[0][1]) and _has_a_point(_cells(texts[0], _separator(texts))):
         cause = "the header and the rows use different separators"
         raise InputError(f"line {rows[0][0]}: {cause}: use the same one in both")
@@ -3050,7 +3084,7 @@ def _table(lines: _Lines, given: dict[str, Any], tick: _Tick) -> tuple[list[_Row
         names, layout = _unnamed_columns(table, quoted, not keywords, "radius" in given)
     discs: list[_Row] = []
     for number, cells in table:
-        discs += [(number, disc) for disc in _disc_cells(cells, layout)]
+        discs += [_Row(number, disc) for disc in _disc_cells(cells, layout)]
         _check_count(len(discs))
     _check_marks(discs, keywords.values(), separator)
     notes = layout.notes + _table_notes(names, layout, [cells for _, cells in table])
