@@ -2252,6 +2252,7 @@ import html
 import json
 import re
 import textwrap
+from types import MappingProxyType
 
 __all__ += ["loads", "dumps", "to_svg"]
 
@@ -2400,13 +2401,21 @@ _SETTINGS = ("source", "target", "radius", "K", "C", "lattice")
 _SETTING_OF = {name.lower(): name for name in _SETTINGS} | {"start": "source", "goal": "target"}
 
 
+class _Note(NamedTuple):
+    """A sentence that tells the user what the reader guessed or left out."""
+
+    text: str
+    may_explain_a_gap: bool = False  # whether it names something unused, such as a misspelt key
+    if_radius_is_replaced: str = ""  # what to say instead, if an argument replaces every radius
+
+
 class _Contents(NamedTuple):
     """What a file says."""
 
-    settings: dict[str, Any]
-    discs: list[Sequence[Any]]  # each is x, y and perhaps r
-    notes: list[str]  # what was guessed, or left out of the discs
-    unread: list[_Line]  # the lines that hold numbers, and are neither a keyword nor a disc
+    settings: Mapping[str, Any]  # those of `_SETTINGS` that it has
+    discs: tuple[Sequence[Any], ...]  # each is x, y and perhaps r
+    notes: tuple[_Note, ...]
+    unread: tuple[_Line, ...] = ()  # lines that hold numbers, and are neither a keyword nor a disc
 
 
 def _check_count(discs: int) -> None:
@@ -2427,9 +2436,11 @@ def _is_size(value: Any) -> bool:
     return type(value) in (int, float) and value > 0
 
 
-def _with_radius(row: list[Any], to_radius: float) -> list[Any]:
+def _with_radius(disc: list[Any], to_radius: float) -> list[Any]:
     """Turn a disc's size into a radius. A bad size stays, since `--radius` may yet replace it."""
-    return [*row[:2], row[2] * to_radius] if row[2:] and _is_size(row[2]) else row
+    if len(disc) == 3 and _is_size(disc[2]):
+        return [*disc[:2], disc[2] * to_radius]
+    return disc
 
 
 # The names of columns -----------------------------------------------------------------------------
@@ -2487,16 +2498,12 @@ def _axes(names: Sequence[str]) -> dict[str, tuple[str, list[int]]]:
 # Which columns are read ---------------------------------------------------------------------------
 
 _HOW_TO_NAME = "name the columns x, y and r or diameter; pos_x, easting, x_km and the like work too"
-_AS_THE_SIZE = "is read as the size, in the unit of x and y"
-_SERIAL = re.compile(  # what is no part of a label: a whole cell like [1.5, 0], or the 1 of rock_1
-    r"^\W*[0-9](?:[\W0-9]|[eE](?=[-+]))*$|[-+ _#]?[.,]?[0-9]+(?:[eE][-+]?[0-9]+)?"
-)
 
 
 class _Layout(NamedTuple):
     discs: list[tuple[int, ...]]  # the columns of x, y and perhaps the size of each disc in a row
     to_radius: float  # what a size is multiplied by
-    notes: list[str]  # what was assumed
+    notes: list[_Note]  # what was assumed
 
 
 def _layout(names: Sequence[str], has_radius: bool, rows: Iterable[Iterable[Any]] = ()) -> _Layout:
@@ -2511,7 +2518,9 @@ def _layout(names: Sequence[str], has_radius: bool, rows: Iterable[Iterable[Any]
     if size.startswith("some") and has_radius:
         rs = []
     elif size.startswith("some"):
-        notes.append(f"the column {shown[rs[0]]} {_AS_THE_SIZE}")
+        guess = f"the column {shown[rs[0]]} is read as the size, in the unit of x and y"
+        replaced = f"the column {shown[rs[0]]} is replaced by the given radius"
+        notes.append(_Note(guess, if_radius_is_replaced=replaced))
     if len(xs) == len(ys) > 1:  # a map program may repeat x and y: equal pairs are one disc
         values = dict(enumerate(tuple(map(_value, map(str, c))) for c in zip(*rows, strict=False)))
         pairs = enumerate(zip(xs, ys, rs if len(rs) == len(xs) else xs, strict=True))
@@ -2527,32 +2536,66 @@ def _layout(names: Sequence[str], has_radius: bool, rows: Iterable[Iterable[Any]
         raise InputError("the columns are in different units: convert them")
     unnamed = " and ".join(name for name in unit_of if unit_of[name] not in units)
     if len(units) > 1:
-        notes.append(f"the columns are taken to be in one unit, despite {', '.join(sorted(units))}")
+        despite = ", ".join(sorted(units))
+        notes.append(_Note(f"the columns are taken to be in one unit, despite {despite}"))
     elif units and unnamed and unit_of[shown[xs[0]]] != "m":  # a size in metres often goes unnamed
-        notes.append(f"no unit is given for {unnamed}, so it is taken to be {min(units)} too")
+        notes.append(
+            _Note(f"no unit is given for {unnamed}, so it is taken to be {min(units)} too")
+        )
     if len(xs) > 1:
-        notes.append(f"the {len(xs)} pairs of columns x and y differ, so each pair is a disc")
+        notes.append(
+            _Note(f"the {len(xs)} pairs of columns x and y differ, so each pair is a disc")
+        )
     discs = zip(xs, ys, rs, strict=True) if rs else zip(xs, ys, strict=True)
     return _Layout(list(discs), 0.5 if size.endswith("diameter") else 1.0, notes)
 
 
-def _unused_notes(columns: list[tuple[str, list[str]]]) -> list[str]:
-    """Name the unused columns that hold numbers, and those whose labels sort the rows into kinds.
+# Which columns are not read -----------------------------------------------------------------------
+
+_SERIAL = re.compile(  # what is no part of a label
+    r"""  ^ \W* [0-9] (?: [\W0-9] | [eE](?=[-+]) )* $           # a whole cell:  [1.5, 2e-3]
+        | [-+ _#]? [.,]? [0-9]+ (?: [eE] [-+]? [0-9]+ )?        # a number:      the _1 of rock_1
+    """,
+    re.VERBOSE,
+)
+
+
+class _Column(NamedTuple):
+    name: str  # as a note shows it
+    cells: Sequence[str]
+
+
+def _label_notes(unused: Sequence[_Column]) -> Iterator[_Note]:
+    """Name the columns whose labels sort the rows into kinds, since some kinds may not be discs.
 
     Labels that differ only in a number, such as rock1 and rock2, are one kind. The rarest kinds are
     named first, since a start or a goal among the obstacles is rare.
     """
-    numeric = [name for name, cells in columns if any(map(_HOLDS_A_NUMBER.search, cells))]
-    counts = ((name, collections.Counter(_SERIAL.sub("", c) for c in cs)) for name, cs in columns)
-    labelled, parts = [(name, kinds) for name, kinds in counts if len(kinds) > 1], []
-    for name, kinds in labelled:
-        rarest = sorted(kinds, key=kinds.__getitem__)[: max(3, 6 // len(labelled))]
-        more = f" and {len(kinds) - len(rarest)} more" if len(kinds) > len(rarest) else ""
-        parts.append(f"{name!r} has the labels {', '.join(map(reprlib.repr, rarest))}{more}")
+    labelled = []
+    for name, cells in unused:
+        kinds = collections.Counter(_SERIAL.sub("", cell) for cell in cells)
+        if len(kinds) > 1:
+            labelled.append((name, sorted(kinds, key=kinds.__getitem__)))
+    if not labelled:
+        return
+    most = max(3, 6 // len(labelled))
+    parts = []
+    for name, labels in labelled:
+        rarest = ", ".join(map(reprlib.repr, labels[:most]))
+        more = f" and {len(labels) - most} more" if len(labels) > most else ""
+        parts.append(f"{name!r} has the labels {rarest}{more}")
     doubt = f"every row was taken as a disc, but the column {', and '.join(parts)}"
-    notes = [f"{doubt}: remove any row that is not a disc"] if parts else []
-    hint = " (C is one price for all)" if {"cost", "price", "c"} & set(map(_words, numeric)) else ""
-    return notes + ([f"not used: {', '.join(numeric)}{hint}"] if numeric else [])
+    yield _Note(f"{doubt}: remove any row that is not a disc", may_explain_a_gap=True)
+
+
+def _unused_notes(unused: Sequence[_Column]) -> Iterator[_Note]:
+    """Name the unused columns that hold labels of several kinds, and those that hold numbers."""
+    yield from _label_notes(unused)
+    numeric = [name for name, cells in unused if any(map(_HOLDS_A_NUMBER.search, cells))]
+    if numeric:
+        has_prices = any(_words(name) in ("cost", "price", "c") for name in numeric)
+        hint = " (C is one price for all)" if has_prices else ""
+        yield _Note(f"not used: {', '.join(numeric)}{hint}", may_explain_a_gap=True)
 
 
 # Instances in JSON --------------------------------------------------------------------------------
@@ -2627,7 +2670,7 @@ def _json_keys(data: dict[str, Any]) -> dict[str, str]:
     return keys
 
 
-def _json_discs(data: Any, keys: dict[str, str], tick: _Tick) -> tuple[list[Any], list[str]]:
+def _json_discs(data: Any, keys: dict[str, str], tick: _Tick) -> tuple[list[Any], list[_Note]]:
     rows = list(_listed(data[keys["discs"]], f'"{keys["discs"]}"'))
     discs, notes, unused = list[Any](), [], collections.defaultdict(list)
     axes_of, alike, x_keys = functools.cache(_axes), collections.defaultdict(list), []
@@ -2654,8 +2697,8 @@ def _json_discs(data: Any, keys: dict[str, str], tick: _Tick) -> tuple[list[Any]
             discs.append(_items(cells, f"disc {i}", "[x, y, r]", 2, 3))
         _check_count(len(discs))
     # A record that lacks a key has a blank label, which is a kind of its own.
-    labels = [(key, cells + [""] * (len(cells) < len(rows))) for key, cells in unused.items()]
-    return discs, notes + _unused_notes([*labels, ("x", x_keys)])
+    labels = [_Column(k, cells + [""] * (len(cells) < len(rows))) for k, cells in unused.items()]
+    return discs, [*notes, *_unused_notes([*labels, _Column("x", x_keys)])]
 
 
 def _json_contents(value: Any, given: dict[str, Any], tick: _Tick) -> _Contents:
@@ -2676,8 +2719,8 @@ def _json_contents(value: Any, given: dict[str, Any], tick: _Tick) -> _Contents:
     discs, notes = _json_discs(data, keys, tick)
     if left := list(map(repr, outside + others)):
         subject = f"the keys {', '.join(left)} are" if left[1:] else f"the key {left[0]} is"
-        notes.insert(0, f"{subject} not used")
-    return _Contents(settings, discs, notes, unread=[])
+        notes.insert(0, _Note(f"{subject} not used", may_explain_a_gap=True))
+    return _Contents(MappingProxyType(settings), tuple(discs), tuple(notes))
 
 
 # Text: cells --------------------------------------------------------------------------------------
@@ -2835,13 +2878,13 @@ def _uncommented(line: str) -> str:
     return line.replace(_TEXT_HASH, "#") if "".join(line.split()).strip(',;"') else ""
 
 
-def _with_whole_rows(text: str) -> tuple[str, list[str]]:
+def _with_whole_rows(text: str) -> tuple[str, list[_Note]]:
     """Join the lines of each quoted cell. Blank lines are added to keep the later line numbers."""
     rows = _QUOTED_CELL.sub(lambda cell: cell[0].replace("\n", "\r"), text).split("\n")
     text = "\n".join(row + "\n" * row.count("\r") for row in rows)
     starts = [n for n, line in _filled_lines(text) if _DIGIT.search(line.partition("\r")[2])]
     note = f"a quoted cell spans lines, from line {reprlib.repr(starts)[1:-1]}: is a quote stray?"
-    return text.replace("\r", " "), [note] if starts else []
+    return text.replace("\r", " "), [_Note(note)] if starts else []
 
 
 # Text: the kinds of line --------------------------------------------------------------------------
@@ -3005,7 +3048,7 @@ def _with_guessed_radius(names: list[str], layout: _Layout, table: list[_Row]) -
     if layout.discs != [(0, 1)] or _width(names) != 3 or min(sizes, default=0) <= 0:
         return layout
     guess = f"the column {names[2]} is read as the radius, in the unit of x and y"
-    return _Layout([(0, 1, 2)], 1.0, [*layout.notes, guess])
+    return _Layout([(0, 1, 2)], 1.0, [*layout.notes, _Note(guess)])
 
 
 def _unnamed_columns(
@@ -3022,9 +3065,11 @@ def _unnamed_columns(
     if guess:
         top = rows[0]
         if rows[1:] and (top[0] == str(len(rows) - 1) or top in (["0", "1"], ["0", "1", "2"])):
-            notes.append(f"is line {table[0][0]} a disc? If it counts rows or columns, remove it")
+            doubt = f"is line {table[0][0]} a disc? If it counts rows or columns, remove it"
+            notes.append(_Note(doubt))
         if overridden and all(len(row) == 3 for row in rows):
-            notes.append("read as X Y R, and --radius replaces R: if that is wrong, add a header")
+            doubt = "read as X Y R, and --radius replaces R: if that is wrong, add a header"
+            notes.append(_Note(doubt))
     return [""] * first, _Layout([(first, first + 1, first + 2)], 1.0, notes)
 
 
@@ -3049,16 +3094,17 @@ def _check_marks(discs: list[_Row], keywords: Iterable[_Row], separator: str) ->
         raise InputError(f"line {marked[0][0]}: {doubt}: {cure}")
 
 
-def _table_notes(names: Sequence[str], layout: _Layout, rows: list[Sequence[str]]) -> list[str]:
+def _table_notes(names: Sequence[str], layout: _Layout, rows: list[Sequence[str]]) -> list[_Note]:
     """Account for a table's unused columns, and for row numbers that may have been read as x."""
     unused, notes, x = [], [], layout.discs[0][0]
     for i in sorted(set(range(len(names))).difference(*layout.discs)):
         cells = [row[i] if i < len(row) else "" for row in rows]
         if names[i] or not _counts_up(cells):
-            unused.append((names[i] or f"column {i + 1}", cells))
+            unused.append(_Column(names[i] or f"column {i + 1}", cells))
     if len(rows) > 1 and not any(names[:x]) and _counts_up("".join(r[x : x + 1]) for r in rows):
-        notes.append("the first column is read as x, but it may be row numbers: if so, remove it")
-    return notes + _unused_notes(unused)
+        doubt = "the first column is read as x, but it may be row numbers: if so, remove it"
+        notes.append(_Note(doubt))
+    return [*notes, *_unused_notes(unused)]
 
 
 def _table(lines: _Lines, given: dict[str, Any], tick: _Tick) -> tuple[list[_Row], _Layout]:
@@ -3091,7 +3137,8 @@ def _table(lines: _Lines, given: dict[str, Any], tick: _Tick) -> tuple[list[_Row
     for number, comment in comments if rows and not header else ():
         if not (named and named[0] == number) and not _describes(comment, layout):
             shown = reprlib.repr(comment.strip())
-            notes.append(f"line {number} is not used as the header: {shown}")
+            unused = f"line {number} is not used as the header: {shown}"
+            notes.append(_Note(unused, may_explain_a_gap=True))
     return discs, layout._replace(notes=notes)
 
 
@@ -3121,43 +3168,75 @@ def _text_contents(text: str, given: dict[str, Any], tick: _Tick) -> _Contents:
             Disc(*[*values, 1][:3])  # this refuses a bad disc, while its line is known
             row = [*values, _value(cells[2])] if unused else _with_radius(values, layout.to_radius)
             sized.append(row)
-    return _Contents(settings, sized, notes + layout.notes, unread)
+    notes += layout.notes
+    return _Contents(MappingProxyType(settings), tuple(sized), tuple(notes), tuple(unread))
 
 
 # From what a file says to an instance -------------------------------------------------------------
 
 
-def _instance(contents: _Contents, given: dict[str, Any]) -> tuple[Instance, list[str]]:
-    """Make an instance, and its notes, from a file's contents and the arguments that override."""
-    settings, rows, notes = contents.settings | given, contents.discs, list(contents.notes)
-    for number, line in contents.unread:
-        if not rows:
-            raise _not_understood(number, line)
-        notes.append(f"line {number} is not read as a disc: {reprlib.repr(line.strip())}")
-    sizes = [row[2] for row in rows if len(row) == 3 and not isinstance(row[2], list | dict)]
-    if "radius" in given and len(sizes) == len(rows):  # a list may be a wall's second end
-        rows = [row[:2] for row in rows]
-        if 0 < sum(map(_is_size, sizes)) < len(sizes):
-            notes.append("every radius is replaced: to replace only a missing one, leave it out")
-    bare = [i for i, row in enumerate(rows) if len(row) == 2]
-    if "radius" in given and len(bare) == len(rows):
-        notes = [note.replace(_AS_THE_SIZE, "is replaced by the given radius") for note in notes]
-    if 0 < len(bare) < len(rows) and "radius" not in settings:
-        disc = f"disc {bare[0]}, at {reprlib.repr(tuple(rows[bare[0]]))},"
+def _unread_notes(contents: _Contents) -> Iterator[_Note]:
+    """Name each line whose numbers are not read. If there are no discs, it was meant for one."""
+    for line in contents.unread:
+        if not contents.discs:
+            raise _not_understood(*line)
+        yield _Note(f"line {line.number} is not read as a disc: {reprlib.repr(line.text.strip())}")
+
+
+def _replaced_sizes(discs: Sequence[Sequence[Any]]) -> list[Any]:
+    """Return the sizes that a given radius replaces: all if every disc has one, and else none.
+
+    A list or an object is no size, since it may be a wall's second end.
+    """
+    sizes = [disc[2] for disc in discs if len(disc) == 3 and not isinstance(disc[2], list | dict)]
+    return sizes if len(sizes) == len(discs) else []
+
+
+def _check_complete(
+    settings: Mapping[str, Any], discs: Sequence[Sequence[Any]], notes: Iterable[_Note]
+) -> None:
+    """Refuse an instance that lacks an end or a radius, and name what may be meant for it."""
+    bare = [i for i, disc in enumerate(discs) if len(disc) == 2]
+    if 0 < len(bare) < len(discs) and "radius" not in settings:
+        disc = f"disc {bare[0]}, at {reprlib.repr(tuple(discs[bare[0]]))},"
         raise InputError(f"{disc} has no radius: give it one, or give --radius R")
-    needed = {"source": "X Y", "target": "X Y"} | ({"radius": "R"} if bare else {})
-    if missing := [name for name in needed if name not in settings]:
+    needed = {"source": "X Y", "target": "X Y"}
+    if bare:
+        needed["radius"] = "R"
+    missing = [name for name in needed if name not in settings]
+    if missing:
         flags = " ".join(f"--{name} {needed[name]}" for name in missing)
         column = ", or name a column r, radius or diameter" if "radius" in missing else ""
-        clues = "".join(f"; {note}" for note in notes if re.search("not used|labels", note))
+        clues = "".join(f"; {note.text}" for note in notes if note.may_explain_a_gap)
         raise InputError(f"there is no {' or '.join(missing)}: give {flags}{column}{clues}")
-    if rows and not bare and "radius" in settings:
-        notes.append(f"radius {settings['radius']} is not used, as every disc has its own")
+
+
+def _instance(contents: _Contents, given: Mapping[str, Any]) -> tuple[Instance, list[str]]:
+    """Make an instance, and its notes, from a file's contents and the arguments that override."""
+    settings = {**contents.settings, **given}
+    discs: Sequence[Sequence[Any]] = contents.discs
+    notes = [*contents.notes, *_unread_notes(contents)]
+    replaced = _replaced_sizes(discs) if "radius" in given else []
+    if replaced:
+        discs = [disc[:2] for disc in discs]
+    if 0 < sum(map(_is_size, replaced)) < len(replaced):
+        notes.append(_Note("every radius is replaced: to replace only a missing one, leave it out"))
+    _check_complete(settings, discs, notes)
+
+    with_own_radius = sum(len(disc) == 3 for disc in discs)
+    if "radius" in given and not with_own_radius:
+        sentences = [note.if_radius_is_replaced or note.text for note in notes]
+    else:
+        sentences = [note.text for note in notes]
+    if "radius" in settings and 0 < with_own_radius == len(discs):
+        sentences.append(f"radius {settings['radius']} is not used, as every disc has its own")
     radius = _validated("radius", settings.pop("radius", 1))
-    return Instance(discs=[(*row, radius)[:3] for row in rows], **settings), notes
+    discs = [disc if len(disc) == 3 else (*disc, radius) for disc in discs]
+    return Instance(discs=discs, **settings), sentences
 
 
 def _overrides(**values: Any) -> dict[str, Any]:
+    """Return the settings that arguments give. The reader calls them `given`."""
     return {name: _validated(name, value) for name, value in values.items() if value is not None}
 
 
