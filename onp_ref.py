@@ -2468,22 +2468,32 @@ _MEANINGS = {
 }
 
 
-def _words(name: str) -> str:
-    return " ".join(_WORD.findall(_CAMEL_CASE.sub(" ", re.split("[@\0]", name)[0]).lower()))
+class _Name(NamedTuple):
+    """The name of a column: a cell of a header, or a key of a JSON object. It may be blank."""
+
+    shown: str = ""  # as the file has it, for notes and messages:  "posX (Metres)"
+    words: str = ""  # in lower case, with a space between them:    "pos x"
+    unit: str = ""  # in its short form, if it has one:             "m"
 
 
-def _unit(name: str) -> str:
-    """Return the short form of a name's unit: what `_names` put after an @, or else a word."""
-    bracketed = name.partition("\0")[0].partition("@")[2].lower()
-    unit = bracketed or "".join(filter(_UNIT.fullmatch, _words(name).split()))
+def _words(text: str) -> str:
+    """Return the words of a name, as in `_Name`. They end at an @, which starts a unit."""
+    name = _CAMEL_CASE.sub(" ", text.partition("@")[0])
+    return " ".join(_WORD.findall(name.lower()))
+
+
+def _name(text: str) -> _Name:
+    """Read a name. Its unit is what follows an @, as in x@km, or else a word, as in x_km."""
+    words = _words(text)
+    unit = text.partition("@")[2].lower() or "".join(filter(_UNIT.fullmatch, words.split()))
     for word, short in (("metre", "m"), ("meter", "m"), ("kilo", "k"), ("feet", "ft")):
         unit = unit.replace(word + "s", short).replace(word, short)
-    return unit
+    return _Name(text, words, unit)
 
 
-def _axes(names: Sequence[str]) -> dict[str, tuple[str, list[int]]]:
+def _axes(names: Sequence[_Name]) -> dict[str, tuple[str, list[int]]]:
     """Map each of "x", "y" and "r" that the names show to what they mean by it, and its columns."""
-    words, axes = list(map(_words, names)), dict[str, tuple[str, list[int]]]()
+    words, axes = [name.words for name in names], dict[str, tuple[str, list[int]]]()
     plain = [_PLAIN_NAME.fullmatch(name.replace(" ", "")) for name in words]
     numbered = {match[2] for match in plain if match and match[1] == "x"} | {""}
     for i, match in enumerate(plain):
@@ -2506,13 +2516,15 @@ class _Layout(NamedTuple):
     notes: list[_Note]  # what was assumed
 
 
-def _layout(names: Sequence[str], has_radius: bool, rows: Iterable[Iterable[Any]] = ()) -> _Layout:
+def _layout(
+    names: Sequence[_Name], has_radius: bool, rows: Iterable[Iterable[Any]] = ()
+) -> _Layout:
     """Choose the columns to read. A file that `has_radius` of its own needs no doubtful one."""
-    axes, shown, notes = _axes(names), [name.rpartition("\0")[2] for name in names], []
+    axes, shown, notes = _axes(names), [name.shown for name in names], []
     if not {"x", "y"} <= axes.keys():
         raise InputError(f"there is no x and y: {_HOW_TO_NAME}")
     (east, xs), (north, ys), (size, rs) = axes["x"], axes["y"], axes.get("r", ("plain", []))
-    pair = f"{_words(names[xs[0]])}, {_words(names[ys[0]])}"  # such as "x londd, y latdd"
+    pair = f"{names[xs[0]].words}, {names[ys[0]].words}"  # such as "x londd, y latdd"
     if east == "longitude" or north == "latitude" or re.search(r"\blon.*,.*\blat", pair):
         raise InputError("longitude and latitude are not lengths: project them, for example to UTM")
     if size.startswith("some") and has_radius:
@@ -2530,7 +2542,7 @@ def _layout(names: Sequence[str], has_radius: bool, rows: Iterable[Iterable[Any]
     if repeats or len(ys) != len(xs) or len(rs) not in (0, len(xs)):
         listed = ", ".join(shown[i] for i in (xs + ys + rs)[:9])
         raise InputError(f"the columns {listed} do not pair up as x, y and r: rename one")
-    unit_of = {shown[i]: _unit(names[i]) for i in xs + ys + rs}
+    unit_of = {shown[i]: names[i].unit for i in xs + ys + rs}
     units = set(unit_of.values()) - {"", "east", "north", "optional"}
     if len(set(filter(_UNIT.fullmatch, units))) > 1:
         raise InputError("the columns are in different units: convert them")
@@ -2673,12 +2685,18 @@ def _json_keys(data: dict[str, Any]) -> dict[str, str]:
 def _json_discs(data: Any, keys: dict[str, str], tick: _Tick) -> tuple[list[Any], list[_Note]]:
     rows = list(_listed(data[keys["discs"]], f'"{keys["discs"]}"'))
     discs, notes, unused = list[Any](), [], collections.defaultdict(list)
-    axes_of, alike, x_keys = functools.cache(_axes), collections.defaultdict(list), []
+    axes_of, alike, x_keys = (
+        functools.cache(lambda keys: _axes(list(map(_name, keys)))),
+        collections.defaultdict(list),
+        [],
+    )
     for i, row in enumerate(_ticking(rows, tick, _READING)):
         if isinstance(row, dict):  # the objects that have the same keys are read as one table
             rows[i] = row if {"x", "y"} <= axes_of(tuple(row)).keys() else _flat(row)
             alike[tuple(rows[i])].append(map(_json_value, rows[i].values()))
-    layout_of = functools.cache(lambda names: _layout(names, "radius" in keys, alike[names]))
+    layout_of = functools.cache(
+        lambda names: _layout(list(map(_name, names)), "radius" in keys, alike[names])
+    )
     for i, row in enumerate(_ticking(rows, tick, _READING)):
         if isinstance(row, dict):
             names, values = tuple(row), list(map(_json_value, row.values()))
@@ -2799,28 +2817,45 @@ def _counts_up(column: Iterable[str]) -> bool:
 
 # Text: headers ------------------------------------------------------------------------------------
 
-_FILLER = re.compile(r"(?i)[ _.-]?coord(?:inate)?s?(?![a-z])|optional[ _](?=r)")
-_BRACKETED = re.compile(
-    r"""(?:(?<![ ])[ ]+)? [(\[]   # an opening bracket, with the spaces before it,
-    (?=[^()\[\],;]{0,20}[)\]])    # that closes soon and within the cell;
-    (\w*) [^)\]]* .               # its first word, and the rest""",
+_FILLER = re.compile(  # a word of a name that says nothing
+    r"""  [ _.-]? coord (?:inate)? s? (?![a-z])     # in X-coordinate or y_coord
+        | optional [ _] (?=r)                       # in "optional radius"
+    """,
+    re.VERBOSE | re.IGNORECASE,
+)
+_BRACKETED = re.compile(  # a unit, as in "x (m)" or "x[km east]"
+    r"""(?: (?<![ ]) [ ]+ )? [(\[]      # an opening bracket, with the spaces before it,
+        (?= [^()\[\],;]{0,20} [)\]] )   # that closes soon and within the cell;
+        (\w*) [^)\]]* .                 # its first word, and the rest
+    """,
     re.VERBOSE,
 )
-_PROSE = re.compile(r"(?<![^\s,;])(?:and|or|&|is|are|in|at|by|of|then|vs|-?\d[\d.]*)(?![^\s,;])")
+_PROSE = re.compile(  # what a sentence has, and a list of names has not
+    r"""(?<![^\s,;])
+        (?: and | or | & | is | are | in | at | by | of | then | vs     # Mines by x and y
+          | -? \d [\d.]* )                                              # lat 48 lon 4
+        (?![^\s,;])
+    """,
+    re.VERBOSE,
+)
 
 
-def _names(header: str, rows: Sequence[str] = ()) -> tuple[list[str], str]:
-    """Return a header's names and its separator.
+def _simplified(text: str) -> str:
+    """Spell names as `_name` reads them: "X-coordinate (km)" becomes "X@km"."""
+    return _BRACKETED.sub(r"@\1", _FILLER.sub("", text))
 
-    Each name is simplified for matching: "X-coordinate (km)" becomes "X@km". Then come a NUL and
-    the file's own spelling, for messages. Such marks are safe: `_text` refuses control characters.
-    """
-    unbroken = _BRACKETED.sub(lambda unit: unit[0].replace(" ", "\1"), header)  # "x (m)" is a cell
+
+def _names(header: str, rows: Sequence[str] = ()) -> tuple[list[_Name], str]:
+    """Return a header's names and its separator."""
+    # While the cells are split, a control character stands for each space of "x (m)".
+    unbroken = _BRACKETED.sub(lambda unit: unit[0].replace(" ", "\1"), header)
     separator = _separator([unbroken, *rows])
     cells = [cell.replace("\1", " ") for cell in _cells(unbroken, separator)]
-    simple, *keys = (_BRACKETED.sub(r"@\1", _FILLER.sub("", text)) for text in [header, *cells])
-    shown = dict(zip(map(str.strip, keys), cells, strict=True))
-    return [n and f"{n}\0{shown.get(n, n)}" for n in _cells(simple, separator)], separator
+    shown = {_simplified(cell).strip(): cell for cell in cells}
+    names = []
+    for cell in _cells(_simplified(header), separator):
+        names.append(_name(cell)._replace(shown=shown.get(cell, cell)) if cell else _Name())
+    return names, separator
 
 
 def _is_header(line: str) -> bool:
@@ -2843,12 +2878,12 @@ def _hints_at_columns(line: str) -> bool:
         return False
     if "x" in axes and "y" in axes:
         return axes["x"][1] != axes["y"][1]
-    as_pair = len(names) == 3 and names[0].lower().replace("x", "y") == names[1].lower()  # px py
+    as_pair = len(names) == 3 and names[0].shown.lower().replace("x", "y") == names[1].shown.lower()
     size, columns = axes.get("r", ("", [] if as_pair else [2]))
     return len(names) == 3 and not _PROSE.search(line) and (columns != [2] or "diameter" in size)
 
 
-def _headers_among(comments: list[_Line]) -> Iterator[tuple[int, list[str]]]:
+def _headers_among(comments: list[_Line]) -> Iterator[tuple[int, list[_Name]]]:
     """Yield the names in each comment that could be the header, the last first."""
     for number, text in reversed(comments):
         axes = _axes(names := _names(text)[0])  # xc and yc count only beside the name of a size
@@ -2905,7 +2940,7 @@ class _Lines(NamedTuple):
     comments: list[_Line]  # those above the rows that hint at columns, and such titles
 
 
-def _keyword(line: str, names: list[str], separator: str) -> tuple[str, list[str]] | None:
+def _keyword(line: str, names: list[_Name], separator: str) -> tuple[str, list[str]] | None:
     """Return the keyword that starts a line, and its cells, unless it labels a header's row."""
     match = _KEYWORD.fullmatch(line)
     if not match or (word := match["word"].lower()) not in _KEYWORDS:
@@ -2915,7 +2950,7 @@ def _keyword(line: str, names: list[str], separator: str) -> tuple[str, list[str
     cells = list(filter(None, _cells(rest, " " if lone_number else _separator([rest]))))
     if names and (len(cells) != count or None in map(_value, cells)):  # as in "Target 1,5,0"
         row = _cells(line, separator)
-        if len(row) >= _width(names) and _has_a_point(row):
+        if len(row) >= _width([name.shown for name in names]) and _has_a_point(row):
             return None
     if len(cells) == count and (count == 1 or _DIGIT.search(rest)):  # not "Source: US Navy"
         return word, cells
@@ -2941,7 +2976,7 @@ def _not_understood(number: int, line: str) -> InputError:
 def _sort_lines(text: str, tick: _Tick) -> _Lines:
     """Sort a text instance's lines by kind. Titles may stand above a header or all keywords."""
     header: _Line | None = None
-    keywords, names, separator = dict[str, _Row](), list[str](), ""  # the last two are the header's
+    keywords, names, separator = dict[str, _Row](), list[_Name](), ""
     comments, titles, rows = list[_Line](), list[_Line](), list[_Line]()
     started = False  # whether the table's numbers have begun
     for number, line in enumerate(_ticking(text.split("\n"), tick, _READING), 1):
@@ -2993,7 +3028,7 @@ _SUMMARY = re.compile(r"(?i)\b(?:totals?|sum|summe|mean|average)\b")
 _GROUPED = re.compile(r"\D?[1-9][0-9]{0,2}[.,][0-9]{3}")  # 1,234: decimals or thousands?
 
 
-def _comment_header(comments: list[_Line], table: list[_Row]) -> tuple[int, list[str]] | None:
+def _comment_header(comments: list[_Line], table: list[_Row]) -> tuple[int, list[_Name]] | None:
     """Return the last comment with as many names as a row has cells.
 
     A comment that starts "x y" is no header if only some rows have a third cell, their radius.
@@ -3016,20 +3051,24 @@ def _describes(comment: str, layout: _Layout) -> bool:
 
 
 def _named_columns(
-    header: tuple[int, list[str]], table: list[_Row], row_names: bool, has_radius: bool, tick: _Tick
+    header: tuple[int, list[_Name]],
+    table: list[_Row],
+    row_names: bool,
+    has_radius: bool,
+    tick: _Tick,
 ) -> tuple[list[str], _Layout]:
     """Choose the columns of a table that has a header, and refuse a row that does not fit it."""
     names = list(header[1])
     firsts = [cells[0] for _, cells in table if len(cells) == len(names) + 1 and cells[-1]]
     if 2 * len(firsts) > len(table) and (row_names or _counts_up(firsts)):
-        names = ["", *names]  # R gives its row names no name, and reads them back as X
+        names = [_Name(), *names]  # R gives its row names no name, and reads them back as X
     xs, ys = (_axes(names).get(axis, ("", []))[1] for axis in "xy")
     for i in xs[: -len(ys)]:  # each x that has no y
-        if re.match("X[.\0]", names[i]):
-            names[i] = ""
+        if re.match(r"X(?:\.|$)", _simplified(names[i].shown).strip()):
+            names[i] = _Name()
     with _error_place(f"line {header[0]}"):
         layout = _layout(names, has_radius, (cells for _, cells in table))
-    width = _width(names)
+    width = _width([name.shown for name in names])
     all_read = sum(map(len, layout.discs)) == width
     for number, cells in _ticking(table, tick, _READING):
         # A missing cell would shift its neighbours, unnoticed if one of them is not read.
@@ -3039,7 +3078,7 @@ def _named_columns(
             raise _Unparsed(f"line {number}: {fault}: {cure}")
         if _SUMMARY.search(next(filter(None, cells), "")):
             raise InputError(f"line {number}: this row looks like a summary, not a disc: remove it")
-    return [name.rpartition("\0")[2] for name in names], layout
+    return [name.shown for name in names], layout
 
 
 def _with_guessed_radius(names: list[str], layout: _Layout, table: list[_Row]) -> _Layout:
@@ -3111,14 +3150,14 @@ def _table(lines: _Lines, given: dict[str, Any], tick: _Tick) -> tuple[list[_Row
     """Return the cells of each disc, and their layout with all the notes on the columns."""
     keywords, header, rows, _, comments = lines
     texts, table = [line for _, line in rows], []
-    names, separator = _names(header[1], texts) if header else ([], _separator(texts or [""]))
+    own, separator = _names(header[1], texts) if header else ([], _separator(texts or [""]))
     for number, line in _ticking(rows, tick, _READING):
         with _error_place(f"line {number}"):
             table.append(_Row(number, _cells(line, separator)))
     if rows and not _has_a_point(table[0][1]) and _has_a_point(_cells(texts[0], _separator(texts))):
         cause = "the header and the rows use different separators"
         raise InputError(f"line {rows[0][0]}: {cause}: use the same one in both")
-    if named := (header[0], names) if header else _comment_header(comments, table):
+    if named := (header[0], own) if header else _comment_header(comments, table):
         quoted = all(line[0] == '"' for line in texts)
         names, layout = _named_columns(named, table, quoted, "radius" in keywords, tick)
         plain = header and _axes(named[1])["x"][0] == "plain"  # its author would have written r
