@@ -2448,24 +2448,6 @@ def _with_radius(disc: list[Any], to_radius: float) -> list[Any]:
 _CAMEL_CASE = re.compile(r"(?<=[a-z])(?=[A-Z])")  # in posX
 _WORD = re.compile(r"[^\W_]+")
 _UNIT = re.compile("(?:[kcmn]?m|ft|feet|yd|miles?|deg|px|(?:kilo)?met(?:er|re)s?)")
-_PLAIN_NAME = re.compile(  # an axis, and the number of its disc in the row
-    r"(?:center|centre|point)?(x|y|r$|r(?=\d)|radius|radii)(?:pos|position|center|centre|m)?(\d*)"
-)
-# Other names are read by their words. Each axis takes the first meaning that some column has. A
-# short name for a size must stand nearly alone, as heading_rad and r_squared are none.
-_OF_A_DISC = "^(?:(?:dis[ck]|circle|obstacle|mine) )?"
-_MEANINGS = {
-    "radius": ("r", re.compile(rf"{_OF_A_DISC}(?:r|rad|radius)(?: {_UNIT.pattern})?$")),
-    "diameter": ("r", re.compile(rf"{_OF_A_DISC}diam(?:eter)?(?: {_UNIT.pattern})?$")),
-    "some radius": ("r", re.compile(r"\bradius\b")),
-    "some diameter": ("r", re.compile(r"\bdiameter\b")),
-    "x": ("x", re.compile(r"^(?!.*\blong?(?:itude?|lat)?s?\d*\b).*\b(?:x|cx|easting)\b")),
-    "y": ("y", re.compile(r"^(?!.*\blat(?:itude?|long?)?s?\d*\b).*\b(?:y|cy|northing)\b")),
-    "xc": ("x", re.compile(r"\bxc\b")),
-    "yc": ("y", re.compile(r"\byc\b")),
-    "longitude": ("x", re.compile(r"\b(?:lon|long|lng|longitude)\b")),
-    "latitude": ("y", re.compile(r"\b(?:lat|latitude)\b")),
-}
 
 
 class _Name(NamedTuple):
@@ -2491,18 +2473,92 @@ def _name(text: str) -> _Name:
     return _Name(text, words, unit)
 
 
-def _axes(names: Sequence[_Name]) -> dict[str, tuple[str, list[int]]]:
-    """Map each of "x", "y" and "r" that the names show to what they mean by it, and its columns."""
-    words, axes = [name.words for name in names], dict[str, tuple[str, list[int]]]()
-    plain = [_PLAIN_NAME.fullmatch(name.replace(" ", "")) for name in words]
-    numbered = {match[2] for match in plain if match and match[1] == "x"} | {""}
-    for i, match in enumerate(plain):
-        if match and match[2] in numbered:
-            axes.setdefault(match[1][0], ("plain", []))[1].append(i)
-    for meaning, (axis, pattern) in _MEANINGS.items():
-        if axis not in axes and (columns := [i for i, w in enumerate(words) if pattern.search(w)]):
-            axes[axis] = meaning, columns
-    return axes
+_PLAIN_NAME = re.compile(  # a name that is beyond doubt, with its words joined
+    r"""(?: center | centre | point )?                          # center_x
+        (?P<axis> x | y | r$ | r(?=\d) | radius | radii )       # x, but not r_pos
+        (?: pos | position | center | centre | m )?             # xPos, or x_m
+        (?P<disc> \d* )                                         # x2, for a row's second disc
+    """,
+    re.VERBOSE,
+)
+_OF_A_DISC = "(?:(?:dis[ck]|circle|obstacle|mine) )?"
+_IN_A_UNIT = f"(?: {_UNIT.pattern})?"
+_NO_LONGITUDE = r"(?!.*\blong?(?:itude?|lat)?s?\d*\b)"  # unlike x_lon or longitude2_x
+_NO_LATITUDE = r"(?!.*\blat(?:itude?|long?)?s?\d*\b)"
+
+# If no name for an axis is plain, it takes the first of these meanings whose pattern fits the words
+# of some name. A short name for a size must stand nearly alone, as heading_rad and r_squared are
+# no sizes.
+_X_MEANINGS = {
+    "x": re.compile(rf"^{_NO_LONGITUDE}.*\b(?:x|cx|easting)\b"),
+    "xc": re.compile(r"\bxc\b"),
+    "degrees": re.compile(r"\b(?:lon|long|lng|longitude)\b"),
+}
+_Y_MEANINGS = {
+    "y": re.compile(rf"^{_NO_LATITUDE}.*\b(?:y|cy|northing)\b"),
+    "yc": re.compile(r"\byc\b"),
+    "degrees": re.compile(r"\b(?:lat|latitude)\b"),
+}
+_SIZE_MEANINGS = {
+    "radius": re.compile(rf"^{_OF_A_DISC}(?:r|rad|radius){_IN_A_UNIT}$"),
+    "diameter": re.compile(rf"^{_OF_A_DISC}(?:diam|diameter){_IN_A_UNIT}$"),
+    "some radius": re.compile(r"\bradius\b"),  # as in sonar_radius, which may be no disc's
+    "some diameter": re.compile(r"\bdiameter\b"),
+}
+_DOUBTFUL_SIZES = ("some radius", "some diameter")
+_DIAMETERS = ("diameter", "some diameter")
+
+
+class _Axis(NamedTuple):
+    """The columns that hold x, or y, or the size."""
+
+    meaning: str = ""  # "plain", a key of a table above, or nothing if there are no such columns
+    columns: tuple[int, ...] = ()
+
+
+class _Axes(NamedTuple):
+    x: _Axis
+    y: _Axis
+    size: _Axis
+
+
+def _plain_columns(names: Sequence[_Name]) -> dict[str, list[int]]:
+    """Map "x", "y" and "r" to the columns with plain names. r2 is plain only beside x2."""
+    matches = [_PLAIN_NAME.fullmatch(name.words.replace(" ", "")) for name in names]
+    discs = {match["disc"] for match in matches if match and match["axis"] == "x"} | {""}
+    columns: dict[str, list[int]] = {"x": [], "y": [], "r": []}
+    for i, match in enumerate(matches):
+        if match and match["disc"] in discs:
+            letter = match["axis"][0]
+            columns[letter].append(i)
+    return columns
+
+
+def _axis(
+    names: Sequence[_Name], plain: Sequence[int], meanings: Mapping[str, re.Pattern[str]]
+) -> _Axis:
+    """Take the `plain` columns, or else those of the first meaning that some name has."""
+    if plain:
+        return _Axis("plain", tuple(plain))
+    for meaning, pattern in meanings.items():
+        columns = tuple(i for i, name in enumerate(names) if pattern.search(name.words))
+        if columns:
+            return _Axis(meaning, columns)
+    return _Axis()
+
+
+def _axes(names: Sequence[_Name]) -> _Axes:
+    """Find the columns of x, y and the size. The plainest name wins."""
+    plain = _plain_columns(names)
+    return _Axes(
+        x=_axis(names, plain["x"], _X_MEANINGS),
+        y=_axis(names, plain["y"], _Y_MEANINGS),
+        size=_axis(names, plain["r"], _SIZE_MEANINGS),
+    )
+
+
+def _has_x_and_y(axes: _Axes) -> bool:
+    return bool(axes.x.columns and axes.y.columns)
 
 
 # Which columns are read ---------------------------------------------------------------------------
@@ -2511,55 +2567,97 @@ _HOW_TO_NAME = "name the columns x, y and r or diameter; pos_x, easting, x_km an
 
 
 class _Layout(NamedTuple):
-    discs: list[tuple[int, ...]]  # the columns of x, y and perhaps the size of each disc in a row
-    to_radius: float  # what a size is multiplied by
-    notes: list[_Note]  # what was assumed
+    """Where a row has its discs."""
+
+    discs: tuple[tuple[int, ...], ...]  # for each, the columns of x, y and perhaps the size
+    to_radius: float = 1.0  # what a size is multiplied by
+    notes: tuple[_Note, ...] = ()  # what was assumed
+
+
+def _refuse_degrees(names: Sequence[_Name], axes: _Axes) -> None:
+    x_words = names[axes.x.columns[0]].words
+    y_words = names[axes.y.columns[0]].words
+    both_suggest_it = re.search(r"\blon", x_words) and re.search(r"\blat", y_words)  # x_londd
+    if "degrees" in (axes.x.meaning, axes.y.meaning) or both_suggest_it:
+        raise InputError("longitude and latitude are not lengths: project them, for example to UTM")
+
+
+def _without_repeats(axes: _Axes, rows: Iterable[Sequence[Any]]) -> _Axes:
+    """Keep the last of the discs whose columns are equal in every row, as a GIS exports them."""
+    count = len(axes.x.columns)
+    if count == 1 or len(axes.y.columns) != count:
+        return axes
+    table = list(rows)
+    shortest = min(map(len, table), default=0)
+
+    def contents(column: int) -> Hashable:  # a column that some row lacks equals only itself
+        return tuple(_value(str(row[column])) for row in table) if column < shortest else column
+
+    last_disc_with: dict[Hashable, int] = {}
+    for disc in range(count):
+        columns = (axis.columns[disc] for axis in axes if len(axis.columns) == count)
+        last_disc_with[tuple(map(contents, columns))] = disc
+
+    def kept(axis: _Axis) -> _Axis:
+        if len(axis.columns) != count:
+            return axis
+        return axis._replace(columns=tuple(axis.columns[k] for k in last_disc_with.values()))
+
+    return _Axes(*map(kept, axes))
+
+
+def _paired(names: Sequence[_Name], axes: _Axes) -> tuple[tuple[int, ...], ...]:
+    """Return the columns of each disc. A row may have several only if x and y have plain names."""
+    xs, ys, sizes = (axis.columns for axis in axes)
+    in_doubt = len(xs) > 1 and not axes.x.meaning == axes.y.meaning == "plain"
+    if in_doubt or len(ys) != len(xs) or len(sizes) not in (0, len(xs)):
+        listed = ", ".join(names[i].shown for i in (xs + ys + sizes)[:9])
+        raise InputError(f"the columns {listed} do not pair up as x, y and r: rename one")
+    return tuple(zip(xs, ys, sizes, strict=True) if sizes else zip(xs, ys, strict=True))
+
+
+def _unit_notes(names: Sequence[_Name], axes: _Axes) -> Iterator[_Note]:
+    """Refuse columns that are in different units, and say so if a unit is guessed."""
+    unit_of = {names[i].shown: names[i].unit for axis in axes for i in axis.columns}
+    units = sorted(set(unit_of.values()) - {"", "east", "north", "optional"})  # as in "x (east)"
+    if len(list(filter(_UNIT.fullmatch, units))) > 1:
+        raise InputError("the columns are in different units: convert them")
+    with_none = " and ".join(name for name, unit in unit_of.items() if unit not in units)
+    in_metres = names[axes.x.columns[0]].unit == "m"  # then a size often goes without its unit
+    if len(units) > 1:
+        yield _Note(f"the columns are taken to be in one unit, despite {', '.join(units)}")
+    elif units and with_none and not in_metres:
+        yield _Note(f"no unit is given for {with_none}, so it is taken to be {units[0]} too")
 
 
 def _layout(
-    names: Sequence[_Name], has_radius: bool, rows: Iterable[Iterable[Any]] = ()
+    names: Sequence[_Name], has_radius: bool, rows: Iterable[Sequence[Any]] = ()
 ) -> _Layout:
-    """Choose the columns to read. A file that `has_radius` of its own needs no doubtful one."""
-    axes, shown, notes = _axes(names), [name.shown for name in names], []
-    if not {"x", "y"} <= axes.keys():
+    """Choose the columns to read. A file that `has_radius` as a setting needs no doubtful size."""
+    axes = _axes(names)
+    if not _has_x_and_y(axes):
         raise InputError(f"there is no x and y: {_HOW_TO_NAME}")
-    (east, xs), (north, ys), (size, rs) = axes["x"], axes["y"], axes.get("r", ("plain", []))
-    pair = f"{names[xs[0]].words}, {names[ys[0]].words}"  # such as "x londd, y latdd"
-    if east == "longitude" or north == "latitude" or re.search(r"\blon.*,.*\blat", pair):
-        raise InputError("longitude and latitude are not lengths: project them, for example to UTM")
-    if size.startswith("some") and has_radius:
-        rs = []
-    elif size.startswith("some"):
-        guess = f"the column {shown[rs[0]]} is read as the size, in the unit of x and y"
-        replaced = f"the column {shown[rs[0]]} is replaced by the given radius"
+    _refuse_degrees(names, axes)
+    to_radius = 0.5 if axes.size.meaning in _DIAMETERS else 1.0
+    notes = []
+    if axes.size.meaning in _DOUBTFUL_SIZES and has_radius:
+        axes = axes._replace(size=_Axis())
+    elif axes.size.meaning in _DOUBTFUL_SIZES:
+        column = f"the column {names[axes.size.columns[0]].shown}"
+        guess = f"{column} is read as the size, in the unit of x and y"
+        replaced = f"{column} is replaced by the given radius"
         notes.append(_Note(guess, if_radius_is_replaced=replaced))
-    if len(xs) == len(ys) > 1:  # a map program may repeat x and y: equal pairs are one disc
-        values = dict(enumerate(tuple(map(_value, map(str, c))) for c in zip(*rows, strict=False)))
-        pairs = enumerate(zip(xs, ys, rs if len(rs) == len(xs) else xs, strict=True))
-        kept = {tuple(values.get(i, i) for i in columns): k for k, columns in pairs}.values()
-        xs, ys, rs = ([c[k] for k in kept] if len(c) == len(xs) else c for c in (xs, ys, rs))
-    repeats = len(xs) > 1 and {east, north} != {"plain"}
-    if repeats or len(ys) != len(xs) or len(rs) not in (0, len(xs)):
-        listed = ", ".join(shown[i] for i in (xs + ys + rs)[:9])
-        raise InputError(f"the columns {listed} do not pair up as x, y and r: rename one")
-    unit_of = {shown[i]: names[i].unit for i in xs + ys + rs}
-    units = set(unit_of.values()) - {"", "east", "north", "optional"}
-    if len(set(filter(_UNIT.fullmatch, units))) > 1:
-        raise InputError("the columns are in different units: convert them")
-    unnamed = " and ".join(name for name in unit_of if unit_of[name] not in units)
-    if len(units) > 1:
-        despite = ", ".join(sorted(units))
-        notes.append(_Note(f"the columns are taken to be in one unit, despite {despite}"))
-    elif units and unnamed and unit_of[shown[xs[0]]] != "m":  # a size in metres often goes unnamed
-        notes.append(
-            _Note(f"no unit is given for {unnamed}, so it is taken to be {min(units)} too")
-        )
-    if len(xs) > 1:
-        notes.append(
-            _Note(f"the {len(xs)} pairs of columns x and y differ, so each pair is a disc")
-        )
-    discs = zip(xs, ys, rs, strict=True) if rs else zip(xs, ys, strict=True)
-    return _Layout(list(discs), 0.5 if size.endswith("diameter") else 1.0, notes)
+    axes = _without_repeats(axes, rows)
+    discs = _paired(names, axes)
+    notes += _unit_notes(names, axes)
+    if len(discs) > 1:
+        several = f"the {len(discs)} pairs of columns x and y differ, so each pair is a disc"
+        notes.append(_Note(several))
+    return _Layout(discs, to_radius, tuple(notes))
+
+
+def _unused_columns(layout: _Layout, count: int) -> list[int]:
+    return sorted(set(range(count)).difference(*layout.discs))
 
 
 # Which columns are not read -----------------------------------------------------------------------
@@ -2684,7 +2782,8 @@ def _json_keys(data: dict[str, Any]) -> dict[str, str]:
 
 def _json_discs(data: Any, keys: dict[str, str], tick: _Tick) -> tuple[list[Any], list[_Note]]:
     rows = list(_listed(data[keys["discs"]], f'"{keys["discs"]}"'))
-    discs, notes, unused = list[Any](), [], collections.defaultdict(list)
+    discs, unused = list[Any](), collections.defaultdict(list)
+    notes = list[_Note]()
     axes_of, alike, x_keys = (
         functools.cache(lambda keys: _axes(list(map(_name, keys)))),
         collections.defaultdict(list),
@@ -2692,8 +2791,8 @@ def _json_discs(data: Any, keys: dict[str, str], tick: _Tick) -> tuple[list[Any]
     )
     for i, row in enumerate(_ticking(rows, tick, _READING)):
         if isinstance(row, dict):  # the objects that have the same keys are read as one table
-            rows[i] = row if {"x", "y"} <= axes_of(tuple(row)).keys() else _flat(row)
-            alike[tuple(rows[i])].append(map(_json_value, rows[i].values()))
+            rows[i] = row if _has_x_and_y(axes_of(tuple(row))) else _flat(row)
+            alike[tuple(rows[i])].append(list(map(_json_value, rows[i].values())))
     layout_of = functools.cache(
         lambda names: _layout(list(map(_name, names)), "radius" in keys, alike[names])
     )
@@ -2863,9 +2962,9 @@ def _is_header(line: str) -> bool:
     if not any(part in line.lower() for part in ("y", "north", "lat")):  # only for speed
         return False
     axes = _axes(_names(line)[0])
-    if "x" not in axes or "y" not in axes or axes["x"][1] == axes["y"][1]:
+    if not _has_x_and_y(axes) or axes.x.columns == axes.y.columns:
         return False
-    return axes["x"][0] == axes["y"][0] == "plain" or not _PROSE.search(line)
+    return axes.x.meaning == axes.y.meaning == "plain" or not _PROSE.search(line)
 
 
 def _hints_at_columns(line: str) -> bool:
@@ -2876,18 +2975,22 @@ def _hints_at_columns(line: str) -> bool:
         axes = _axes(names := _names(line)[0])
     except InputError:  # such a line may hold anything
         return False
-    if "x" in axes and "y" in axes:
-        return axes["x"][1] != axes["y"][1]
+    if _has_x_and_y(axes):
+        return axes.x.columns != axes.y.columns
     as_pair = len(names) == 3 and names[0].shown.lower().replace("x", "y") == names[1].shown.lower()
-    size, columns = axes.get("r", ("", [] if as_pair else [2]))
-    return len(names) == 3 and not _PROSE.search(line) and (columns != [2] or "diameter" in size)
+    size, columns = axes.size if axes.size.columns else ("", () if as_pair else (2,))
+    return len(names) == 3 and not _PROSE.search(line) and (columns != (2,) or "diameter" in size)
 
 
 def _headers_among(comments: list[_Line]) -> Iterator[tuple[int, list[_Name]]]:
     """Yield the names in each comment that could be the header, the last first."""
     for number, text in reversed(comments):
         axes = _axes(names := _names(text)[0])  # xc and yc count only beside the name of a size
-        if not _PROSE.search(text) and _is_header(text) and ("r" in axes or axes["x"][0] != "xc"):
+        if (
+            not _PROSE.search(text)
+            and _is_header(text)
+            and (axes.size.columns or axes.x.meaning != "xc")
+        ):
             yield number, names
 
 
@@ -3036,8 +3139,8 @@ def _comment_header(comments: list[_Line], table: list[_Row]) -> tuple[int, list
     widths = {_width(cells) for _, cells in table}
     for number, names in _headers_among(comments):
         ragged = len(names) <= 3 and {2, 3} <= widths
-        columns = {axis: places for axis, (_, places) in _axes(names).items()}
-        if len(names) in widths and not (ragged and columns == {"x": [0], "y": [1]}):
+        columns = [axis.columns for axis in _axes(names)]
+        if len(names) in widths and not (ragged and columns == [(0,), (1,), ()]):
             return number, names
     return None
 
@@ -3046,7 +3149,7 @@ def _describes(comment: str, layout: _Layout) -> bool:
     """Tell whether a comment names only columns that are read, and as they are read."""
     with contextlib.suppress(InputError):
         own = _layout(names := _names(comment)[0], False)
-        return own.discs == [layout.discs[0][: len(names)]] and own.to_radius == layout.to_radius
+        return own.discs == (layout.discs[0][: len(names)],) and own.to_radius == layout.to_radius
     return False
 
 
@@ -3062,7 +3165,7 @@ def _named_columns(
     firsts = [cells[0] for _, cells in table if len(cells) == len(names) + 1 and cells[-1]]
     if 2 * len(firsts) > len(table) and (row_names or _counts_up(firsts)):
         names = [_Name(), *names]  # R gives its row names no name, and reads them back as X
-    xs, ys = (_axes(names).get(axis, ("", []))[1] for axis in "xy")
+    xs, ys, _ = (axis.columns for axis in _axes(names))
     for i in xs[: -len(ys)]:  # each x that has no y
         if re.match(r"X(?:\.|$)", _simplified(names[i].shown).strip()):
             names[i] = _Name()
@@ -3084,10 +3187,10 @@ def _named_columns(
 def _with_guessed_radius(names: list[str], layout: _Layout, table: list[_Row]) -> _Layout:
     """Take a column of positive numbers after x and y for the radius, if it is the only other."""
     sizes = (_value(cells[2]) or 0 for _, cells in table)
-    if layout.discs != [(0, 1)] or _width(names) != 3 or min(sizes, default=0) <= 0:
+    if layout.discs != ((0, 1),) or _width(names) != 3 or min(sizes, default=0) <= 0:
         return layout
     guess = f"the column {names[2]} is read as the radius, in the unit of x and y"
-    return _Layout([(0, 1, 2)], 1.0, [*layout.notes, _Note(guess)])
+    return _Layout(((0, 1, 2),), 1.0, (*layout.notes, _Note(guess)))
 
 
 def _unnamed_columns(
@@ -3109,7 +3212,7 @@ def _unnamed_columns(
         if overridden and all(len(row) == 3 for row in rows):
             doubt = "read as X Y R, and --radius replaces R: if that is wrong, add a header"
             notes.append(_Note(doubt))
-    return [""] * first, _Layout([(first, first + 1, first + 2)], 1.0, notes)
+    return [""] * first, _Layout(((first, first + 1, first + 2),), 1.0, tuple(notes))
 
 
 def _disc_cells(cells: Sequence[str], layout: _Layout) -> list[list[str]]:
@@ -3160,7 +3263,7 @@ def _table(lines: _Lines, given: dict[str, Any], tick: _Tick) -> tuple[list[_Row
     if named := (header[0], own) if header else _comment_header(comments, table):
         quoted = all(line[0] == '"' for line in texts)
         names, layout = _named_columns(named, table, quoted, "radius" in keywords, tick)
-        plain = header and _axes(named[1])["x"][0] == "plain"  # its author would have written r
+        plain = header and _axes(named[1]).x.meaning == "plain"  # its author would have written r
         if not plain and "radius" not in keywords | given:
             layout = _with_guessed_radius(names, layout, table)
         comments = [comment for comment in comments if not _PROSE.search(comment[1])]
@@ -3172,13 +3275,13 @@ def _table(lines: _Lines, given: dict[str, Any], tick: _Tick) -> tuple[list[_Row
         discs += [_Row(number, disc) for disc in _disc_cells(cells, layout)]
         _check_count(len(discs))
     _check_marks(discs, keywords.values(), separator)
-    notes = layout.notes + _table_notes(names, layout, [cells for _, cells in table])
+    notes = [*layout.notes, *_table_notes(names, layout, [cells for _, cells in table])]
     for number, comment in comments if rows and not header else ():
         if not (named and named[0] == number) and not _describes(comment, layout):
             shown = reprlib.repr(comment.strip())
             unused = f"line {number} is not used as the header: {shown}"
             notes.append(_Note(unused, may_explain_a_gap=True))
-    return discs, layout._replace(notes=notes)
+    return discs, layout._replace(notes=tuple(notes))
 
 
 def _text_contents(text: str, given: dict[str, Any], tick: _Tick) -> _Contents:
