@@ -2708,41 +2708,34 @@ def _unused_notes(unused: Sequence[_Column]) -> Iterator[_Note]:
         yield _Note(f"not used: {', '.join(numeric)}{hint}", may_explain_a_gap=True)
 
 
-# Instances in JSON --------------------------------------------------------------------------------
+# JSON: the discs ----------------------------------------------------------------------------------
 
-_DISC_KEYS = ("discs", "obstacles", "circles")
-_DISC_LIST = re.compile(r'(?i)(?:discs|obstacle|circle)[\w -]{0,40}": \[[\[{]')  # in `json.dumps`
-_CASE_KEYS = ("instance", "name", "why", "exact", "paper", "answer")  # as in instances/*.jsonl
-_CENTER = re.compile(r"(?P<whose>\w+ )?(?:cent(?:er|re)|pos|position|loc|location|point|xy|coords)")
-
-
-def _json_object(data: Any) -> tuple[dict[str, Any], list[str]]:
-    """Return the instance in a list of discs, a case or an object, and the keys left outside it."""
-    if isinstance(data, list) and all(isinstance(row, dict | list) for row in data[:1]):
-        boxed = len(data) == 1 and any(str(key).lower() in _DISC_KEYS for key in data[0])
-        data = data[0] if boxed else {"discs": data}
-    if not isinstance(data, dict):
-        raise InputError("a JSON instance must be a list of discs, or an object that holds one")
-    if not isinstance(data.get("instance"), dict) or "discs" in data:
-        return data, []
-    inner = {key: data[key] for key in ("K", "C") if key in data} | data["instance"]
-    left = (key for key in data if key not in _CASE_KEYS and data[key] != inner.get(key))
-    return inner, [key for key in left if _DIGIT.search(str(data[key]))]
+_CENTER = re.compile(  # the words of a key that holds a centre
+    r"""(?P<whose> \w+ [ ] )?       # the first word of "mine center"
+        (?: center | centre | pos | position | loc | location | point | xy | coords )
+    """,
+    re.VERBOSE,
+)
 
 
 def _json_value(value: Any) -> Any:
     """Read a value as people write it: a number may be quoted, and a point may be an object."""
     value = _unboxed(value)
-    if isinstance(value, dict) and (point := _lower_keys(value)).keys() == {"x", "y"}:
-        value = [point["x"], point["y"]]
+    if isinstance(value, dict):
+        point = _lower_keys(value)
+        if point.keys() == {"x", "y"}:
+            value = [point["x"], point["y"]]
     if isinstance(value, str) and _NUMBER.fullmatch(value.strip()):
         return _number(value.strip(), "it")
     return list(map(_json_value, value)) if isinstance(value, list) else value
 
 
 def _has_number(value: Any) -> bool:
-    if isinstance(value, dict | list):
-        return any(map(_has_number, value.values() if isinstance(value, dict) else value))
+    """Tell whether a value holds a number, at any depth."""
+    if isinstance(value, dict):
+        return any(map(_has_number, value.values()))
+    if isinstance(value, list):
+        return any(map(_has_number, value))
     return type(_json_value(value)) in (int, float)
 
 
@@ -2754,90 +2747,220 @@ def _flat(record: dict[str, Any]) -> dict[str, Any]:
         if center and isinstance(value, list) and len(value) in (2, 3):
             value = dict(zip("xyz", value, strict=False))
         inner = _flat(value) if isinstance(value, dict) and value else {"": value}
-        for name, cell in inner.items():  # "center x" is a plain name, so it wins over "speed x"
-            plain = center and not center["whose"] and _PLAIN_NAME.match(_words(name))
-            pairs.append((f"{'center' if plain else key} {name}".strip(), cell))
+        for inner_key, cell in inner.items():
+            # "center x" is a plain name, so it wins over "speed x".
+            is_plain = center and not center["whose"] and _PLAIN_NAME.match(_words(inner_key))
+            prefix = "center" if is_plain else key
+            pairs.append((f"{prefix} {inner_key}".strip(), cell))
     return _object(pairs)
 
 
-def _json_keys(data: dict[str, Any]) -> dict[str, str]:
-    """Map each setting, and "discs", to its key. A key like "start" counts if it holds numbers."""
-    lists = [key for key in (*_DISC_KEYS, *data) if key in data and key.lower() in _DISC_KEYS]
-    if not lists and data.get("type") in ("FeatureCollection", "Feature", "Point"):
-        raise InputError("GeoJSON is not read: save the table as CSV")
-    if not lists or (type(top := data[lists[0]]) is dict and _DISC_LIST.search(json.dumps(top))):
-        cure = "name it discs, obstacles or circles, and put it at the top level"
-        raise InputError(f"the list of discs is missing among the keys {list(data)}: {cure}")
-    keys = {name: name for name in _SETTINGS if name in data} | {"discs": lists[0]}
-    for key in (key for key in data if key not in (lists[0], "graph") and _has_number(data[key])):
-        if key in lists or _DISC_LIST.search(json.dumps({key: data[key]})):
-            raise InputError(f"{key!r} is a second list: join it to {lists[0]!r}, or remove it")
-        if name := _SETTING_OF.get(key.lower()):
-            if keys.get(name, key) != key and _has_number(data[keys[name]]):
-                what = "point" if name in ("source", "target") else "value"
-                raise InputError(f"{keys[name]} and {key} name the same {what}: remove one")
-            keys[name] = key
-    return keys
+def _flattened(rows: Iterable[Any]) -> Iterator[Any]:
+    """Yield each row. An object is made flat, unless its own keys name x and y."""
+
+    @functools.cache
+    def name_a_point(keys: tuple[str, ...]) -> bool:
+        return _has_x_and_y(_axes(list(map(_name, keys))))
+
+    for row in rows:
+        yield _flat(row) if isinstance(row, dict) and not name_a_point(tuple(row)) else row
 
 
-def _json_discs(data: Any, keys: dict[str, str], tick: _Tick) -> tuple[list[Any], list[_Note]]:
-    rows = list(_listed(data[keys["discs"]], f'"{keys["discs"]}"'))
-    discs, unused = list[Any](), collections.defaultdict(list)
-    notes = list[_Note]()
-    axes_of, alike, x_keys = (
-        functools.cache(lambda keys: _axes(list(map(_name, keys)))),
-        collections.defaultdict(list),
-        [],
-    )
-    for i, row in enumerate(_ticking(rows, tick, _READING)):
-        if isinstance(row, dict):  # the objects that have the same keys are read as one table
-            rows[i] = row if _has_x_and_y(axes_of(tuple(row))) else _flat(row)
-            alike[tuple(rows[i])].append(list(map(_json_value, rows[i].values())))
-    layout_of = functools.cache(
-        lambda names: _layout(list(map(_name, names)), "radius" in keys, alike[names])
-    )
+def _disc_in_list(row: Any, name: str) -> tuple[Any, ...]:
+    """Read [x, y, r], [[x, y], r] or [x, y]."""
+    first, *rest = _items(_json_value(row), name, "[x, y, r]", 2, 3)
+    cells = [*first, *rest] if isinstance(first, list) else [first, *rest]
+    return _items(cells, name, "[x, y, r]", 2, 3)
+
+
+def _discs_in_object(row: dict[str, Any], layout: _Layout) -> Iterator[list[Any]]:
+    values = list(row.values())
+    for columns in layout.discs:
+        yield _with_radius([_json_value(values[i]) for i in columns], layout.to_radius)
+
+
+def _as_cell(value: Any) -> str:
+    """Write a value as a table would hold it. An object with numbers is one number, not a label."""
+    value = _json_value(value)
+    if isinstance(value, dict) and _has_number(value):
+        return "0"
+    return "" if value is None else str(value)
+
+
+_Keys = tuple[str, ...]  # of an object. The objects that have the same keys are read as one table.
+
+
+def _unused_in_objects(rows: Sequence[Any], layouts: Mapping[_Keys, _Layout]) -> list[_Column]:
+    """Return a column for each key that is not read, and one of the keys that hold x.
+
+    Those keys are labels too, since "start x" among many of "center x" may be no disc.
+    """
+    unused_keys = {}
+    x_key = {}
+    for keys, layout in layouts.items():
+        unused_keys[keys] = [keys[i] for i in _unused_columns(layout, len(keys))]
+        x_key[keys] = _words(keys[layout.discs[0][0]])
+    objects = [row for row in rows if isinstance(row, dict)]
+    cells_under = collections.defaultdict(list)
+    for row in objects:
+        for key in unused_keys[tuple(row)]:
+            cells_under[key].append(_as_cell(row[key]))
+    for cells in cells_under.values():
+        if len(cells) < len(rows):  # to lack a key is to have a blank label, a kind of its own
+            cells.append("")
+    columns = [_Column(key, cells) for key, cells in cells_under.items()]
+    return [*columns, _Column("x", [x_key[tuple(row)] for row in objects])]
+
+
+def _json_discs(
+    rows: Sequence[Any], has_radius: bool, tick: _Tick
+) -> tuple[tuple[Sequence[Any], ...], list[_Note]]:
+    """Return the discs in a list of lists or objects, and the notes on them."""
+    rows = list(_flattened(_ticking(rows, tick, _READING)))
+    tables = collections.defaultdict(list)
+    for row in rows:
+        if isinstance(row, dict):
+            tables[tuple(row)].append(row)
+    layouts: dict[_Keys, _Layout] = {}
+    discs: list[Sequence[Any]] = []
     for i, row in enumerate(_ticking(rows, tick, _READING)):
         if isinstance(row, dict):
-            names, values = tuple(row), list(map(_json_value, row.values()))
-            with _error_place(f"disc {i}"):
-                layout = layout_of(names)
-                for columns in layout.discs:
-                    discs.append(_with_radius([values[k] for k in columns], layout.to_radius))
-            notes += layout.notes
-            x_keys.append(_words(names[layout.discs[0][0]]))  # such as "start x", a label too
-            for k in sorted(set(range(len(names))).difference(*layout.discs)):
-                cell = 0 if isinstance(values[k], dict) and _has_number(values[k]) else values[k]
-                unused[names[k]].append("" if cell is None else str(cell))
+            keys = tuple(row)
+            if keys not in layouts:
+                values = (list(map(_json_value, alike.values())) for alike in tables[keys])
+                with _error_place(f"disc {i}"):
+                    layouts[keys] = _layout(list(map(_name, keys)), has_radius, values)
+            discs += _discs_in_object(row, layouts[keys])
         else:
-            first, *rest = _items(_json_value(row), f"disc {i}", "[x, y, r]", 2, 3)
-            cells = [*first, *rest] if isinstance(first, list) else [first, *rest]  # [[x, y], r]
-            discs.append(_items(cells, f"disc {i}", "[x, y, r]", 2, 3))
+            discs.append(_disc_in_list(row, f"disc {i}"))
         _check_count(len(discs))
-    # A record that lacks a key has a blank label, which is a kind of its own.
-    labels = [_Column(k, cells + [""] * (len(cells) < len(rows))) for k, cells in unused.items()]
-    return discs, [*notes, *_unused_notes([*labels, _Column("x", x_keys)])]
+    notes = [note for layout in layouts.values() for note in layout.notes]
+    notes += _unused_notes(_unused_in_objects(rows, layouts))
+    return tuple(discs), notes
 
 
-def _json_contents(value: Any, given: dict[str, Any], tick: _Tick) -> _Contents:
-    data, outside = _json_object(value)
-    keys = _json_keys(data)
-    others = [key for key in data if key not in (*keys.values(), "name", "graph")]
-    unknown = [repr(key) for key in others if _has_number(data[key])]
-    if unknown and not {"K", "C"} <= {*keys, *given}:  # either would be 0 if it were misspelt
+# JSON: the keys of an instance --------------------------------------------------------------------
+
+_DISC_KEYS = ("discs", "obstacles", "circles")
+_LIKE_A_DISC_KEY = re.compile(r"(?ai)(?:discs|obstacle|circle)[\w -]{0,40}\Z")  # obstacle_list
+_IGNORED_KEYS = ("name", "graph")  # `generate` writes these
+_CASE_KEYS = ("instance", "name", "why", "exact", "paper", "answer")  # as in instances/*.jsonl
+_GEOJSON_TYPES = ("FeatureCollection", "Feature", "Point")
+
+
+def _top_object(value: Any) -> dict[str, Any]:
+    """Return a file's JSON as an object. A list is one of discs, unless it holds an instance."""
+    if isinstance(value, list) and (not value or isinstance(value[0], dict | list)):
+        is_boxed = len(value) == 1 and any(str(key).lower() in _DISC_KEYS for key in value[0])
+        value = value[0] if is_boxed else {"discs": value}
+    if not isinstance(value, dict):
+        raise InputError("a JSON instance must be a list of discs, or an object that holds one")
+    return value
+
+
+def _instance_in_case(data: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:
+    """Return the object under "instance", if there is one, and the keys with numbers beside it."""
+    if not isinstance(data.get("instance"), dict) or "discs" in data:
+        return data, []
+    inner = {key: data[key] for key in ("K", "C") if key in data} | data["instance"]
+    left_out = [key for key in data if key not in _CASE_KEYS and data[key] != inner.get(key)]
+    return inner, [key for key in left_out if _DIGIT.search(str(data[key]))]
+
+
+def _lists_of_discs(value: Any) -> Iterator[str]:
+    """Yield each key, at any depth, that is named like a list of discs and holds a list of rows."""
+    if isinstance(value, list):
+        for item in value:
+            yield from _lists_of_discs(item)
+    elif isinstance(value, dict):
+        for key, item in value.items():
+            has_rows = isinstance(item, list) and item and isinstance(item[0], list | dict)
+            if has_rows and _LIKE_A_DISC_KEY.search(key):
+                yield key
+            yield from _lists_of_discs(item)
+
+
+def _disc_key(data: dict[str, Any]) -> str:
+    """Return the key of the list of discs. A key in lower case is preferred."""
+    keys = [key for key in _DISC_KEYS if key in data]
+    keys += [key for key in data if key.lower() in _DISC_KEYS]
+    if not keys and data.get("type") in _GEOJSON_TYPES:
+        raise InputError("GeoJSON is not read: save the table as CSV")
+    is_deeper = keys and isinstance(data[keys[0]], dict) and any(_lists_of_discs(data[keys[0]]))
+    if not keys or is_deeper:
+        cure = "name it discs, obstacles or circles, and put it at the top level"
+        raise InputError(f"the list of discs is missing among the keys {list(data)}: {cure}")
+    return keys[0]
+
+
+def _refuse_second_list(key: str, value: Any, disc_key: str) -> None:
+    if key.lower() in _DISC_KEYS or any(_lists_of_discs({key: value})):
+        raise InputError(f"{key!r} is a second list: join it to {disc_key!r}, or remove it")
+
+
+def _setting_keys(data: dict[str, Any], disc_key: str) -> dict[str, str]:
+    """Map each setting to its key. Another spelling, such as "start", counts if it has numbers."""
+    key_of = {name: name for name in _SETTINGS if name in data}
+    for key, value in data.items():
+        if key in (disc_key, "graph") or not _has_number(value):
+            continue
+        _refuse_second_list(key, value, disc_key)
+        name = _SETTING_OF.get(key.lower())
+        if name is None:
+            continue
+        rival = key_of.get(name, key)
+        if rival != key and _has_number(data[rival]):
+            what = "point" if name in ("source", "target") else "value"
+            raise InputError(f"{rival} and {key} name the same {what}: remove one")
+        key_of[name] = key
+    return key_of
+
+
+def _refuse_unknown_numbers(unknown: dict[str, Any]) -> None:
+    """Refuse a key that could be a misspelt K or C, which would then be taken for 0."""
+    keys = [repr(key) for key, value in unknown.items() if _has_number(value)]
+    if keys:
+        noun = "key" if len(keys) == 1 else "keys"
         cure = "if no key is a misspelt K or C, it is enough to give both K and C"
-        raise InputError(f"unknown key{'s' * (len(unknown) > 1)} {', '.join(unknown)}: {cure}")
-    settings = {name: _json_value(data[keys[name]]) for name in _SETTINGS if name in keys}
-    for name in ("source", "target"):  # an end may have more than x and y, such as a heading
-        if isinstance(end := settings.get(name), list) and len(end) == 3:
-            end = dict(zip(("x", "y", "(third number)"), end, strict=True))
-        if isinstance(end, dict) and {"x", "y"} <= (point := _lower_keys(end)).keys():
-            settings[name] = _json_value([point["x"], point["y"]])
-            others += [f"{keys[name]} {key}" for key in end if key.lower() not in ("x", "y")]
-    discs, notes = _json_discs(data, keys, tick)
-    if left := list(map(repr, outside + others)):
-        subject = f"the keys {', '.join(left)} are" if left[1:] else f"the key {left[0]} is"
-        notes.insert(0, _Note(f"{subject} not used", may_explain_a_gap=True))
-    return _Contents(MappingProxyType(settings), tuple(discs), tuple(notes))
+        raise InputError(f"unknown {noun} {', '.join(keys)}: {cure}")
+
+
+def _json_end(end: Any) -> tuple[Any, list[str]]:
+    """Return an end's x and y, and the names of its other values, such as a heading."""
+    if isinstance(end, list) and len(end) == 3:
+        end = dict(zip(("x", "y", "(third number)"), end, strict=True))
+    point = _lower_keys(end) if isinstance(end, dict) else {}
+    if "x" not in point or "y" not in point:
+        return end, []
+    rest = [key for key in end if key.lower() not in ("x", "y")]
+    return _json_value([point["x"], point["y"]]), rest
+
+
+def _unused_key_notes(keys: Sequence[str]) -> Iterator[_Note]:
+    if keys:
+        listed = ", ".join(map(repr, keys))
+        subject = f"the key {listed} is" if len(keys) == 1 else f"the keys {listed} are"
+        yield _Note(f"{subject} not used", may_explain_a_gap=True)
+
+
+def _json_contents(value: Any, given: Mapping[str, Any], tick: _Tick) -> _Contents:
+    """Return what a JSON file says."""
+    data, unused = _instance_in_case(_top_object(value))
+    disc_key = _disc_key(data)
+    key_of = _setting_keys(data, disc_key)
+    known = (disc_key, *key_of.values(), *_IGNORED_KEYS)
+    unknown = {key: data[key] for key in data if key not in known}
+    if not {"K", "C"} <= {*key_of, *given}:
+        _refuse_unknown_numbers(unknown)
+    unused += unknown.keys()
+    settings = {name: _json_value(data[key_of[name]]) for name in _SETTINGS if name in key_of}
+    for end in ("source", "target"):
+        if end in settings:
+            settings[end], rest = _json_end(settings[end])
+            unused += [f"{key_of[end]} {key}" for key in rest]
+    rows = _listed(data[disc_key], f'"{disc_key}"')
+    discs, notes = _json_discs(rows, "radius" in settings, tick)
+    return _Contents(MappingProxyType(settings), discs, (*_unused_key_notes(unused), *notes))
 
 
 # Text: cells --------------------------------------------------------------------------------------
