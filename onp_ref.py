@@ -3123,8 +3123,12 @@ _EXCEL_ERROR = r"N/A|(?:DIV/0|NULL|NUM|REF|VALUE)!|NAME\?"  # after its #. These
 _QUOTE_OR_HASH = re.compile(rf"{_QUOTED.pattern}|#(?!{_EXCEL_ERROR})")
 _PERCENT = re.compile(r"^([-+0-9eE.,;\s]*)(?<![0-9])%")  # MATLAB's comment, after any numbers
 _COMMENT_LABEL = re.compile(r"^\s*#+(?:[^,;]*?:\s)?")  # "# " or "# columns: "
-_QUOTED_CELL = re.compile(  # a quoted cell, or a comment, which hides any quote inside it
-    rf'(?m)(?<![^,;\t\n]) *"[^"]*(?:""[^"]*)*"(?= *([,;\t]|$))|(#|^ *%)(?![,;\t]|{_EXCEL_ERROR}).*'
+_QUOTED_CELL = re.compile(
+    rf"""  (?<![^,;\t\n]) [ ]* " [^"]* (?: "" [^"]* )* "        # a quoted cell:  "a ""big"" one"
+           (?= [ ]* (?: [,;\t] | $ ) )
+         | (?: \# | ^ [ ]* % ) (?! [,;\t] | {_EXCEL_ERROR} ) .*  # a comment, which hides any quote
+    """,
+    re.VERBOSE | re.MULTILINE,
 )
 _TEXT_HASH = "\2"  # stands for a # that starts no comment, until the comments have been cut off
 
@@ -3141,6 +3145,7 @@ def _uncommented(line: str) -> str:
 
 def _with_whole_rows(text: str) -> tuple[str, list[_Note]]:
     """Join the lines of each quoted cell. Blank lines are added to keep the later line numbers."""
+    # Until the end, a carriage return stands for each line break inside a cell.
     rows = _QUOTED_CELL.sub(lambda cell: cell[0].replace("\n", "\r"), text).split("\n")
     text = "\n".join(row + "\n" * row.count("\r") for row in rows)
     starts = [n for n, line in _filled_lines(text) if _DIGIT.search(line.partition("\r")[2])]
@@ -3152,10 +3157,33 @@ def _with_whole_rows(text: str) -> tuple[str, list[_Note]]:
 
 _KEYWORDS = {"source": 2, "target": 2, "radius": 1, "k": 1, "c": 1, "lattice": 1}  # numbers taken
 _ANY_KEYWORD = f"(?i:{'|'.join(_KEYWORDS)})"
-_KEYWORD = re.compile(r'[\s,;]*"?(?P<word>[A-Za-z]+)"?(?:(?P<gap>[\s,;:=]+)(?P<rest>.*))?')
-_HASHED_ROW = re.compile(rf"#(?!{_EXCEL_ERROR})(?:[^\s0-9]*[0-9]|#+\s+[-0-9])")  # "#1," or "### 5"
-_HASHED_NAME = re.compile(r"#[,;]|[^#0-9]*[^#\s0-9] ?#[0-9]*[,;\t]")  # "#,x,y" or "Mine #,x,y"
-_CUT_ROW = re.compile(rf'(?:{_ANY_KEYWORD}\b[^#]*|[\s,;"]*)([,;\t])#(?! ).*\1-?[0-9]')  # ",#1,5,0"
+_KEYWORD = re.compile(
+    r"""[\s,;]* "? (?P<word> [A-Za-z]+ ) "?         # a word after any blank cells:  ,"source"
+        (?: (?P<gap> [\s,;:=]+ ) (?P<rest> .* ) )?  # and perhaps its values:        = 0, 0
+    """,
+    re.VERBOSE,
+)
+_HASHED_ROW = re.compile(  # under a header, this may be a row as well as a comment
+    rf"""\# (?! {_EXCEL_ERROR} )
+         (?: [^\s0-9]* [0-9]        # a digit before any space:        #1,5,0
+           | \#+ \s+ [-0-9] )       # a cell that Excel cannot show:   ##### 5
+    """,
+    re.VERBOSE,
+)
+_HASHED_NAME = re.compile(  # in a header, this # may be part of a name
+    r"""  \# [,;]                                           # #,x,y
+        | [^#0-9]* [^#\s0-9] [ ]? \# [0-9]* [,;\t]          # Mine #,x,y
+    """,
+    re.VERBOSE,
+)
+_CUT_ROW = re.compile(  # as a comment, this # would leave only a keyword line or a blank one
+    rf"""(?: {_ANY_KEYWORD} \b [^#]*        # C 1,#1,5,0
+           | [\s,;"]* )                     # ,#1,5,0
+         ([,;\t]) \# (?![ ])                # The # starts a cell,
+         .* \1 -? [0-9]                     # and a later cell holds a number.
+    """,
+    re.VERBOSE,
+)
 
 
 class _Lines(NamedTuple):
@@ -3249,7 +3277,7 @@ def _sort_lines(text: str, tick: _Tick) -> _Lines:
 
 # Text: the table ----------------------------------------------------------------------------------
 
-_R_ROW = re.compile(r'"[0-9]+"(?:[\s,;]+[^\s,;"]+){2,}\s*')  # R quotes a row's name, and no number
+_R_ROW = re.compile(r'"[0-9]+"(?:[\s,;]+[^\s,;"]+){2,}\s*')  # "1" 5 0, as R quotes only the name
 _SUMMARY = re.compile(r"(?i)\b(?:totals?|sum|summe|mean|average)\b")
 _GROUPED = re.compile(r"\D?[1-9][0-9]{0,2}[.,][0-9]{3}")  # 1,234: decimals or thousands?
 
@@ -3372,7 +3400,7 @@ def _table_notes(names: Sequence[str], layout: _Layout, rows: list[Sequence[str]
     return [*notes, *_unused_notes(unused)]
 
 
-def _table(lines: _Lines, given: dict[str, Any], tick: _Tick) -> tuple[list[_Row], _Layout]:
+def _table(lines: _Lines, given: Mapping[str, Any], tick: _Tick) -> tuple[list[_Row], _Layout]:
     """Return the cells of each disc, and their layout with all the notes on the columns."""
     keywords, header, rows, _, comments = lines
     texts, table = [line for _, line in rows], []
@@ -3387,7 +3415,7 @@ def _table(lines: _Lines, given: dict[str, Any], tick: _Tick) -> tuple[list[_Row
         quoted = all(line[0] == '"' for line in texts)
         names, layout = _named_columns(named, table, quoted, "radius" in keywords, tick)
         plain = header and _axes(named[1]).x.meaning == "plain"  # its author would have written r
-        if not plain and "radius" not in keywords | given:
+        if not plain and "radius" not in {*keywords, *given}:
             layout = _with_guessed_radius(names, layout, table)
         comments = [comment for comment in comments if not _PROSE.search(comment[1])]
     else:
@@ -3407,7 +3435,7 @@ def _table(lines: _Lines, given: dict[str, Any], tick: _Tick) -> tuple[list[_Row
     return discs, layout._replace(notes=tuple(notes))
 
 
-def _text_contents(text: str, given: dict[str, Any], tick: _Tick) -> _Contents:
+def _text_contents(text: str, given: Mapping[str, Any], tick: _Tick) -> _Contents:
     text, notes = _with_whole_rows(text)
     keywords, header, rows, titles, _ = lines = _sort_lines(text, tick)
     if not (keywords or header or rows):
@@ -3508,25 +3536,45 @@ def _overrides(**values: Any) -> dict[str, Any]:
 # The readings of a text ---------------------------------------------------------------------------
 
 _SLASHES = re.compile(r"(?<![^\s,;])//")  # it starts a comment, if the file is unreadable otherwise
-_TUPLE = re.compile(rf"(?m)^({_ANY_KEYWORD}?[ \t:=]*)\(([^()\n,]*,[^()\n]*)\),?(?=[ \t]*(?:#|$))")
-_HASH_IN_CELL = re.compile(  # a line whose # may be text. That of "K 1 #" or of "5 0 1 #" is not.
-    rf"(?m)^(?![ \t]*(?:#|(?:{_ANY_KEYWORD}|[-+.0-9eE]+)[ \t,;:=][-+.\deE \t,;:=]*(?<=\d) *#)).*#.*"
+_TUPLE = re.compile(
+    rf"""^ ( {_ANY_KEYWORD}? [ \t:=]* )             # a row, or a keyword line:  source = (0, 0)
+         \( ( [^()\n,]* , [^()\n]* ) \) ,?          # (5, 0, 1),
+         (?= [ \t]* (?: \# | $ ) )                  # and nothing more but a comment
+    """,
+    re.VERBOSE | re.MULTILINE,
+)
+_HASH_IN_CELL = re.compile(  # a line whose # may be text. It is not in these cases:
+    rf"""^ (?! [ \t]* (?:
+             \#                                                 # It starts the line.
+           | (?: {_ANY_KEYWORD} | [-+.0-9eE]+ ) [ \t,;:=]       # It ends a keyword line, K 1 #,
+             [-+.\deE \t,;:=]* (?<=\d) [ ]* \#                  # or a row of numbers, 5 0 1 #.
+         ) ) .* \# .*
+    """,
+    re.VERBOSE | re.MULTILINE,
 )
 
 
-def _first_reading(text: str, given: dict[str, Any], tick: _Tick) -> tuple[Instance, list[str]]:
-    """Read a text as it is, or else with // as a comment, with tuples as rows, or with # as text.
+def _readings(text: str) -> list[str]:
+    """Return a text as it is, with // as a comment, with tuples as rows too, and with # as text."""
+    slashes = _SLASHES.sub("# ", text)
+    tuples = _TUPLE.sub(r"\1 \2", slashes)
+    hashes = _HASH_IN_CELL.sub(lambda line: line[0].replace("#", _TEXT_HASH), text)
+    return list(dict.fromkeys([text, slashes, tuples, hashes]))
+
+
+def _first_reading(text: str, given: Mapping[str, Any], tick: _Tick) -> tuple[Instance, list[str]]:
+    """Take the first reading that succeeds.
 
     If every reading fails, the one that got through the most lines has found the real fault.
     """
-    slashes, steps, errors = _SLASHES.sub("# ", text), list[str](), {}
-    hashes = _HASH_IN_CELL.sub(lambda line: line[0].replace("#", _TEXT_HASH), text)
+    steps: list[str] = []
+    errors = {}
 
     def counted(stage: str) -> None:
         tick(stage)
         steps.append(stage)
 
-    for reading in dict.fromkeys([text, slashes, _TUPLE.sub(r"\1 \2", slashes), hashes]):
+    for reading in _readings(text):
         try:
             return _instance(_text_contents(reading, given, counted), given)
         except InputError as error:
@@ -3538,24 +3586,54 @@ def _first_reading(text: str, given: dict[str, Any], tick: _Tick) -> tuple[Insta
 # Reading an instance ------------------------------------------------------------------------------
 
 _JSON_START = re.compile(r'\s*(?:\{|\[\s*[-0-9\[\]{"])')  # not a title such as [survey]
-_WRAPPED_JSON = re.compile(  # JSON after a Markdown fence, a /* comment */ or lines of comment
-    r'(?:(?s:.*?)```\w*|\s*/\*(?s:.*?)\*/|(?:\s*(?://|#).*\n)+)\s*(?:\{\s*"|\[\s*[\[{])'
-)
 _JSON_LINES = re.compile(r"\s*\{.*\}[ \t]*\n\s*\{")  # a whole object on a line, then another
-_OTHER_FORMATS = {  # what suggests each of these, in a file that cannot be parsed
-    r"(?m)^ *\w+: *(?:\[|\n *- )|^- +(?:[\[{]|\w+:)": "if this is YAML, save it as JSON",
-    r"```|\|\s?:?-{2}|\\\\ *\n|\\begin\{": (
-        "if this is Markdown or LaTeX, save the table as CSV, or the JSON on its own"
-    ),
-    r'\A(?=[^\[{]*[\[{]\s*[\[{"/])(?s:.*?)(?<![^\s,])/[/*]': "JSON has no comments, so remove any",
-    r'\A\s*[\[{](?s:.*)[\]}"\w]\s*,\s*[\]}]': "JSON allows no comma before ] or }",
-    r'\A\s*[\[{](?s:.*)[\x80-\u2122]\\(?:[^"\\/bfnrtu]|"\s*[,}])': (
-        "if its encoding is Shift JIS, GBK or Big5, save it as UTF-8"
-    ),
+_WRAPPED_JSON = re.compile(
+    r"""(?: (?s:.*?) ``` \w*                        # after a Markdown fence:  ```json
+          | \s* /\* (?s:.*?) \*/                    # after a comment:         /* a */
+          | (?: \s* (?: // | \# ) .* \n )+ )        # after lines of comment:  // a
+        \s* (?: \{ \s* " | \[ \s* [\[{] )           # JSON starts:             {"  or  [[
+    """,
+    re.VERBOSE,
+)
+# What suggests each of these faults, in a file that cannot be parsed. The patterns are verbose.
+_OTHER_FORMATS = {
+    "if this is YAML, save it as JSON": r"""
+          (?m: ^ [ ]* \w+ : [ ]* (?: \[ | \n [ ]* - [ ] ) )     # source: [0, 0]
+        | (?m: ^ - [ ]+ (?: [\[{] | \w+ : ) )                   # - x: 5
+    """,
+    "if this is Markdown or LaTeX, save the table as CSV, or the JSON on its own": r"""
+          ```                       # a fence
+        | \| \s? :? --              # the rule under a header:  |---|
+        | \\\\ [ ]* \n              # the end of a row:         5 & 0 \\
+        | \\begin\{                 # \begin{tabular}
+    """,
+    "JSON has no comments, so remove any": r"""
+        \A (?= [^\[{]* [\[{] \s* [\[{"/] )          # The first bracket is JSON's,
+        (?s:.*?) (?<![^\s,]) / [/*]                 # and somewhere a word starts with // or /*.
+    """,
+    "JSON allows no comma before ] or }": r"""
+        \A \s* [\[{] (?s:.*) [\]}"\w] \s* , \s* [\]}]           # [5, 0, 1,]
+    """,
+    "if its encoding is Shift JIS, GBK or Big5, save it as UTF-8": r"""
+        \A \s* [\[{] (?s:.*) [\x80-\u2122] \\       # A character's second byte is a backslash,
+        (?: [^"\\/bfnrtu] | " \s* [,}] )            # which makes a bad escape, or hides a quote.
+    """,
 }
 
 
-def _parsed(text: str, given: dict[str, Any], tick: _Tick) -> tuple[Instance, list[str]]:
+def _with_guessed_format(error: InputError, text: str) -> str:
+    """Return the message for a refusal, with any guess at a format that is not read."""
+    if _WRAPPED_JSON.match(text) and not _JSON_START.match(text):
+        return "JSON has no comments or fences: save the JSON on its own"
+    if isinstance(error, _Unparsed):
+        for cure, pattern in _OTHER_FORMATS.items():
+            if re.search(pattern, text, re.VERBOSE):
+                return f"{error}; {cure}"
+    return str(error)
+
+
+def _parsed(text: str, given: Mapping[str, Any], tick: _Tick) -> tuple[Instance, list[str]]:
+    """Return the instance in a text of any format, and the notes on it."""
     if len(text) > MAX_FILE_BYTES:
         raise InputError(_TOO_LARGE)
     try:
@@ -3563,11 +3641,7 @@ def _parsed(text: str, given: dict[str, Any], tick: _Tick) -> tuple[Instance, li
             return _instance(_json_contents(_json(text), given, tick), given)
         return _first_reading(text, given, tick)
     except InputError as error:
-        if _WRAPPED_JSON.match(text) and not _JSON_START.match(text):
-            raise InputError("JSON has no comments or fences: save the JSON on its own") from None
-        formats = _OTHER_FORMATS if isinstance(error, _Unparsed) else {}
-        guesses = (f"; {fix}" for shape, fix in formats.items() if re.search(shape, text))
-        raise InputError(f"{error}{next(guesses, '')}") from None
+        raise InputError(_with_guessed_format(error, text)) from None
 
 
 def _logged(instance: Instance, notes: list[str], place: str = "") -> Instance:
