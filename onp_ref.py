@@ -3067,54 +3067,76 @@ def _simplified(text: str) -> str:
     return _BRACKETED.sub(r"@\1", _FILLER.sub("", text))
 
 
-def _names(header: str, rows: Sequence[str] = ()) -> tuple[list[_Name], str]:
-    """Return a header's names and its separator."""
+class _Header(NamedTuple):
+    """A line that is read as the names of columns. It may be a comment or a title."""
+
+    line: _Line
+    names: tuple[_Name, ...]
+    separator: str
+    width: int  # the number of names, up to the last that is not blank
+    axes: _Axes
+
+
+def _header(line: _Line, rows: Sequence[_Line] = ()) -> _Header:
+    """Split a line into names. The rows under it help to choose the separator."""
     # While the cells are split, a control character stands for each space of "x (m)".
-    unbroken = _BRACKETED.sub(lambda unit: unit[0].replace(" ", "\1"), header)
-    separator = _separator([unbroken, *rows])
+    unbroken = _BRACKETED.sub(lambda unit: unit[0].replace(" ", "\1"), line.text)
+    separator = _separator([unbroken, *(row.text for row in rows)])
     cells = [cell.replace("\1", " ") for cell in _cells(unbroken, separator)]
     shown = {_simplified(cell).strip(): cell for cell in cells}
     names = []
-    for cell in _cells(_simplified(header), separator):
+    for cell in _cells(_simplified(line.text), separator):
         names.append(_name(cell)._replace(shown=shown.get(cell, cell)) if cell else _Name())
-    return names, separator
+    width = _width([name.shown for name in names])
+    return _Header(line, tuple(names), separator, width, _axes(names))
 
 
-def _is_header(line: str) -> bool:
-    """Tell whether a line names x and y. Prose is none, unless its names are beyond doubt."""
-    if not any(part in line.lower() for part in ("y", "north", "lat")):  # only for speed
+def _names_a_point(header: _Header) -> bool:
+    """Tell whether x and y have columns of their own, unlike in "x-y plane"."""
+    return _has_x_and_y(header.axes) and header.axes.x.columns != header.axes.y.columns
+
+
+def _is_prose(header: _Header) -> bool:
+    return bool(_PROSE.search(header.line.text))
+
+
+def _is_header(line: _Line) -> bool:
+    """Tell whether a line names x and y. Prose is no header, unless those names are plain."""
+    if not any(part in line.text.lower() for part in ("y", "north", "lat")):  # only for speed
         return False
-    axes = _axes(_names(line)[0])
-    if not _has_x_and_y(axes) or axes.x.columns == axes.y.columns:
-        return False
-    return axes.x.meaning == axes.y.meaning == "plain" or not _PROSE.search(line)
+    header = _header(line)
+    is_plain = header.axes.x.meaning == header.axes.y.meaning == "plain"
+    return _names_a_point(header) and (is_plain or not _is_prose(header))
 
 
-def _hints_at_columns(line: str) -> bool:
-    """Tell whether a comment or a title names x and y in any words, or a size that X Y R is not."""
-    if not any(part in line.lower() for part in ("y", "r", "lat", "diam")):
+def _contradicts_x_y_r(header: _Header) -> bool:
+    """Tell whether three names suggest that the columns are not X Y R, as "r px py" does."""
+    if len(header.names) != 3 or _is_prose(header):
         return False
+    size = header.axes.size
+    if size.columns:
+        return size.columns != (2,) or size.meaning in _DIAMETERS
+    first, second, _ = (name.shown.lower() for name in header.names)
+    return first.replace("x", "y") == second  # in "px py d", the third name is unknown
+
+
+def _hint_at_columns(line: _Line) -> _Header | None:
+    """Return the names in a comment or a title, if it may be meant as a header."""
+    if not any(part in line.text.lower() for part in ("y", "r", "lat", "diam")):  # only for speed
+        return None
     try:
-        axes = _axes(names := _names(line)[0])
+        header = _header(line)
     except InputError:  # such a line may hold anything
-        return False
-    if _has_x_and_y(axes):
-        return axes.x.columns != axes.y.columns
-    as_pair = len(names) == 3 and names[0].shown.lower().replace("x", "y") == names[1].shown.lower()
-    size, columns = axes.size if axes.size.columns else ("", () if as_pair else (2,))
-    return len(names) == 3 and not _PROSE.search(line) and (columns != (2,) or "diameter" in size)
+        return None
+    if _has_x_and_y(header.axes):
+        return header if _names_a_point(header) else None
+    return header if _contradicts_x_y_r(header) else None
 
 
-def _headers_among(comments: list[_Line]) -> Iterator[tuple[int, list[_Name]]]:
-    """Yield the names in each comment that could be the header, the last first."""
-    for number, text in reversed(comments):
-        axes = _axes(names := _names(text)[0])  # xc and yc count only beside the name of a size
-        if (
-            not _PROSE.search(text)
-            and _is_header(text)
-            and (axes.size.columns or axes.x.meaning != "xc")
-        ):
-            yield number, names
+def _may_be_the_header(hint: _Header) -> bool:
+    """Tell whether a comment's names are clear enough. xc and yc count only beside a size."""
+    is_clear = bool(hint.axes.size.columns) or hint.axes.x.meaning != "xc"
+    return is_clear and not _is_prose(hint) and _is_header(hint.line)
 
 
 # Text: comments and line breaks -------------------------------------------------------------------
@@ -3163,6 +3185,7 @@ _KEYWORD = re.compile(
     """,
     re.VERBOSE,
 )
+_NUMERIC_CHARACTERS = frozenset('-+0123456789eE.,;"')
 _HASHED_ROW = re.compile(  # under a header, this may be a row as well as a comment
     rf"""\# (?! {_EXCEL_ERROR} )
          (?: [^\s0-9]* [0-9]        # a digit before any space:        #1,5,0
@@ -3188,13 +3211,13 @@ _CUT_ROW = re.compile(  # as a comment, this # would leave only a keyword line o
 
 class _Lines(NamedTuple):
     keywords: dict[str, _Row]
-    header: _Line | None
+    header: _Header | None
     rows: list[_Line]
     titles: list[_Line]
-    comments: list[_Line]  # those above the rows that hint at columns, and such titles
+    hints: list[_Header]  # the comments above the rows, and the titles, that name columns
 
 
-def _keyword(line: str, names: list[_Name], separator: str) -> tuple[str, list[str]] | None:
+def _keyword(line: str, header: _Header | None) -> tuple[str, list[str]] | None:
     """Return the keyword that starts a line, and its cells, unless it labels a header's row."""
     match = _KEYWORD.fullmatch(line)
     if not match or (word := match["word"].lower()) not in _KEYWORDS:
@@ -3202,23 +3225,25 @@ def _keyword(line: str, names: list[_Name], separator: str) -> tuple[str, list[s
     rest, count = " ".join((match["rest"] or "").split()), _KEYWORDS[word]
     lone_number = count == 1 and "," not in (match["gap"] or "") and ";" not in rest
     cells = list(filter(None, _cells(rest, " " if lone_number else _separator([rest]))))
-    if names and (len(cells) != count or None in map(_value, cells)):  # as in "Target 1,5,0"
-        row = _cells(line, separator)
-        if len(row) >= _width([name.shown for name in names]) and _has_a_point(row):
+    if header and (len(cells) != count or None in map(_value, cells)):  # as in "Target 1,5,0"
+        row = _cells(line, header.separator)
+        if len(row) >= header.width and _has_a_point(row):
             return None
     if len(cells) == count and (count == 1 or _DIGIT.search(rest)):  # not "Source: US Navy"
         return word, cells
-    if (names and len(word) == 1) or (cells and not _DIGIT.search(cells[0])):
+    if (header and len(word) == 1) or (cells and not _DIGIT.search(cells[0])):
         return None
     raise InputError(f"{match['word']} takes {_count(count, 'number')}, not {len(cells)}")
 
 
-def _starts_rows(line: str, comments: list[_Line]) -> bool:
+def _starts_rows(line: _Line, hints: Sequence[_Header]) -> bool:
     """Tell whether a line is all numbers, or has some and fits the names in the comment above."""
-    above = next(_headers_among(comments), None)
-    if above and len(cells := _cells(line, _separator([line]))) == len(above[1]):
-        return _has_a_point(cells)
-    return set("".join(line.translate(_MINUS).split())) <= set('-+0123456789eE.,;"')
+    above = next(filter(_may_be_the_header, reversed(hints)), None)
+    if above:
+        cells = _cells(line.text, _separator([line.text]))
+        if len(cells) == len(above.names):
+            return _has_a_point(cells)
+    return _NUMERIC_CHARACTERS.issuperset("".join(line.text.translate(_MINUS).split()))
 
 
 def _not_understood(number: int, line: str) -> InputError:
@@ -3229,36 +3254,43 @@ def _not_understood(number: int, line: str) -> InputError:
 
 def _sort_lines(text: str, tick: _Tick) -> _Lines:
     """Sort a text instance's lines by kind. Titles may stand above a header or all keywords."""
-    header: _Line | None = None
-    keywords, names, separator = dict[str, _Row](), list[_Name](), ""
-    comments, titles, rows = list[_Line](), list[_Line](), list[_Line]()
+    header: _Header | None = None
+    keywords: dict[str, _Row] = {}
+    rows: list[_Line] = []
+    titles: list[_Line] = []
+    comments: list[_Header] = []  # those above the rows that name columns
     started = False  # whether the table's numbers have begun
     for number, line in enumerate(_ticking(text.split("\n"), tick, _READING), 1):
         if not header or line.lstrip().startswith("% "):  # under a header, 50 % may be a cell
             line = _PERCENT.sub(r"\1#", line)
-        hashed_name = not started and _HASHED_NAME.match(line) and _is_header(line)
-        if hashed_name and not _is_header(_uncommented(line)):  # no comment hides a header's names
+        hashed_name = not started and _HASHED_NAME.match(line) and _is_header(_Line(number, line))
+        if hashed_name and not _is_header(_Line(number, _uncommented(line))):
             line = line[1:] if line[0] == "#" else line.replace("#", _TEXT_HASH)
-        elif _CUT_ROW.match(line) and _QUOTED.sub("", line).count(separator) == len(names) - 1 > 2:
+        elif (
+            header
+            and _CUT_ROW.match(line)
+            and _QUOTED.sub("", line).count(header.separator) == len(header.names) - 1 > 2
+        ):
             line = line.replace("#", _TEXT_HASH)  # as a comment, it would hide a row that fits
         elif header and _HASHED_ROW.match(line):
             cure = "Quote the #, or add a space after it"
             raise InputError(f"line {number}: is it a row or a comment? {cure}")
         elif not rows and line.lstrip().startswith("#"):
-            comment = _COMMENT_LABEL.sub("", line)
-            if _hints_at_columns(comment):
-                comments.append(_Line(number, comment))
+            comment = _hint_at_columns(_Line(number, _COMMENT_LABEL.sub("", line)))
+            if comment:
+                comments.append(comment)
         if not (line := _uncommented(line)):
             continue
         with _error_place(f"line {number}"):
-            if not started and _is_header(line):  # an earlier one was a title after all
-                titles += [header, *rows] if header else []
-                header, rows, (names, separator) = _Line(number, line), [], _names(line)
-            elif found := _keyword(line, names, separator):
+            if not started and _is_header(_Line(number, line)):
+                titles += [header.line, *rows] if header else []  # that was a title after all
+                header = _header(_Line(number, line))
+                rows = []
+            elif found := _keyword(line, header):
                 if found[0] in keywords:
                     raise InputError(f"this keyword repeats line {keywords[found[0]][0]}")
                 keywords[found[0]] = _Row(number, found[1])
-            elif header or rows or _starts_rows(line, comments):
+            elif header or rows or _starts_rows(_Line(number, line), comments):
                 rows.append(_Line(number, line))
                 started = started or not header or bool(_DIGIT.search(line))
             else:
@@ -3270,8 +3302,8 @@ def _sort_lines(text: str, tick: _Tick) -> _Lines:
     if not header and (strays := [title for title in titles if title[0] > first_keyword]):
         raise _not_understood(*strays[0])
     ends = [f"{end} x y" for end in ("source", "target") if end in keywords]  # not headers
-    comments = [comment for comment in comments if _words(comment[1]) not in ends]
-    comments += [title for title in titles if _hints_at_columns(title[1])]
+    comments = [comment for comment in comments if _words(comment.line.text) not in ends]
+    comments += filter(None, map(_hint_at_columns, titles))
     return _Lines(keywords, header, rows, titles, sorted(comments))
 
 
@@ -3282,37 +3314,40 @@ _SUMMARY = re.compile(r"(?i)\b(?:totals?|sum|summe|mean|average)\b")
 _GROUPED = re.compile(r"\D?[1-9][0-9]{0,2}[.,][0-9]{3}")  # 1,234: decimals or thousands?
 
 
-def _comment_header(comments: list[_Line], table: list[_Row]) -> tuple[int, list[_Name]] | None:
+def _comment_header(hints: Sequence[_Header], rows: Sequence[_Row]) -> _Header | None:
     """Return the last comment with as many names as a row has cells.
 
     A comment that starts "x y" is no header if only some rows have a third cell, their radius.
     """
-    widths = {_width(cells) for _, cells in table}
-    for number, names in _headers_among(comments):
-        ragged = len(names) <= 3 and {2, 3} <= widths
-        columns = [axis.columns for axis in _axes(names)]
-        if len(names) in widths and not (ragged and columns == [(0,), (1,), ()]):
-            return number, names
+    widths = {_width(row.cells) for row in rows}
+    for hint in filter(_may_be_the_header, reversed(hints)):
+        x, y, size = hint.axes
+        only_x_y = x.columns == (0,) and y.columns == (1,) and not size.columns
+        hides_a_radius = only_x_y and len(hint.names) <= 3 and {2, 3} <= widths
+        if len(hint.names) in widths and not hides_a_radius:
+            return hint
     return None
 
 
-def _describes(comment: str, layout: _Layout) -> bool:
+def _describes(hint: _Header, layout: _Layout) -> bool:
     """Tell whether a comment names only columns that are read, and as they are read."""
-    with contextlib.suppress(InputError):
-        own = _layout(names := _names(comment)[0], False)
-        return own.discs == (layout.discs[0][: len(names)],) and own.to_radius == layout.to_radius
-    return False
+    try:
+        own = _layout(hint.names, has_radius=False)
+    except InputError:
+        return False
+    first_columns = layout.discs[0][: len(hint.names)]
+    return own.discs == (first_columns,) and own.to_radius == layout.to_radius
 
 
 def _named_columns(
-    header: tuple[int, list[_Name]],
+    header: _Header,
     table: list[_Row],
     row_names: bool,
     has_radius: bool,
     tick: _Tick,
 ) -> tuple[list[str], _Layout]:
     """Choose the columns of a table that has a header, and refuse a row that does not fit it."""
-    names = list(header[1])
+    names = list(header.names)
     firsts = [cells[0] for _, cells in table if len(cells) == len(names) + 1 and cells[-1]]
     if 2 * len(firsts) > len(table) and (row_names or _counts_up(firsts)):
         names = [_Name(), *names]  # R gives its row names no name, and reads them back as X
@@ -3320,7 +3355,7 @@ def _named_columns(
     for i in xs[: -len(ys)]:  # each x that has no y
         if re.match(r"X(?:\.|$)", _simplified(names[i].shown).strip()):
             names[i] = _Name()
-    with _error_place(f"line {header[0]}"):
+    with _error_place(f"line {header.line.number}"):
         layout = _layout(names, has_radius, (cells for _, cells in table))
     width = _width([name.shown for name in names])
     all_read = sum(map(len, layout.discs)) == width
@@ -3404,20 +3439,21 @@ def _table(lines: _Lines, given: Mapping[str, Any], tick: _Tick) -> tuple[list[_
     """Return the cells of each disc, and their layout with all the notes on the columns."""
     keywords, header, rows, _, comments = lines
     texts, table = [line for _, line in rows], []
-    own, separator = _names(header[1], texts) if header else ([], _separator(texts or [""]))
+    header = header and _header(header.line, rows)
+    separator = header.separator if header else _separator(texts or [""])
     for number, line in _ticking(rows, tick, _READING):
         with _error_place(f"line {number}"):
             table.append(_Row(number, _cells(line, separator)))
     if rows and not _has_a_point(table[0][1]) and _has_a_point(_cells(texts[0], _separator(texts))):
         cause = "the header and the rows use different separators"
         raise InputError(f"line {rows[0][0]}: {cause}: use the same one in both")
-    if named := (header[0], own) if header else _comment_header(comments, table):
+    if named := header or _comment_header(comments, table):
         quoted = all(line[0] == '"' for line in texts)
         names, layout = _named_columns(named, table, quoted, "radius" in keywords, tick)
-        plain = header and _axes(named[1]).x.meaning == "plain"  # its author would have written r
+        plain = header and header.axes.x.meaning == "plain"  # its author would have written r
         if not plain and "radius" not in {*keywords, *given}:
             layout = _with_guessed_radius(names, layout, table)
-        comments = [comment for comment in comments if not _PROSE.search(comment[1])]
+        comments = [comment for comment in comments if not _is_prose(comment)]
     else:
         quoted = all(map(_R_ROW.fullmatch, texts))
         names, layout = _unnamed_columns(table, quoted, not keywords, "radius" in given)
@@ -3427,10 +3463,10 @@ def _table(lines: _Lines, given: Mapping[str, Any], tick: _Tick) -> tuple[list[_
         _check_count(len(discs))
     _check_marks(discs, keywords.values(), separator)
     notes = [*layout.notes, *_table_notes(names, layout, [cells for _, cells in table])]
-    for number, comment in comments if rows and not header else ():
-        if not (named and named[0] == number) and not _describes(comment, layout):
-            shown = reprlib.repr(comment.strip())
-            unused = f"line {number} is not used as the header: {shown}"
+    for comment in comments if rows and not header else ():
+        if comment != named and not _describes(comment, layout):
+            shown = reprlib.repr(comment.line.text.strip())
+            unused = f"line {comment.line.number} is not used as the header: {shown}"
             notes.append(_Note(unused, may_explain_a_gap=True))
     return discs, layout._replace(notes=tuple(notes))
 
@@ -3442,8 +3478,8 @@ def _text_contents(text: str, given: Mapping[str, Any], tick: _Tick) -> _Content
         raise InputError("the file is empty")
     discs, layout = _table(lines, given, tick)
     unread = [title for title in titles if _DIGIT.search(title[1])]
-    if header and (_HOLDS_A_NUMBER if rows else _DIGIT).search(header[1]):  # x1 may be a name
-        unread.append(header)
+    if header and (_HOLDS_A_NUMBER if rows else _DIGIT).search(header.line.text):
+        unread.append(header.line)
     settings, sized = {}, list[Sequence[Any]]()
     for word, (number, cells) in keywords.items():
         with _error_place(f"line {number}"):
