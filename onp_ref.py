@@ -3186,6 +3186,7 @@ _KEYWORD = re.compile(
     re.VERBOSE,
 )
 _NUMERIC_CHARACTERS = frozenset('-+0123456789eE.,;"')
+_MOST_TITLES = 100  # after this many, no header is coming
 _HASHED_ROW = re.compile(  # under a header, this may be a row as well as a comment
     rf"""\# (?! {_EXCEL_ERROR} )
          (?: [^\s0-9]* [0-9]        # a digit before any space:        #1,5,0
@@ -3209,31 +3210,59 @@ _CUT_ROW = re.compile(  # as a comment, this # would leave only a keyword line o
 )
 
 
+class _Keyword(NamedTuple):
+    """A line such as "source 0 0"."""
+
+    setting: str  # one of `_SETTINGS`
+    row: _Row  # the cells after the word
+
+
 class _Lines(NamedTuple):
-    keywords: dict[str, _Row]
-    header: _Header | None
-    rows: list[_Line]
-    titles: list[_Line]
-    hints: list[_Header]  # the comments above the rows, and the titles, that name columns
+    """The lines of a text by kind, less their comments."""
+
+    keywords: tuple[_Keyword, ...]
+    header: _Header | None  # never a comment
+    rows: tuple[_Line, ...]
+    titles: tuple[_Line, ...]
+    hints: tuple[_Header, ...]  # the comments above the rows, and the titles, that name columns
+
+    def sets(self, setting: str) -> bool:
+        return any(keyword.setting == setting for keyword in self.keywords)
 
 
-def _keyword(line: str, header: _Header | None) -> tuple[str, list[str]] | None:
-    """Return the keyword that starts a line, and its cells, unless it labels a header's row."""
-    match = _KEYWORD.fullmatch(line)
-    if not match or (word := match["word"].lower()) not in _KEYWORDS:
+def _fits_as_a_row(line: _Line, header: _Header) -> bool:
+    cells = _cells(line.text, header.separator)
+    return len(cells) >= header.width and _has_a_point(cells)
+
+
+def _keyword(line: _Line, header: _Header | None) -> _Keyword | None:
+    """Read a keyword line. A title, or a row's label, may only start like one."""
+    match = _KEYWORD.fullmatch(line.text)
+    if not match or match["word"].lower() not in _KEYWORDS:
         return None
-    rest, count = " ".join((match["rest"] or "").split()), _KEYWORDS[word]
-    lone_number = count == 1 and "," not in (match["gap"] or "") and ";" not in rest
-    cells = list(filter(None, _cells(rest, " " if lone_number else _separator([rest]))))
-    if header and (len(cells) != count or None in map(_value, cells)):  # as in "Target 1,5,0"
-        row = _cells(line, header.separator)
-        if len(row) >= header.width and _has_a_point(row):
-            return None
-    if len(cells) == count and (count == 1 or _DIGIT.search(rest)):  # not "Source: US Navy"
-        return word, cells
-    if (header and len(word) == 1) or (cells and not _DIGIT.search(cells[0])):
+    word = match["word"].lower()
+    count = _KEYWORDS[word]
+    rest = " ".join((match["rest"] or "").split())
+    may_have_decimal_comma = count == 1 and "," not in (match["gap"] or "") and ";" not in rest
+    separator = " " if may_have_decimal_comma else _separator([rest])
+    cells = [cell for cell in _cells(rest, separator) if cell]
+
+    is_well_formed = len(cells) == count and None not in map(_value, cells)
+    if header and not is_well_formed and _fits_as_a_row(line, header):  # Target 1,5,0
+        return None
+    if len(cells) == count and (count == 1 or _DIGIT.search(rest)):  # unlike Source: US Navy
+        return _Keyword(_SETTING_OF[word], _Row(line.number, tuple(cells)))
+    is_a_label = header is not None and len(word) == 1  # as in rows that are named A, B and C
+    is_a_title = bool(cells) and not _DIGIT.search(cells[0])
+    if is_a_label or is_a_title:
         return None
     raise InputError(f"{match['word']} takes {_count(count, 'number')}, not {len(cells)}")
+
+
+def _refuse_repeat(keyword: _Keyword, earlier: Iterable[_Keyword]) -> None:
+    for other in earlier:
+        if other.setting == keyword.setting:
+            raise InputError(f"this keyword repeats line {other.row.number}")
 
 
 def _starts_rows(line: _Line, hints: Sequence[_Header]) -> bool:
@@ -3246,65 +3275,101 @@ def _starts_rows(line: _Line, hints: Sequence[_Header]) -> bool:
     return _NUMERIC_CHARACTERS.issuperset("".join(line.text.translate(_MINUS).split()))
 
 
-def _not_understood(number: int, line: str) -> InputError:
+def _not_understood(line: _Line) -> InputError:
+    shown = reprlib.repr(line.text.strip())
     kinds = f"a disc, a header naming x and y, or a keyword ({', '.join(_SETTINGS)})"
     cure = f"write X Y [R], put # before a comment, or {_HOW_TO_NAME}"
-    return _Unparsed(f"line {number}: {reprlib.repr(line.strip())} is not {kinds}: {cure}")
+    return _Unparsed(f"line {line.number}: {shown} is not {kinds}: {cure}")
+
+
+def _hash_is_in_a_name(line: _Line) -> bool:
+    """Tell whether a line is a header, but would be none if its # started a comment."""
+    if not (_HASHED_NAME.match(line.text) and _is_header(line)):
+        return False
+    return not _is_header(line._replace(text=_uncommented(line.text)))
+
+
+def _hash_is_in_a_row(text: str, header: _Header) -> bool:
+    """Tell whether a comment would hide a row that has just one cell for each name."""
+    if not _CUT_ROW.match(text):
+        return False
+    return _QUOTED.sub("", text).count(header.separator) + 1 == len(header.names) > 3
+
+
+def _with_comment_marked(line: _Line, header: _Header | None, has_numbers: bool) -> str:
+    """Respell a line so that # starts its comment, and `_TEXT_HASH` stands for any other #."""
+    text = line.text
+    if not header or text.lstrip().startswith("% "):  # under a header, 50 % may be a cell
+        text = _PERCENT.sub(r"\1#", text)
+    if "#" not in text:
+        return text
+    if not has_numbers and _hash_is_in_a_name(_Line(line.number, text)):
+        return text[1:] if text[0] == "#" else text.replace("#", _TEXT_HASH)
+    if header and _hash_is_in_a_row(text, header):
+        return text.replace("#", _TEXT_HASH)
+    if header and _HASHED_ROW.match(text):
+        cure = "Quote the #, or add a space after it"
+        raise InputError(f"line {line.number}: is it a row or a comment? {cure}")
+    return text
+
+
+def _refuse_stray_titles(titles: Iterable[_Line], keywords: Sequence[_Keyword]) -> None:
+    """With no header, a title must stand above the first keyword."""
+    first_keyword = keywords[0].row.number if keywords else 0
+    for title in titles:
+        if title.number > first_keyword:
+            raise _not_understood(title)
+
+
+def _all_hints(
+    comments: Iterable[_Header], titles: Iterable[_Line], keywords: Iterable[_Keyword]
+) -> tuple[_Header, ...]:
+    """Return the comments and titles that name columns. "# source x y" only explains a keyword."""
+    ends = [keyword.setting for keyword in keywords if keyword.setting in ("source", "target")]
+    explanations = [f"{end} x y" for end in ends]
+    hints = [comment for comment in comments if _words(comment.line.text) not in explanations]
+    hints += filter(None, map(_hint_at_columns, titles))
+    return tuple(sorted(hints, key=lambda hint: hint.line))
 
 
 def _sort_lines(text: str, tick: _Tick) -> _Lines:
-    """Sort a text instance's lines by kind. Titles may stand above a header or all keywords."""
+    """Sort a text's lines by kind: header, keyword, row or title."""
     header: _Header | None = None
-    keywords: dict[str, _Row] = {}
+    keywords: list[_Keyword] = []
     rows: list[_Line] = []
     titles: list[_Line] = []
     comments: list[_Header] = []  # those above the rows that name columns
-    started = False  # whether the table's numbers have begun
-    for number, line in enumerate(_ticking(text.split("\n"), tick, _READING), 1):
-        if not header or line.lstrip().startswith("% "):  # under a header, 50 % may be a cell
-            line = _PERCENT.sub(r"\1#", line)
-        hashed_name = not started and _HASHED_NAME.match(line) and _is_header(_Line(number, line))
-        if hashed_name and not _is_header(_Line(number, _uncommented(line))):
-            line = line[1:] if line[0] == "#" else line.replace("#", _TEXT_HASH)
-        elif (
-            header
-            and _CUT_ROW.match(line)
-            and _QUOTED.sub("", line).count(header.separator) == len(header.names) - 1 > 2
-        ):
-            line = line.replace("#", _TEXT_HASH)  # as a comment, it would hide a row that fits
-        elif header and _HASHED_ROW.match(line):
-            cure = "Quote the #, or add a space after it"
-            raise InputError(f"line {number}: is it a row or a comment? {cure}")
-        elif not rows and line.lstrip().startswith("#"):
-            comment = _hint_at_columns(_Line(number, _COMMENT_LABEL.sub("", line)))
+    has_numbers = False  # whether the table has begun, so that no header can follow
+    for number, whole in enumerate(_ticking(text.split("\n"), tick, _READING), 1):
+        marked = _with_comment_marked(_Line(number, whole), header, has_numbers)
+        if not rows and marked.lstrip().startswith("#"):
+            comment = _hint_at_columns(_Line(number, _COMMENT_LABEL.sub("", marked)))
             if comment:
                 comments.append(comment)
-        if not (line := _uncommented(line)):
+        line = _Line(number, _uncommented(marked))
+        if not line.text:
             continue
         with _error_place(f"line {number}"):
-            if not started and _is_header(_Line(number, line)):
-                titles += [header.line, *rows] if header else []  # that was a title after all
-                header = _header(_Line(number, line))
-                rows = []
-            elif found := _keyword(line, header):
-                if found[0] in keywords:
-                    raise InputError(f"this keyword repeats line {keywords[found[0]][0]}")
-                keywords[found[0]] = _Row(number, found[1])
-            elif header or rows or _starts_rows(_Line(number, line), comments):
-                rows.append(_Line(number, line))
-                started = started or not header or bool(_DIGIT.search(line))
+            if not has_numbers and _is_header(line):
+                if header:  # that was a title after all, and so were the lines under it
+                    titles += [header.line, *rows]
+                    rows = []
+                header = _header(line)
+            elif keyword := _keyword(line, header):
+                _refuse_repeat(keyword, keywords)
+                keywords.append(keyword)
+            elif header or rows or _starts_rows(line, comments):
+                rows.append(line)
+                has_numbers = has_numbers or not header or bool(_DIGIT.search(line.text))
             else:
-                titles.append(_Line(number, line))
+                titles.append(line)
             _check_count(len(rows))
-        if len(titles) > 100:  # no header is coming
-            raise _not_understood(*titles[0])
-    first_keyword = min((number for number, _ in keywords.values()), default=0)
-    if not header and (strays := [title for title in titles if title[0] > first_keyword]):
-        raise _not_understood(*strays[0])
-    ends = [f"{end} x y" for end in ("source", "target") if end in keywords]  # not headers
-    comments = [comment for comment in comments if _words(comment.line.text) not in ends]
-    comments += filter(None, map(_hint_at_columns, titles))
-    return _Lines(keywords, header, rows, titles, sorted(comments))
+        if len(titles) > _MOST_TITLES:
+            raise _not_understood(titles[0])
+    if not header:
+        _refuse_stray_titles(titles, keywords)
+    hints = _all_hints(comments, titles, keywords)
+    return _Lines(tuple(keywords), header, tuple(rows), tuple(titles), hints)
 
 
 # Text: the table ----------------------------------------------------------------------------------
@@ -3449,11 +3514,11 @@ def _table(lines: _Lines, given: Mapping[str, Any], tick: _Tick) -> tuple[list[_
         raise InputError(f"line {rows[0][0]}: {cause}: use the same one in both")
     if named := header or _comment_header(comments, table):
         quoted = all(line[0] == '"' for line in texts)
-        names, layout = _named_columns(named, table, quoted, "radius" in keywords, tick)
+        names, layout = _named_columns(named, table, quoted, lines.sets("radius"), tick)
         plain = header and header.axes.x.meaning == "plain"  # its author would have written r
-        if not plain and "radius" not in {*keywords, *given}:
+        if not plain and not lines.sets("radius") and "radius" not in given:
             layout = _with_guessed_radius(names, layout, table)
-        comments = [comment for comment in comments if not _is_prose(comment)]
+        comments = tuple(comment for comment in comments if not _is_prose(comment))
     else:
         quoted = all(map(_R_ROW.fullmatch, texts))
         names, layout = _unnamed_columns(table, quoted, not keywords, "radius" in given)
@@ -3461,7 +3526,7 @@ def _table(lines: _Lines, given: Mapping[str, Any], tick: _Tick) -> tuple[list[_
     for number, cells in table:
         discs += [_Row(number, disc) for disc in _disc_cells(cells, layout)]
         _check_count(len(discs))
-    _check_marks(discs, keywords.values(), separator)
+    _check_marks(discs, (keyword.row for keyword in keywords), separator)
     notes = [*layout.notes, *_table_notes(names, layout, [cells for _, cells in table])]
     for comment in comments if rows and not header else ():
         if comment != named and not _describes(comment, layout):
@@ -3481,9 +3546,8 @@ def _text_contents(text: str, given: Mapping[str, Any], tick: _Tick) -> _Content
     if header and (_HOLDS_A_NUMBER if rows else _DIGIT).search(header.line.text):
         unread.append(header.line)
     settings, sized = {}, list[Sequence[Any]]()
-    for word, (number, cells) in keywords.items():
+    for name, (number, cells) in keywords:
         with _error_place(f"line {number}"):
-            name = _SETTING_OF[word]
             values = [_number(cell.replace(",", "."), name) for cell in cells]
             settings[name] = _validated(name, values if len(values) == 2 else values[0])
     replaced = "radius" in given and all(any(cells[2:]) for _, cells in discs)
@@ -3508,7 +3572,7 @@ def _unread_notes(contents: _Contents) -> Iterator[_Note]:
     """Name each line whose numbers are not read. If there are no discs, it was meant for one."""
     for line in contents.unread:
         if not contents.discs:
-            raise _not_understood(*line)
+            raise _not_understood(line)
         yield _Note(f"line {line.number} is not read as a disc: {reprlib.repr(line.text.strip())}")
 
 
