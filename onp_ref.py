@@ -2979,7 +2979,7 @@ _THOUSANDS = re.compile(
 
 class _Row(NamedTuple):
     number: int  # of its line
-    cells: Sequence[str]
+    cells: tuple[str, ...]
 
 
 def _tabs_only_align(lines: Sequence[str]) -> bool:
@@ -3005,7 +3005,7 @@ def _separator(lines: Sequence[str]) -> str:
     return "," if "," in first else " "
 
 
-def _cells(line: str, separator: str) -> list[str]:
+def _cells(line: str, separator: str) -> tuple[str, ...]:
     """Split a line into cells, less their quotes and any no-break space that groups digits."""
     if separator == " ":
         if _THOUSANDS.search(line) and _SPACED.search(line.strip()):
@@ -3018,7 +3018,7 @@ def _cells(line: str, separator: str) -> list[str]:
         raise InputError("a cell is too long to be a number or a name") from None
     _check_count(len(cells) // 4)  # no row has many more cells than three for each disc
     stripped = map(str.strip, cells)
-    return [cell if cell.isascii() else _THOUSANDS.sub(r"\1", cell) for cell in stripped]
+    return tuple([cell if cell.isascii() else _THOUSANDS.sub(r"\1", cell) for cell in stripped])
 
 
 def _width(cells: Sequence[str]) -> int:
@@ -3375,8 +3375,36 @@ def _sort_lines(text: str, tick: _Tick) -> _Lines:
 # Text: the table ----------------------------------------------------------------------------------
 
 _R_ROW = re.compile(r'"[0-9]+"(?:[\s,;]+[^\s,;"]+){2,}\s*')  # "1" 5 0, as R quotes only the name
+_R_INDEX = re.compile(r"X(?:\.|$)")
 _SUMMARY = re.compile(r"(?i)\b(?:totals?|sum|summe|mean|average)\b")
-_GROUPED = re.compile(r"\D?[1-9][0-9]{0,2}[.,][0-9]{3}")  # 1,234: decimals or thousands?
+
+
+class _Table(NamedTuple):
+    """Rows of cells, and what their columns mean."""
+
+    rows: tuple[_Row, ...]
+    separator: str
+    header: _Header | None  # the line or the comment that names the columns
+    names: tuple[str, ...]  # as notes show them, with a blank one for a column that has none
+    layout: _Layout
+
+
+def _split_rows(lines: Sequence[_Line], separator: str, tick: _Tick) -> tuple[_Row, ...]:
+    rows = []
+    for number, text in _ticking(lines, tick, _READING):
+        with _error_place(f"line {number}"):
+            rows.append(_Row(number, _cells(text, separator)))
+    return tuple(rows)
+
+
+def _refuse_other_separator(lines: Sequence[_Line], first: _Row) -> None:
+    """Refuse a table whose first row has a point only if it is not split as the header is."""
+    if _has_a_point(first.cells):
+        return
+    texts = [line.text for line in lines]
+    if _has_a_point(_cells(texts[0], _separator(texts))):
+        cause = "the header and the rows use different separators"
+        raise InputError(f"line {first.number}: {cause}: use the same one in both")
 
 
 def _comment_header(hints: Sequence[_Header], rows: Sequence[_Row]) -> _Header | None:
@@ -3394,6 +3422,133 @@ def _comment_header(hints: Sequence[_Header], rows: Sequence[_Row]) -> _Header |
     return None
 
 
+def _has_row_names(header: _Header, rows: Sequence[_Row], lines: Sequence[_Line]) -> bool:
+    """Tell whether most rows start with a cell that the header does not name, as R writes them."""
+    count = len(header.names) + 1
+    firsts = [row.cells[0] for row in rows if len(row.cells) == count and row.cells[-1]]
+    if 2 * len(firsts) <= len(rows):
+        return False
+    return all(line.text.startswith('"') for line in lines) or _counts_up(firsts)
+
+
+def _without_r_index(names: Sequence[_Name]) -> list[_Name]:
+    """Blank each X or X.1 that has no y. R gives those names to row names that it reads back."""
+    x, y, _ = _axes(names)
+    unpaired = x.columns[: -len(y.columns)]
+    index = {i for i in unpaired if _R_INDEX.match(_simplified(names[i].shown).strip())}
+    return [_Name() if i in index else name for i, name in enumerate(names)]
+
+
+def _refuse_misfits(rows: Iterable[_Row], width: int, layout: _Layout) -> None:
+    """Refuse a row that does not fit a header of this width, or that sums up the other rows."""
+    all_are_read = sum(map(len, layout.discs)) == width
+    for number, cells in rows:
+        # A missing cell would shift its neighbours, unnoticed if one of them is not read.
+        if any(cells[width:]) or (len(cells) < width and not all_are_read):
+            fault = f"the row has {_count(len(cells), 'cell')} but the header names {width}"
+            cure = "name every column, and quote a cell that holds a separator or line break"
+            raise _Unparsed(f"line {number}: {fault}: {cure}")
+        if _SUMMARY.search(next(filter(None, cells), "")):
+            raise InputError(f"line {number}: this row looks like a summary, not a disc: remove it")
+
+
+def _with_guessed_radius(layout: _Layout, names: Sequence[str], rows: Sequence[_Row]) -> _Layout:
+    """Take a column of positive numbers after x and y for the radius, if it is the only other."""
+    if layout.discs != ((0, 1),) or _width(names) != 3 or not rows:
+        return layout
+    if not all(_is_size(_value(row.cells[2])) for row in rows):
+        return layout
+    guess = _Note(f"the column {names[2]} is read as the radius, in the unit of x and y")
+    return _Layout(((0, 1, 2),), notes=(*layout.notes, guess))
+
+
+def _named_columns(
+    header: _Header, rows: Sequence[_Row], lines: _Lines, given: Mapping[str, Any], tick: _Tick
+) -> tuple[tuple[str, ...], _Layout]:
+    """Return the names and the layout of a table that has a header."""
+    row_names = [_Name()] if _has_row_names(header, rows, lines.rows) else []
+    names = _without_r_index([*row_names, *header.names])
+    with _error_place(f"line {header.line.number}"):
+        layout = _layout(names, lines.sets("radius"), (row.cells for row in rows))
+    shown = tuple(name.shown for name in names)
+    _refuse_misfits(_ticking(rows, tick, _READING), _width(shown), layout)
+    # Whoever wrote a plain x and y in a header line would also have written r.
+    would_name_it = lines.header is not None and header.axes.x.meaning == "plain"
+    if not (would_name_it or lines.sets("radius") or "radius" in given):
+        layout = _with_guessed_radius(layout, shown, rows)
+    return shown, layout
+
+
+def _first_filled(cells: Sequence[str]) -> int:
+    return next((i for i, cell in enumerate(cells) if cell), 0)
+
+
+def _x_y_r_notes(rows: Sequence[_Row], first: int, given: Mapping[str, Any]) -> Iterator[_Note]:
+    """Say what else a table could mean, if no header or keyword shows that it is X Y [R]."""
+    top = rows[0].cells[first : _width(rows[0].cells)]
+    counts_the_rows = top[:1] == (str(len(rows) - 1),)
+    numbers_the_columns = top in (("0", "1"), ("0", "1", "2"))  # as pandas does
+    if len(rows) > 1 and (counts_the_rows or numbers_the_columns):
+        yield _Note(f"is line {rows[0].number} a disc? If it counts rows or columns, remove it")
+    if "radius" in given and all(_width(row.cells) == first + 3 for row in rows):
+        yield _Note("read as X Y R, and --radius replaces R: if that is wrong, add a header")
+
+
+def _unnamed_columns(
+    rows: Sequence[_Row], lines: _Lines, given: Mapping[str, Any]
+) -> tuple[tuple[str, ...], _Layout]:
+    """Take the columns for X Y [R], after any that are blank or that hold R's row names."""
+    first = min((_first_filled(row.cells) for row in rows), default=0)
+    if all(_R_ROW.fullmatch(line.text) for line in lines.rows):
+        first += 1
+    for number, cells in rows:
+        if any(cells[first + 3 :]) or len(cells) < first + 2:
+            fault = f"line {number}: a disc is X Y [R], not {reprlib.repr(' '.join(cells))}"
+            raise _Unparsed(f"{fault}: correct it, or add a header that names the columns")
+    notes = () if lines.keywords else tuple(_x_y_r_notes(rows, first, given))
+    return ("",) * first, _Layout(((first, first + 1, first + 2),), notes=notes)
+
+
+def _table(lines: _Lines, given: Mapping[str, Any], tick: _Tick) -> _Table:
+    """Split the rows into cells, and find what the columns mean."""
+    header = _header(lines.header.line, lines.rows) if lines.header else None
+    texts = [line.text for line in lines.rows]
+    separator = header.separator if header else _separator(texts or [""])
+    rows = _split_rows(lines.rows, separator, tick)
+    if rows:
+        _refuse_other_separator(lines.rows, rows[0])
+    header = header or _comment_header(lines.hints, rows)
+    if header:
+        names, layout = _named_columns(header, rows, lines, given, tick)
+    else:
+        names, layout = _unnamed_columns(rows, lines, given)
+    return _Table(rows, separator, header, names, layout)
+
+
+# Text: the notes ----------------------------------------------------------------------------------
+
+
+def _column_cells(table: _Table, i: int) -> list[str]:
+    return [row.cells[i] if i < len(row.cells) else "" for row in table.rows]
+
+
+def _row_number_notes(table: _Table) -> Iterator[_Note]:
+    x = table.layout.discs[0][0]
+    is_first = not any(table.names[:x])
+    if len(table.rows) > 1 and is_first and _counts_up(_column_cells(table, x)):
+        yield _Note("the first column is read as x, but it may be row numbers: if so, remove it")
+
+
+def _unused_in_table(table: _Table) -> list[_Column]:
+    """Return the columns that are not read, apart from an unnamed one that counts the rows."""
+    unused = []
+    for i in _unused_columns(table.layout, len(table.names)):
+        cells = _column_cells(table, i)
+        if table.names[i] or not _counts_up(cells):
+            unused.append(_Column(table.names[i] or f"column {i + 1}", cells))
+    return unused
+
+
 def _describes(hint: _Header, layout: _Layout) -> bool:
     """Tell whether a comment names only columns that are read, and as they are read."""
     try:
@@ -3404,165 +3559,119 @@ def _describes(hint: _Header, layout: _Layout) -> bool:
     return own.discs == (first_columns,) and own.to_radius == layout.to_radius
 
 
-def _named_columns(
-    header: _Header,
-    table: list[_Row],
-    row_names: bool,
-    has_radius: bool,
-    tick: _Tick,
-) -> tuple[list[str], _Layout]:
-    """Choose the columns of a table that has a header, and refuse a row that does not fit it."""
-    names = list(header.names)
-    firsts = [cells[0] for _, cells in table if len(cells) == len(names) + 1 and cells[-1]]
-    if 2 * len(firsts) > len(table) and (row_names or _counts_up(firsts)):
-        names = [_Name(), *names]  # R gives its row names no name, and reads them back as X
-    xs, ys, _ = (axis.columns for axis in _axes(names))
-    for i in xs[: -len(ys)]:  # each x that has no y
-        if re.match(r"X(?:\.|$)", _simplified(names[i].shown).strip()):
-            names[i] = _Name()
-    with _error_place(f"line {header.line.number}"):
-        layout = _layout(names, has_radius, (cells for _, cells in table))
-    width = _width([name.shown for name in names])
-    all_read = sum(map(len, layout.discs)) == width
-    for number, cells in _ticking(table, tick, _READING):
-        # A missing cell would shift its neighbours, unnoticed if one of them is not read.
-        if any(cells[width:]) or (len(cells) < width and not all_read):
-            fault = f"the row has {_count(len(cells), 'cell')} but the header names {width}"
-            cure = "name every column, and quote a cell that holds a separator or line break"
-            raise _Unparsed(f"line {number}: {fault}: {cure}")
-        if _SUMMARY.search(next(filter(None, cells), "")):
-            raise InputError(f"line {number}: this row looks like a summary, not a disc: remove it")
-    return [name.shown for name in names], layout
+def _hint_notes(lines: _Lines, table: _Table) -> Iterator[_Note]:
+    """Name each comment or title that looks like a header, but that the table does not follow."""
+    if lines.header or not lines.rows:
+        return
+    for hint in lines.hints:
+        explains_the_header = table.header is not None and _is_prose(hint)
+        if hint != table.header and not explains_the_header and not _describes(hint, table.layout):
+            shown = reprlib.repr(hint.line.text.strip())
+            text = f"line {hint.line.number} is not used as the header: {shown}"
+            yield _Note(text, may_explain_a_gap=True)
 
 
-def _with_guessed_radius(names: list[str], layout: _Layout, table: list[_Row]) -> _Layout:
-    """Take a column of positive numbers after x and y for the radius, if it is the only other."""
-    sizes = (_value(cells[2]) or 0 for _, cells in table)
-    if layout.discs != ((0, 1),) or _width(names) != 3 or min(sizes, default=0) <= 0:
-        return layout
-    guess = f"the column {names[2]} is read as the radius, in the unit of x and y"
-    return _Layout(((0, 1, 2),), 1.0, (*layout.notes, _Note(guess)))
+def _table_notes(lines: _Lines, table: _Table) -> Iterator[_Note]:
+    yield from table.layout.notes
+    yield from _row_number_notes(table)
+    yield from _unused_notes(_unused_in_table(table))
+    yield from _hint_notes(lines, table)
 
 
-def _unnamed_columns(
-    table: list[_Row], row_names: bool, guess: bool, overridden: bool
-) -> tuple[list[str], _Layout]:
-    """Take the columns for X Y [R]. With no keyword in the file, that is a `guess`."""
-    first = min((next((i for i, c in enumerate(cells) if c), 0) for _, cells in table), default=0)
-    first += row_names
-    for number, cells in table:
-        if any(cells[first + 3 :]) or len(cells) < first + 2:
-            fault = f"line {number}: a disc is X Y [R], not {reprlib.repr(' '.join(cells))}"
-            raise _Unparsed(f"{fault}: correct it, or add a header that names the columns")
-    rows, notes = [cells[first : max(first + 2, _width(cells))] for _, cells in table], []
-    if guess:
-        top = rows[0]
-        if rows[1:] and (top[0] == str(len(rows) - 1) or top in (["0", "1"], ["0", "1", "2"])):
-            doubt = f"is line {table[0][0]} a disc? If it counts rows or columns, remove it"
-            notes.append(_Note(doubt))
-        if overridden and all(len(row) == 3 for row in rows):
-            doubt = "read as X Y R, and --radius replaces R: if that is wrong, add a header"
-            notes.append(_Note(doubt))
-    return [""] * first, _Layout(((first, first + 1, first + 2),), 1.0, tuple(notes))
+def _unread_lines(lines: _Lines) -> tuple[_Line, ...]:
+    """Return the titles that hold numbers, and the header if it does."""
+    unread = [title for title in lines.titles if _DIGIT.search(title.text)]
+    if lines.header:
+        a_number = _HOLDS_A_NUMBER if lines.rows else _DIGIT  # above rows, x1 is only a name
+        if a_number.search(lines.header.line.text):
+            unread.append(lines.header.line)
+    return tuple(unread)
 
 
-def _disc_cells(cells: Sequence[str], layout: _Layout) -> list[list[str]]:
-    """Return the cells of each disc in a row. Of several discs, the blank ones are left out."""
-    discs = [[cells[i] if i < len(cells) else "" for i in d] for d in layout.discs[: len(cells)]]
-    return list(filter(any, discs)) or discs
+# Text: the numbers --------------------------------------------------------------------------------
+
+_GROUPED = re.compile(r"\D?[1-9][0-9]{0,2}[.,][0-9]{3}")  # 1,234: decimals or thousands?
 
 
-def _check_marks(discs: list[_Row], keywords: Iterable[_Row], separator: str) -> None:
+def _disc_rows(table: _Table) -> list[_Row]:
+    """Return the cells of each disc. Of several discs in a row, the blank ones are left out."""
+    found = []
+    for number, cells in table.rows:
+        discs = []
+        for columns in table.layout.discs[: len(cells)]:
+            picked = [cells[i] if i < len(cells) else "" for i in columns]
+            discs.append(_Row(number, tuple(picked)))
+        found += [disc for disc in discs if any(disc.cells)] or discs
+        _check_count(len(found))
+    return found
+
+
+def _refuse_doubtful_marks(discs: Sequence[_Row], keywords: Iterable[_Row], separator: str) -> None:
     """Refuse a comma or a point that could mark thousands, not decimals."""
-    cells = [(number, cell) for number, row in [*discs, *keywords] for cell in row]
-    both = all(any(mark in cell for _, row in discs for cell in row) for mark in ",.")
-    bare = any(cell.isdigit() for _, row in discs for cell in row[:2])
+    has_comma = any("," in cell for disc in discs for cell in disc.cells)
+    has_point = any("." in cell for disc in discs for cell in disc.cells)
+    has_both = has_comma and has_point
+    has_whole_coordinate = any(cell.isdigit() for disc in discs for cell in disc.cells[:2])
     # Semicolons go with decimal commas, so there it is the point that may group digits.
-    mark = "." if separator == ";" and bare and not both else ","
+    mark = "." if separator == ";" and has_whole_coordinate and not has_both else ","
+    cells = ((row.number, cell) for row in [*discs, *keywords] for cell in row.cells)
     marked = [(number, cell) for number, cell in cells if mark in _INNER_MARK.findall(cell)]
-    grouped = all(_GROUPED.fullmatch(cell) for _, cell in marked)
-    if marked and (both or (grouped and (mark, separator) != (",", ";"))):
-        doubt = f"{reprlib.repr(marked[0][1])} may mark decimals or thousands"
+    is_decimal_comma = mark == "," and separator == ";"
+    may_group = not is_decimal_comma and all(_GROUPED.fullmatch(cell) for _, cell in marked)
+    if marked and (has_both or may_group):
+        number, cell = marked[0]
+        doubt = f"{reprlib.repr(cell)} may mark decimals or thousands"
         cure = "use decimal points throughout, no mark for thousands, and no semicolons"
-        raise InputError(f"line {marked[0][0]}: {doubt}: {cure}")
+        raise InputError(f"line {number}: {doubt}: {cure}")
 
 
-def _table_notes(names: Sequence[str], layout: _Layout, rows: list[Sequence[str]]) -> list[_Note]:
-    """Account for a table's unused columns, and for row numbers that may have been read as x."""
-    unused, notes, x = [], [], layout.discs[0][0]
-    for i in sorted(set(range(len(names))).difference(*layout.discs)):
-        cells = [row[i] if i < len(row) else "" for row in rows]
-        if names[i] or not _counts_up(cells):
-            unused.append(_Column(names[i] or f"column {i + 1}", cells))
-    if len(rows) > 1 and not any(names[:x]) and _counts_up("".join(r[x : x + 1]) for r in rows):
-        doubt = "the first column is read as x, but it may be row numbers: if so, remove it"
-        notes.append(_Note(doubt))
-    return [*notes, *_unused_notes(unused)]
+def _number_in(cell: str, name: str) -> float:
+    return _number(cell.replace(",", "."), name)
 
 
-def _table(lines: _Lines, given: Mapping[str, Any], tick: _Tick) -> tuple[list[_Row], _Layout]:
-    """Return the cells of each disc, and their layout with all the notes on the columns."""
-    keywords, header, rows, _, comments = lines
-    texts, table = [line for _, line in rows], []
-    header = header and _header(header.line, rows)
-    separator = header.separator if header else _separator(texts or [""])
-    for number, line in _ticking(rows, tick, _READING):
+def _setting(keyword: _Keyword) -> Any:
+    with _error_place(f"line {keyword.row.number}"):
+        values = [_number_in(cell, keyword.setting) for cell in keyword.row.cells]
+        return _validated(keyword.setting, values if len(values) == 2 else values[0])
+
+
+def _disc_values(cells: Sequence[str]) -> list[Any]:
+    """Read x, y and any size. A bad disc is refused here, while its line is known."""
+    values = [_number_in(cells[0], "x"), _number_in(cells[1], "y")]
+    if any(cells[2:]):
+        values.append(_number_in(cells[2], "the radius"))
+    Disc(values[0], values[1], values[2] if len(values) == 3 else 1)
+    return values
+
+
+def _text_discs(
+    rows: Sequence[_Row], lines: _Lines, layout: _Layout, given: Mapping[str, Any], tick: _Tick
+) -> Iterator[list[Any]]:
+    """Read each disc. A size that the given radius replaces need not be valid."""
+    all_are_replaced = "radius" in given and all(any(row.cells[2:]) for row in rows)
+    for number, cells in _ticking(rows, tick, _READING):
         with _error_place(f"line {number}"):
-            table.append(_Row(number, _cells(line, separator)))
-    if rows and not _has_a_point(table[0][1]) and _has_a_point(_cells(texts[0], _separator(texts))):
-        cause = "the header and the rows use different separators"
-        raise InputError(f"line {rows[0][0]}: {cause}: use the same one in both")
-    if named := header or _comment_header(comments, table):
-        quoted = all(line[0] == '"' for line in texts)
-        names, layout = _named_columns(named, table, quoted, lines.sets("radius"), tick)
-        plain = header and header.axes.x.meaning == "plain"  # its author would have written r
-        if not plain and not lines.sets("radius") and "radius" not in given:
-            layout = _with_guessed_radius(names, layout, table)
-        comments = tuple(comment for comment in comments if not _is_prose(comment))
-    else:
-        quoted = all(map(_R_ROW.fullmatch, texts))
-        names, layout = _unnamed_columns(table, quoted, not keywords, "radius" in given)
-    discs: list[_Row] = []
-    for number, cells in table:
-        discs += [_Row(number, disc) for disc in _disc_cells(cells, layout)]
-        _check_count(len(discs))
-    _check_marks(discs, (keyword.row for keyword in keywords), separator)
-    notes = [*layout.notes, *_table_notes(names, layout, [cells for _, cells in table])]
-    for comment in comments if rows and not header else ():
-        if comment != named and not _describes(comment, layout):
-            shown = reprlib.repr(comment.line.text.strip())
-            unused = f"line {comment.line.number} is not used as the header: {shown}"
-            notes.append(_Note(unused, may_explain_a_gap=True))
-    return discs, layout._replace(notes=tuple(notes))
+            # With no header, a third cell that is no size at all may show a misread file.
+            if all_are_replaced and (lines.header or _value(cells[2]) == 0):
+                disc = [*_disc_values(cells[:2]), _value(cells[2])]
+            else:
+                disc = _with_radius(_disc_values(cells), layout.to_radius)
+        yield disc
 
 
 def _text_contents(text: str, given: Mapping[str, Any], tick: _Tick) -> _Contents:
+    """Return what a text or a table says."""
     text, notes = _with_whole_rows(text)
-    keywords, header, rows, titles, _ = lines = _sort_lines(text, tick)
-    if not (keywords or header or rows):
+    lines = _sort_lines(text, tick)
+    if not (lines.keywords or lines.header or lines.rows):
         raise InputError("the file is empty")
-    discs, layout = _table(lines, given, tick)
-    unread = [title for title in titles if _DIGIT.search(title[1])]
-    if header and (_HOLDS_A_NUMBER if rows else _DIGIT).search(header.line.text):
-        unread.append(header.line)
-    settings, sized = {}, list[Sequence[Any]]()
-    for name, (number, cells) in keywords:
-        with _error_place(f"line {number}"):
-            values = [_number(cell.replace(",", "."), name) for cell in cells]
-            settings[name] = _validated(name, values if len(values) == 2 else values[0])
-    replaced = "radius" in given and all(any(cells[2:]) for _, cells in discs)
-    for number, cells in _ticking(discs, tick, _READING):
-        with _error_place(f"line {number}"):
-            # With no header, a third cell that is no size at all may show a misread file.
-            unused = replaced and (header or _value(cells[2]) == 0)
-            filled = cells if all(cells[2:]) and not unused else cells[:2]
-            numerals = (cell.replace(",", ".") for cell in filled)
-            values = list(map(_number, numerals, ("x", "y", "the radius")))
-            Disc(*[*values, 1][:3])  # this refuses a bad disc, while its line is known
-            row = [*values, _value(cells[2])] if unused else _with_radius(values, layout.to_radius)
-            sized.append(row)
-    notes += layout.notes
-    return _Contents(MappingProxyType(settings), tuple(sized), tuple(notes), tuple(unread))
+    table = _table(lines, given, tick)
+    rows = _disc_rows(table)
+    _refuse_doubtful_marks(rows, (keyword.row for keyword in lines.keywords), table.separator)
+    settings = {keyword.setting: _setting(keyword) for keyword in lines.keywords}
+    discs = tuple(_text_discs(rows, lines, table.layout, given, tick))
+    notes += _table_notes(lines, table)
+    return _Contents(MappingProxyType(settings), discs, tuple(notes), _unread_lines(lines))
 
 
 # From what a file says to an instance -------------------------------------------------------------
