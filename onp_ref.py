@@ -363,7 +363,8 @@ def _circles(instance: Instance) -> list[_Circle]:
     its radius. They are derived under "Rounding" in proofs.md. The factors here are chosen to
     exceed them.
     """
-    s, t, circles = instance.source, instance.target, []
+    s, t = instance.source, instance.target
+    circles = []
     least = TOUCH * min((disc.r for disc in instance.discs), default=0.0)
     largest = max(map(abs, s + t))
     for i, (x, y, r) in enumerate(instance.discs):
@@ -391,7 +392,8 @@ def _angles_inside(a: _Circle, circle: _Circle) -> tuple[float, float]:
     This is the law of cosines, in the form for half an angle, which loses no digits. The second
     angle is infinite if the disc holds the whole circle.
     """
-    dx, dy, core = circle.x - a.x, circle.y - a.y, circle.r - max(circle.tolerance, a.tolerance)
+    dx, dy = circle.x - a.x, circle.y - a.y
+    core = circle.r - max(circle.tolerance, a.tolerance)
     nearest, farthest = abs(math.hypot(dx, dy) - a.r), math.hypot(dx, dy) + a.r
     sin = math.sqrt(max(core - nearest, 0.0) * (core + nearest))
     half = 2 * math.atan2(sin, math.sqrt(max(farthest - core, 0.0) * (farthest + core)))
@@ -436,14 +438,18 @@ def _tangent(
     circles touch, and the tangent has length 0. With `snap`, a positive `gap` within the tolerance
     gives length 0 too. A graph must not do that: it would slide vertices past their neighbours.
     """
-    d, across = math.hypot(b.x - a.x, b.y - a.y), turn_a * a.r - turn_b * b.r
-    gap, tolerance = d - abs(across), a.tolerance if a.tolerance > b.tolerance else b.tolerance
+    d = math.hypot(b.x - a.x, b.y - a.y)
+    across = turn_a * a.r - turn_b * b.r
+    gap = d - abs(across)
+    tolerance = a.tolerance if a.tolerance > b.tolerance else b.tolerance
     if gap < -tolerance or (a.r and d < 1e-150):  # the centres are equal, or d² underflows
         return None
     if snap and gap <= tolerance:
-        length, hypotenuse = 0.0, abs(across)
+        length = 0.0
+        hypotenuse = abs(across)
     elif gap > d / 16:  # if `across` is 0, as from s to t, the root is d, but d² may underflow
-        length, hypotenuse = math.sqrt(gap * (d + abs(across))) if across else d, d
+        length = math.sqrt(gap * (d + abs(across))) if across else d
+        hypotenuse = d
     else:  # `gap` has lost digits, so use Pythagoras in exact arithmetic
         dx, dy = Fraction(b.x) - Fraction(a.x), Fraction(b.y) - Fraction(a.y)
         square = dx * dx + dy * dy - (turn_a * Fraction(a.r) - turn_b * Fraction(b.r)) ** 2
@@ -498,8 +504,11 @@ def _segment_meets(
     """
     rise = v.circle.tolerance - u.circle.tolerance
     if rise < 0 or (rise == 0 and math.hypot(*v.point) < math.hypot(*u.point)):
-        u, v, rise = v, u, -rise
-    (x, y), q, length = u.point, v.point, math.dist(u.point, v.point)
+        u, v = v, u
+        rise = -rise
+    x, y = u.point
+    q = v.point
+    length = math.dist(u.point, v.point)
     # A shorter length than this has too few digits to divide by, and is far below any tolerance.
     ux, uy = ((q[0] - x) / length, (q[1] - y) / length) if length > 1e-300 else (1.0, 0.0)
     for circle in circles:
@@ -511,7 +520,8 @@ def _segment_meets(
             if has_u or has_v:
                 yield circle, 0 if has_u and has_v else 1
             elif 0 < along < length:
-                depth, borrowed = circle.r - abs(offset), u.circle.tolerance + rise * along / length
+                depth = circle.r - abs(offset)
+                borrowed = u.circle.tolerance + rise * along / length
                 if depth > circle.tolerance and depth > borrowed:
                     yield circle, 2
 
@@ -525,11 +535,13 @@ def _arc_meets(
     passes the middle of the range that the disc covers. Likewise, an arc with both ends inside
     leaves only if it passes the middle of the rest.
     """
-    (x, y), reach = u.point, u.circle.r * abs(sweep) + 2 * u.circle.tolerance
+    x, y = u.point
+    reach = u.circle.r * abs(sweep) + 2 * u.circle.tolerance
     for circle in circles:
         if math.hypot(circle.x - x, circle.y - y) > circle.r + reach:  # only for speed
             continue
-        if (inside := _holds(circle, u)) != _holds(circle, v):
+        inside = _holds(circle, u)
+        if inside != _holds(circle, v):
             yield circle, 1
             continue
         first, width = _angles_inside(u.circle, circle)
@@ -691,12 +703,14 @@ def _tag(instance: Instance, tick: _Tick) -> Graph:
     # Step 2: on each circle, the arcs between neighbouring vertices.
     for circle, numbered in on_circle.items():
         tick("building the TAG")
-        center, near = (circle.x, circle.y), _overlapping(circle, circles)
+        center = circle.x, circle.y
+        near = _overlapping(circle, circles)
         around = [(angle, v) for (angle, _), v in sorted(numbered.items())]
         if len(around) > 1:  # close the circle
             around.append((around[0][0] + math.tau, around[0][1]))
         for (first, u), (second, v) in itertools.pairwise(around):
-            p, q, sweep = vertices[u].point, vertices[v].point, second - first
+            p, q = vertices[u].point, vertices[v].point
+            sweep = second - first
             met = dict(_arc_meets(vertices[u], vertices[v], sweep, near))
             edges.append(_edge(u, v, Arc(p, q, center, sweep), circle.r * sweep, met))
             edges.append(_edge(v, u, Arc(q, p, center, first - second), circle.r * sweep, met))
@@ -734,7 +748,9 @@ def _cells_beside(end: Point, step: float) -> list[_GridCell]:
 
 def _lattice(instance: Instance, step: float, tick: _Tick) -> Graph:
     """Build the 8-neighbour lattice of section 5.1, and join s and t to the nearby vertices."""
-    circles, points, edges = _circles(instance), [instance.source, instance.target], []
+    circles = _circles(instance)
+    points = [instance.source, instance.target]
+    edges = []
     cells = itertools.product(*_lattice_span(instance, step))
     vertex = {cell: v for v, cell in enumerate(cells, len(points))}
     points += [(i * step, j * step) for i, j in vertex]
@@ -808,9 +824,11 @@ def _common_denominator(denominators: set[int]) -> int:
 
     That never happens with floats. Unrelated `Fraction`s are then rounded down in the 600th digit.
     """
-    common, longest = 1, max(denominators) << 2048
+    common = 1
+    longest = max(denominators) << 2048
     for denominator in denominators:
-        if (common := math.lcm(common, denominator)) > longest:
+        common = math.lcm(common, denominator)
+        if common > longest:
             return longest
     return common
 
@@ -832,7 +850,8 @@ def _network(graph: Graph, K: _Number, C: _Number, tick: _Tick) -> _Network:
     """Number a graph's vertices, and scale its lengths and θ, with K and C, to whole numbers."""
     maker = "build_graph" if hasattr(graph, "discs") else "Graph.from_edges"
     _require(graph, f"an onp_ref.Graph, which {maker} makes", "edges source target points")
-    K, price = _as_printed(K, "K"), Fraction(_unrounded(C, "C", 0))
+    K = _as_printed(K, "K")
+    price = Fraction(_unrounded(C, "C", 0))
     ratio = functools.lru_cache(maxsize=None, typed=True)(_decimal_ratio)
     thetas = [ratio(edge.theta) for edge in graph.edges]
     lengths = [edge.length.as_integer_ratio() for edge in graph.edges]
@@ -852,7 +871,8 @@ def _network(graph: Graph, K: _Number, C: _Number, tick: _Tick) -> _Network:
         into[v].append((u, length, theta, i))
         total += length
     rounded = type(K) is float or any(type(edge.theta) is float for edge in graph.edges)
-    K, C = _budget(K, theta_unit, rounded), int(price * unit / theta_unit)
+    K = _budget(K, theta_unit, rounded)
+    C = int(price * unit / theta_unit)
     target = number[graph.target]
     return _Network(graph, target, out, into, K, C, unit, theta_unit, total + 1, tick)
 
@@ -890,7 +910,8 @@ def _quotient(a: int, b: int) -> float:
 def _path(net: _Network, walk: _Walk) -> Path:
     edges = tuple(net.graph.edges[prefix.edge] for prefix in walk.prefixes()[1:])
     vertices = (net.graph.source, *(edge.head for edge in edges))
-    length, theta = _quotient(walk.length, net.length_unit), _quotient(walk.theta, net.theta_unit)
+    length = _quotient(walk.length, net.length_unit)
+    theta = _quotient(walk.theta, net.theta_unit)
     return Path(vertices, edges, length, theta)
 
 
@@ -922,7 +943,8 @@ def _dijkstra(
                 v, length, theta, _ = link
                 tau = so_far + length + penalty * theta
                 if (v not in taus or tau < taus[v]) and v in heuristic:
-                    taus[v], to_go = tau, heuristic[v]
+                    taus[v] = tau
+                    to_go = heuristic[v]
                     heapq.heappush(heap, (tau + to_go, to_go, tau, v, (u, link)))
 
 
@@ -986,7 +1008,8 @@ def _yen(net: _Network, penalty: int, admit: Callable[[_Walk], bool]) -> Iterato
     while heap:
         _, _, root, path = heapq.heappop(heap)
         if path is None:
-            if admit(root) and (path := _shortest(net, root, penalty, heuristic)):
+            path = _shortest(net, root, penalty, heuristic) if admit(root) else None
+            if path:
                 heapq.heappush(heap, (path.tau(penalty), next(order), root, path))
             continue
         yield path
@@ -1034,7 +1057,8 @@ class _Found(NamedTuple):
 
 def _penalty_search(net: _Network) -> _Found | None:
     """Run PSA (Figure 2): raise the penalty until the shortest path is within K, if any path is."""
-    K, C, heuristic = net.K, net.C, _taus_to_target(net, net.C)
+    K, C = net.K, net.C
+    heuristic = _taus_to_target(net, net.C)
     if _SOURCE not in heuristic:
         return None
 
@@ -1061,7 +1085,8 @@ def _penalty_search(net: _Network) -> _Found | None:
             return _Found(p, penalty)
     high = penalty  # 11: α_max
     best = _Found(p, penalty)  # p̂* and α*, in case the repaired loop never reaches line 18
-    epsilon, halvings = math.ceil(high * _EPSILON), itertools.count()
+    epsilon = math.ceil(high * _EPSILON)
+    halvings = itertools.count()
     while high - low > epsilon:  # 12 to 24. Repair: "or θ(p) >= K" is dropped: it may always hold.
         if next(halvings) == 6:  # only for speed: every penalty to come is just above `low`
             heuristic = _taus_to_target(net, low)
@@ -1122,7 +1147,8 @@ def _worth_branching(net: _Network) -> Callable[[_Walk], bool]:
     def admit(root: _Walk) -> bool:
         if root.theta + least_theta[root.vertex] > net.K:
             return False
-        cost, rivals = root.tau(net.C), admitted[root.vertex]
+        cost = root.tau(net.C)
+        rivals = admitted[root.vertex]
         if any(other <= cost and theta <= root.theta for other, theta in rivals):
             return False
         rivals.append((cost, root.theta))
@@ -1192,7 +1218,8 @@ def _plain_per_disc_search(net: _Network) -> _Walk | None:
     vertex is no longer and has paid for a subset of its discs. That one can continue in the same
     way for no more.
     """
-    lengths_to_go, order = _taus_to_target(net, 0), itertools.count()
+    lengths_to_go = _taus_to_target(net, 0)
+    order = itertools.count()
     settled: dict[int, list[tuple[int, frozenset[int]]]] = collections.defaultdict(list)
     heap = [(0, next(order), _Walk(), frozenset[int]())]
     while heap:
@@ -1217,20 +1244,24 @@ def _check_method(method: str) -> None:
         raise InputError(f"the method must be exact, paper or psa, not {method!r}")
 
 
-def _solution(case: Instance, method: str, edges: Sequence[Edge] | None, paper: Result) -> Solution:
+def _solution(
+    instance: Instance, method: str, edges: Sequence[Edge] | None, paper: Result
+) -> Solution:
     """Make the answer that follows `edges`. `paper` is the result of PSA or of both phases."""
     if edges is None:
         return Solution("infeasible", method=method)
     discs = tuple(sorted({disc for edge in edges for disc in edge.discs}))
     theta = len(discs) if method == "exact" else round(sum(edge.theta for edge in edges))
     # No path is shorter than st, though rounding may make an arc between very close ends seem so.
-    least = math.dist(case.source, case.target) * (1 - TOUCH)  # usual rounding stays above this
-    length, paper_cost = max(math.fsum(edge.length for edge in edges), least), None
+    straight = math.dist(instance.source, instance.target)
+    least = straight * (1 - TOUCH)  # usual rounding stays above this
+    length = max(math.fsum(edge.length for edge in edges), least)
+    paper_cost = None
     if paper.path and method != "psa":
-        paper_cost = max(paper.path.length, least) + case.C * paper.path.theta
+        paper_cost = max(paper.path.length, least) + instance.C * paper.path.theta
     return Solution(
         status=paper.status if method == "psa" else "optimal",
-        cost=length + case.C * theta,
+        cost=length + instance.C * theta,
         length=length,
         theta=theta,
         neutralized=discs,
@@ -1296,7 +1327,8 @@ class AuditError(RuntimeError):
 
     def __init__(self, reason: str, instance: Instance) -> None:
         super().__init__(reason, instance)
-        self.reason, self.instance = reason, instance
+        self.reason = reason
+        self.instance = instance
 
 
 @dataclass(frozen=True)
@@ -1373,7 +1405,8 @@ def _directions(a: _Circle, turn: int, b: _Circle, radius: float) -> tuple[float
     the distance |d sin(φ - β) - turn a.r|. If the disc overlaps a, the range may be too narrow.
     That is safe for a blocker, and such a disc is listed before there is any blocker.
     """
-    d, bearing = math.hypot(b.x - a.x, b.y - a.y), math.atan2(b.y - a.y, b.x - a.x)
+    d = math.hypot(b.x - a.x, b.y - a.y)
+    bearing = math.atan2(b.y - a.y, b.x - a.x)
     low, high = turn * a.r - radius, turn * a.r + radius
     if abs(low) < d and abs(high) < d:  # the usual case, which has a faster formula
         low, high = math.asin(low / d), math.asin(high / d)
@@ -1399,9 +1432,10 @@ def _visible_discs(
     clearances = [math.hypot(c.x - a.x, c.y - a.y) - c.r - a.r for c in circles]
     crowded = len(circles) > _VISIBLE_DISCS * (K + 1) ** 2
     visible: list[tuple[float, _Circle]] = []
-    pending = collections.deque[tuple[float, _Circle]]()  # future blockers, with their distances
+    # The discs that will become blockers, each with its distance.
+    pending: collections.deque[tuple[float, _Circle]] = collections.deque()
     blockers = [0] * _SECTORS
-    blocked = set[int]()  # directions may be negative, so this holds both k and k - _SECTORS
+    blocked: set[int] = set()  # directions may be negative, so this holds both k and k - _SECTORS
     for i in sorted(range(len(circles)), key=clearances.__getitem__):
         while pending and pending[0][0] < clearances[i]:
             _, c = pending.popleft()
@@ -1436,20 +1470,26 @@ def _departures(
        |so| - 2 a.r + `_least_via`(o, c, t), since p is within a.r of o. If that is over the bound,
        step 1 drops every such tangent, so c can be ignored.
     """
-    s, t, C = task.instance.source, task.instance.target, task.instance.C
+    s, t = task.instance.source, task.instance.target
+    C = task.instance.C
     K = task.instance.K - len(task.unavoidable)
     task.tick("building the TAG")
     center = a.x, a.y
     if bound < math.inf:
         onward = bound - math.dist(s, center) + 2 * a.r
         circles = [c for c in circles if _least_via(center, c, t) <= onward]
-        if 0 <= (slack := bound - math.dist(s, t)) < C * K:  # it cannot afford K discs
+        slack = bound - math.dist(s, t)
+        if 0 <= slack < C * K:  # it cannot afford K discs
             K = int(slack / C)
     visible = _visible_discs(a, turn, circles, K, task.length_error)
-    clearances, near = [clearance for clearance, _ in visible], [c for _, c in visible]
-    K, heads, ends = min(K, len(near)), _distinct_circles(near + task.unavoidable), (s, t)
+    clearances = [clearance for clearance, _ in visible]
+    near = [c for _, c in visible]
+    K = min(K, len(near))
+    heads = _distinct_circles(near + task.unavoidable)
+    ends = s, t
     for b, turn_b in [(_Circle(*t), 1), *itertools.product(heads, (1, -1))]:
-        if (tangent := _tangent(a, turn, b, turn_b)) is None:
+        tangent = _tangent(a, turn, b, turn_b)
+        if tangent is None:
             continue
         p, q, length, start_angle, end_angle = tangent
         slack = bound - math.dist(s, p) - length - math.dist(q, t)
@@ -1480,7 +1520,8 @@ def _reduced_graph(task: _Task, bound: float) -> _Out:
     3. Rounding can put a departure behind the arrival that truly precedes it, but only by less than
        `_ANGLE_ERROR`. So the arc from an arrival leads back to the first departure in that range.
     """
-    s, t, bound = task.instance.source, task.instance.target, _widened(task, bound)
+    s, t = task.instance.source, task.instance.target
+    bound = _widened(task, bound)
     unavoidable = set(task.unavoidable)
     circles = [c for c in task.circles if _least_via(s, c, t) <= bound and c not in unavoidable]
     neighbours = functools.cache(lambda circle: _overlapping(circle, task.circles))
@@ -1501,7 +1542,8 @@ def _reduced_graph(task: _Task, bound: float) -> _Out:
         if u in departure:
             tangent, place = departure.pop(u)
             yield tangent
-            laps, place = 0.0, place + 1
+            laps = 0.0
+            place += 1
         else:
             laps, behind = divmod(u.angle - _ANGLE_ERROR, math.tau)
             place = bisect.bisect_left(angles, behind)
@@ -1529,10 +1571,13 @@ def _trial_bounds(task: _Task) -> Iterator[float]:
     s, t = task.instance.source, task.instance.target
     lengths = sorted(_least_via(s, c, t) for c in task.circles)
     bound = math.dist(s, t) * 1.01 + min((c.r for c in task.circles), default=0.0) / 2
-    while (inside := bisect.bisect(lengths, bound)) < len(lengths) * 0.7:
+    inside = bisect.bisect(lengths, bound)
+    while inside < len(lengths) * 0.7:
         yield bound
         bound = lengths[inside * 4 // 3]
-    paid, C = 1, task.instance.C
+        inside = bisect.bisect(lengths, bound)
+    paid = 1
+    C = task.instance.C
     while lengths and lengths[-1] < C and paid < min(task.instance.K, len(lengths)):
         yield C * (paid - 0.5)
         paid *= 2
@@ -1559,7 +1604,9 @@ def _lazy_lattice(task: _Task, step: float) -> _Out:
     def build(u: Any) -> Iterator[Edge]:
         if u == _SOURCE:
             heads: list[Any] = [(cell, (cell[0] * step, cell[1] * step)) for cell in first]
-            for v, q in heads + [(_TARGET, t)] * (s == t):
+            if s == t:
+                heads.append((_TARGET, t))
+            for v, q in heads:
                 yield edge(u, v, s, q, math.dist(s, q), task.circles)
         elif u != _TARGET:
             i, j = u
@@ -1584,7 +1631,9 @@ def _by_tail(edges: Iterable[Edge]) -> _Out:
 
 def _edges_within(task: _Task, out: _Out, bound: float) -> list[Edge]:
     """Return the edges that meet at most K discs, and are reached within the ellipse of `bound`."""
-    edges, vertices, reached = [], list[Hashable]([_SOURCE]), set[Hashable]([_SOURCE])
+    edges = []
+    vertices: list[Hashable] = [_SOURCE]
+    reached: set[Hashable] = {_SOURCE}
     for u in _ticking(vertices, task.tick, "building the graph"):  # the list grows as it is read
         for edge in out(u):
             least = math.dist(task.instance.source, _head_point(edge)) + _straight_to_go(task, edge)
@@ -1615,7 +1664,8 @@ def _theta_to_go(task: _Task, edge: Edge) -> float:
     that contains the head. Each is a separate crossing in the count of `_edge`. Near a boundary,
     `_holds` may put the head on either side, so no crossing of that boundary is counted.
     """
-    due, head = 0.0, _head_point(edge)
+    due = 0.0
+    head = _head_point(edge)
     for c in task.unavoidable if edge.head != _TARGET else ():
         depth = c.r - math.dist(head, (c.x, c.y))
         if _inside(task.instance.target, c):
@@ -1635,7 +1685,8 @@ def _per_entry_search(task: _Task, out: _Out, weight: float = 1.0) -> _PerEntryR
     can continue in the same way, so some optimal path consists of the last edges of kept labels.
     With a `weight` of 1, no bound exceeds the true cost, so the first label to reach t is optimal.
     """
-    K, C = task.instance.K - len(task.unavoidable), task.instance.C
+    K = task.instance.K - len(task.unavoidable)
+    C = task.instance.C
     seen: list[Edge] = []
     first_seen: dict[Any, int] = {}  # where in `seen` the edges that leave a vertex start
     kept: dict[Any, tuple[tuple[float, float, int], ...]] = {}  # length, θ, last edge in `seen`
@@ -1661,12 +1712,14 @@ def _per_entry_search(task: _Task, out: _Out, weight: float = 1.0) -> _PerEntryR
             seen += out(u)
         kept[u] = (length, theta, last), *kept.get(u, ())
         for i, edge in enumerate(out(u), first_seen[u]):
-            x, w = length + edge.length, theta + edge.theta
+            x = length + edge.length
+            w = theta + edge.theta
             least_theta = w + _theta_to_go(task, edge) if task.unavoidable else w
             if least_theta <= K and not dominated(edge.head, x, w):
                 least_length = x + weight * _straight_to_go(task, edge)
                 heapq.heappush(heap, (least_length + C * least_theta, least_length, x, w, i))
-    useful, vertices = set[int](), list[Hashable]([_TARGET])
+    useful: set[int] = set()
+    vertices: list[Hashable] = [_TARGET]
     for v in vertices:  # the list grows as it is read
         lasts = [last for _, _, last in kept.pop(v, ()) if last >= 0]
         useful.update(lasts)
@@ -1718,7 +1771,8 @@ def _separating_cycle(discs: list[int], links: _Overlaps) -> set[int]:
     for root in discs:
         if root in reached:
             continue
-        reached[root], queue = (False, (root,)), [root]
+        reached[root] = False, (root,)
+        queue = [root]
         for a in queue:  # the list grows as it is read
             odd, way = reached[a]
             for b, crosses in links[a]:
@@ -1749,7 +1803,8 @@ def _barriers(task: _Task) -> list[set[int]]:
     def nearest_first(*ends: Point) -> list[set[int]]:
         """Remove the cycle that is nearest to these points, until none is left."""
         nearest = sorted(circles, key=lambda c: min(math.dist(end, (c.x, c.y)) for end in ends))
-        barriers, discs = list(around), [c.disc for c in nearest]
+        barriers = list(around)
+        discs = [c.disc for c in nearest]
 
         def cycle_among_nearest(count: int) -> bool:
             task.tick("looking for barriers")
@@ -1874,7 +1929,8 @@ def _per_disc_search(task: _Task, out: _Out, bound: float, comparisons: float) -
     for that. "Dominance between labels" in proofs.md concludes from this that the search finds an
     optimum.
     """
-    K, C, bound = task.instance.K, task.instance.C, _widened(task, bound)
+    K, C = task.instance.K, task.instance.C
+    bound = _widened(task, bound)
     to_go, via_disc, barriers = _euclidean_bounds(task)
     worth_reentering = functools.cache(functools.partial(_worth_reentering, task))
     kept: dict[Any, tuple[_Label, ...]] = {}
@@ -1894,7 +1950,8 @@ def _per_disc_search(task: _Task, out: _Out, bound: float, comparisons: float) -
             return edges[::-1]
         if rivals := kept.get(u, ()):
             comparisons -= len(rivals)
-            here, left = _head_point(last_edge[number]), bound - length - C * len(paid)
+            here = _head_point(last_edge[number])
+            left = bound - length - C * len(paid)
             needed = {disc for disc in paid if _is_at(task, here, disc)}
             needed.update(d for d in filter(worth_reentering, paid) if via_disc(here, d) <= left)
             if _dominated(label, needed, rivals, C):
@@ -1949,14 +2006,16 @@ def _piece_meets(piece: Piece, circles: Iterable[_Circle]) -> Iterator[tuple[_Ci
     if isinstance(piece, Segment):
         yield from _segment_meets(_Vertex(piece.start), _Vertex(piece.end), circles)
         return
-    turn, (laps, rest) = math.copysign(1.0, piece.sweep), divmod(abs(piece.sweep), math.tau)
+    turn = math.copysign(1.0, piece.sweep)
+    laps, rest = divmod(abs(piece.sweep), math.tau)
     reach = piece.length + math.dist(piece.start, piece.end)  # even if its end is misplaced
     for circle in (c for c in circles if math.dist((c.x, c.y), piece.start) <= c.r + reach):
         ends_inside = _inside(piece.start, circle) + _inside(piece.end, circle)
         angle, height = _angle_and_height(piece, circle.x, circle.y)
         crosses = abs(height) < circle.r - circle.tolerance <= height + 2 * piece.radius
         passes = ends_inside != 1 and (turn * angle + ends_inside * math.pi / 2) % math.tau < rest
-        if (count := ends_inside % 2 + 2 * crosses * (int(laps) + passes)) or ends_inside:
+        count = ends_inside % 2 + 2 * crosses * (int(laps) + passes)
+        if count or ends_inside:
             yield circle, count
 
 
@@ -2023,7 +2082,8 @@ def _path_fault(
     """Say why the pieces are not one path from the source to the target, if they are not."""
     at = instance.source
     for i, piece in enumerate(path):
-        if (miss := math.dist(at, piece.start)) > max_gap:
+        miss = math.dist(at, piece.start)
+        if miss > max_gap:
             before = f"the end of piece {i - 1}" if i else "the source"
             return f"piece {i} starts at {piece.start}, not at {before}, {at}: {miss:.3g} away"
         if isinstance(piece, Arc):
@@ -2035,7 +2095,8 @@ def _path_fault(
         if instance.lattice and not _is_lattice_move(piece, instance, instance.lattice, max_gap):
             return f"piece {i}, from {piece.start} to {piece.end}, is not a lattice move"
         at = piece.end
-    if (miss := math.dist(at, instance.target)) > max_gap:
+    miss = math.dist(at, instance.target)
+    if miss > max_gap:
         return f"the path ends at {at}, not at the target, {instance.target}: {miss:.3g} away"
     return None
 
@@ -2066,7 +2127,8 @@ def _audit(
 
     Its points may be off by `absolute`, and it may cut into a disc by `relative` times the radius.
     """
-    s, t, circles = instance.source, instance.target, _circles(instance)
+    s, t = instance.source, instance.target
+    circles = _circles(instance)
     pieces = [_with_true_sweep(piece) for piece in path]
     off_circle = [abs(_angle_and_height(arc, *arc.end)[1]) for arc in path if isinstance(arc, Arc)]
     joints = zip([s, *(p.end for p in path)], [*(p.start for p in path), t], strict=True)
@@ -2121,14 +2183,16 @@ def _audited(task: _Task, method: str, edges: Sequence[Edge] | None, paper: Resu
     if instance.lattice:
         tolerances.append(max(TOUCH * instance.lattice, _float_error(_extent(instance))))
     path = _merged(answer.path, _SURELY_OUT * min(tolerances, default=0.0))
-    audit, discs = _audit(instance, path), set(answer.neutralized)
+    audit = _audit(instance, path)
+    discs = set(answer.neutralized)
     if audit.fault:
         raise AuditError(audit.fault, instance)
     if not audit.surely.keys() <= discs <= audit.maybe.keys():
         raise AuditError(f"the path meets {sorted(audit.surely)}, not {sorted(discs)}", instance)
     if not _charge(audit.surely, method) <= answer.theta <= instance.K:
         raise AuditError(f"θ = {answer.theta} is below the path's, or over K", instance)
-    if abs(audit.length - (length := math.fsum(e.length for e in edges or ()))) > audit.leeway:
+    length = math.fsum(edge.length for edge in edges or ())
+    if abs(audit.length - length) > audit.leeway:
         raise AuditError(f"the path's length is {audit.length}, not {length}", instance)
     return replace(answer, path=path)
 
@@ -2171,7 +2235,8 @@ def _sufficient_graph(task: _Task) -> tuple[_Out, float]:
     the tolerance, and `_solve` allows for that.
     """
     separated = functools.cache(lambda: len(_barriers(task)) > task.instance.K)
-    cost, nothing = math.inf, _by_tail([])
+    cost = math.inf
+    nothing = _by_tail([])
     if len(task.unavoidable) > task.instance.K:
         return nothing, cost
     if task.instance.lattice:
@@ -2197,7 +2262,8 @@ def _solve(instance: Instance, method: str, plain: bool, tick: _Tick) -> Solutio
     task = _task(instance, tick)
     if plain or method == "psa":  # what PSA finds depends on every edge
         graph = _whole_graph(instance, tick)
-        out, seen = _by_tail(graph.edges), 0
+        out = _by_tail(graph.edges)
+        seen = 0
     else:
         out, known_cost = _sufficient_graph(task)
         search = _per_entry_search(task, out)
@@ -2206,7 +2272,8 @@ def _solve(instance: Instance, method: str, plain: bool, tick: _Tick) -> Solutio
             # disagree about it. Then the bound was unsafe, and the search must do without one.
             out = _reduced_graph(task, math.inf)
             search = _per_entry_search(task, out)
-        edges, seen = search.edges, search.seen
+        edges = search.edges
+        seen = search.seen
         if method == "paper" and len(instance.discs) <= _FEW_DISCS and not instance.lattice:
             edges = _edges_within(task, out, math.inf)  # then the first search cannot mislead it
         graph = Graph(edges, _SOURCE, _TARGET)
