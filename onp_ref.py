@@ -3944,20 +3944,24 @@ _PRINT_THIS = f'print a line such as {{"cost": 4.25}}, and {_PRINT_NULL}'
 
 
 class _Claim(NamedTuple):
-    cost: float | None
+    """What an answer says. It may leave out the path, and the discs that it neutralizes."""
+
+    cost: float | None  # None claims that there is no path
     path: tuple[Piece, ...] | None = None
     neutralized: frozenset[int] | None = None
-    numerals: Mapping[float, str] = {}  # how its numbers were printed, if they were
+    numerals: Mapping[float, str] = MappingProxyType({})  # how its numbers were printed
 
 
 def _claimed_point(value: Any, name: str) -> Point:
-    if isinstance(value, dict) and {"x", "y"} <= (record := _lower_keys(value)).keys():
+    record = _lower_keys(value) if isinstance(value, dict) else {}
+    if "x" in record and "y" in record:
         value = record["x"], record["y"]
     x, y = _items(_unboxed(value), name, "[x, y]", 2)
     return _point((_unboxed(x), _unboxed(y)), name, 1e150)  # as large as can be squared
 
 
 def _is_piece(value: Any) -> bool:
+    """Tell whether an item of a path is meant as a segment or an arc, and not as a point."""
     keys = _lower_keys(value) if isinstance(value, dict) else {}
     return isinstance(value, Piece) or "from" in keys or (bool(keys) and "x" not in keys)
 
@@ -3976,23 +3980,47 @@ def _piece(value: Any, name: str) -> Piece:
     return Arc(start, end, center, _real(_unboxed(value["sweep"]), f"{name}'s sweep"))
 
 
+def _claimed_path(path: Any) -> tuple[Piece, ...]:
+    """Read a list of pieces, or a list of points that segments join."""
+    items = _listed(path, "the path")
+    if any(map(_is_piece, items)):
+        return tuple(_piece(item, f"piece {i}") for i, item in enumerate(items))
+    points = [_claimed_point(item, f"point {i}") for i, item in enumerate(items)]
+    return tuple(map(Segment, points, points[1:] or points))
+
+
+def _claimed_discs(listed: Any) -> frozenset[int]:
+    if isinstance(listed, numbers.Real):
+        listed = [listed]
+    elif isinstance(listed, set | frozenset):
+        listed = list(listed)
+    discs = _items(listed, "neutralized", "a list")
+    return frozenset(_whole(_unboxed(disc), "a neutralized disc") for disc in discs)
+
+
+def _answer_fields(answer: Any) -> dict[Any, Any]:
+    """Return any form of answer as a dict like the JSON answer."""
+    if isinstance(answer, Solution):  # a field that was left at its default claims nothing
+        listed = None if answer.theta and not answer.neutralized else answer.neutralized
+        return vars(answer) | {"path": answer.path or None, "neutralized": listed}
+    value = answer.cost if isinstance(answer, Result) else _unboxed(answer)
+    if value is None and isinstance(answer, list | tuple | dict):  # an empty one is not "no path"
+        return {}
+    if not isinstance(value, dict):
+        return {"cost": value}
+    return value if "cost" in value else _lower_keys(value)
+
+
 def _claim(answer: Any) -> _Claim:
     """Read a `Solution`, a dict like the JSON answer, a bare cost, or None for "no path"."""
-    data = answer.cost if isinstance(answer, Result) else _unboxed(answer)
-    if isinstance(answer, Solution):  # a field that was left at its default claims nothing
-        listed: Any = answer.neutralized or (None if answer.theta else ())
-        data = vars(answer) | {"path": answer.path or None, "neutralized": listed}
-    if data is None and isinstance(answer, list | tuple | dict):
-        data = {}
-    elif not isinstance(data, dict):
-        data = {"cost": data}
-    elif "cost" not in data:
-        data = _lower_keys(data)
+    data = _answer_fields(answer)
     if "cost" not in data:
         raise InputError(f'there is no "cost": {_PRINT_THIS}')
-    cost, status = _unboxed(data["cost"]), _unboxed(data.get("status"))
+    cost = _unboxed(data["cost"])
+    status = _unboxed(data.get("status"))
     no_path = cost is None or str(cost).lower() in ("inf", "infinity")
-    if status in (("optimal", "feasible") if no_path else ("infeasible",)):
+    contradictions = ("optimal", "feasible") if no_path else ("infeasible",)
+    if status in contradictions:
         raise InputError(f"the status {status} contradicts the cost: {_PRINT_NULL}")
     if no_path:
         return _Claim(None)
@@ -4001,24 +4029,14 @@ def _claim(answer: Any) -> _Claim:
     except InputError as error:
         cure = "in Python, pass text through json.loads" if type(answer) in (str, bytes) else ""
         raise InputError(f"{error}; {cure or _PRINT_NULL}") from None
+    # R writes null as {}.
     given = {key: value for key, value in data.items() if not isinstance(value, dict) or value}
-    path, listed = given.get("path"), given.get("neutralized")  # R writes null as {}
-    if path is None:
+    if given.get("path") is None:
         return _Claim(cost)
-    items = _listed(path, "the path")
-    if any(map(_is_piece, items)):
-        pieces = tuple(_piece(item, f"piece {i}") for i, item in enumerate(items))
-    else:
-        points = [_claimed_point(item, f"point {i}") for i, item in enumerate(items)]
-        pieces = tuple(map(Segment, points, points[1:] or points))
-    if listed is None:
-        return _Claim(cost, pieces)
-    if isinstance(listed, numbers.Real):
-        listed = [listed]
-    elif isinstance(listed, set | frozenset):
-        listed = list(listed)
-    discs = _items(listed, "neutralized", "a list")
-    return _Claim(cost, pieces, frozenset(_whole(_unboxed(i), "a neutralized disc") for i in discs))
+    path = _claimed_path(given["path"])
+    if given.get("neutralized") is None:
+        return _Claim(cost, path)
+    return _Claim(cost, path, _claimed_discs(given["neutralized"]))
 
 
 # Finding answers in a solver's output -------------------------------------------------------------
@@ -4031,18 +4049,34 @@ _ESCAPE_CODE = re.compile(
 )
 _JSON_LIKE_LINE = re.compile(r"""(?m)^[ \t]*([{"'\],].*)""")  # it may start or go on with an object
 _COST_KEY = re.compile(r"""["']cost["']\s*(?::|$)""")
-_COST_LINE = re.compile(r"""(?im)^[ \t]*\{.*["']cost["'].*""")
-_LIST_ITEM = re.compile(r"(?m)^.*(?:,[ \t]*$|(?=\n[ \t]*\]))")  # a line of an indented list
-_KEY_OR_INFINITY = re.compile(r'(?i)"[^"\n]*"(?P<colon>\s*:)?|(?<![\w.-])\+?inf(?:inity)?\b')
+_COST_LINE = re.compile(r"""(?im)^[ \t]*\{.*["']cost["'].*""")  # {"name": "a", "cost": 4.25}
 _BARE_COST = re.compile(r"\s*(?:-?[0-9][-+0-9.eE]*|null|Infinity)\s*")
-_LONE_VALUE = re.compile(  # a line that may be meant as a bare cost, though it may be unreadable
-    r'(?im)^[ \t\["]*[-+]?(?:[0-9][-+0-9.,e]*|null|none|nan|inf|infinity)[ \t\]"]*$'
+_LIST_ITEM = re.compile(  # a line of an indented list
+    r"""^ .* (?: , [ \t]* $             # It ends in a comma,
+               | (?= \n [ \t]* \] ) )   # or the next line closes the list.
+    """,
+    re.VERBOSE | re.MULTILINE,
 )
-_MISTAKES = {  # what shows each of these mistakes in an answer that cannot be read
-    r'(?:^|"cost"\s*:)\s*-?[0-9]+,[0-9]': "it has a decimal comma, so use the C locale to print it",
-    r"'cost'": "JSON needs double quotes, so use json.dumps to print a Python dict",
-    r'^\s*[^{\s\[].*\{\s*"cost"': "the answer must start a line",
-    r'(?:^|"cost"\s*:)\s*(?:-?nan|-inf|none)': "the cost is not a finite number",
+_KEY_OR_INFINITY = re.compile(
+    r"""  (?P<string> " [^"\n]* " ) (?P<colon> \s* : )?     # a string or a key:    "Cost":
+        | (?<![\w.-]) \+? inf (?:inity)? \b                 # as C prints it:       inf
+    """,
+    re.VERBOSE | re.IGNORECASE,
+)
+_LONE_VALUE = re.compile(  # a line that may be meant as a bare cost, though it may be unreadable
+    r"""^ [ \t\["]* [-+]?
+        (?: [0-9] [-+0-9.,e]*                       # 4.25, or [4,25]
+          | null | none | nan | inf | infinity )    # None, or "inf"
+        [ \t\]"]* $
+    """,
+    re.VERBOSE | re.IGNORECASE | re.MULTILINE,
+)
+_AT_THE_COST = r'(?:^|"cost"\s*:)\s*'
+_MISTAKES = {  # what shows each of these mistakes, at the end of an output that cannot be read
+    "it has a decimal comma, so use the C locale to print it": _AT_THE_COST + "-?[0-9]+,[0-9]",
+    "JSON needs double quotes, so use json.dumps to print a Python dict": "'cost'",
+    "the answer must start a line": r'^\s*[^{\s\[].*\{\s*"cost"',  # Result: {"cost": 4.25}
+    "the cost is not a finite number": _AT_THE_COST + "(?:-?nan|-inf|none)",
 }
 _LOG_DECODER = json.JSONDecoder(parse_int=float)
 
@@ -4072,15 +4106,17 @@ def _answers_in(text: str, fold: Callable[[str], str] = str) -> Iterator[slice]:
 
     Keys are passed through `fold` before they are compared with "cost".
     """
-    starts, end = [line.start(1) for line in _JSON_LIKE_LINE.finditer(text)], 0
+    starts = [line.start(1) for line in _JSON_LIKE_LINE.finditer(text)]
+    end = 0
     for i, line in enumerate(_JSON_LIKE_LINE.finditer(text)):
-        if starts[i] >= end:
-            value, length = _object_at(text, starts, i) if line[1][0] == "{" else ({}, 0)
-            end = starts[i] + length
-            if "cost" in map(fold, value):
-                yield slice(starts[i], end)
-            elif not length and _COST_KEY.search(fold(line[1])):
-                yield slice(*line.span(1))
+        if starts[i] < end:  # the line is inside the last object
+            continue
+        value, length = _object_at(text, starts, i) if line[1].startswith("{") else ({}, 0)
+        end = starts[i] + length
+        if "cost" in map(fold, value):
+            yield slice(starts[i], end)
+        elif not length and _COST_KEY.search(fold(line[1])):
+            yield slice(*line.span(1))
 
 
 def _answer_lines(text: str) -> Iterator[re.Match[str]]:
@@ -4091,29 +4127,40 @@ def _answer_lines(text: str) -> Iterator[re.Match[str]]:
     return (line for line in _COST_LINE.finditer(text) if any(_answers_in(line[0], str.lower)))
 
 
+def _may_be_an_answer(line: str) -> bool:
+    return any(_answer_lines(line.lstrip(" ["))) or bool(_LONE_VALUE.match(line))
+
+
+def _starts_with_a_notice(lines: Sequence[str]) -> bool:
+    """Tell whether the first line is plain text above some answers, as a runtime may print it."""
+    if not lines or "{" in lines[0] or _may_be_an_answer(lines[0]):
+        return False
+    return any(map(_may_be_an_answer, lines))
+
+
+def _answer_and_log(part: str) -> tuple[str, str]:
+    """Cut a part of a file where its answer ends, which may be past its first line."""
+
+    def as_digits(found: re.Match[str]) -> str:  # JSON has no inf, and the length must not change
+        return found[0] if found["string"] else "9" * len(found[0])
+
+    places = _answers_in(_KEY_OR_INFINITY.sub(as_digits, part), str.lower)
+    end = next(places, slice(len(part))).stop
+    return part[:end], part[end:]
+
+
 def _one_for_each(text: str, count: int) -> list[tuple[str, str]]:
     """Cut a file into `count` answers, if it has so many. Each comes with the log after it.
 
     Bare costs count only if the JSON answers are too few, since a log has numbers too. A line that
-    is no answer stands for a case only if every line does. It must not be plain text on the first
-    line, which is where a runtime prints its notices.
+    is no answer stands for a case only if every line does, and the first is no notice.
     """
-
-    def is_meant(line: str) -> bool:
-        return any(_answer_lines(line.lstrip(" ["))) or bool(_LONE_VALUE.match(line))
-
-    def with_log(part: str) -> tuple[str, str]:  # in a file, an answer may go on past its line
-        # JSON has no inf, so digits of the same length stand for it while the end is found.
-        as_json = _KEY_OR_INFINITY.sub(lambda m: m[0] if m[0][0] == '"' else "9" * len(m[0]), part)
-        end = next(_answers_in(as_json, str.lower), slice(len(part))).stop
-        return part[:end], part[end:]
-
-    if len(starts := [line.start() for line in _answer_lines(text)]) == count:
-        return [with_log(text[i:j]) for i, j in itertools.pairwise([*starts, None])]
-    lines = [line for _, line in _filled_lines(text)]
-    notice = lines and "{" not in lines[0] and not is_meant(lines[0]) and any(map(is_meant, lines))
-    if len(lines) != count or notice:
-        lines = list(filter(is_meant, _LIST_ITEM.sub("", text).split("\n")))
+    starts = [line.start() for line in _answer_lines(text)]
+    if len(starts) == count:
+        return [_answer_and_log(text[i:j]) for i, j in itertools.pairwise([*starts, None])]
+    lines = [line.text for line in _filled_lines(text)]
+    if len(lines) != count or _starts_with_a_notice(lines):
+        lines = list(filter(_may_be_an_answer, _LIST_ITEM.sub("", text).split("\n")))
     return [(line, "") for line in lines]
 
 
@@ -4121,11 +4168,23 @@ def _respelled(text: str) -> str:
     """Put the keys in a solver's output in lower case, and spell C's inf as JSON readers do."""
 
     def respell(found: re.Match[str]) -> str:
-        if found[0][0] != '"':
+        if not found["string"]:
             return "Infinity"
         return found[0].lower() if found["colon"] else found[0]
 
     return _KEY_OR_INFINITY.sub(respell, text)
+
+
+def _why_unreadable(text: str, error: InputError) -> str:
+    """Name the mistake in a solver's output, if it is a usual one."""
+    last = text[text.rfind("\n{") + 1 :]
+    brackets = _NOT_A_BRACKET.sub("", last)
+    if last.startswith("{") and brackets.count("{") > brackets.count("}"):
+        return "the answer ends before its JSON does: flush it, then exit"
+    for mistake, pattern in _MISTAKES.items():
+        if re.compile(pattern, re.IGNORECASE | re.MULTILINE).search(text, len(text) - 2000):
+            return mistake
+    return str(error)
 
 
 def _answer(text: str, finished: bool, **hooks: Any) -> tuple[Any, str]:
@@ -4137,7 +4196,8 @@ def _answer(text: str, finished: bool, **hooks: Any) -> tuple[Any, str]:
     """
 
     def last_answer(text: str) -> tuple[Any, str]:
-        *_, place = slice(0, len(text)), *_answers_in(text)
+        places = list(_answers_in(text))
+        place = places[-1] if places else slice(0, len(text))
         return _json(text[place], **hooks), _doubt(text[place], text[place.stop :])
 
     with contextlib.suppress(InputError):
@@ -4148,11 +4208,7 @@ def _answer(text: str, finished: bool, **hooks: Any) -> tuple[Any, str]:
     try:
         return last_answer(last_line if bare else text)
     except InputError as error:
-        brackets = _NOT_A_BRACKET.sub("", last := text[text.rfind("\n{") + 1 :])
-        if last.startswith("{") and brackets.count("{") > brackets.count("}"):
-            raise InputError("the answer ends before its JSON does: flush it, then exit") from None
-        found = (s for s in _MISTAKES if re.compile(s, re.I | re.M).search(text, len(text) - 2000))
-        raise InputError(_MISTAKES.get(next(found, ""), str(error))) from None
+        raise InputError(_why_unreadable(text, error)) from None
 
 
 def _doubt(taken: str, rest: str) -> str:
@@ -4228,11 +4284,11 @@ def _graph_lines(graph: Graph, instance: Instance) -> Iterator[str]:
     yield f'{{"source": {_SOURCE}, "target": {_TARGET}, "K": {instance.K}, "C": {instance.C!r},'
     yield '"directed": true, "vertices": ['
     for v, point in enumerate(graph.points, 1):
-        yield json.dumps(point) + "," * (v < len(graph.points))
+        yield json.dumps(point) + ("," if v < len(graph.points) else "")
     yield '], "edges": ['
     for i, e in enumerate(graph.edges, 1):
         edge = {"from": e.tail, "to": e.head, "length": e.length, "theta": e.theta}
-        yield json.dumps(edge | {"discs": e.discs}) + "," * (i < len(graph.edges))
+        yield json.dumps(edge | {"discs": e.discs}) + ("," if i < len(graph.edges) else "")
     yield "]}"
 
 
@@ -4319,7 +4375,8 @@ def _along(piece: Piece, parts: int = 8) -> list[Point]:
     if isinstance(piece, Segment):
         return [piece.start, piece.end]
     start = complex(*piece.start)
-    radius, angles = start - complex(*piece.center), (piece.sweep * k / parts for k in range(parts))
+    radius = start - complex(*piece.center)
+    angles = (piece.sweep * k / parts for k in range(parts))
     # The step from the start is radius (e^(i angle) - 1), written so that a flat arc keeps it.
     points = (start + radius * complex(-2 * math.sin(a / 2) ** 2, math.sin(a)) for a in angles)
     return [(point.real, point.imag) for point in points] + [piece.end]
@@ -4338,19 +4395,31 @@ class _View(NamedTuple):
         x, y = point[0] - self.left, self.top - point[1]
         return round(x * self.scale, 2), round(y * self.scale, 2)
 
+    def holds(self, point: Point) -> bool:
+        x, y = self.at(point)
+        return 0 < x < self.width and 0 < y < self.height
+
+    def clipped(self, segment: Segment) -> Segment:
+        """Return the part of a segment that is near the view. Some viewers garble a huge line."""
+        reach = 1000 / self.scale
+        if segment.length <= reach:
+            return segment
+        start = complex(*segment.start)
+        way = (complex(*segment.end) - start) / segment.length
+        nearest = ((complex(self.left, self.top) - start) / way).real  # to the view's corner
+        first = start + way * min(max(nearest - reach, 0), segment.length)
+        last = start + way * min(max(nearest + reach, 0), segment.length)
+        return Segment((first.real, first.imag), (last.real, last.imag))
+
     def route(self, path: Iterable[Piece], style: str) -> str:
         moves = []
         for piece in path:
-            move = "L"
             if isinstance(piece, Arc):  # y is flipped, so counter-clockwise is SVG's sweep flag 0
                 r = piece.radius * self.scale
                 move = f"A {r:.2f} {r:.2f} 0 0 {int(piece.sweep < 0)}"
-            elif piece.length > (reach := 1000 / self.scale):  # some viewers garble a huge line
-                p, corner = complex(*piece.start), complex(self.left, self.top)
-                way = (complex(*piece.end) - p) / piece.length
-                steps = (((corner - p) / way).real + side * reach for side in (-1, 1))
-                ends = (p + way * min(max(step, 0), piece.length) for step in steps)
-                piece = Segment(*((end.real, end.imag) for end in ends))
+            else:
+                move = "L"
+                piece = self.clipped(piece)
             first, *rest = map(self.at, _along(piece, 4))
             moves += [f"M {first[0]} {first[1]}", *(f"{move} {x} {y}" for x, y in rest)]
         return f'<path d="{" ".join(moves)}" fill="none" stroke-linecap="round" {style}/>'
@@ -4358,8 +4427,10 @@ class _View(NamedTuple):
 
 def _view(points: Iterable[Point], discs: Iterable[Iterable[float]]) -> _View:
     """Return the view that just holds these points and discs."""
-    points = [*points, *((x + k * r, y + k * r) for x, y, r in discs for k in (-1, 1))]
-    (left, right), (bottom, top) = ((min(z), max(z)) for z in zip(*points, strict=True))
+    corners = [(x + k * r, y + k * r) for x, y, r in discs for k in (-1, 1)]
+    xs, ys = zip(*points, *corners, strict=True)
+    left, right = min(xs), max(xs)
+    bottom, top = min(ys), max(ys)
     scale = 560 / max(right - left, top - bottom, 1 / MAX_NUMBER)
     height = round((top - bottom) * scale) + 80
     return _View((left + right) / 2 - 320 / scale, top + 40 / scale, scale, 640, height)
@@ -4372,7 +4443,8 @@ def _subjects(
 
     Those are the marked discs, the point where the two paths part, the other discs, s and t.
     """
-    discs, s, t = [(d.x, d.y, d.r) for d in instance.discs], instance.source, instance.target
+    discs = [(d.x, d.y, d.r) for d in instance.discs]
+    s, t = instance.source, instance.target
     ends = [(*end, math.dist(s, t) / 8) for end in (s, t) if s != t]
     size = min((r for _, _, r in discs + ends), default=1.0)
     strays = (p for p in theirs if all(_distance(p.end, piece) > size / 100 for piece in ours))
@@ -4385,8 +4457,8 @@ def _with_close_ups(whole: _View, subjects: list[_Spot]) -> list[_View]:
     """Add a view around each of the first three subjects that no earlier view shows clearly."""
     views = [whole]
     for x, y, r in subjects:
-        clear = ((view, *view.at((x, y))) for view in views if r * view.scale >= 6)
-        if len(views) <= 3 and not any(0 < i < v.width and 0 < j < v.height for v, i, j in clear):
+        is_clear = any(r * view.scale >= 6 and view.holds((x, y)) for view in views)
+        if len(views) <= 3 and not is_clear:
             near = [spot for spot in subjects if math.dist(spot[:2], (x, y)) + spot[2] <= 20 * r]
             views.append(_view([(x - 4 * r, y - 2 * r), (x + 4 * r, y + 2 * r)], near))
     return views
@@ -4480,9 +4552,12 @@ def to_svg(
     if note:
         views = _with_close_ups(views[0], _subjects(instance, solution.path, other, wrongly_met))
     paths = [(path, style) for path, style in ((solution.path, _OURS), (other, _THEIRS)) if path]
-    panels, bottom, width = list[str](), 0, views[0].width
+    panels: list[str] = []
+    bottom = 0
+    width = views[0].width
     for view in views:
-        layers = "\n".join(_svg_instance(view, instance, marked, [view.route(*p) for p in paths]))
+        routes = [view.route(path, style) for path, style in paths]
+        layers = "\n".join(_svg_instance(view, instance, marked, routes))
         panels += _svg_close_up(view, bottom, layers) if bottom else [f"<g>{layers}</g>"]
         bottom += view.height
     cost = "no path" if solution.cost is None else f"cost {solution.cost:.8g}"
