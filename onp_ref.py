@@ -4793,7 +4793,8 @@ def _re_entry_hint(instance: Instance, best: Solution) -> str:
 
 
 def _judge(instance: Instance, claim: _Claim, best: Solution, criteria: _Criteria) -> _Finding:
-    if claim.path is not None and (cost := _beating_cost(instance, claim.path, best)) is not None:
+    cost = None if claim.path is None else _beating_cost(instance, claim.path, best)
+    if cost is not None:
         ours = "no path" if best.cost is None else f"{best.cost:.10g}"
         message = f"This path is valid and costs {cost:.10g}, but the oracle finds {ours}."
         return _Finding("oracle-beaten", f"{message} That is a bug here: please report it.")
@@ -4808,7 +4809,8 @@ def _judge(instance: Instance, claim: _Claim, best: Solution, criteria: _Criteri
         return good and not _path_finding(instance, claim, criteria.method, rounding)
 
     to_pass, last_decimal, rounding = _allowances(instance, claim, criteria.tolerance)
-    if (found := finding(to_pass)).kind in _GOOD:
+    found = finding(to_pass)
+    if found.kind in _GOOD:
         return found
     if finding(last_decimal).kind in _GOOD:
         cause = "The instance is too small to judge by these digits"
@@ -4833,7 +4835,7 @@ class _Reply(NamedTuple):
     output: str = ""
     stderr: str = ""
     seconds: float | None = None
-    numerals: Mapping[float, str] = {}  # how its numbers were printed
+    numerals: Mapping[float, str] = MappingProxyType({})  # how its numbers were printed
     doubt: str = ""
     idle: bool = False
 
@@ -4861,12 +4863,13 @@ def _reply(output: bytes, stderr: str = "", finished: bool = True) -> _Reply:
         cause = f"{reprlib.repr(shown.strip())}: {error}; {_PRINT_THIS}"
         failure = _unreadable(cause if shown.strip() else "nothing was printed")
         return _Reply(None, failure, shown, stderr)
-    return _Reply(answer, None, shown, stderr, numerals=numerals, doubt=doubt)
+    return _Reply(answer, None, shown, stderr, numerals=MappingProxyType(numerals), doubt=doubt)
 
 
 def _replies_in(file: bytes, count: int) -> list[_Reply]:
     """Read a file that has an answer for each of `count` cases."""
-    if len(answers := _one_for_each(_printed(file), count)) != count:
+    answers = _one_for_each(_printed(file), count)
+    if len(answers) != count:
         advice = 'print each answer whole on one line, and keep the key "cost" out of any log'
         raise InputError(f"{_count(len(answers), 'answer')} to {_count(count, 'case')}: {advice}")
     return [_reply(line.encode())._replace(doubt=_doubt(line, log)) for line, log in answers]
@@ -4932,40 +4935,63 @@ def _contacts(instance: Instance) -> Iterator[tuple[Point, set[int]]]:
                 yield point, {a.disc, b.disc} - {-1}
 
 
-def _with_hint(verdict: Verdict, error: float, oracle: _Oracle, tick: _Tick) -> Verdict:
-    """Say so if a wrong cost is right per disc, or for larger discs, within a relative `error`."""
-    instance, best, cost = verdict.instance, verdict.solution, verdict.cost
-    allowed = _Allowance(max(error, 1e-5), 0, 0)  # a solver may print only six digits, as %g does
-    too_low = cost is not None and (best.cost is None or cost < best.cost)
-    if best.method == "paper" and verdict.kind in _MISTAKEN and too_low:
-        with contextlib.suppress(TimeLimitError, AuditError):
-            once, _ = oracle(instance, "exact", _clock(10, tick))
-            if once.cost != once.paper_cost and _same_cost(cost, once.cost, allowed):
-                hint = "That is the per-disc optimum, whose path enters a disc twice"
-                verdict = replace(verdict, message=f"{verdict.message} {hint}: try --method exact.")
+def _per_disc_hint(verdict: Verdict, allowed: _Allowance, oracle: _Oracle, tick: _Tick) -> str:
+    """Say so if a cost that is too low for the per-entry model is the per-disc optimum."""
+    best = verdict.solution
+    too_low = verdict.cost is not None and (best.cost is None or verdict.cost < best.cost)
+    if not (best.method == "paper" and verdict.kind in _MISTAKEN and too_low):
+        return ""
+    try:
+        once, _ = oracle(verdict.instance, "exact", _clock(10, tick))
+    except (TimeLimitError, AuditError):  # a hint must not cost the verdict
+        return ""
+    if once.cost == once.paper_cost or not _same_cost(verdict.cost, once.cost, allowed):
+        return ""
+    return "That is the per-disc optimum, whose path enters a disc twice: try --method exact."
+
+
+def _touching_hint(verdict: Verdict, allowed: _Allowance, oracle: _Oracle, tick: _Tick) -> str:
+    """Say so if a wrong cost would be right for slightly larger discs."""
     if verdict.kind not in ("suboptimal", "below-optimum", "wrong-feasibility", "cost-mismatch"):
-        return verdict
-    if not ((contacts := list(_contacts(instance))) or instance.lattice):  # only for speed
-        return verdict
+        return ""
+    instance = verdict.instance
+    best = verdict.solution
+    contacts = list(_contacts(instance))
+    if not (contacts or instance.lattice):  # only for speed
+        return ""
     try:
         grown = [(x, y, r * (1 + _GROWTH)) for x, y, r in instance.discs]
         settings = instance.K, instance.C, instance.lattice
         larger = Instance(instance.source, instance.target, grown, *settings)
         other, _ = oracle(larger, best.method, tick)
     except (InputError, TimeLimitError, AuditError):  # a hint must not cost the verdict
-        return verdict
-    if _same_cost(best.cost, other.cost, allowed) or not _same_cost(cost, other.cost, allowed):
-        return verdict
-    near, pieces = 1e-3 * min(disc.r for disc in instance.discs), best.path + other.path
-    passed = (discs for p, discs in contacts if any(_distance(p, piece) < near for piece in pieces))
-    discs = " and ".join(f"disc {disc}" for disc in sorted(set[int]().union(*passed))[:6])
-    hint = (
-        f"Touching decides this case{discs and f', at {discs}'}. The answer would be right for "
-        "slightly larger discs, but a path is in a disc only where it is deeper than the "
-        "tolerance. So it may pass between discs that touch, it may start or end on a boundary for "
-        "free, and it leaves a disc if it touches the boundary from inside."
+        return ""
+    growth_matters = not _same_cost(best.cost, other.cost, allowed)
+    if not (growth_matters and _same_cost(verdict.cost, other.cost, allowed)):
+        return ""
+    near = 1e-3 * min(disc.r for disc in instance.discs)
+    passed: set[int] = set()
+    for point, discs in contacts:
+        if any(_distance(point, piece) < near for piece in best.path + other.path):
+            passed |= discs
+    listed = " and ".join(f"disc {disc}" for disc in sorted(passed)[:6])
+    where = f", at {listed}" if listed else ""
+    return (
+        f"Touching decides this case{where}. The answer would be right for slightly larger discs, "
+        "but a path is in a disc only where it is deeper than the tolerance. So it may pass "
+        "between discs that touch, it may start or end on a boundary for free, and it leaves a "
+        "disc if it touches the boundary from inside."
     )
-    return replace(verdict, message=f"{verdict.message} {hint}")
+
+
+def _with_hints(verdict: Verdict, error: float, oracle: _Oracle, tick: _Tick) -> Verdict:
+    """Add the hints that need another solution. They compare costs within a relative `error`."""
+    allowed = _Allowance(max(error, 1e-5), 0, 0)  # a solver may print only six digits, as %g does
+    for find_hint in (_per_disc_hint, _touching_hint):
+        hint = find_hint(verdict, allowed, oracle, tick)
+        if hint:
+            verdict = replace(verdict, message=f"{verdict.message} {hint}")
+    return verdict
 
 
 def verify(
@@ -4991,7 +5017,7 @@ def verify(
     criteria, tick = _Criteria(method, tolerance, gap, thorough), _clock(time_limit)
     best = solve(instance, method, time_limit=time_limit)
     verdict = _verdict(instance, _Reply(answer), best, criteria)
-    return _with_hint(verdict, criteria.tolerance, _timed_solve, tick)
+    return _with_hints(verdict, criteria.tolerance, _timed_solve, tick)
 
 
 # What a process printed ---------------------------------------------------------------------------
@@ -5084,7 +5110,8 @@ def _up_to_answer(chunks: Iterable[bytes]) -> _Exchange:
             before, log = bytes(log + earlier), bytearray()
         may_answer = b"{" in lines and any(map(lines.lower().__contains__, _SIGNS_OF_AN_ANSWER))
         text = _log_text(lines) if before is not None and may_answer else ""  # only for speed
-        if before is not None and (found := next(_answer_lines(text), None)):
+        found = next(_answer_lines(text), None)
+        if before is not None and found:
             printed = bytes(log) + text[: found.end()].encode()
             after = text[found.end() :].encode() + unfinished
             return _Exchange(_ANSWERED, 0, True, before, printed, found[0].encode(), after)
@@ -5153,7 +5180,8 @@ def _reply_to(exchange: _Exchange, timeout: float) -> _Reply:
     if len(output) > MAX_FILE_BYTES and not exchange.number:  # it was stopped for that reason
         return reply
     if ending in (_IDLE, _WORKING):
-        advice = _FIRST_CASE_LATE if first else _ANSWER_AT_ONCE if exchange.number else _SLOW_START
+        usual_advice = _ANSWER_AT_ONCE if exchange.number else _SLOW_START
+        advice = _FIRST_CASE_LATE if first else usual_advice
         return reply._replace(failure=_timed_out(timeout, advice))
     if exchange.status:
         crash = _Finding("crashed", f"The solver {_how_it_ended(exchange.status)}.")
@@ -5831,14 +5859,15 @@ class _TestRun:
 
 def _matched(cases: list[_Case], replies: Iterable[_Reply]) -> list[_Reply]:
     """Give each case the reply that bears its name, or else the next with none."""
-    waiting = {name: collections.deque[_Reply]() for name, _ in cases}
+    waiting: dict[str, collections.deque[_Reply]] = {name: collections.deque() for name, _ in cases}
     nameless, matched = collections.deque[_Reply](), []
     for reply in replies:
         keys = _lower_keys(reply.answer) | reply.answer if isinstance(reply.answer, dict) else {}
         name = _unboxed(keys.get("name"))
         waiting.get(str(name), nameless).append(reply)
     for name, _ in cases:
-        if not (queue := waiting[name] or nameless):
+        queue = waiting[name] or nameless
+        if not queue:
             raise InputError(f"{name} has no answer, and another case has two")
         matched.append(queue.popleft())
     return matched
@@ -5862,7 +5891,7 @@ def _trial(
     with _naming_the_case(name):
         best, seconds = oracle(instance, test.criteria.method, tick)
         verdict = _verdict(instance, test.run(place, instance, tick), best, test.criteria)
-        verdict = _with_hint(verdict, test.criteria.tolerance, oracle, tick)
+        verdict = _with_hints(verdict, test.criteria.tolerance, oracle, tick)
     output = verdict.output if test.keeps_all_output or not verdict.passed else ""
     return replace(verdict, name=name, place=place, oracle_seconds=seconds, output=output)
 
@@ -6010,6 +6039,9 @@ def _confirm(verdict: Verdict) -> None:
 # The report ---------------------------------------------------------------------------------------
 
 
+_MOST_STDERR_LINES = 20  # that are shown for a restart, or for a case that was too slow
+
+
 @dataclass(frozen=True, repr=False)
 class Report:
     """What `check` found. It prints as a table, and is true only if the solver passed."""
@@ -6093,12 +6125,27 @@ def _means(report: Report) -> Iterator[str]:
         yield f"Mean optimum: {cost:.5g}, with {theta:.2f} neutralized."
     if mean is not None:
         yield f"Excess of valid answers over the optimum: mean {mean:.2f}%, worst {worst:.2f}%."
-    if (ours := _mean(v.oracle_seconds for v in verdicts)) is not None:
+    ours = _mean(v.oracle_seconds for v in verdicts)
+    if ours is not None:
         theirs = _mean(v.seconds for v in verdicts)
         solver = "" if theirs is None else f"solver {theirs:.3g} s, "
         yield f"Mean time: {solver}oracle {ours:.3g} s."
-    if (slowest := _slowest(report)) is not None:
+    slowest = _slowest(report)
+    if slowest is not None:
         yield f"The solver's slowest case: {slowest.name}, {slowest.seconds:.3g} s."
+
+
+def _stderr_lines(label: str, stderr: str) -> list[str]:
+    """Return the end of a solver's standard error, for a report on what is no failure."""
+    return [f"  {label} stderr| {line}" for line in stderr.splitlines()[-_MOST_STDERR_LINES:]]
+
+
+def _why_it_stopped(report: Report) -> str:
+    if report.interrupted:
+        return "an interrupt"
+    if report.error:
+        return "an error"
+    return "three ran out of time" if _stopped_by_timeouts(report.verdicts) else "enough had failed"
 
 
 def _conclusion(report: Report) -> Iterator[str]:
@@ -6120,7 +6167,7 @@ def _conclusion(report: Report) -> Iterator[str]:
         yield report.doubt
     if report.restarts:
         yield f"The solver had to be started again {_count(len(report.restarts), 'time')}."
-        yield from (f"  first time, stderr| {s}" for s in report.restarts[0].splitlines()[-20:])
+        yield from _stderr_lines("first time,", report.restarts[0])
     if undecided := sum(v.kind == "undecided" for v in verdicts):
         yield f"Too few digits left {_count(undecided, 'case')} undecided: print with %.17g."
     if slow := [v for v in verdicts if v.kind == "too-slow"]:
@@ -6128,16 +6175,14 @@ def _conclusion(report: Report) -> Iterator[str]:
         yield f"The solver was too slow for {_count(len(slow), 'large case')}: {late}."
         yield "That is not a wrong answer, but such a case is untested."
     for verdict in slow[:_MOST_TIMEOUTS]:
-        yield from (f"  {verdict.name} stderr| {s}" for s in verdict.stderr.splitlines()[-20:])
+        yield from _stderr_lines(verdict.name, verdict.stderr)
     if untested := [v.name for v in verdicts if v.length_untested]:
         yield f"In {len(untested)} of the cases, such as {untested[0]}, the length is untested."
         yield f"C is so high that the tolerance hides over {_LENGTH_SHARE:.1%} of it."
         yield "Lower --C or --tolerance to test it."
     if report.skipped:
-        cause = "three ran out of time" if _stopped_by_timeouts(verdicts) else "enough had failed"
-        cause = "an interrupt" if report.interrupted else "an error" if report.error else cause
         verb = "was" if report.skipped == 1 else "were"
-        yield f"{report.skipped} more {verb} not run, after {cause}."
+        yield f"{report.skipped} more {verb} not run, after {_why_it_stopped(report)}."
     names = (_CASE_NAME.fullmatch(verdict.name) for verdict in verdicts)
     if report.passed and not any(name and name["twists"] for name in names):
         most = max((len(v.instance.discs) for v in verdicts), default=0)
@@ -6160,14 +6205,21 @@ def _describe(verdict: Verdict, title: str) -> str:
 
 
 def _picture(verdict: Verdict) -> str:
-    note, path, discs = f"{verdict.kind}: {verdict.message}", verdict.path, verdict.wrongly_met
-    return to_svg(verdict.instance, verdict.solution, other=path, note=note, wrongly_met=discs)
+    return to_svg(
+        verdict.instance,
+        verdict.solution,
+        other=verdict.path,
+        note=f"{verdict.kind}: {verdict.message}",
+        wrongly_met=verdict.wrongly_met,
+    )
 
 
 def _explained(error: BaseException) -> tuple[int, str]:
     """Return the exit status for an error, and one line that says what went wrong and where."""
-    if isinstance(error, InputError | TimeLimitError):
-        status, text = 2 if isinstance(error, InputError) else 3, str(error)
+    if isinstance(error, InputError):
+        status, text = 2, str(error)
+    elif isinstance(error, TimeLimitError):
+        status, text = 3, str(error)
     elif isinstance(error, MemoryError):
         status, text = 2, "out of memory: use fewer discs or a larger lattice step"
     elif isinstance(error, AuditError):
@@ -6194,7 +6246,7 @@ def _verdict_data(verdict: Verdict) -> dict[str, Any]:
 
 def _report_data(report: Report) -> dict[str, Any]:
     more = ("file", "shrunk_from", "partly_shrunk")
-    solver = _mean(verdict.seconds for verdict in report.verdicts)
+    slowest = _slowest(report)
     return {
         "passed": report.passed,
         "cases": len(report.verdicts),
@@ -6203,10 +6255,13 @@ def _report_data(report: Report) -> dict[str, Any]:
         "error": report.error or None,
         "doubt": report.doubt or None,
         "restarts": len(report.restarts),
-        "slowest": slowest.name if (slowest := _slowest(report)) is not None else None,
+        "slowest": None if slowest is None else slowest.name,
         "families": _tally(report.verdicts),
         "deviation": report.deviation,
-        "seconds": {"solver": solver, "oracle": _mean(v.oracle_seconds for v in report.verdicts)},
+        "seconds": {
+            "solver": _mean(verdict.seconds for verdict in report.verdicts),
+            "oracle": _mean(verdict.oracle_seconds for verdict in report.verdicts),
+        },
         "failures": [_verdict_data(verdict) for verdict in report.verdicts if not verdict.passed],
         "shrunk": [_verdict_data(v) | {key: vars(v)[key] for key in more} for v in report.shrunk],
         "verdicts": [_verdict_data(verdict) for verdict in report.verdicts],
