@@ -5231,6 +5231,10 @@ def _jitter(draw: _Draw, discs: Iterable[_Spot], by: float) -> list[_Spot]:
     ]
 
 
+def _cobra_like(draw: _Draw, n: int) -> Instance:
+    return _priced(draw, *_scatter(draw, n, 10 * math.sqrt(n), 5), 1, 2, 3)
+
+
 def _dense(draw: _Draw, n: int) -> Instance:
     return _priced(draw, *_scatter(draw, n, 7 * math.sqrt(n), 5), 0, 1, 2, 3, 4, 5)
 
@@ -5427,7 +5431,7 @@ def _any_kind(draw: _Draw, n: int) -> Instance:
 
 
 _DEFAULT_FAMILIES: dict[str, Callable[[_Draw, int], Instance]] = {
-    "cobra": lambda draw, n: _priced(draw, *_scatter(draw, n, 10 * math.sqrt(n), 5), 1, 2, 3),
+    "cobra": _cobra_like,
     "dense": _dense,
     "mixed": _mixed,
     "rows": _rows,
@@ -5496,8 +5500,13 @@ def _case(family: str, seed: int, discs: int | None, step: float | None) -> Inst
     return replace(case, C=scaled(case.C), lattice=step and scaled(step))
 
 
+# Twists -------------------------------------------------------------------------------------------
+#
+# Each takes a case, and returns a harder one. `_TWISTS` lists them.
+
+
 def _middle_radius(case: Instance) -> float:
-    """Return the length by which the twists measure. Those are the functions that follow."""
+    """Return the length by which the twists measure."""
     radii = sorted(disc.r for disc in case.discs)
     return radii[len(radii) // 2] if radii else case.C or 1.0
 
@@ -5653,14 +5662,23 @@ _TWISTS: dict[str, tuple[Callable[[_Draw, Instance], Instance], float]] = {
 }
 _TOO_WIDE = ("stretched", "flanked")  # for a lattice
 _ADDING_DISCS = ("chained", "stretched", "cupped", "covered", "flanked", "bumped", "stacked")
-_SMALL, _LARGE = 20, 300  # the most discs in a default case, and roughly in a thorough one
+
+# Choosing and naming the cases --------------------------------------------------------------------
+
+_SMALL = 20  # the most discs in a default case
+_LARGE = 300  # and roughly the most in a thorough one
 _THOROUGH_COUNT = 2_000
 _RATIONED_EVERY = 60  # one in this many thorough cases is a large random one whose K binds
 
 _CASE_NAME = re.compile(
-    rf"(?P<family>{'|'.join(_ALL_FAMILIES)})-(?P<seed>\d{{1,30}})(?:-n(?P<discs>\d{{1,6}}))?"
-    rf"(?:-step(?P<step>{_NUMBER.pattern}))?(?P<twists>(?:-(?:{'|'.join(_TWISTS)})){{0,12}})"
-    rf"(?:-K(?P<K>\d{{1,101}}))?(?:-C(?P<C>{_NUMBER.pattern}))?"
+    rf"""(?P<family> {"|".join(_ALL_FAMILIES)} ) - (?P<seed> \d{{1,30}} )   # mixed-7
+         (?: -n (?P<discs> \d{{1,6}} ) )?                                   # -n30
+         (?: -step (?P<step> {_NUMBER.pattern} ) )?                         # -step2
+         (?P<twists> (?: - (?: {"|".join(_TWISTS)} ) ){{0,12}} )            # -cupped-turned
+         (?: -K (?P<K> \d{{1,101}} ) )?                                     # -K2
+         (?: -C (?P<C> {_NUMBER.pattern} ) )?                               # -C0.5
+    """,
+    re.VERBOSE,
 )
 
 
@@ -5674,32 +5692,100 @@ def _named_case(name: re.Match[str]) -> Instance:
     return replace(case, K=int(name["K"] or case.K), C=float(name["C"] or case.C))
 
 
-def _thorough_plan(families: list[str], seed: int, i: int) -> tuple[str, int | None, list[str]]:
+class _Plan(NamedTuple):
+    """How a case is made."""
+
+    family: str
+    discs: int | None = None  # by default, the family's own number
+    twists: tuple[str, ...] = ()
+
+
+def _pick_among(draw: _Draw, families: Sequence[str], wanted: Sequence[str], *others: str) -> str:
+    """Pick one of the `wanted` families, or one of the `others` if none of those is allowed."""
+    allowed = [family for family in families if family in wanted]
+    return _pick(draw, *allowed) if allowed else _pick(draw, *others)
+
+
+def _large_plan(draw: _Draw, family: str, twists: Iterable[str]) -> _Plan:
+    """Plan a large case, which the oracle can solve quickly with only a few twists."""
+    usual_ranges = [(_SMALL, 50), (50, 100)] * 4
+    low, high = _pick(draw, *usual_ranges, (100, 256), (257, _LARGE))
+    discs = low + int(draw() * (high - low + 1))
+    kept = [twist for twist in twists if twist in ("swollen", "lavish", "turned")]
+    if family == "pile":
+        kept.append("tight")
+    return _Plan(family, discs, tuple(kept))
+
+
+def _thorough_plan(families: list[str], seed: int, i: int) -> _Plan:
     """Choose the family, number of discs and twists of a thorough run's case i."""
     draw = random.Random(f"thorough-{seed}-{i}").random
-    twists = [twist for twist, (_, share) in _TWISTS.items() if share and draw() < share]
-    ordinary = [f for f in families if f not in (*_RESERVED, "weave", "short-exit")] or families
-    family, discs = _pick(draw, *ordinary), None
-    if i % 10 == 9:  # a large case, which the oracle can solve quickly with only a few twists
+    twists = tuple(twist for twist, (_, share) in _TWISTS.items() if share and draw() < share)
+    special = (*_RESERVED, "weave", "short-exit")
+    ordinary = [family for family in families if family not in special] or families
+    scattered = [family for family in families if family in _SCATTERED]
+    family = _pick(draw, *ordinary)
+    if i % 10 == 9:
         if draw() < 0.7:
-            family = _pick(draw, *[name for name in families if name in _GROWING] or ordinary)
-        low, high = _pick(draw, *[(_SMALL, 50), (50, 100)] * 4, (100, 256), (257, _LARGE))
-        discs = low + int(draw() * (high - low + 1))
-        twists = [twist for twist in twists if twist in ("swollen", "lavish", "turned")]
-        if family == "pile":
-            twists.append("tight")
-    elif i % _RATIONED_EVERY == 30 and (scattered := [f for f in families if f in _SCATTERED]):
-        family, discs = _pick(draw, *scattered), 100 + int(draw() * 201)
-        twists = ["rationed", "turned"]
-    elif i % 100 == 55 and "short-exit" in families:
-        family, twists = "short-exit", ["turned"]
-    elif family == "weave" or ("weave" in families and twists == ["turned"] and i % 8 == 0):
-        family, twists = "weave", ["turned"]
-    elif family in _RESERVED or (family in FAMILIES and not twists):
+            family = _pick_among(draw, families, _GROWING, *ordinary)
+        return _large_plan(draw, family, twists)
+    if i % _RATIONED_EVERY == 30 and scattered:
+        family = _pick(draw, *scattered)
+        return _Plan(family, 100 + int(draw() * 201), ("rationed", "turned"))
+    if i % 100 == 55 and "short-exit" in families:
+        return _Plan("short-exit", twists=("turned",))
+    if family == "weave" or ("weave" in families and twists == ("turned",) and i % 8 == 0):
+        return _Plan("weave", twists=("turned",))
+    if family in _RESERVED or (family in FAMILIES and not twists):
         # With no twist, this would be like one of the default cases, so it can give up its place.
-        family = _pick(draw, *[name for name in families if name in _RESERVED] or [family])
-        twists = ["turned"] if family in _RESERVED and draw() < 0.5 else []
-    return family, discs, twists
+        family = _pick_among(draw, families, _RESERVED, family)
+        twists = ("turned",) if family in _RESERVED and draw() < 0.5 else ()
+    return _Plan(family, twists=twists)
+
+
+def _generate(
+    count: int,
+    families: list[str],
+    thorough_families: list[str],  # those of the harder cases, if there are to be any
+    seed: int,
+    discs: int | None,
+    lattice: float | None = None,
+    K: int | None = None,
+    C: float | None = None,
+) -> Iterator[_Case]:
+    for family in families or [""]:
+        if family not in list(_ALL_FAMILIES):
+            raise InputError(f"there is no family {family!r}: choose from {_FAMILY_NAMES}")
+    families = list(dict.fromkeys(families))
+    thorough_families = list(dict.fromkeys(thorough_families))
+    count = _whole(count, "the number of cases")
+    seed = _whole(seed, "the seed", 0, 1e15)
+    size = None if discs is None else _whole(discs, "the number of discs", 0, MAX_DISCS)
+    step = "" if lattice is None else f"-step{_positive(lattice, 'the lattice step')!r}"
+    fixed = "" if K is None else f"-K{_whole(K, 'K')}"
+    fixed += "" if C is None else f"-C{_real(C, 'C', 0)!r}".removesuffix(".0")
+    if step and families != ["weave"]:  # its huge disc would need too large a lattice
+        families = [name for name in families if name != "weave"]
+        thorough_families = [name for name in thorough_families if name != "weave"]
+    unsuitable = (_TOO_WIDE if step else ()) + (() if size is None else _ADDING_DISCS)
+
+    def case(i: int) -> _Case:
+        if thorough_families and i >= count // 10:
+            plan = _thorough_plan(thorough_families, seed, i)
+            number = seed * 10**6 + i
+        else:
+            plan = _Plan(families[i % len(families)])
+            number = seed + i // len(families)
+        n = plan.discs if size is None else size
+        name = f"{plan.family}-{number}"
+        name += "" if n is None else f"-n{n}"
+        name += step.removesuffix(".0")
+        name += "".join(f"-{twist}" for twist in plan.twists if twist not in unsuitable)
+        match = _CASE_NAME.fullmatch(name + fixed)
+        assert match, "every name can be replayed"
+        return match[0], _named_case(match)
+
+    return map(case, range(count))
 
 
 def generate(
@@ -5712,7 +5798,6 @@ def generate(
     K: int | None = None,
     C: float | None = None,
     thorough: bool = False,
-    _add_families: bool = True,  # whether a thorough run of `FAMILIES` uses all the others too
 ) -> Iterator[tuple[str, Instance]]:
     """Yield `count` named cases, from each family in turn. `load` gives a case from its name.
 
@@ -5724,34 +5809,8 @@ def generate(
     ['rows-7', 'nested-7', 'rows-8']
     """
     listed = [families] if isinstance(families, str) else list(families)
-    for family in listed or [""]:
-        if family not in list(_ALL_FAMILIES):
-            raise InputError(f"there is no family {family!r}: choose from {_FAMILY_NAMES}")
-    chosen = list(dict.fromkeys(listed))
-    count, seed = _whole(count, "the number of cases"), _whole(seed, "the seed", 0, 1e15)
-    size = None if discs is None else _whole(discs, "the number of discs", 0, MAX_DISCS)
-    step = "" if lattice is None else f"-step{_positive(lattice, 'the lattice step')!r}"
-    fixed = "" if K is None else f"-K{_whole(K, 'K')}"
-    fixed += "" if C is None else f"-C{_real(C, 'C', 0)!r}".removesuffix(".0")
-    thorough_families = [*_ALL_FAMILIES] if _add_families and listed == [*FAMILIES] else chosen
-    if step and chosen != ["weave"]:  # its huge disc would need too large a lattice
-        chosen = [name for name in chosen if name != "weave"]
-        thorough_families = [name for name in thorough_families if name != "weave"]
-    unsuitable = (_TOO_WIDE if step else ()) + (() if size is None else _ADDING_DISCS)
-
-    def case(i: int) -> tuple[str, Instance]:
-        family, number = chosen[i % len(chosen)], seed + i // len(chosen)
-        n, twists = size, list[str]()
-        if thorough and i >= count // 10:
-            family, planned, twists = _thorough_plan(thorough_families, seed, i)
-            number, n = seed * 10**6 + i, planned if size is None else size
-        name = f"{family}-{number}" + ("" if n is None else f"-n{n}") + step.removesuffix(".0")
-        name += "".join(f"-{twist}" for twist in twists if twist not in unsuitable)
-        match = _CASE_NAME.fullmatch(name + fixed)
-        assert match, "every name can be replayed"
-        return match[0], _named_case(match)
-
-    return map(case, range(count))
+    harder = list(_ALL_FAMILIES) if listed == list(FAMILIES) else listed
+    return _generate(count, listed, harder if thorough else [], seed, discs, lattice, K, C)
 
 
 # The test run -------------------------------------------------------------------------------------
@@ -7388,14 +7447,18 @@ def _generated(args: argparse.Namespace, usual_count: int) -> Iterator[_Case]:
     skip = [name for names in args.skip or () for name in names.split(",")]
     generate(0, families=[*only, *skip, *FAMILIES])  # refuses an unknown name
     families = only or list(_ALL_FAMILIES if args.thorough and skip else FAMILIES)
-    if not (families := [name for name in families if name not in skip]):
+    families = [name for name in families if name not in skip]
+    if not families:
         raise InputError("every family is skipped")
-    if (given := _given(args)).keys() & {"source", "target", "radius"}:
+    given = _given(args)
+    if given.keys() & {"source", "target", "radius"}:
         raise InputError("--source, --target and --radius apply only to files")
     usual_count = _THOROUGH_COUNT if args.thorough else usual_count
     count = usual_count if args.cases is None else args.cases
-    options = {"seed": args.seed, "discs": args.discs, "_add_families": not (only or skip), **given}
-    return _scope(args).among(generate(count, families=families, thorough=args.thorough, **options))
+    harder = families if only or skip else list(_ALL_FAMILIES)
+    thorough_families = harder if args.thorough else []
+    cases = _generate(count, families, thorough_families, args.seed, args.discs, **given)
+    return _scope(args).among(cases)
 
 
 def _tell(text: str, end: str = "\n") -> None:
