@@ -4680,13 +4680,15 @@ def _allowances(instance: Instance, claim: _Claim, tolerance: float) -> Iterator
     read = decimal.Context(Emax=300, clamp=1).create_decimal  # even 0e999 gets a float's exponent
     shown = [read(claim.numerals.get(z, repr(z))) for z in (cost, *points)]
     units = [min(tolerance, 10.0 ** int(number.as_tuple().exponent)) for number in shown]
-    cost_unit, point_unit = units[0], min(units[1:], default=0.0)
+    cost_unit = units[0]
+    point_unit = min(units[1:], default=0.0)
     size = min([d.r for d in instance.discs] or [math.dist(instance.source, instance.target)])
     fine = _COARSE * tolerance
     yield _Allowance(tolerance, min(cost_unit, fine * abs(cost)), min(point_unit, fine * size))
     yield _Allowance(tolerance, cost_unit, point_unit)
     digits = max(map(_significant_digits, shown))
-    share, largest = 10.0 ** (1 - digits), max(map(abs, points), default=0.0)
+    share = 10.0 ** (1 - digits)
+    largest = max(map(abs, points), default=0.0)
     half_unit = 10.0 ** (shown[0].adjusted() + 1 - _significant_digits(shown[0])) / 2
     yield _Allowance(max(tolerance, share), half_unit, max(point_unit, share * largest))
 
@@ -4717,7 +4719,8 @@ def _path_finding(
     audit = _audit(instance, claim.path, allowed.relative, allowed.point)
     if audit.fault:
         return _Finding("invalid-path", f"The path is invalid: {audit.fault}.")
-    paid, K = _charge(audit.surely, method), instance.K
+    paid = _charge(audit.surely, method)
+    K = instance.K
     unlisted = tuple(sorted(audit.surely.keys() - (claim.neutralized or set())))
     if paid > K:
         discs = unlisted or tuple(sorted(audit.surely))
@@ -4849,7 +4852,8 @@ def _output_tail(output: bytes) -> str:
 
 
 def _reply(output: bytes, stderr: str = "", finished: bool = True) -> _Reply:
-    shown, numerals = _output_tail(output), dict[float, str]()
+    shown = _output_tail(output)
+    numerals: dict[float, str] = {}
 
     def remembered(numeral: str) -> float:
         numerals[float(numeral)] = numeral
@@ -4929,7 +4933,8 @@ def _contacts(instance: Instance) -> Iterator[tuple[Point, set[int]]]:
     for i, first in enumerate(circles):
         for second in circles[i + 1 : bisect.bisect(lefts, first.x + 2 * first.r)]:
             a, b = (first, second) if first.r >= second.r else (second, first)
-            d, near = math.hypot(b.x - a.x, b.y - a.y), 2 * (_GROWTH * a.r + a.tolerance)
+            d = math.hypot(b.x - a.x, b.y - a.y)
+            near = 2 * (_GROWTH * a.r + a.tolerance)
             if d and abs(abs(d - a.r) - b.r) <= near:
                 point = a.x + (b.x - a.x) * a.r / d, a.y + (b.y - a.y) * a.r / d
                 yield point, {a.disc, b.disc} - {-1}
@@ -5014,7 +5019,8 @@ def verify(
     >>> verify(Instance((0, 0), (3, 4)), {"cost": 7, "path": [[0, 0], [3, 0], [3, 4]]}).message
     "The solver's cost is 7, which is 2 above the optimum, 5."
     """
-    criteria, tick = _Criteria(method, tolerance, gap, thorough), _clock(time_limit)
+    criteria = _Criteria(method, tolerance, gap, thorough)
+    tick = _clock(time_limit)
     best = solve(instance, method, time_limit=time_limit)
     verdict = _verdict(instance, _Reply(answer), best, criteria)
     return _with_hints(verdict, criteria.tolerance, _timed_solve, tick)
@@ -5098,7 +5104,9 @@ def _up_to_answer(chunks: Iterable[bytes]) -> _Exchange:
 
     Each line is looked at once, when it is whole. Of a long log, only the two ends are kept.
     """
-    before, log, unfinished = None, bytearray(), bytearray()
+    before = None
+    log = bytearray()
+    unfinished = bytearray()
     for chunk in chunks:
         unfinished += chunk
         if not (b"\n" in chunk or b"\r" in chunk or len(unfinished) > MAX_FILE_BYTES):
@@ -5107,7 +5115,8 @@ def _up_to_answer(chunks: Iterable[bytes]) -> _Exchange:
         lines, unfinished = unfinished[:end], unfinished[end:]
         if before is None and _MARK[1:] in lines:  # its first byte only ends the line before it
             earlier, _, lines = lines.partition(_MARK[1:])
-            before, log = bytes(log + earlier), bytearray()
+            before = bytes(log + earlier)
+            log = bytearray()
         may_answer = b"{" in lines and any(map(lines.lower().__contains__, _SIGNS_OF_AN_ANSWER))
         text = _log_text(lines) if before is not None and may_answer else ""  # only for speed
         found = next(_answer_lines(text), None)
@@ -5150,7 +5159,8 @@ def _had_finished(exchange: _Exchange) -> bool:
 
 def _idle_finding(exchange: _Exchange, printed: bytes, timeout: float) -> _Finding:
     """Quote what an idle process printed, and name the rule that it broke."""
-    text, status = _log_text(printed), exchange.status or 0
+    text = _log_text(printed)
+    status = exchange.status or 0
     rules = (rule for shape, rule in _BROKEN_RULES.items() if re.search(shape, text, re.I | re.M))
     return _Finding(
         "crashed" if status else "unreadable",
@@ -5167,7 +5177,8 @@ def _reply_to(exchange: _Exchange, timeout: float) -> _Reply:
     An idle process was not working on the case, so more time cannot help it. The exception is one
     whose answer came only after its time was up: that was slow, or had not flushed its output.
     """
-    ending, first = exchange.ending, exchange.number == 1
+    ending = exchange.ending
+    first = exchange.number == 1
     in_time = exchange.before if first and not exchange.has_read else exchange.printed
     output = in_time if ending == _ANSWERED else in_time + exchange.after
     reply = _reply(exchange.answer or output, exchange.stderr)
@@ -5210,16 +5221,19 @@ def _pick(draw: _Draw, *choices: _T) -> _T:
 
 def _priced(draw: _Draw, s: Point, t: Point, discs: Iterable[_Spot], *budgets: int) -> Instance:
     """Make an instance with one of these budgets and a random price."""
-    K, C = _pick(draw, *budgets), _pick(draw, 0.1, 0.1, 0.5, 1, 1, 2, 5, 20)
+    K = _pick(draw, *budgets)
+    C = _pick(draw, 0.1, 0.1, 0.5, 1, 1, 2, 5, 20)
     return Instance(s, t, tuple(itertools.starmap(Disc, discs)), K, C)
 
 
 def _scatter(draw: _Draw, n: int, side: float, *radii: float) -> tuple[Point, Point, list[_Spot]]:
     """Scatter discs over a square, clear of a source and a target placed as in the paper."""
     side = max(round(side), 16)
-    s, t, discs = (side / 2, side), (side / 2, 1.0), list[_Spot]()
+    s, t = (side / 2, side), (side / 2, 1.0)
+    discs: list[_Spot] = []
     while len(discs) < n:
-        x, y, r = _between(draw, 0, side), _between(draw, 0, side), _pick(draw, *radii)
+        x, y = _between(draw, 0, side), _between(draw, 0, side)
+        r = _pick(draw, *radii)
         if min(math.dist((x, y), s), math.dist((x, y), t)) > r + 1e-6:
             discs.append((x, y, r))
     return s, t, discs
@@ -5244,7 +5258,9 @@ def _mixed(draw: _Draw, n: int) -> Instance:
 
 
 def _rows(draw: _Draw, n: int) -> Instance:
-    across, rows, stagger = _pick(draw, 3, 4, 4, 6), _pick(draw, 1, 2, 3, 4), _pick(draw, 0, 2)
+    across = _pick(draw, 3, 4, 4, 6)
+    rows = _pick(draw, 1, 2, 3, 4)
+    stagger = _pick(draw, 0, 2)
     along = _pick(draw, 4, 6)
     discs = [(i % rows * along, i // rows * across + i % rows % 2 * stagger, 2) for i in range(n)]
     s, t = ((x, int(draw() * across * n / rows)) for x in (-4, rows * along))
@@ -5259,9 +5275,8 @@ def _touching(draw: _Draw, n: int) -> Instance:
     y, discs = _pick(draw, (0.0, wall), (_between(draw, 0, 4), wall), (0.0, grazed))
     cos, sin = _pick(draw, (1, 0), (0.8, 0.6))
     spots: list[_Spot] = [(-12, y, 0), (12, -y, 0), *discs]
-    s, t, *discs = [
-        (round(x * cos - y * sin, 9), round(x * sin + y * cos, 9), r) for x, y, r in spots
-    ]
+    turned = [(round(x * cos - y * sin, 9), round(x * sin + y * cos, 9), r) for x, y, r in spots]
+    s, t, *discs = turned
     return _priced(draw, s[:2], t[:2], discs, 0, 0, 1)
 
 
@@ -5342,10 +5357,12 @@ def _trivial(draw: _Draw, n: int) -> Instance:
 
 def _belts(draw: _Draw, n: int) -> Instance:
     """Rows of overlapping discs lie between the source and the target, with a few gaps."""
-    rows, r = _pick(draw, 2, 3, 4, 6), _pick(draw, 1.05, 1.2, 1.6)
-    width, discs = max(2, n // rows), list[_Spot]()
+    rows = _pick(draw, 2, 3, 4, 6)
+    r = _pick(draw, 1.05, 1.2, 1.6)
+    width = max(2, n // rows)
+    discs: list[_Spot] = []
     for i in range(n):
-        hole = 1.5 * (draw() < 0.5 / width)
+        hole = 1.5 if draw() < 0.5 / width else 0.0
         discs.append((i % width * 2 + hole, i // width * 4 + hole, r))
     s, t = ((_between(draw, 0.6, 1.4) * width, y) for y in (-3, 4 * (n // width) + 3))
     return _priced(draw, s, t, _jitter(draw, discs, 0.1), 1, 2, 3)
@@ -5353,7 +5370,9 @@ def _belts(draw: _Draw, n: int) -> Instance:
 
 def _pile(draw: _Draw, n: int) -> Instance:
     """Discs lie several deep, with the source in a clearing among them or under them."""
-    side, clearing, discs = 2.5 * math.sqrt(n) + 3, _pick(draw, 0, 5, 5), list[_Spot]()
+    side = 2.5 * math.sqrt(n) + 3
+    clearing = _pick(draw, 0, 5, 5)
+    discs: list[_Spot] = []
     while len(discs) < n:
         x, y = _between(draw, -side, side), _between(draw, -side, side)
         if x * x + y * y >= clearing * clearing:
@@ -5378,7 +5397,8 @@ def _hairpin(draw: _Draw, n: int) -> Instance:
 
 def _divided(draw: _Draw, n: int) -> Instance:
     """A thick wall separates the source and the target. The detour crosses a large disc twice."""
-    r, tip = _pick(draw, 3, 4), _pick(draw, 2, 3, 4, 5)
+    r = _pick(draw, 3, 4)
+    tip = _pick(draw, 2, 3, 4, 5)
     wall = _jitter(draw, [(0, 1.9 * i, 1.1) for i in range(-tip - 8, tip + 1)], 0.1)
     s, t = ((side * _between(draw, 1.3, 2), -r - _between(draw, 0, 1)) for side in (-1, 1))
     return replace(_priced(draw, s, t, [(0, 0, r), *wall, *wall], 1), C=_pick(draw, 0, 0.1, 0.4))
@@ -5391,13 +5411,15 @@ def _slalom(draw: _Draw, n: int) -> Instance:
     choices meet at a stack that is not worth crossing. A last stack takes all but a `spare` part of
     K, which decides the choice that wins.
     """
-    pairs, discs = _pick(draw, 3, 4, 5, 5, 6), list[_Spot]()
+    pairs = _pick(draw, 3, 4, 5, 5, 6)
+    discs: list[_Spot] = []
     K = 2**pairs
     spare = int(draw() * _pick(draw, K, K / 4))
     for i, depth in enumerate([0.12, 0.19, 0.3, 0.46, 0.7, 1.05][-pairs:]):
         x, y = 50 * i + 50, (-1) ** i * (12 - depth)
         discs += [(x, y, 12), (x + 13, -y, 12)] * 2**i
-    discs += [(x + 50, math.copysign(10.4, -y), 12)] * (spare + 1) + [(x + 85, 0, 12)] * (K - spare)
+    discs += [(x + 50, math.copysign(10.4, -y), 12)] * (spare + 1)
+    discs += [(x + 85, 0, 12)] * (K - spare)
     return Instance((0, 0), (x + 110, 0), discs, K, _pick(draw, 0, 1e-4))
 
 
@@ -5417,7 +5439,9 @@ def _short_exit(draw: _Draw, n: int) -> Instance:
 
 def _spiral(draw: _Draw, n: int) -> Instance:
     """The way out of a square spiral runs along its first side, straight away from the target."""
-    side, x, y, discs = _pick(draw, 1, 2, 3, 6), 0.0, 0.0, list[_Spot]([(0, 0, 1)])
+    side = _pick(draw, 1, 2, 3, 6)
+    x, y = 0.0, 0.0
+    discs: list[_Spot] = [(0, 0, 1)]
     for i, (dx, dy) in enumerate([(1, 0), (0, 1), (-1, 0), (0, -1), (1, 0), (0, 1)]):
         for _ in range(i + (side if dx else 1)):
             x, y = x + 1.8 * dx, y + 1.8 * dy
@@ -5477,7 +5501,8 @@ def _case(family: str, seed: int, discs: int | None, step: float | None) -> Inst
     draw = random.Random(f"{family}-{seed}").random
     case = _ALL_FAMILIES[family](draw, 4 + int(draw() * 17) if discs is None else discs)
     laid = list(case.discs[:discs])
-    (x, y), r = case.source, laid[0].r if laid else 5
+    x, y = case.source
+    r = laid[0].r if laid else 5
     while len(laid) < (discs or 0):  # add discs to one side, so that the layout is unchanged
         side = 2 * r * math.sqrt(discs or 0)
         dx, dy = _between(draw, -side / 2, side / 2), _between(draw, 30, 30 + side)
@@ -5487,16 +5512,19 @@ def _case(family: str, seed: int, discs: int | None, step: float | None) -> Inst
         return replace(case, lattice=step)
     if draw() < 0.5:
         case = replace(case, source=case.target, target=case.source)
-    sx, sy, swap = _pick(draw, 1, -1), _pick(draw, 1, -1), _pick(draw, 0, 1)
+    sx, sy = _pick(draw, 1, -1), _pick(draw, 1, -1)
+    swap = _pick(draw, 0, 1)
     x0, y0 = (500_000, 4_649_776) if family == "survey" else (0, 0)
-    power = _pick(draw, *{"huge": (3, 6, 9), "tiny": (-3, -6, -9)}.get(family, (0,)))
+    powers = {"huge": (3, 6, 9), "tiny": (-3, -6, -9)}.get(family, (0,))
+    power = _pick(draw, *powers)
 
     def scaled(z: float) -> float:
         return float(decimal.Decimal(repr(z)).scaleb(power, decimal.Context()))
 
-    case = _mapped(
-        case, lambda p: (scaled(x0 + sx * p[swap]), scaled(y0 + sy * p[1 - swap])), scaled
-    )
+    def moved(point: Point) -> Point:
+        return scaled(x0 + sx * point[swap]), scaled(y0 + sy * point[1 - swap])
+
+    case = _mapped(case, moved, scaled)
     return replace(case, C=scaled(case.C), lattice=step and scaled(step))
 
 
@@ -5520,7 +5548,8 @@ def _direction(draw: _Draw) -> Point:
 
 def _chained(draw: _Draw, case: Instance) -> Instance:
     """Repeat the layout along the straight line, with one budget for all the copies."""
-    copies, (sx, sy), (tx, ty) = _pick(draw, 2, 2, 3, 4), case.source, case.target
+    copies = _pick(draw, 2, 2, 3, 4)
+    (sx, sy), (tx, ty) = case.source, case.target
     shifts = [(k * (tx - sx), k * (ty - sy)) for k in range(copies)]
     discs = [(x + dx, y + dy, r) for dx, dy in shifts for x, y, r in case.discs]
     K = case.K + int(draw() * (min(case.K, 3) * (copies - 1) + 2))
@@ -5529,7 +5558,8 @@ def _chained(draw: _Draw, case: Instance) -> Instance:
 
 def _stretched(draw: _Draw, case: Instance) -> Instance:
     """Move the target far on, past one more disc, so that tangents are long."""
-    (sx, sy), (tx, ty), r = case.source, case.target, _middle_radius(case)
+    (sx, sy), (tx, ty) = case.source, case.target
+    r = _middle_radius(case)
     times = _pick(draw, 4, 10, 100, 1000)
     x, y = tx + times * (tx - sx), ty + times * (ty - sy)
     along = 0.3 + 0.7 * draw()
@@ -5539,9 +5569,11 @@ def _stretched(draw: _Draw, case: Instance) -> Instance:
 
 def _cupped(draw: _Draw, case: Instance) -> Instance:
     """Put the source in a cup that K cannot breach and that opens away from the target."""
-    K, r = min(case.K, _pick(draw, 0, 0, 1)), _middle_radius(case)
+    K = min(case.K, _pick(draw, 0, 0, 1))
+    r = _middle_radius(case)
     (sx, sy), (tx, ty) = case.source, case.target
-    wide, deep = _pick(draw, 2, 2, 4, 7), _pick(draw, 0, 3, 8, 14)
+    wide = _pick(draw, 2, 2, 4, 7)
+    deep = _pick(draw, 0, 3, 8, 14)
     cells = [(1, j) for j in range(-wide, wide + 1)]
     cells += [(-i, j) for i in range(deep) for j in (-wide, wide)]
     ux, uy = math.copysign(1.8 * r, tx - sx), 0.0
@@ -5561,9 +5593,13 @@ def _covered(draw: _Draw, case: Instance) -> Instance:
 
 def _flanked(draw: _Draw, case: Instance) -> Instance:
     """Let a huge disc bulge over the straight line, and perhaps overlap a small one."""
-    (sx, sy), (tx, ty), along = case.source, case.target, 0.3 + 0.4 * draw()
-    dx, dy, times, side = tx - sx, ty - sy, _pick(draw, 0.5, 2, 10), _pick(draw, 1, -1)
-    span, bulge = math.sqrt(dx * dx + dy * dy) or _middle_radius(case), draw() * 0.04 / times
+    (sx, sy), (tx, ty) = case.source, case.target
+    along = 0.3 + 0.4 * draw()
+    dx, dy = tx - sx, ty - sy
+    times = _pick(draw, 0.5, 2, 10)
+    side = _pick(draw, 1, -1)
+    span = math.sqrt(dx * dx + dy * dy) or _middle_radius(case)
+    bulge = draw() * 0.04 / times
     # Each is (how far aside, radius), in spans. The small one overlaps the huge one by 0.0001.
     spots = [(times - bulge, times), (-bulge - 0.0499, 0.05)][: _pick(draw, 1, 2)]
     x, y = sx + along * dx, sy + along * dy
@@ -5575,7 +5611,8 @@ def _bumped(draw: _Draw, case: Instance) -> Instance:
     """Add small discs that lie inside others, except for a thin sliver."""
     bumps = []
     for x, y, r in (case.discs * 3)[:10]:
-        (cos, sin), out = _direction(draw), r * _pick(draw, 0.702, 0.71)
+        cos, sin = _direction(draw)
+        out = r * _pick(draw, 0.702, 0.71)
         bumps.append(Disc(x + out * cos, y + out * sin, 0.3 * r))
     return replace(case, discs=(*case.discs, *bumps))
 
@@ -5588,7 +5625,8 @@ def _swollen(draw: _Draw, case: Instance) -> Instance:
 
 def _repriced(draw: _Draw, case: Instance) -> Instance:
     """Set the price by the radii or by the distance, so that some detour is about worth it."""
-    (sx, sy), (tx, ty), r = case.source, case.target, _middle_radius(case)
+    (sx, sy), (tx, ty) = case.source, case.target
+    r = _middle_radius(case)
     span = abs(tx - sx) + abs(ty - sy)
     C = _pick(draw, 1e-4 * r, 0.003 * r, 0.03 * r, 0.3 * r, 3 * r, 1e3 * r, 0.5 * span, 2 * span)
     C *= 1 + draw()
@@ -5602,11 +5640,13 @@ def _lavish(draw: _Draw, case: Instance) -> Instance:
 
 def _rationed(draw: _Draw, case: Instance) -> Instance:
     """Make discs cheap, with a K for only a half to all of those on the straight line."""
-    (sx, sy), (tx, ty), in_the_way = case.source, case.target, 0
+    (sx, sy), (tx, ty) = case.source, case.target
+    in_the_way = 0
     dx, dy = tx - sx, ty - sy
     square = dx * dx + dy * dy
     for x, y, r in case.discs:
-        aside, along = (x - sx) * dy - (y - sy) * dx, (x - sx) * dx + (y - sy) * dy
+        aside = (x - sx) * dy - (y - sy) * dx
+        along = (x - sx) * dx + (y - sy) * dy
         in_the_way += 0 < along < square and abs(aside) < r * math.sqrt(square)
     K = math.ceil(in_the_way * (1 + draw()) / 2)
     return replace(case, K=K, C=_middle_radius(case) * 1e-3 * (1 + draw()))
@@ -5855,8 +5895,11 @@ def _complexity(instance: Instance) -> tuple[int, int, int]:
 
 def _simpler(instance: Instance) -> Iterator[Callable[[], Instance]]:
     """Yield ways to make an instance simpler, boldest first. Equal radii stay equal."""
-    discs, K, (x0, y0) = instance.discs, instance.K, instance.source
-    change, mapped = functools.partial(replace, instance), functools.partial(_mapped, instance)
+    discs = instance.discs
+    K = instance.K
+    x0, y0 = instance.source
+    change = functools.partial(replace, instance)
+    mapped = functools.partial(_mapped, instance)
     run = len(discs)
     while run:
         for i in range(0, len(discs), run):
@@ -5919,7 +5962,8 @@ class _TestRun:
 def _matched(cases: list[_Case], replies: Iterable[_Reply]) -> list[_Reply]:
     """Give each case the reply that bears its name, or else the next with none."""
     waiting: dict[str, collections.deque[_Reply]] = {name: collections.deque() for name, _ in cases}
-    nameless, matched = collections.deque[_Reply](), []
+    nameless: collections.deque[_Reply] = collections.deque()
+    matched = []
     for reply in replies:
         keys = _lower_keys(reply.answer) | reply.answer if isinstance(reply.answer, dict) else {}
         name = _unboxed(keys.get("name"))
@@ -5971,7 +6015,9 @@ def _ran_out_of_time(verdict: Verdict) -> bool:
 
 def _until_enough(test: _TestRun, verdicts: Iterable[Verdict]) -> Iterator[Verdict]:
     """Pass verdicts on until enough have failed or three have run out of time."""
-    failures, late, fewest_passed = 0, 0, math.inf
+    failures = 0
+    late = 0
+    fewest_passed = math.inf
     for verdict in verdicts:
         late += _ran_out_of_time(verdict) and not verdict.strict
         if verdict.kind == "timed-out":
@@ -6006,7 +6052,8 @@ def _simplest(verdicts: Iterable[Verdict]) -> dict[str, Verdict]:
 
 def _may_stand_in(instance: Instance, failure: Verdict, scope: _Scope) -> bool:
     """Tell whether an instance is simpler than a failure's, and obeys the user's options."""
-    old, name = failure.instance, _CASE_NAME.fullmatch(failure.name)
+    old = failure.instance
+    name = _CASE_NAME.fullmatch(failure.name)
     fixed = [*scope.fixed, *(key for key in "KC" if name and name[key])]
     if "radius" in fixed and not {d.r for d in instance.discs} <= {d.r for d in old.discs}:
         return False
@@ -6016,7 +6063,9 @@ def _may_stand_in(instance: Instance, failure: Verdict, scope: _Scope) -> bool:
 
 def _shrink(test: _TestRun, failure: Verdict, seconds: float, tick: _Tick) -> Iterator[Verdict]:
     """Yield ever simpler cases with the same verdict. The last says so if the time runs out."""
-    tried, ways, discs = {failure.instance}, _simpler(failure.instance), len(failure.instance.discs)
+    tried = {failure.instance}
+    ways = _simpler(failure.instance)
+    discs = len(failure.instance.discs)
 
     def progress(stage: str) -> None:
         left = len(failure.instance.discs)
@@ -6033,7 +6082,8 @@ def _shrink(test: _TestRun, failure: Verdict, seconds: float, tick: _Tick) -> It
                 tried.add(instance)
                 verdict = _trial(test, _NO_PLACE, (failure.name, instance), timed)
                 if verdict.kind == failure.kind:
-                    failure, ways = replace(verdict, shrunk_from=discs), _simpler(instance)
+                    failure = replace(verdict, shrunk_from=discs)
+                    ways = _simpler(instance)
                     yield failure
             timed("shrinking")
     except TimeLimitError:
@@ -6085,7 +6135,8 @@ def _confirm(verdict: Verdict) -> None:
 
     The guarantee lets the two differ if the cheaper path needs the tolerance.
     """
-    instance, ours = verdict.instance, verdict.solution
+    instance = verdict.instance
+    ours = verdict.solution
     if len(instance.discs) <= _SMALL:
         with _naming_the_case(verdict.name), contextlib.suppress(TimeLimitError):
             plain = reference(instance, ours.method, time_limit=10)
@@ -6176,7 +6227,8 @@ def _tally(verdicts: Iterable[Verdict]) -> dict[str, dict[str, int]]:
 
 def _means(report: Report) -> Iterator[str]:
     """Yield the columns of the paper's Tables 3 and 4. A mean optimum needs cases of one kind."""
-    verdicts, (mean, worst) = report.verdicts, report.deviation.values()
+    verdicts = report.verdicts
+    mean, worst = report.deviation.values()
     costs = [v.solution.cost for v in verdicts if v.solution.cost]
     if costs and len(_tally(verdicts)) == 1 and max(costs) < 100 * min(costs):
         cost = _mean(v.solution.cost for v in verdicts)
@@ -6209,8 +6261,10 @@ def _why_it_stopped(report: Report) -> str:
 
 def _conclusion(report: Report) -> Iterator[str]:
     """Yield PASS or FAIL, and all that it leaves open."""
-    verdicts, total = report.verdicts, len(report.verdicts)
-    failed, good = sum(not v.passed for v in verdicts), sum(v.kind in _GOOD for v in verdicts)
+    verdicts = report.verdicts
+    total = len(report.verdicts)
+    failed = sum(not v.passed for v in verdicts)
+    good = sum(v.kind in _GOOD for v in verdicts)
     if failed:
         yield f"FAIL: {failed} of {_count(total, 'case')}."
     elif not report.passed:
@@ -6278,7 +6332,8 @@ def _explained(error: BaseException) -> tuple[int, str]:
     if isinstance(error, InputError):
         status, text = 2, str(error)
     elif isinstance(error, TimeLimitError):
-        status, text = 3, str(error)
+        status = 3
+        text = str(error)
     elif isinstance(error, MemoryError):
         status, text = 2, "out of memory: use fewer discs or a larger lattice step"
     elif isinstance(error, AuditError):
