@@ -5479,9 +5479,16 @@ _DEFAULT_FAMILIES: dict[str, Callable[[_Draw, int], Instance]] = {
 }
 FAMILIES = tuple(_DEFAULT_FAMILIES)
 _ALL_FAMILIES = _DEFAULT_FAMILIES | {  # a thorough run adds these
-    "belts": _belts, "pile": _pile, "assorted": _assorted, "hairpin": _hairpin, "divided": _divided,
-    "slalom": _slalom, "spiral": _spiral, "weave": _weave, "short-exit": _short_exit,
-}  # fmt: skip
+    "belts": _belts,
+    "pile": _pile,
+    "assorted": _assorted,
+    "hairpin": _hairpin,
+    "divided": _divided,
+    "slalom": _slalom,
+    "spiral": _spiral,
+    "weave": _weave,
+    "short-exit": _short_exit,
+}
 _FAMILY_NAMES = ", ".join(_ALL_FAMILIES)
 _RESERVED = ("slalom", "spiral")  # most twists would undo what these test
 _SCATTERED = ("cobra", "dense", "mixed")
@@ -6419,7 +6426,8 @@ def _locate(file: str) -> str:
 
 def _read(file: str, tick: _Tick) -> bytes:
     """Return the bytes of a file, or of standard input. In JSON Lines, the limit is for a line."""
-    data, size = bytearray(), 0
+    data = bytearray()
+    size = 0
     try:
         with contextlib.ExitStack() as stack:
             stream: Any = sys.stdin and sys.stdin.buffer
@@ -6441,7 +6449,8 @@ def _read(file: str, tick: _Tick) -> bytes:
 
 def _find(name: str, tick: _Tick) -> tuple[str, list[str]]:
     """Return the text of a file, of the built-in COBRA data or of a named case, and any note."""
-    if not os.path.lexists(file := _locate(name)):
+    file = _locate(name)
+    if not os.path.lexists(file):
         if file == "cobra.txt":
             values = list(map(float, _COBRA.split()))
             discs = [(x, y, 50) for x, y in zip(values[::2], values[1::2], strict=True)]
@@ -6449,7 +6458,8 @@ def _find(name: str, tick: _Tick) -> tuple[str, list[str]]:
         if match := _CASE_NAME.fullmatch(file):
             return dumps(_named_case(match)), []
     elsewhere = name not in (file, "cobra.txt")
-    return _text(_read(file, tick)), [f"there is no such file, so {file} is read"] * elsewhere
+    notes = [f"there is no such file, so {file} is read"] if elsewhere else []
+    return _text(_read(file, tick)), notes
 
 
 def _name_of(file: str) -> str:
@@ -6479,7 +6489,8 @@ def load(
     """
     _require(file, "the name of a file", "__fspath__", "startswith")
     given = _overrides(K=K, C=C, source=source, target=target, radius=radius, lattice=lattice)
-    with _error_place(_name_of(file := os.fsdecode(file))):
+    file = os.fsdecode(file)
+    with _error_place(_name_of(file)):
         text, notes = _find(file, _clock())
         instance, more = _parsed(text, given, _clock())
     return _logged(instance, notes + more, f"{_name_of(file)}: ")
@@ -6488,7 +6499,8 @@ def load(
 def _load_cases(file: str, given: dict[str, Any], tick: _Tick) -> list[_Case]:
     """Return the instance in a file, or those in a JSON Lines file, and say what was assumed."""
     with _error_place(_name_of(file)):
-        (text, notes), cases = _find(file, tick), []
+        text, notes = _find(file, tick)
+        cases = []
         if file.endswith(".jsonl") or _JSON_LINES.match(text):
             for number, line in _filled_lines(text):
                 data = _json(line, number)
@@ -6499,7 +6511,8 @@ def _load_cases(file: str, given: dict[str, Any], tick: _Tick) -> list[_Case]:
                 notes += more
         else:
             instance, more = _parsed(text, given, tick)
-            cases, notes = [(file, instance)], notes + more
+            cases = [(file, instance)]
+            notes = notes + more
     if notes:
         _tell(f"onp-ref: note: {_name_of(file)}: {'; '.join(dict.fromkeys(notes))}")
     return cases
@@ -6508,13 +6521,16 @@ def _load_cases(file: str, given: dict[str, Any], tick: _Tick) -> list[_Case]:
 def _cases_in(names: Iterable[str], given: dict[str, Any], scope: _Scope) -> Iterator[_Case]:
     """Yield the cases in these files and in the JSON of these folders, and name what is left."""
     for name in names:
-        folder, cases, left_out = os.path.isdir(name), list[_Case](), []
+        folder = os.path.isdir(name)
+        cases: list[_Case] = []
+        left_out = []
         try:
             files = [os.path.join(name, f) for f in sorted(os.listdir(name))] if folder else [name]
         except OSError as error:
             raise InputError(f"{name}: cannot read it: {_reason(error, '')}") from None
         for file in files:
-            base, wanted = os.path.basename(file), not folder or file.endswith((".json", ".jsonl"))
+            base = os.path.basename(file)
+            wanted = not folder or file.endswith((".json", ".jsonl"))
             if _SAVED_BY_CHECK.fullmatch(base):  # it is rerun as it was saved
                 cases += _load_cases(file, {}, _clock())
             elif wanted and not file.endswith(_BESIDE_A_FAILURE):
@@ -6522,7 +6538,8 @@ def _cases_in(names: Iterable[str], given: dict[str, Any], scope: _Scope) -> Ite
             elif not _NEEDS_NO_NOTE.match(base):
                 left_out.append(base)
         if left_out:
-            listing = ", ".join(left_out[:10]) + ", ..." * (len(left_out) > 10)
+            more = ", ..." if len(left_out) > 10 else ""
+            listing = ", ".join(left_out[:10]) + more
             _tell(f"onp-ref: note: {name}: only JSON instances are run, and not {listing}")
         if not cases:
             _tell(f"onp-ref: note: {name}: it gives no case to run")
@@ -6568,7 +6585,8 @@ def _write(files: dict[str, Iterable[str]]) -> None:
     drafts: dict[str, str] = {}
     try:
         for file, lines in files.items():
-            if (target := _stream(file)) is None:
+            target = _stream(file)
+            if target is None:
                 target = drafts[file] = _draft_name(os.path.dirname(os.path.realpath(file)))
             mode = "x" if file in drafts else "a"
             with open(target, mode, encoding="utf-8", errors="replace", newline="") as stream:
@@ -6618,7 +6636,8 @@ def _check_outputs(outputs: Iterable[str | None], inputs: Iterable[str]) -> None
 
 def _check_folder(folder: str) -> None:
     """Refuse a folder that cannot be made or written in, by trying it under a temporary name."""
-    existing, missing = os.path.abspath(folder), list[str]()
+    existing = os.path.abspath(folder)
+    missing: list[str] = []
     while not os.path.lexists(existing) and existing != os.path.dirname(existing):
         existing, name = os.path.split(existing)
         missing.insert(0, name)
@@ -6689,11 +6708,14 @@ def _stopwatch() -> _Timer:
     A much longer step in which this process did no work means that it was suspended, as by Ctrl-Z.
     Most of that step is not counted.
     """
-    seconds, last, last_work = 0.0, time.perf_counter(), time.process_time()
+    seconds = 0.0
+    last = time.perf_counter()
+    last_work = time.process_time()
 
     def elapsed() -> float:
         nonlocal seconds, last, last_work
-        now, work = time.perf_counter(), time.process_time()
+        now = time.perf_counter()
+        work = time.process_time()
         seconds += min(now - last, 2 * _POLL_SECONDS + work - last_work)
         last, last_work = now, work
         return seconds
@@ -6730,7 +6752,8 @@ def _trials(
         return
     from concurrent.futures import Future, ThreadPoolExecutor
 
-    pool, closed = ThreadPoolExecutor(test.jobs), threading.Event()
+    pool = ThreadPoolExecutor(test.jobs)
+    closed = threading.Event()
     done: queue.SimpleQueue[Future[Verdict]] = queue.SimpleQueue()
 
     def stop_if_closed(stage: str) -> None:
@@ -6768,8 +6791,11 @@ def _check(
     workers: int = 0,
 ) -> _Outcome:
     """Run the cases, then shrink and save the failures. Whatever stops that, make a report."""
-    named, verdicts, errors = dict[int, _Case](), dict[int, Verdict](), list[BaseException]()
-    failures, shrunk = collections.Counter[str](), dict[str, Verdict]()
+    named: dict[int, _Case] = {}
+    verdicts: dict[int, Verdict] = {}
+    errors: list[BaseException] = []
+    failures: collections.Counter[str] = collections.Counter()
+    shrunk: dict[str, Verdict] = {}
 
     def progress(stage: str) -> None:
         tick(f"{len(verdicts)} of {_count(len(named), 'case')} done, {failures.total()} failed")
@@ -6785,7 +6811,8 @@ def _check(
     if test.out is not None:
         _check_folder(test.out)
     try:
-        if not (named := dict(enumerate(_ticking(cases, tick, "making the cases")))):
+        named = dict(enumerate(_ticking(cases, tick, "making the cases")))
+        if not named:
             raise InputError("there are no cases to check")
         if test.criteria.thorough:
             named = {i: named[i] for i in sorted(named, key=lambda i: len(named[i][1].discs))}
@@ -6842,7 +6869,8 @@ def _interrupt(thread: threading.Thread) -> None:
     with contextlib.suppress(ImportError, AttributeError):
         import ctypes
 
-        ident, stop = ctypes.c_ulong(thread.ident or 0), ctypes.py_object(SystemExit)
+        ident = ctypes.c_ulong(thread.ident or 0)
+        stop = ctypes.py_object(SystemExit)
         ctypes.pythonapi.PyThreadState_SetAsyncExc(ident, stop)
 
 
@@ -6858,7 +6886,8 @@ def _call_within(
         except BaseException as stop:
             results.append(stop)
 
-    thread, elapsed = _started_thread(call), _stopwatch()
+    thread = _started_thread(call)
+    elapsed = _stopwatch()
     try:
         while not results and (left := timeout - elapsed()) > 0:
             thread.join(min(left, _POLL_SECONDS))
@@ -6944,7 +6973,8 @@ if sys.platform == "win32":
         program = shutil.which(command[0]) or command[0]  # Popen would look beside Python first
         flags = subprocess.CREATE_NEW_PROCESS_GROUP | 0x4  # it ignores Ctrl-C; CREATE_SUSPENDED
         process: Any = subprocess.Popen([program, *command[1:]], creationflags=flags, **streams)
-        kernel, handle = ctypes.WinDLL("kernel32"), ctypes.c_void_p(process._handle)
+        kernel = ctypes.WinDLL("kernel32")
+        handle = ctypes.c_void_p(process._handle)
         job = ctypes.c_void_p(kernel.CreateJobObjectW(None, None))
         # A JOBOBJECT_EXTENDED_LIMIT_INFORMATION (class 9), with the flag KILL_ON_JOB_CLOSE.
         limits = (ctypes.c_uint32 * (36 if sys.maxsize > 2**32 else 28))(0, 0, 0, 0, 0x2000)
@@ -7042,7 +7072,8 @@ def _temporary_file(data: bytes) -> IO[bytes]:
 @contextlib.contextmanager
 def _signals_held() -> Iterator[None]:
     """Put off a signal to stop, or its exception could leave a process with nobody to end it."""
-    held, handlers = list[int](), {}
+    held: list[int] = []
+    handlers = {}
     if threading.current_thread() is threading.main_thread():  # no other thread is interrupted
         for number in (n for n in _STOP_SIGNALS if callable(signal.getsignal(n))):
             handlers[number] = signal.signal(number, lambda number, _: held.append(number))
@@ -7084,7 +7115,7 @@ class _Process:
         self.inputs = queue.SimpleQueue[bytes]()  # the lines to send; an empty one ends its input
         self.outputs = queue.SimpleQueue[bytes]()  # what it prints; an empty chunk is the last
         self.recent = bytearray()  # the end of what has been taken from `outputs`
-        self.places = list[int]()  # those of the cases that it has been given
+        self.places: list[int] = []  # those of the cases that it has been given
 
 
 def _send(process: _Process, pipe: IO[bytes], stdout: IO[bytes]) -> None:
@@ -7129,7 +7160,8 @@ def _end(process: _Process) -> None:
     _leave_running(process, _ENDED)
     process.popen.wait()
     process.stderr.close()
-    process.outputs, process.recent = queue.SimpleQueue(), bytearray()
+    process.outputs = queue.SimpleQueue()
+    process.recent = bytearray()
     process.last = _Exchange(stderr=process.last.stderr)
 
 
@@ -7179,7 +7211,8 @@ def _receive(process: _Process, elapsed: _Timer, seconds: float, tick: _Tick) ->
             if state == _RUNNING and process.popen.poll() is not None:
                 _leave_running(process, _DRAINING)
             with contextlib.suppress(queue.Empty):
-                if not (chunk := process.outputs.get(timeout=0.01)):
+                chunk = process.outputs.get(timeout=0.01)
+                if not chunk:
                     _leave_running(process, _DRAINED)
                 process.recent += chunk
                 del process.recent[:-_KEPT_OUTPUT]
@@ -7198,8 +7231,11 @@ def _receive(process: _Process, elapsed: _Timer, seconds: float, tick: _Tick) ->
 
 def _with_status(exchange: _Exchange, process: _Process) -> _Exchange:
     """Add a process's exit status to an exchange, and take the end of its standard error."""
-    status, program, stderr = process.popen.poll(), process.popen.args[0], process.stderr
-    if status == 127 and (fault := _script_fault(program)):  # env found no interpreter
+    status = process.popen.poll()
+    program = process.popen.args[0]
+    stderr = process.stderr
+    fault = _script_fault(program) if status == 127 else None  # env found no interpreter
+    if fault:
         raise InputError(f"cannot run {program}: {fault}")
     stderr.seek(max(0, stderr.seek(0, os.SEEK_END) - MAX_STDERR_BYTES))
     errors = stderr.read(MAX_STDERR_BYTES).replace(b"\0", b"")  # "> /dev/stderr" leaves a hole
@@ -7211,7 +7247,8 @@ def _execute(
     command: list[str], timeout: float, with_graph: bool, instance: Instance, tick: _Tick
 ) -> _Reply:
     """Run a solver's command on one instance."""
-    line, elapsed = _case_json(instance, with_graph, tick) + "\n", _stopwatch()
+    line = _case_json(instance, with_graph, tick) + "\n"
+    elapsed = _stopwatch()
     with contextlib.ExitStack() as stack:
         process = _start(command, stack, line.encode())
         printed = _joined(_receive(process, elapsed, timeout, tick))
@@ -7246,7 +7283,10 @@ def _ask(process: _Process, line: str, timeout: float, tick: _Tick) -> _Exchange
 
 
 class _Pool(NamedTuple):
-    """What can be asked of a command's persistent processes."""
+    """What can be asked of a command's persistent processes.
+
+    The pool is mutable: `ask` changes what the functions return, and adds to `restarts`.
+    """
 
     ask: Callable[[int, str, _Tick], _Reply]  # given a case's place and its line
     earlier: Callable[[int], list[int]]  # the places that a case's process was given before it
@@ -7257,8 +7297,10 @@ class _Pool(NamedTuple):
 @contextlib.contextmanager
 def _persistent(command: list[str], timeout: float, count: int) -> Iterator[_Pool]:
     """Keep up to `count` processes during the block, and replace any that fails or exits."""
-    free, doubt, restarts = queue.LifoQueue[_Process | None](), "", list[str]()
-    given = dict[int, list[int]]()  # for each place, all the places that its process was given
+    free: queue.LifoQueue[_Process | None] = queue.LifoQueue()
+    doubt = ""
+    restarts: list[str] = []
+    given: dict[int, list[int]] = {}  # for each place, all the places that its process was given
     for _ in range(count):
         free.put(None)
 
@@ -7270,14 +7312,18 @@ def _persistent(command: list[str], timeout: float, count: int) -> Iterator[_Poo
         process.last = exchange._replace(stderr=stderr[-MAX_STDERR_BYTES:])
 
     def ask(place: int, line: str, tick: _Tick) -> _Reply:
-        process, reusable, reply = free.get(), False, None
+        process = free.get()
+        reusable = False
+        reply = None
         try:
             if not process or process.state == _ENDED:
-                restarts.extend([process.last.stderr] if process else [])
+                if process:
+                    restarts.append(process.last.stderr)
                 process = _start(command, stack)
             process.places.append(place)
             given[place] = process.places
-            move_on(process, exchange := _ask(process, line, timeout, tick))
+            exchange = _ask(process, line, timeout, tick)
+            move_on(process, exchange)
             reply = _reply_to(exchange, timeout)
             answered = exchange.ending == _ANSWERED and not _claim_in(reply)[1]
             if answered and exchange.status is not None:  # the rest of its output may raise a doubt
@@ -7289,13 +7335,19 @@ def _persistent(command: list[str], timeout: float, count: int) -> Iterator[_Poo
             free.put(process if reply else None)  # if we cut the case short, no restart is counted
         return ask(place, line, tick) if _had_finished(exchange) else reply
 
+    def earlier(place: int) -> list[int]:
+        places = given[place]
+        return places[: places.index(place)]
+
     with contextlib.ExitStack() as stack:
-        yield _Pool(ask, lambda i: given[i][: given[i].index(i)], lambda: doubt, restarts)
-        left, processes = _GRACE_SECONDS, list(filter(None, free.queue))
+        yield _Pool(ask, earlier, lambda: doubt, restarts)
+        left = _GRACE_SECONDS
+        processes = list(filter(None, free.queue))
         for process in processes:
             process.inputs.put(b"")
         for process in processes:
-            move_on(process, exchange := _next_output(process, max(left, 0.01), _clock()))
+            exchange = _next_output(process, max(left, 0.01), _clock())
+            move_on(process, exchange)
             left -= exchange.seconds
 
 
@@ -7324,7 +7376,8 @@ def _oracle_in_workers(count: int, stack: contextlib.ExitStack) -> _Oracle:
     ask = stack.enter_context(_persistent(command, math.inf, count)).ask
 
     def oracle(instance: Instance, method: str, tick: _Tick) -> tuple[Solution, float]:
-        if (reply := ask(_NO_PLACE, json.dumps([method, _instance_data(instance)]), tick)).failure:
+        reply = ask(_NO_PLACE, json.dumps([method, _instance_data(instance)]), tick)
+        if reply.failure:
             cause = reply.failure.message.replace("The solver", "a worker process of the oracle")
             raise InputError(f"{cause.rstrip('.')}: if memory ran out, use fewer jobs")
         if reply.answer["solved"] is None:
@@ -7471,7 +7524,9 @@ def _parse(
 def _given(args: argparse.Namespace) -> dict[str, Any]:
     """Return what the arguments say of an instance."""
     given = {name: value for name, value in vars(args).items() if value is not None}
-    given |= {n: _number(given[n].strip(), n) for n in "KC" if isinstance(given.get(n), str)}
+    for name in "KC":
+        if isinstance(given.get(name), str):
+            given[name] = _number(given[name].strip(), name)
     if twice := [name for name in "KC" if {name, f"--{name}"} <= given.keys()]:
         raise InputError(f"{twice[0]} is given twice: write either FILE K C, or --K and --C")
     if "file" in given and given.get("K", 0) % 1:
@@ -7531,12 +7586,14 @@ def _progress(time_limit: float | None, logged: bool = False) -> _Tick:
 
     A terminal gets one line that is kept up to date. If `logged`, a log gets one every ten seconds.
     """
-    start, terminal = time.monotonic(), sys.stderr and sys.stderr.isatty()
+    start = time.monotonic()
+    terminal = sys.stderr and sys.stderr.isatty()
     due = start + (2 if terminal else 10)
 
     def show(stage: str) -> None:
         nonlocal due
-        if (now := time.monotonic()) >= due:
+        now = time.monotonic()
+        if now >= due:
             due = now + (0.25 if terminal else 10)
             _tell(f"onp-ref: {now - start:.0f} s: {stage}", end="" if terminal else "\n")
 
@@ -7569,7 +7626,8 @@ def _solve_command(words: list[str]) -> int:
     sections = {"the instance": [_FILE, *_INSTANCE], "how it is solved and shown": solving}
     args = _parse(words, "", sections, description=about, epilog=_EXAMPLES)
     _check_outputs([args.svg, args.lp, args.graph], [args.file])
-    tick, files = _progress(args.time_limit), dict[str, Iterable[str]]()
+    tick = _progress(args.time_limit)
+    files: dict[str, Iterable[str]] = {}
     cases = _load_cases(args.file, _given(args), tick)
     if len(cases) != 1:
         raise InputError(f"{_name_of(args.file)}: it holds {len(cases)} cases: put one in a file")
@@ -7597,7 +7655,8 @@ def _verify_command(words: list[str]) -> int:
         "how the run goes": [*_ONE_RUN, _FOLDER],
     }
     args = _parse(words, "verify", sections, description=about)
-    criteria, tick = _criteria(args), _progress(args.time_limit, logged=True)
+    criteria = _criteria(args)
+    tick = _progress(args.time_limit, logged=True)
     _check_outputs([args.svg], [args.file, args.answer])
     if args.file == args.answer == "-":
         raise InputError("only one of FILE and ANSWER can be standard input")
@@ -7608,10 +7667,13 @@ def _verify_command(words: list[str]) -> int:
     test = _TestRun(_recorded(args.answer, cases, many, tick), criteria, out=args.out)
     if many:
         report, error, _ = _check(test, cases, tick, _tell)
-        data, text = _report_data(report), repr(report)
+        data = _report_data(report)
+        text = repr(report)
     else:
-        verdict, error = _trial(test, 0, (args.file, cases[0][1]), tick), None
-        report, data = Report((verdict,)), {"doubt": verdict.doubt or None}
+        verdict = _trial(test, 0, (args.file, cases[0][1]), tick)
+        error = None
+        report = Report((verdict,))
+        data = {"doubt": verdict.doubt or None}
         text = f"{verdict.kind}: {verdict.message}\n{verdict.doubt}".rstrip()
     if len(cases) == len(report.verdicts) == 1:  # it has these keys, whatever its files are called
         data = _verdict_data(report.verdicts[0]) | data
@@ -7627,11 +7689,14 @@ def _generate_command(words: list[str]) -> int:
     choosing = [*_CASES, _flag("--thorough", _HARDER)]
     sections = {"which cases": [names, *choosing, _flag("--graph", _WITH_GRAPH)]}
     args = _parse(words, "generate", sections, description=about)
-    if args.names and (flag := next(_changed_options(args, choosing), None)):
+    flag = next(_changed_options(args, choosing), None) if args.names else None
+    if flag:
         raise InputError(f"a name fixes its case, so drop {flag} or the names")
-    named, name = list[_Case](), None
+    named: list[_Case] = []
+    name = None
     for name in args.names:
-        if not (match := _CASE_NAME.fullmatch(name)):
+        match = _CASE_NAME.fullmatch(name)
+        if not match:
             raise InputError(f"there is no case named {name}: a name is FAMILY-SEED, as in mixed-7")
         named.append((name, _named_case(match)))
     for name, instance in named or _generated(args, 1):
@@ -7658,7 +7723,8 @@ def _rerun(args: argparse.Namespace, files: list[str], command: list[str], **cha
     words = [sys.orig_argv[0], sys.argv[0]] if as_typed else [sys.executable, __file__]
     words += ["check", *(os.path.join(os.curdir, f) if f[0] == "-" else f for f in files)]
     options = [*_CHECKING, *_RESTRICTIONS, *_GEOMETRY, _PERSISTENT, _TIMEOUT, _FOLDER]
-    options += [_SHRINK] if "shrink" in changes else []
+    if "shrink" in changes:
+        options.append(_SHRINK)
     words += _changed_options(argparse.Namespace(**vars(args) | changes), options)
     return " ".join(map(_quoted, [*words, "--", *command]))
 
@@ -7696,11 +7762,13 @@ def _offers(args: argparse.Namespace, command: list[str], outcome: _Outcome) -> 
 
 def _show(args: argparse.Namespace, command: list[str], outcome: _Outcome) -> int:
     """Print the report of `check`, with the commands that it offers."""
-    (report, error, _), offers = outcome, list[_Offer]()
+    report, error, _ = outcome
+    offers: list[_Offer] = []
     try:
         offers += _offers(args, command, outcome)
     except InputError as unwritable:
-        report, error = replace(report, error=report.error or str(unwritable)), error or unwritable
+        report = replace(report, error=report.error or str(unwritable))
+        error = error or unwritable
     if args.json:
         commands = dict.fromkeys(["rerun", "shrink", "retry"])
         commands.update((offer.key, offer.command) for offer in reversed(offers))
@@ -7732,11 +7800,13 @@ def _check_command(words: list[str]) -> int:
     }
     end = words.index("--") if "--" in words else len(words)
     args = _parse(words[:end], "check", sections, description=about, usage=usage, epilog=_PROTOCOL)
-    if not (command := words[end + 1 :]):
+    command = words[end + 1 :]
+    if not command:
         raise InputError("give the solver's command after --, as in: check -- ./my_solver")
     if (args.cases or 0) > MAX_CASES and not args.files:  # all are made before the first is run
         raise InputError(f"a run has at most {MAX_CASES:,} cases: use several runs and seeds")
-    timeout, most = _timeout(args.timeout), 1 if args.x else args.max_failures
+    timeout = _timeout(args.timeout)
+    most = 1 if args.x else args.max_failures
 
     def once(place: int, instance: Instance, tick: _Tick) -> _Reply:
         return _execute(command, timeout, args.graph, instance, tick)
@@ -7766,7 +7836,12 @@ def _check_command(words: list[str]) -> int:
     return _show(args, command, outcome._replace(report=report))
 
 
-_COMMANDS = {"check": _check_command, "verify": _verify_command, "generate": _generate_command}
+_COMMANDS = {
+    "check": _check_command,
+    "verify": _verify_command,
+    "generate": _generate_command,
+    _WORKER: _worker_command,
+}
 
 
 def _handle_signals() -> None:
@@ -7797,8 +7872,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if argv is None:  # the process is ours
         _handle_signals()
     words = list(sys.argv[1:] if argv is None else argv)
-    commands = _COMMANDS | {_WORKER: _worker_command}
-    command = commands[words.pop(0)] if words and words[0] in commands else _solve_command
+    command = _COMMANDS[words.pop(0)] if words and words[0] in _COMMANDS else _solve_command
     try:
         return command(words)
     except (InputError, MemoryError, TimeLimitError, AuditError) as error:
