@@ -3751,13 +3751,22 @@ def test_a_bad_keyword_line_under_a_header_is_not_taken_for_a_row(line, read):
         "5 0 1 #x,y",
         *(f"Name,X,Y,R\n{name},5,0,1" for name in ("C4 #1", "E1 #1", "2024-05-01 #1", "1# tank")),
         "name,x,y,r\nA,5,0,1\nK,2,# was 1,3\n,# checked,3 May,",
+    ],
+)
+def test_a_cell_may_hold_a_hash(text, read):
+    assert read(text)[0] == [(5, 0, 1)]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
         "(5, 0, 1)\t",
         "(5, 0, 1)",
         "x,y,r\n(5,0,1),",
         "source (0, 0)\n  (5.0, 0.0, 1.0)  // a rock",
     ],
 )
-def test_a_cell_may_hold_a_hash_and_a_row_may_be_a_tuple(text, read):
+def test_a_row_may_be_a_tuple(text, read):
     assert read(text)[0] == [(5, 0, 1)]
 
 
@@ -3888,21 +3897,27 @@ def test_python_users_get_the_notes_as_logged_warnings(caplog, tmp_path):
     assert caplog.record_tuples == [("onp_ref", 30, f"{file}: {note}"), ("onp_ref", 30, note)]
 
 
-def test_code_pages_radius_columns_and_overrides(tmp_path):
+def test_a_code_page_and_grouped_digits_are_read():
     text = "Près de Brest\nsource 0 0\ntarget 9 9\nK 2\nC 0,5\nRadius;y;x\n3;\u20132;1,5\n3;5,25;40"
     assert loads(text.encode("cp1252")) == replace(CLEAN, K=2, C=0.5)
     assert loads("source 0 0\ntarget 9 9\nx;y;r\n4\xa0649\u202f776,5;2;1").discs == (
         Disc(4649776.5, 2, 1),
     )
+
+
+def test_arguments_override_the_file(tmp_path):
     (file := tmp_path / "f").write_text(
         "source 1 1\ntarget 2 2\nradius 1\nK 5\nC 5\nlattice 5\n0 0\n3 3 2"
     )
     assert load(file, 0, 0, **ENDS, radius=4, lattice=1) == Instance(
         **ENDS, discs=[(0, 0, 4), (3, 3, 2)], lattice=1
     )
-    assert loads('{"K": 2, "instance": {"source": [0, 0], "target": [1, 1], "discs": []}}').K == 2
     file.write_text(dumps(CLEAN))
     assert {disc.r for disc in load(file, radius=4).discs} == {4}
+
+
+def test_a_case_may_give_K_beside_its_instance():
+    assert loads('{"K": 2, "instance": {"source": [0, 0], "target": [1, 1], "discs": []}}').K == 2
 
 
 @pytest.mark.parametrize(
