@@ -3325,57 +3325,41 @@ def test_the_sweep_reports_a_breach(monkeypatch, capsys):
 # Part III: formats
 # ==================================================================================================
 
+# Helpers ------------------------------------------------------------------------------------------
+
 ENDS = {"source": (0, 0), "target": (9, 9)}
 CLEAN = Instance(**ENDS, discs=[(1.5, -2, 3), (40, 5.25, 3)])
-TABLES = [
-    "1.5 -2\n40 5.25",
-    "1.5\t-2\t\r\n\r\n40\t5.25\t\r\n",
-    "  1.5 \t -2  # a mine\r40\t\t5.25\r",
-    "1.5,-2\n,\n40, 5.25,\n",
-    "1,5;-2\n;\n40;5,25",
-    "1,5 -2\n40 5,25",
-    "1,5\t-2\n40\t5,25",
-    '"1,5","-2"\n"40","5,25"',
-    "15e-1 \u22122\n+4.0E1 5.25",
-    "1.5\xa0-2\n40\u202f5.25\xa0",
-    ",1.5,-2\n,40,5.25",
-    "# x y\n1.5 -2 3\n40 5.25 3",
-    "Minefield 7\n\nY,X\n-2,1.5\n5.25,40",
-    "Source: survey of the north bay\nx (m);y (m);\n1,5;-2;\n40;5,25;",
-    "Mines by x and y\nsep=;\nCenter_X;Center_Y\n1.5;-2\n40;5.25",
-    'name,prob,X-coordinate,Y-coordinate\n"No. #1, north",0.2,1.5,-2\nC,0.9,40,5.25',
-    "name\tx\ty\tnote\nold mine\t1.5\t-2\t\n\t40\t5.25\tsunk",
-    "x y r2 prob\n1.5 -2 0.5 0.7\n40 5.25 0.5 0.7",
-    '"","x","y"\n"1",1.5,-2\n"2",40,5.25',
-    '"x" "y"\n"3" 1.5 -2\n"7" 40 5.25',
-    "     x     y\n1  1.5 -2.00\n2 40.0  5.25",
-    "X-coordinate\tY-coordinate\tX-coordinate\tY-coordinate\n1.5\t-2\t40\t5.25",
-    "#,POINT_X,POINT_Y,quality\n1,1.5,-2,average\n# 2,0,0,lost\n3,40,5.25,good",
-    "x y x y\n1.5 -2\n40 5.25",
-    "A title\nSOURCE: 0, 0\ntarget = 9 9\nradius;3;;\n1.5 -2\n40 5.25",
-    "# id x y\n7 1.5 -2\n9 40 5.25",
-    "# y x\n# one mine a line\n-2,1.5\n5.25,40",
-    "radius 1\n## columns: y, x\n-2 1.5\n5.25 40",
-    "# x-y plane\n# y is north, x is east\n1.5 -2\n40 5.25",
-    "Mines at lat 48 lon 4\nEasting and northing in metres\nradius 3\n1.5 -2\n40 5.25",
-    "# name,x,y\nfirst,1.5,-2\nsecond,40,5.25",
-    'name,x,y,depth\n"A",1.5,-2,1,\n"B",40,5.25,3,',
-    "# x and y\n1.5 -2 1\n40 5.25 1",
-    "# x y\n1.5 -2\n40 5.25 3",
-    '"3" 1.5 -2\n"7" 40 5.25',
-    "cy,cx\n-2,1.5\n5.25,40",
-    "Northing (m)\tEasting (metres)\n-2\t1.5\n5.25\t40",
-    "x,y,easting,northing,lon,lat,x_err\n1.5,-2,1,1,1,1,1\n40,5.25,1,1,1,1,1",
-    "kind,note,posX,posY\nx ray,y wing,1.5,-2\na,b,40,5.25",
-    '[{"pos_x": 1.5, "pos_y": -2}, {"Y": [5.25], "X": [40], "name": "b"}]',
-]
 
 
-@pytest.mark.parametrize("text", TABLES)
-def test_tables_as_people_save_them(text, tmp_path):
-    for encoding in ("utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-16-le", "utf-32"):
-        (tmp_path / "f").write_bytes(text.encode(encoding))
-        assert load(tmp_path / "f", **ENDS, radius=3) == CLEAN
+@pytest.fixture
+def read(tmp_path, caplog):
+    """Load a text with the ends (0, 0) and (10, 0). Return its discs, and its notes in one line."""
+
+    def discs_and_notes(text, **given):
+        caplog.clear()
+        (file := tmp_path / "f").write_bytes(text.encode())
+        field = load(file, **{"source": (0, 0), "target": (10, 0)} | given)
+        notes = (message.removeprefix(f"{file}: ") for message in caplog.messages)
+        return [tuple(disc) for disc in field.discs], "; ".join(notes)
+
+    return discs_and_notes
+
+
+SCENE = {"start": [0, 0], "goal": [10, 0], "obstacles": [[5, 0, 1]]}
+PAST_ONE_DISC = 2 * math.sqrt(24) + 2 * math.asin(0.2)  # 10.2007
+
+# Bytes, text and numbers --------------------------------------------------------------------------
+
+
+def test_a_code_page_and_grouped_digits_are_read():
+    text = "Près de Brest\nsource 0 0\ntarget 9 9\nK 2\nC 0,5\nRadius;y;x\n3;\u20132;1,5\n3;5,25;40"
+    assert loads(text.encode("cp1252")) == replace(CLEAN, K=2, C=0.5)
+    assert loads("source 0 0\ntarget 9 9\nx;y;r\n4\xa0649\u202f776,5;2;1").discs == (
+        Disc(4649776.5, 2, 1),
+    )
+
+
+# The names of columns -----------------------------------------------------------------------------
 
 
 @pytest.mark.parametrize(
@@ -3434,6 +3418,367 @@ def test_each_name_for_a_unit_disc(text, cli, tmp_path):
     (tmp_path / "f").write_text(text)
     status, out, _ = cli("f", "--source", -2, 0, "--target", 2, 0, "--json")
     assert status == 0 and same(json.loads(out)["cost"], AROUND)
+
+
+@pytest.mark.parametrize(
+    "header", ["lon_x,lat_y", "x_longitude,y_latitude", "x_londd,y_latdd", "lonlat_x,lonlat_y"]
+)
+def test_degrees_are_not_read_as_lengths(header):
+    with pytest.raises(InputError):
+        loads(f"source 0 0\ntarget 1 1\nradius 1\n{header}\n5,6")
+
+
+@pytest.mark.parametrize(
+    "text, note",
+    [
+        (
+            "X (m),Y (m),Danger Radius (m)\n5,0,1",
+            "the column Danger Radius (m) is read as the size",
+        ),
+        ("x [m] y [m] r [m] Depth  [m]\n5 0 1 7", "not used: Depth  [m]"),
+        ("X-coordinate;Y-coordinate;R;Z-coordinate\n5;0;1;7", "not used: Z-coordinate"),
+        ("PosX,PosY,r_km\n5,0,1", "no unit is given for PosX and PosY,"),
+        ("# Easting,Northing,Range (m)\n5,0,1", "the column Range (m) is read as the radius"),
+        ("x,y,r,Unit Cost,Price\n5,0,1,2,2", "not used: Unit Cost, Price (C is one price for all)"),
+        ('[{"Position": [5, 0, 7], "r": 1, "maxSpeed": 2}]', "not used: Position z, maxSpeed"),
+    ],
+)
+def test_a_note_shows_a_name_as_the_file_has_it(text, note, read):
+    discs, notes = read(text)
+    assert discs == [(5, 0, 1)] and note in notes
+
+
+@pytest.mark.parametrize(
+    "text, message",
+    [
+        ("X (m),Y (m),x [km]\n5,0,1", r"the columns X \(m\), x \[km\], Y \(m\) do not pair up"),
+        ("id,x,y,dbh\n1,5,0,2", "there is no radius: .*; not used: id, dbh$"),
+        ('[{"x": 5, "y": 0, "Size": 2}]', "there is no radius: .*; not used: Size$"),
+    ],
+)
+def test_a_message_names_the_columns_as_the_file_has_them(text, message, read):
+    with pytest.raises(InputError, match=message):
+        read(text)
+
+
+# Which columns are read ---------------------------------------------------------------------------
+
+
+@pytest.mark.parametrize(
+    "text, discs",
+    [
+        ("X,Y,name,x,y\n5,0,a,5,0", [(5, 0, 1)]),
+        ("X,Y,x,y,r\n5.000,0.000,5,0,2\n7.5,1,7.50,1,2", [(5, 0, 1), (7.5, 1, 1)]),
+        ("easting,northing,cx,cy\n5,0,5,0", [(5, 0, 1)]),
+        ("X,Y,x1,y1,x2,y2\n5,0,5,0,7,7", [(5, 0, 1), (7, 7, 1)]),
+        ('[{"X": 5, "Y": 0, "x": [5.0], "y": "0"}]', [(5, 0, 1)]),
+        ("x,y,x,y\n5,0,5,0\n7,7,7,8", [(5, 0, 1), (5, 0, 1), (7, 7, 1), (7, 8, 1)]),
+        ("x,y,x,y\n5,0,5,0\n7,7", [(5, 0, 1), (5, 0, 1), (7, 7, 1)]),
+        ("x,y,r,x,y,r\n5,0,2,5,0,3", [(5, 0, 1), (5, 0, 1)]),
+        (
+            '[{"X": 5, "Y": 0, "x": 5, "y": 0}, {"X": 7, "Y": 7, "x": [7], "y": [8]}]',
+            [(5, 0, 1), (5, 0, 1), (7, 7, 1), (7, 8, 1)],
+        ),
+    ],
+)
+def test_pairs_of_columns_are_one_disc_only_if_they_are_equal_in_every_row(text, discs, read):
+    found, notes = read(text, radius=1)
+    assert found == discs and re.search("not used: |pairs of columns", notes)
+
+
+def test_a_third_column_beside_a_plain_x_and_y_is_not_guessed_to_be_the_radius():
+    with pytest.raises(InputError, match="there is no radius"):
+        loads("source 0 0\ntarget 9 9\nx,y,id\n5,5,101\n")
+
+
+# Which columns are not read -----------------------------------------------------------------------
+
+
+@pytest.mark.parametrize("form", ["table", "commented header", "row names", "JSON"])
+@pytest.mark.parametrize(
+    "labels, named",
+    [
+        (["start", "obstacle", "obstacle", "goal"], "'start', 'goal', 'obstacle':"),
+        (["path", "path", "obstacle"], "'obstacle', 'path':"),
+        (["\u969c\u5bb3", "\u969c\u5bb3", "\u59cb\u70b9"], "'\u59cb\u70b9', '\u969c\u5bb3':"),
+        (["", "", "S"], "'S', '':"),
+        (["wp1", "wp2", "rock1"], "'rock', 'wp':"),
+        (["rock"] * 5 + list("abdefghi"), "'a', 'b', 'd', 'e', 'f', 'g' and 3 more:"),
+        (["rock1", "rock2", "rock_10", "rock"], None),
+        (["mine", "mine"], None),
+    ],
+    ids=ascii,
+)
+def test_labels_that_sort_the_rows_into_kinds_get_one_note(labels, named, form, caplog):
+    rows = [f'"{label}",{3 * i + 7},5,1' for i, label in enumerate(labels)]
+    header = {"table": "type,x,y,r", "commented header": "# type,x,y,r"}.get(form, "x,y,r")
+    text = "\n".join(["source 0 0", "target 1 1", header, *rows])
+    if form == "JSON":
+        records = [{"x": 7, "y": 5, "r": 1} | ({"type": kind} if kind else {}) for kind in labels]
+        text = json.dumps({"source": [0, 0], "target": [1, 1], "discs": records})
+    assert len(loads(text).discs) == len(labels) and len(caplog.messages) == bool(named)
+    column = "column 1" if form == "row names" else "type"
+    note = f"every row was taken as a disc, but the column '{column}' has the labels {named}"
+    assert all(message.startswith(note) for message in caplog.messages)
+
+
+def test_ends_that_were_taken_for_discs_are_named_when_there_are_no_ends():
+    with pytest.raises(
+        InputError, match="no source or target: .*labels 'source', 'target', 'rock'"
+    ):
+        loads("type,x,y,r\nsource,0,0,0.5\ntarget,10,0,0.5\nrock,5,0,1")
+
+
+def test_many_columns_of_labels_do_not_hide_a_rare_one(read):
+    rows = ["mine,5,0,1,a,b,c", "mine,9,9,1,d,e,f", "buoy,7,7,1,d,e,f", "goal,10,0,1,d,e,f"]
+    assert "'buoy', 'goal'" in read("\n".join(["type,x,y,r,owner,colour,state", *rows]))[1]
+
+
+def test_several_columns_of_labels_share_one_short_note(read):
+    rows = [f"{5 * i},9,1,{'mine' if i else 'start'},seen {day}" for i, day in enumerate("abcde")]
+    assert read("\n".join(["x,y,r,Type,Notes", *rows]))[1] == (
+        "every row was taken as a disc, but the column 'Type' has the labels 'start', 'mine', and "
+        "'Notes' has the labels 'seen a', 'seen b', 'seen c' and 2 more: remove any row that is "
+        "not a disc"
+    )
+
+
+@pytest.mark.parametrize("value", [[1.5, 0], [[1e-9, -2]], {"speed": 2}, "12:30", "50 %"])
+def test_numbers_are_not_labels(value, read):
+    discs = [{"x": 5, "y": 0, "r": 1, "v": value}, {"x": 9, "y": 9, "r": 1}]
+    assert read(json.dumps(discs))[1] == "not used: v"
+
+
+# JSON: the discs and the keys ---------------------------------------------------------------------
+
+PLANNED = {"start": [0, 0], "goal": [10, 0], "obstacles": [{"center": [5, 0], "radius": 1}]}
+
+
+def test_json_may_call_its_ends_start_and_goal(caplog):
+    field = loads(json.dumps(PLANNED))
+    assert same(solve(field).cost, 2 * math.sqrt(24) + 2 * math.asin(0.2)) and not caplog.text
+    assert loads(json.dumps({"instance": PLANNED | {"goal": {"x": 10, "y": 0}}})) == field
+    assert loads(json.dumps(PLANNED | {"target": [10, 0], "goal": "the harbour"})) == field
+    assert "'goal' is not used" in caplog.text
+
+
+@pytest.mark.parametrize(
+    "more, message",
+    [
+        ({"source": [0, 0]}, "source and start name the same point: remove one"),
+        ({"target": [9, 9]}, "target and goal name the same point: remove one"),
+        ({"Goal": [10, 0]}, "goal and Goal name the same point: remove one"),
+        ({"K": 1, "k": 1}, "K and k name the same value: remove one"),
+        ({"bounds": [0, 10]}, "unknown key 'bounds': .* it is enough to give both K and C"),
+        ({"K": 0, "width": 10, "seed": 1}, "unknown keys 'width', 'seed': .* both K and C"),
+        ({"C": 0, "budget": 2}, "unknown key 'budget'"),
+    ],
+)
+def test_a_key_that_cannot_be_used_is_told_what_to_do(more, message):
+    with pytest.raises(InputError, match=message):
+        loads(json.dumps(PLANNED | more))
+
+
+def test_a_case_may_give_K_beside_its_instance():
+    assert loads('{"K": 2, "instance": {"source": [0, 0], "target": [1, 1], "discs": []}}').K == 2
+
+
+def scene_with(*removed, **added):
+    return {key: value for key, value in SCENE.items() if key not in removed} | added
+
+
+@pytest.mark.parametrize(
+    "scene, arguments, note",
+    [
+        (scene_with(width=10, by="me", seed=1), [0, 1], "the keys 'width', 'by', 'seed' are"),
+        (scene_with(K=0, path=[[0, 0, 0]]), ["--C", 1], "the key 'path' is"),
+        (scene_with(k=0, c=1, num_obstacles=[1]), [], "the key 'num_obstacles' is"),
+        ({key.title(): value for key, value in scene_with(K=0, C=1).items()}, [], ""),
+        ([{key.upper(): value for key, value in SCENE.items()}], [], ""),
+        (scene_with(start={"x": 0, "Y": "0", "theta": 0}), [], "the key 'start theta' is"),
+        (scene_with(goal=[10, 0, 1.57]), [], "the key 'goal (third number)' is"),
+        (scene_with(source="survey of May"), [], "the key 'source' is"),
+        (scene_with(c="a remark", circles=[]), [], "the keys 'c', 'circles' are"),
+    ],
+)
+def test_a_scene_is_read_if_its_discs_are_at_its_top_level(scene, arguments, note, cli, tmp_path):
+    (tmp_path / "f").write_text(json.dumps(scene))
+    status, out, err = cli("f", *arguments, "--json")
+    assert status == 0 and same(json.loads(out)["cost"], PAST_ONE_DISC)
+    assert err == (note and f"onp-ref: note: f: {note} not used\n")
+
+
+@pytest.mark.parametrize(
+    "scene, message",
+    [
+        (scene_with("obstacles", world={"obstacles": [[5, 0, 1]]}), "'world'.*at the top level"),
+        (scene_with(obstacles={"circles": [[5, 0, 1]]}), "put it at the top level"),
+        (scene_with("obstacles", mines=[[5, 0, 1]]), "'mines'.: name it discs, obstacles or circ"),
+        (scene_with("obstacles"), "the list of discs is missing"),
+        (scene_with("goal", end=[10, 0]), "there is no target: .*the key 'end' is not used"),
+        (scene_with(circles=[[5, 3, 1]]), "'circles' is a second list"),
+        (scene_with(Obstacles=[5, 3, 1]), "'Obstacles' is a second list"),
+        (scene_with(moving_obstacles=[{"x": 5, "y": 3}]), "'moving_obstacles' is a second list"),
+        (scene_with(obstacle_list=[[5, 3, 1]]), "'obstacle_list' is a second list.*, or remove it"),
+        (scene_with(maps=[{"discs": [[5, 3, 1]]}]), "'maps' is a second list"),
+        (scene_with(start=[0, 0, 0, 1]), r"source must be \[x, y\]"),
+    ],
+)
+def test_a_scene_is_refused_if_its_discs_or_ends_are_in_doubt(scene, message, cli, tmp_path):
+    (tmp_path / "f").write_text(json.dumps(scene))
+    status, _, err = cli("f", 0, 1)
+    assert status == 2 and re.search(message, err) and err.count("\n") == 1
+
+
+# Text: cells, headers and the table ---------------------------------------------------------------
+
+TABLES = [
+    "1.5 -2\n40 5.25",
+    "1.5\t-2\t\r\n\r\n40\t5.25\t\r\n",
+    "  1.5 \t -2  # a mine\r40\t\t5.25\r",
+    "1.5,-2\n,\n40, 5.25,\n",
+    "1,5;-2\n;\n40;5,25",
+    "1,5 -2\n40 5,25",
+    "1,5\t-2\n40\t5,25",
+    '"1,5","-2"\n"40","5,25"',
+    "15e-1 \u22122\n+4.0E1 5.25",
+    "1.5\xa0-2\n40\u202f5.25\xa0",
+    ",1.5,-2\n,40,5.25",
+    "# x y\n1.5 -2 3\n40 5.25 3",
+    "Minefield 7\n\nY,X\n-2,1.5\n5.25,40",
+    "Source: survey of the north bay\nx (m);y (m);\n1,5;-2;\n40;5,25;",
+    "Mines by x and y\nsep=;\nCenter_X;Center_Y\n1.5;-2\n40;5.25",
+    'name,prob,X-coordinate,Y-coordinate\n"No. #1, north",0.2,1.5,-2\nC,0.9,40,5.25',
+    "name\tx\ty\tnote\nold mine\t1.5\t-2\t\n\t40\t5.25\tsunk",
+    "x y r2 prob\n1.5 -2 0.5 0.7\n40 5.25 0.5 0.7",
+    '"","x","y"\n"1",1.5,-2\n"2",40,5.25',
+    '"x" "y"\n"3" 1.5 -2\n"7" 40 5.25',
+    "     x     y\n1  1.5 -2.00\n2 40.0  5.25",
+    "X-coordinate\tY-coordinate\tX-coordinate\tY-coordinate\n1.5\t-2\t40\t5.25",
+    "#,POINT_X,POINT_Y,quality\n1,1.5,-2,average\n# 2,0,0,lost\n3,40,5.25,good",
+    "x y x y\n1.5 -2\n40 5.25",
+    "A title\nSOURCE: 0, 0\ntarget = 9 9\nradius;3;;\n1.5 -2\n40 5.25",
+    "# id x y\n7 1.5 -2\n9 40 5.25",
+    "# y x\n# one mine a line\n-2,1.5\n5.25,40",
+    "radius 1\n## columns: y, x\n-2 1.5\n5.25 40",
+    "# x-y plane\n# y is north, x is east\n1.5 -2\n40 5.25",
+    "Mines at lat 48 lon 4\nEasting and northing in metres\nradius 3\n1.5 -2\n40 5.25",
+    "# name,x,y\nfirst,1.5,-2\nsecond,40,5.25",
+    'name,x,y,depth\n"A",1.5,-2,1,\n"B",40,5.25,3,',
+    "# x and y\n1.5 -2 1\n40 5.25 1",
+    "# x y\n1.5 -2\n40 5.25 3",
+    '"3" 1.5 -2\n"7" 40 5.25',
+    "cy,cx\n-2,1.5\n5.25,40",
+    "Northing (m)\tEasting (metres)\n-2\t1.5\n5.25\t40",
+    "x,y,easting,northing,lon,lat,x_err\n1.5,-2,1,1,1,1,1\n40,5.25,1,1,1,1,1",
+    "kind,note,posX,posY\nx ray,y wing,1.5,-2\na,b,40,5.25",
+    '[{"pos_x": 1.5, "pos_y": -2}, {"Y": [5.25], "X": [40], "name": "b"}]',
+]
+
+
+@pytest.mark.parametrize("text", TABLES)
+def test_tables_as_people_save_them(text, tmp_path):
+    for encoding in ("utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-16-le", "utf-32"):
+        (tmp_path / "f").write_bytes(text.encode(encoding))
+        assert load(tmp_path / "f", **ENDS, radius=3) == CLEAN
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "(5, 0, 1)\t",
+        "(5, 0, 1)",
+        "x,y,r\n(5,0,1),",
+        "source (0, 0)\n  (5.0, 0.0, 1.0)  // a rock",
+    ],
+)
+def test_a_row_may_be_a_tuple(text, read):
+    assert read(text)[0] == [(5, 0, 1)]
+
+
+# Text: comments and line breaks -------------------------------------------------------------------
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "//Columns: x, y, r\n1.5 -2 3\n40 5.25 3",
+        "// y x\n-2 1.5\n5.25 40",
+        "1.5 -2 3\n40 5.25 3 // the last one\n//start: 0, 0",
+        "x,y\n1.5,-2\n//7,7\n40,5.25",
+        "longwood_x,longwood_y\n1.5,-2\n40,5.25",
+        "lattice_x,lattice_y\n1.5,-2\n40,5.25",
+    ],
+)
+def test_slashes_start_a_comment_and_only_whole_words_name_degrees(text, tmp_path):
+    (tmp_path / "f").write_text(text)
+    assert load(tmp_path / "f", **ENDS, radius=3) == CLEAN
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Mine #,X,Y,Radius\n1,5,0,1",
+        "X,Y,Mine #,Radius\n5,0,1,1",
+        "Name,X,Y,Radius\nMine #1,5,0,1",
+        "X\tY\tName\tRadius\n5\t0\t#1\t1",
+        "Group,Name,X,Y,Radius\n,#1,5,0,1",
+        "Group,Name,X,Y,Radius\nC 1,#1,5,0,1",
+        "Name,X,Mine,Y,Radius\nTarget 1,5,#3,0,1",
+        "Group\tName\tX\tY\tRadius\n\t#1\t5\t0\t1",
+        "X\tY\tRadius\n5\t0\t1\n\t#7\t0\t1\nK 1\t# was 1,2",
+        "No. #,X,Y\n7,5,0\nradius 1",
+        '#,X,Y,"Radius\n(m)"\n1,5,0,1',
+        '# my survey\nK 1 # at most, for now\nName,Note,X,Y,R\nMine #1,"a\nb",5,0,1\n# 7,7',
+        "x,y,r # in metres, from the chart\n5,0,1 # seen, twice",
+        "5 0 1 #x,y",
+        *(f"Name,X,Y,R\n{name},5,0,1" for name in ("C4 #1", "E1 #1", "2024-05-01 #1", "1# tank")),
+        "name,x,y,r\nA,5,0,1\nK,2,# was 1,3\n,# checked,3 May,",
+    ],
+)
+def test_a_cell_may_hold_a_hash(text, read):
+    assert read(text)[0] == [(5, 0, 1)]
+
+
+@pytest.mark.parametrize(
+    "text, count, spans",
+    [
+        ('x,y,"radius\n(m)"\n5,0,1', 1, False),
+        ('"x\r\n(m)";"y\r\n(m)";r\r\n5;0;1', 1, False),
+        ('x,y,r,note\n5,0,1,"seen in May\nand in June"', 1, False),
+        ('x,y,r,note\n5,0,1,"moved to\n7,8,9,old"', 1, True),
+        ('x\ty\tr\tnote\n5\t0\t1\t"#1, a ""mine""\n\n# b\nK 3\n"', 1, True),
+        ('size,x,y,r,note\n6",5,0,1,"a\nb,7,8,9,c"', 1, True),
+        ('x,y,r,size\n5,0,1,6"\n5,0,1,7"', 2, False),
+        ('x,y,r,note\n5,0,1,"never closed\n5,0,1,b', 2, False),
+        ('x,y,r,note\n5,0,1,"never closed\n5,0,1,"b"', 2, False),
+        ('x,y,r,note\n5,0,1,the "big\n5,0,1,one"', 2, False),
+        ('# a,"b\n5 0 1 # c,"d\n% e,"f\n5 0 1 # g"', 2, False),
+    ],
+)
+def test_a_quoted_cell_may_hold_a_line_break(text, count, spans, read):
+    discs, notes = read(text)
+    assert discs == [(5, 0, 1)] * count and ("spans lines, from line 2" in notes) == spans
+
+
+# Text: the kinds of line --------------------------------------------------------------------------
+
+
+@pytest.mark.parametrize("gap", [",", ";", "\t"])
+@pytest.mark.parametrize("label", ["Target 1", "C 1", "K2", "Source", "radius 5", "Lattice: 2"])
+def test_a_label_may_start_like_a_keyword(label, gap, read):
+    rows = [["name", "x", "y", "r"], [label, "5", "0", "1"], ["radius", "3", "", ""], "a79"]
+    text = "\n".join(gap.join(row) for row in rows) + gap
+    assert read(text)[0] == [(5, 0, 1), (7, 9, 3)]
+
+
+@pytest.mark.parametrize("line", ["target 10 0 0", "target,10,,", "K three"])
+def test_a_bad_keyword_line_under_a_header_is_not_taken_for_a_row(line, read):
+    with pytest.raises(InputError, match="line 3: (target takes 2 numbers|K must be a finite)"):
+        read(f"name,x,y,r\na,5,0,1\n{line}")
+
+
+# Text: the notes ----------------------------------------------------------------------------------
 
 
 @pytest.mark.parametrize(
@@ -3520,6 +3865,20 @@ def test_the_command_line_says_what_it_assumed(text, radius, note, cli, tmp_path
     assert status == 0 and note in err and err.count("\n") == bool(note)
 
 
+# From what a file says to an instance -------------------------------------------------------------
+
+
+def test_arguments_override_the_file(tmp_path):
+    (file := tmp_path / "f").write_text(
+        "source 1 1\ntarget 2 2\nradius 1\nK 5\nC 5\nlattice 5\n0 0\n3 3 2"
+    )
+    assert load(file, 0, 0, **ENDS, radius=4, lattice=1) == Instance(
+        **ENDS, discs=[(0, 0, 4), (3, 3, 2)], lattice=1
+    )
+    file.write_text(dumps(CLEAN))
+    assert {disc.r for disc in load(file, radius=4).discs} == {4}
+
+
 @pytest.mark.parametrize(
     "text",
     [
@@ -3535,6 +3894,12 @@ def test_a_bad_size_is_refused_only_if_it_is_used(text, tmp_path):
     assert load(tmp_path / "f", **ENDS, radius=3) == CLEAN
     with pytest.raises(InputError, match=r"(line|disc) \d: the radius must be"):
         load(tmp_path / "f", **ENDS)
+
+
+def test_a_bad_size_is_not_replaced_if_another_disc_has_none(tmp_path):
+    (tmp_path / "f").write_text("1.5 -2\n40 5.25 0")
+    with pytest.raises(InputError, match="line 2: the radius must be positive"):
+        load(tmp_path / "f", **ENDS, radius=3)
 
 
 @pytest.mark.parametrize("sizes", list(itertools.product(["0", "0.1", "7"], repeat=2)))
@@ -3556,20 +3921,6 @@ def test_a_given_radius_replaces_every_size(form, sizes, tmp_path):
     assert same(solve(field).cost, 2 * math.sqrt(21) + 4 * math.asin(0.4))
 
 
-@pytest.fixture
-def read(tmp_path, caplog):
-    """Load a text with the ends (0, 0) and (10, 0). Return its discs, and its notes in one line."""
-
-    def discs_and_notes(text, **given):
-        caplog.clear()
-        (file := tmp_path / "f").write_bytes(text.encode())
-        field = load(file, **{"source": (0, 0), "target": (10, 0)} | given)
-        notes = (message.removeprefix(f"{file}: ") for message in caplog.messages)
-        return [tuple(disc) for disc in field.discs], "; ".join(notes)
-
-    return discs_and_notes
-
-
 @pytest.mark.parametrize(
     "obstacle",
     [
@@ -3585,189 +3936,20 @@ def test_a_given_radius_replaces_no_list_or_object(obstacle, read):
 
 
 @pytest.mark.parametrize(
-    "text, discs",
+    "text, radii, note",
     [
-        ("X,Y,name,x,y\n5,0,a,5,0", [(5, 0, 1)]),
-        ("X,Y,x,y,r\n5.000,0.000,5,0,2\n7.5,1,7.50,1,2", [(5, 0, 1), (7.5, 1, 1)]),
-        ("easting,northing,cx,cy\n5,0,5,0", [(5, 0, 1)]),
-        ("X,Y,x1,y1,x2,y2\n5,0,5,0,7,7", [(5, 0, 1), (7, 7, 1)]),
-        ('[{"X": 5, "Y": 0, "x": [5.0], "y": "0"}]', [(5, 0, 1)]),
-        ("x,y,x,y\n5,0,5,0\n7,7,7,8", [(5, 0, 1), (5, 0, 1), (7, 7, 1), (7, 8, 1)]),
-        ("x,y,x,y\n5,0,5,0\n7,7", [(5, 0, 1), (5, 0, 1), (7, 7, 1)]),
-        ("x,y,r,x,y,r\n5,0,2,5,0,3", [(5, 0, 1), (5, 0, 1)]),
-        (
-            '[{"X": 5, "Y": 0, "x": 5, "y": 0}, {"X": 7, "Y": 7, "x": [7], "y": [8]}]',
-            [(5, 0, 1), (5, 0, 1), (7, 7, 1), (7, 8, 1)],
-        ),
+        ("x,y,danger_radius_m\n5,0.1,3", [1], "is replaced by the given radius"),
+        ('[{"x": 5, "y": 0.1, "danger_radius_m": 3}]', [1], "is replaced by the given radius"),
+        ("x,y,danger_radius_m\n5,0.1,3\n5,9,", [3, 1], "is read as the size"),
     ],
 )
-def test_pairs_of_columns_are_one_disc_only_if_they_are_equal_in_every_row(text, discs, read):
-    found, notes = read(text, radius=1)
-    assert found == discs and re.search("not used: |pairs of columns", notes)
+def test_a_note_says_that_a_column_is_read_only_if_it_is(text, radii, note, tmp_path, caplog):
+    (file := tmp_path / "mines").write_text(text)
+    assert [disc.r for disc in load(file, **ENDS, radius=1).discs] == radii
+    assert f"danger_radius_m {note}" in caplog.text and caplog.text.count("danger") == 1
 
 
-def test_a_bad_size_is_not_replaced_if_another_disc_has_none(tmp_path):
-    (tmp_path / "f").write_text("1.5 -2\n40 5.25 0")
-    with pytest.raises(InputError, match="line 2: the radius must be positive"):
-        load(tmp_path / "f", **ENDS, radius=3)
-
-
-@pytest.mark.parametrize(
-    "text",
-    [
-        "//Columns: x, y, r\n1.5 -2 3\n40 5.25 3",
-        "// y x\n-2 1.5\n5.25 40",
-        "1.5 -2 3\n40 5.25 3 // the last one\n//start: 0, 0",
-        "x,y\n1.5,-2\n//7,7\n40,5.25",
-        "longwood_x,longwood_y\n1.5,-2\n40,5.25",
-        "lattice_x,lattice_y\n1.5,-2\n40,5.25",
-    ],
-)
-def test_slashes_start_a_comment_and_only_whole_words_name_degrees(text, tmp_path):
-    (tmp_path / "f").write_text(text)
-    assert load(tmp_path / "f", **ENDS, radius=3) == CLEAN
-
-
-@pytest.mark.parametrize(
-    "header", ["lon_x,lat_y", "x_longitude,y_latitude", "x_londd,y_latdd", "lonlat_x,lonlat_y"]
-)
-def test_degrees_are_not_read_as_lengths(header):
-    with pytest.raises(InputError):
-        loads(f"source 0 0\ntarget 1 1\nradius 1\n{header}\n5,6")
-
-
-@pytest.mark.parametrize("form", ["table", "commented header", "row names", "JSON"])
-@pytest.mark.parametrize(
-    "labels, named",
-    [
-        (["start", "obstacle", "obstacle", "goal"], "'start', 'goal', 'obstacle':"),
-        (["path", "path", "obstacle"], "'obstacle', 'path':"),
-        (["\u969c\u5bb3", "\u969c\u5bb3", "\u59cb\u70b9"], "'\u59cb\u70b9', '\u969c\u5bb3':"),
-        (["", "", "S"], "'S', '':"),
-        (["wp1", "wp2", "rock1"], "'rock', 'wp':"),
-        (["rock"] * 5 + list("abdefghi"), "'a', 'b', 'd', 'e', 'f', 'g' and 3 more:"),
-        (["rock1", "rock2", "rock_10", "rock"], None),
-        (["mine", "mine"], None),
-    ],
-    ids=ascii,
-)
-def test_labels_that_sort_the_rows_into_kinds_get_one_note(labels, named, form, caplog):
-    rows = [f'"{label}",{3 * i + 7},5,1' for i, label in enumerate(labels)]
-    header = {"table": "type,x,y,r", "commented header": "# type,x,y,r"}.get(form, "x,y,r")
-    text = "\n".join(["source 0 0", "target 1 1", header, *rows])
-    if form == "JSON":
-        records = [{"x": 7, "y": 5, "r": 1} | ({"type": kind} if kind else {}) for kind in labels]
-        text = json.dumps({"source": [0, 0], "target": [1, 1], "discs": records})
-    assert len(loads(text).discs) == len(labels) and len(caplog.messages) == bool(named)
-    column = "column 1" if form == "row names" else "type"
-    note = f"every row was taken as a disc, but the column '{column}' has the labels {named}"
-    assert all(message.startswith(note) for message in caplog.messages)
-
-
-@pytest.mark.parametrize(
-    "text, note",
-    [
-        (
-            "X (m),Y (m),Danger Radius (m)\n5,0,1",
-            "the column Danger Radius (m) is read as the size",
-        ),
-        ("x [m] y [m] r [m] Depth  [m]\n5 0 1 7", "not used: Depth  [m]"),
-        ("X-coordinate;Y-coordinate;R;Z-coordinate\n5;0;1;7", "not used: Z-coordinate"),
-        ("PosX,PosY,r_km\n5,0,1", "no unit is given for PosX and PosY,"),
-        ("# Easting,Northing,Range (m)\n5,0,1", "the column Range (m) is read as the radius"),
-        ("x,y,r,Unit Cost,Price\n5,0,1,2,2", "not used: Unit Cost, Price (C is one price for all)"),
-        ('[{"Position": [5, 0, 7], "r": 1, "maxSpeed": 2}]', "not used: Position z, maxSpeed"),
-    ],
-)
-def test_a_note_shows_a_name_as_the_file_has_it(text, note, read):
-    discs, notes = read(text)
-    assert discs == [(5, 0, 1)] and note in notes
-
-
-@pytest.mark.parametrize(
-    "text, message",
-    [
-        ("X (m),Y (m),x [km]\n5,0,1", r"the columns X \(m\), x \[km\], Y \(m\) do not pair up"),
-        ("id,x,y,dbh\n1,5,0,2", "there is no radius: .*; not used: id, dbh$"),
-        ('[{"x": 5, "y": 0, "Size": 2}]', "there is no radius: .*; not used: Size$"),
-    ],
-)
-def test_a_message_names_the_columns_as_the_file_has_them(text, message, read):
-    with pytest.raises(InputError, match=message):
-        read(text)
-
-
-@pytest.mark.parametrize(
-    "text, count, spans",
-    [
-        ('x,y,"radius\n(m)"\n5,0,1', 1, False),
-        ('"x\r\n(m)";"y\r\n(m)";r\r\n5;0;1', 1, False),
-        ('x,y,r,note\n5,0,1,"seen in May\nand in June"', 1, False),
-        ('x,y,r,note\n5,0,1,"moved to\n7,8,9,old"', 1, True),
-        ('x\ty\tr\tnote\n5\t0\t1\t"#1, a ""mine""\n\n# b\nK 3\n"', 1, True),
-        ('size,x,y,r,note\n6",5,0,1,"a\nb,7,8,9,c"', 1, True),
-        ('x,y,r,size\n5,0,1,6"\n5,0,1,7"', 2, False),
-        ('x,y,r,note\n5,0,1,"never closed\n5,0,1,b', 2, False),
-        ('x,y,r,note\n5,0,1,"never closed\n5,0,1,"b"', 2, False),
-        ('x,y,r,note\n5,0,1,the "big\n5,0,1,one"', 2, False),
-        ('# a,"b\n5 0 1 # c,"d\n% e,"f\n5 0 1 # g"', 2, False),
-    ],
-)
-def test_a_quoted_cell_may_hold_a_line_break(text, count, spans, read):
-    discs, notes = read(text)
-    assert discs == [(5, 0, 1)] * count and ("spans lines, from line 2" in notes) == spans
-
-
-@pytest.mark.parametrize("gap", [",", ";", "\t"])
-@pytest.mark.parametrize("label", ["Target 1", "C 1", "K2", "Source", "radius 5", "Lattice: 2"])
-def test_a_label_may_start_like_a_keyword(label, gap, read):
-    rows = [["name", "x", "y", "r"], [label, "5", "0", "1"], ["radius", "3", "", ""], "a79"]
-    text = "\n".join(gap.join(row) for row in rows) + gap
-    assert read(text)[0] == [(5, 0, 1), (7, 9, 3)]
-
-
-@pytest.mark.parametrize("line", ["target 10 0 0", "target,10,,", "K three"])
-def test_a_bad_keyword_line_under_a_header_is_not_taken_for_a_row(line, read):
-    with pytest.raises(InputError, match="line 3: (target takes 2 numbers|K must be a finite)"):
-        read(f"name,x,y,r\na,5,0,1\n{line}")
-
-
-@pytest.mark.parametrize(
-    "text",
-    [
-        "Mine #,X,Y,Radius\n1,5,0,1",
-        "X,Y,Mine #,Radius\n5,0,1,1",
-        "Name,X,Y,Radius\nMine #1,5,0,1",
-        "X\tY\tName\tRadius\n5\t0\t#1\t1",
-        "Group,Name,X,Y,Radius\n,#1,5,0,1",
-        "Group,Name,X,Y,Radius\nC 1,#1,5,0,1",
-        "Name,X,Mine,Y,Radius\nTarget 1,5,#3,0,1",
-        "Group\tName\tX\tY\tRadius\n\t#1\t5\t0\t1",
-        "X\tY\tRadius\n5\t0\t1\n\t#7\t0\t1\nK 1\t# was 1,2",
-        "No. #,X,Y\n7,5,0\nradius 1",
-        '#,X,Y,"Radius\n(m)"\n1,5,0,1',
-        '# my survey\nK 1 # at most, for now\nName,Note,X,Y,R\nMine #1,"a\nb",5,0,1\n# 7,7',
-        "x,y,r # in metres, from the chart\n5,0,1 # seen, twice",
-        "5 0 1 #x,y",
-        *(f"Name,X,Y,R\n{name},5,0,1" for name in ("C4 #1", "E1 #1", "2024-05-01 #1", "1# tank")),
-        "name,x,y,r\nA,5,0,1\nK,2,# was 1,3\n,# checked,3 May,",
-    ],
-)
-def test_a_cell_may_hold_a_hash(text, read):
-    assert read(text)[0] == [(5, 0, 1)]
-
-
-@pytest.mark.parametrize(
-    "text",
-    [
-        "(5, 0, 1)\t",
-        "(5, 0, 1)",
-        "x,y,r\n(5,0,1),",
-        "source (0, 0)\n  (5.0, 0.0, 1.0)  // a rock",
-    ],
-)
-def test_a_row_may_be_a_tuple(text, read):
-    assert read(text)[0] == [(5, 0, 1)]
+# The readings of a text ---------------------------------------------------------------------------
 
 
 @pytest.mark.parametrize(
@@ -3799,94 +3981,7 @@ def test_a_reading_is_tried_only_if_the_earlier_ones_fail(read):
     )
 
 
-AWKWARD_LABELS = ["Mine #1", "#", "No. 3, north", 'the "big" one', '6"', "a\nb", "to\r\n7,8,9,old"]
-AWKWARD_LABELS += [
-    "Target 1",
-    "C 1",
-    "K",
-    "radius 5",
-    "a;b",
-    "a\tb",
-    "50 %",
-    "a // b",
-    "(1, 2)",
-    "",
-]
-AWKWARD_NAMES = ["Mine #", "Name", "Notes\n(any)", "Depth (m)", "No.,old", 'Size "', "Item #2"]
-
-
-def random_discs(rng):
-    count = rng.randint(1, 5)
-    return [(rng.uniform(-99, 99), rng.randint(-99, 99), rng.uniform(0.1, 9)) for _ in range(count)]
-
-
-def test_what_csv_writer_writes_gives_the_same_discs(read):
-    rng = random.Random(42)
-    for _ in range(600):
-        discs, extra = random_discs(rng), rng.sample(AWKWARD_NAMES, rng.randint(0, 3))
-        axes = rng.choice([("x", "y", "r"), ("X (m)", "Y (m)", "Radius\n(m)"), ("xc", "yc", "rad")])
-        names = rng.sample([*axes, *extra], 3 + len(extra))
-        quoting = rng.choice([csv.QUOTE_MINIMAL, csv.QUOTE_MINIMAL, csv.QUOTE_NONNUMERIC])
-        text = io.StringIO()
-        writer = csv.DictWriter(text, names, delimiter=rng.choice(",,;\t"), quoting=quoting)
-        writer.writeheader()
-        for disc in discs:
-            labels = {name: rng.choice(AWKWARD_LABELS) for name in extra}
-            if labels.get(names[0]) == "#":  # a line that starts with # may be a comment
-                labels[names[0]] = "a #"
-            writer.writerow(dict(zip(axes, disc, strict=True)) | labels)
-        assert read(text.getvalue())[0] == discs, text.getvalue()
-
-
-def test_what_json_dumps_writes_gives_the_same_discs(read):
-    rng = random.Random(42)
-    values = [*AWKWARD_LABELS, 3, 0.5, None, True, [], [1.5, 0], [[0, 1], [2, 3]], {"a": {"b": 1}}]
-    for _ in range(300):
-        discs, spelt = random_discs(rng), rng.choice([str.lower, str.upper, str.title])
-
-        def extra():
-            return {
-                name: rng.choice(values) for name in rng.sample(AWKWARD_NAMES, rng.randint(0, 3))
-            }
-
-        rows = [{spelt("x"): x, spelt("y"): y, spelt("radius"): r} | extra() for x, y, r in discs]
-        scene = {rng.choice(["discs", "obstacles", "circles"]): rng.choice([discs, rows])}
-        scene |= {"start": [0, 0, 1.57][: rng.randint(2, 3)], "goal": {"x": 10, "y": 0} | extra()}
-        more = extra()
-        scene = {spelt(key): value for key, value in (scene | {"K": 1, "C": 2}).items()} | more
-        scene = dict(rng.sample(list(scene.items()), len(scene)))
-        text = json.dumps(scene, indent=rng.choice([None, 2]))
-        found, notes = read(text, source=None, target=None)
-        assert found == discs and all(ascii(key) in notes.replace("\\\\", "\\") for key in more), (
-            text
-        )
-
-
-def test_ends_that_were_taken_for_discs_are_named_when_there_are_no_ends():
-    with pytest.raises(
-        InputError, match="no source or target: .*labels 'source', 'target', 'rock'"
-    ):
-        loads("type,x,y,r\nsource,0,0,0.5\ntarget,10,0,0.5\nrock,5,0,1")
-
-
-def test_many_columns_of_labels_do_not_hide_a_rare_one(read):
-    rows = ["mine,5,0,1,a,b,c", "mine,9,9,1,d,e,f", "buoy,7,7,1,d,e,f", "goal,10,0,1,d,e,f"]
-    assert "'buoy', 'goal'" in read("\n".join(["type,x,y,r,owner,colour,state", *rows]))[1]
-
-
-def test_several_columns_of_labels_share_one_short_note(read):
-    rows = [f"{5 * i},9,1,{'mine' if i else 'start'},seen {day}" for i, day in enumerate("abcde")]
-    assert read("\n".join(["x,y,r,Type,Notes", *rows]))[1] == (
-        "every row was taken as a disc, but the column 'Type' has the labels 'start', 'mine', and "
-        "'Notes' has the labels 'seen a', 'seen b', 'seen c' and 2 more: remove any row that is "
-        "not a disc"
-    )
-
-
-@pytest.mark.parametrize("value", [[1.5, 0], [[1e-9, -2]], {"speed": 2}, "12:30", "50 %"])
-def test_numbers_are_not_labels(value, read):
-    discs = [{"x": 5, "y": 0, "r": 1, "v": value}, {"x": 9, "y": 9, "r": 1}]
-    assert read(json.dumps(discs))[1] == "not used: v"
+# Reading an instance: notes, refusals and other formats -------------------------------------------
 
 
 @pytest.mark.filterwarnings("error")
@@ -3895,29 +3990,6 @@ def test_python_users_get_the_notes_as_logged_warnings(caplog, tmp_path):
     assert load(file) == loads(file.read_text()) and load("cobra.txt") and load("rows-0")
     note = "line 1 is not read as a disc: '100% of 3'"
     assert caplog.record_tuples == [("onp_ref", 30, f"{file}: {note}"), ("onp_ref", 30, note)]
-
-
-def test_a_code_page_and_grouped_digits_are_read():
-    text = "Près de Brest\nsource 0 0\ntarget 9 9\nK 2\nC 0,5\nRadius;y;x\n3;\u20132;1,5\n3;5,25;40"
-    assert loads(text.encode("cp1252")) == replace(CLEAN, K=2, C=0.5)
-    assert loads("source 0 0\ntarget 9 9\nx;y;r\n4\xa0649\u202f776,5;2;1").discs == (
-        Disc(4649776.5, 2, 1),
-    )
-
-
-def test_arguments_override_the_file(tmp_path):
-    (file := tmp_path / "f").write_text(
-        "source 1 1\ntarget 2 2\nradius 1\nK 5\nC 5\nlattice 5\n0 0\n3 3 2"
-    )
-    assert load(file, 0, 0, **ENDS, radius=4, lattice=1) == Instance(
-        **ENDS, discs=[(0, 0, 4), (3, 3, 2)], lattice=1
-    )
-    file.write_text(dumps(CLEAN))
-    assert {disc.r for disc in load(file, radius=4).discs} == {4}
-
-
-def test_a_case_may_give_K_beside_its_instance():
-    assert loads('{"K": 2, "instance": {"source": [0, 0], "target": [1, 1], "discs": []}}').K == 2
 
 
 @pytest.mark.parametrize(
@@ -4015,6 +4087,24 @@ def test_a_doubtful_file_is_refused_with_its_line_and_cause(text, message, tmp_p
 
 
 @pytest.mark.parametrize(
+    "text",
+    [
+        json.dumps({"discs": [[1, 2, 3]] * 2000}),
+        json.dumps([{"x1": 1, "y1": 2, "x2": 3, "y2": 4}] * 2000),
+        "x,y," * 20 + "\n" + ("1,2," * 20 + "\n") * 90,
+        "x,y," * 2000 + "\n" + "1,2," * 2000,
+    ],
+    ids=["rows", "objects", "pairs", "one line"],
+)
+def test_too_many_discs_are_refused_before_the_rest_are_read(text, monkeypatch):
+    """The last number is no number, so a reader that got there would say so."""
+    monkeypatch.setattr(onp_ref, "MAX_DISCS", 100)
+    head, _, tail = text.rpartition("4" if "x1" in text else "2")
+    with pytest.raises(InputError, match="past the limit of 100$"):
+        loads(f'{head}"two"{tail}')
+
+
+@pytest.mark.parametrize(
     "text, cause",
     [
         ("Extent: [0, 100]\nx,y\n5,0.1", "there is no radius"),
@@ -4040,6 +4130,11 @@ def test_a_guess_at_the_format_neither_replaces_nor_joins_a_true_error(text, cau
     assert not re.search("YAML|Markdown|JSON", str(caught.value))
 
 
+def test_a_guess_at_the_format_comes_after_the_line_that_could_not_be_parsed():
+    with pytest.raises(InputError, match="^line 3: 'discs:' is not a disc.*; if this is YAML"):
+        loads("source: [-2, 0]\ntarget: [2, 0]\ndiscs:\n  - [0, 0, 1]")
+
+
 @pytest.mark.parametrize("indent", [None, 2])
 @pytest.mark.parametrize(
     "data",
@@ -4062,104 +4157,6 @@ def test_json_under_a_comment_or_in_a_fence_gets_one_short_line(form, data, inde
         loads(form % json.dumps(data, indent=indent))
 
 
-PLANNED = {"start": [0, 0], "goal": [10, 0], "obstacles": [{"center": [5, 0], "radius": 1}]}
-
-
-def test_json_may_call_its_ends_start_and_goal(caplog):
-    field = loads(json.dumps(PLANNED))
-    assert same(solve(field).cost, 2 * math.sqrt(24) + 2 * math.asin(0.2)) and not caplog.text
-    assert loads(json.dumps({"instance": PLANNED | {"goal": {"x": 10, "y": 0}}})) == field
-    assert loads(json.dumps(PLANNED | {"target": [10, 0], "goal": "the harbour"})) == field
-    assert "'goal' is not used" in caplog.text
-
-
-@pytest.mark.parametrize(
-    "more, message",
-    [
-        ({"source": [0, 0]}, "source and start name the same point: remove one"),
-        ({"target": [9, 9]}, "target and goal name the same point: remove one"),
-        ({"Goal": [10, 0]}, "goal and Goal name the same point: remove one"),
-        ({"K": 1, "k": 1}, "K and k name the same value: remove one"),
-        ({"bounds": [0, 10]}, "unknown key 'bounds': .* it is enough to give both K and C"),
-        ({"K": 0, "width": 10, "seed": 1}, "unknown keys 'width', 'seed': .* both K and C"),
-        ({"C": 0, "budget": 2}, "unknown key 'budget'"),
-    ],
-)
-def test_a_key_that_cannot_be_used_is_told_what_to_do(more, message):
-    with pytest.raises(InputError, match=message):
-        loads(json.dumps(PLANNED | more))
-
-
-SCENE = {"start": [0, 0], "goal": [10, 0], "obstacles": [[5, 0, 1]]}
-PAST_ONE_DISC = 2 * math.sqrt(24) + 2 * math.asin(0.2)  # 10.2007
-
-
-def scene_with(*removed, **added):
-    return {key: value for key, value in SCENE.items() if key not in removed} | added
-
-
-@pytest.mark.parametrize(
-    "scene, arguments, note",
-    [
-        (scene_with(width=10, by="me", seed=1), [0, 1], "the keys 'width', 'by', 'seed' are"),
-        (scene_with(K=0, path=[[0, 0, 0]]), ["--C", 1], "the key 'path' is"),
-        (scene_with(k=0, c=1, num_obstacles=[1]), [], "the key 'num_obstacles' is"),
-        ({key.title(): value for key, value in scene_with(K=0, C=1).items()}, [], ""),
-        ([{key.upper(): value for key, value in SCENE.items()}], [], ""),
-        (scene_with(start={"x": 0, "Y": "0", "theta": 0}), [], "the key 'start theta' is"),
-        (scene_with(goal=[10, 0, 1.57]), [], "the key 'goal (third number)' is"),
-        (scene_with(source="survey of May"), [], "the key 'source' is"),
-        (scene_with(c="a remark", circles=[]), [], "the keys 'c', 'circles' are"),
-    ],
-)
-def test_a_scene_is_read_if_its_discs_are_at_its_top_level(scene, arguments, note, cli, tmp_path):
-    (tmp_path / "f").write_text(json.dumps(scene))
-    status, out, err = cli("f", *arguments, "--json")
-    assert status == 0 and same(json.loads(out)["cost"], PAST_ONE_DISC)
-    assert err == (note and f"onp-ref: note: f: {note} not used\n")
-
-
-@pytest.mark.parametrize(
-    "scene, message",
-    [
-        (scene_with("obstacles", world={"obstacles": [[5, 0, 1]]}), "'world'.*at the top level"),
-        (scene_with(obstacles={"circles": [[5, 0, 1]]}), "put it at the top level"),
-        (scene_with("obstacles", mines=[[5, 0, 1]]), "'mines'.: name it discs, obstacles or circ"),
-        (scene_with("obstacles"), "the list of discs is missing"),
-        (scene_with("goal", end=[10, 0]), "there is no target: .*the key 'end' is not used"),
-        (scene_with(circles=[[5, 3, 1]]), "'circles' is a second list"),
-        (scene_with(Obstacles=[5, 3, 1]), "'Obstacles' is a second list"),
-        (scene_with(moving_obstacles=[{"x": 5, "y": 3}]), "'moving_obstacles' is a second list"),
-        (scene_with(obstacle_list=[[5, 3, 1]]), "'obstacle_list' is a second list.*, or remove it"),
-        (scene_with(maps=[{"discs": [[5, 3, 1]]}]), "'maps' is a second list"),
-        (scene_with(start=[0, 0, 0, 1]), r"source must be \[x, y\]"),
-    ],
-)
-def test_a_scene_is_refused_if_its_discs_or_ends_are_in_doubt(scene, message, cli, tmp_path):
-    (tmp_path / "f").write_text(json.dumps(scene))
-    status, _, err = cli("f", 0, 1)
-    assert status == 2 and re.search(message, err) and err.count("\n") == 1
-
-
-def test_a_guess_at_the_format_comes_after_the_line_that_could_not_be_parsed():
-    with pytest.raises(InputError, match="^line 3: 'discs:' is not a disc.*; if this is YAML"):
-        loads("source: [-2, 0]\ntarget: [2, 0]\ndiscs:\n  - [0, 0, 1]")
-
-
-@pytest.mark.parametrize(
-    "text, radii, note",
-    [
-        ("x,y,danger_radius_m\n5,0.1,3", [1], "is replaced by the given radius"),
-        ('[{"x": 5, "y": 0.1, "danger_radius_m": 3}]', [1], "is replaced by the given radius"),
-        ("x,y,danger_radius_m\n5,0.1,3\n5,9,", [3, 1], "is read as the size"),
-    ],
-)
-def test_a_note_says_that_a_column_is_read_only_if_it_is(text, radii, note, tmp_path, caplog):
-    (file := tmp_path / "mines").write_text(text)
-    assert [disc.r for disc in load(file, **ENDS, radius=1).discs] == radii
-    assert f"danger_radius_m {note}" in caplog.text and caplog.text.count("danger") == 1
-
-
 @pytest.mark.parametrize("name", ["\u8868\u7d19", "\u7d19\u8868"])
 def test_json_in_a_double_byte_encoding_is_told_so(name):
     """The second byte of one of these characters is a backslash."""
@@ -4167,41 +4164,69 @@ def test_json_in_a_double_byte_encoding_is_told_so(name):
         loads(f'{{"name": "{name}", "discs": []}}'.encode("cp932"))
 
 
-def test_a_third_column_beside_a_plain_x_and_y_is_not_guessed_to_be_the_radius():
-    with pytest.raises(InputError, match="there is no radius"):
-        loads("source 0 0\ntarget 9 9\nx,y,id\n5,5,101\n")
+# Reading an instance: random files ----------------------------------------------------------------
+
+AWKWARD_LABELS = ["Mine #1", "#", "No. 3, north", 'the "big" one', '6"', "a\nb", "to\r\n7,8,9,old"]
+AWKWARD_LABELS += [
+    "Target 1",
+    "C 1",
+    "K",
+    "radius 5",
+    "a;b",
+    "a\tb",
+    "50 %",
+    "a // b",
+    "(1, 2)",
+    "",
+]
+AWKWARD_NAMES = ["Mine #", "Name", "Notes\n(any)", "Depth (m)", "No.,old", 'Size "', "Item #2"]
 
 
-def test_no_path_names_the_discs_that_contain_the_source_and_the_target(cli, tmp_path):
-    (tmp_path / "f").write_text("source 0 0\ntarget 9 0\n0 0 1\n9 0 1\n0.5 0 1\n")
-    assert cli("f", 2)[1].splitlines()[1:] == [
-        "no path within K = 2",
-        "  the source lies inside disc 0 at (0, 0), disc 2 at (0.5, 0)",
-        "  the target lies inside disc 1 at (9, 0)",
-    ]
-    fenced = replace(
-        hard("enclosed"), discs=[*hard("enclosed").discs, (*hard("enclosed").source, 0.1)]
-    )
-    (tmp_path / "f").write_text(dumps(fenced))
-    assert cli("f", fenced.K + 1)[1].endswith(f"no path within K = {fenced.K + 1}\n")
+def random_discs(rng):
+    count = rng.randint(1, 5)
+    return [(rng.uniform(-99, 99), rng.randint(-99, 99), rng.uniform(0.1, 9)) for _ in range(count)]
 
 
-@pytest.mark.parametrize(
-    "text",
-    [
-        json.dumps({"discs": [[1, 2, 3]] * 2000}),
-        json.dumps([{"x1": 1, "y1": 2, "x2": 3, "y2": 4}] * 2000),
-        "x,y," * 20 + "\n" + ("1,2," * 20 + "\n") * 90,
-        "x,y," * 2000 + "\n" + "1,2," * 2000,
-    ],
-    ids=["rows", "objects", "pairs", "one line"],
-)
-def test_too_many_discs_are_refused_before_the_rest_are_read(text, monkeypatch):
-    """The last number is no number, so a reader that got there would say so."""
-    monkeypatch.setattr(onp_ref, "MAX_DISCS", 100)
-    head, _, tail = text.rpartition("4" if "x1" in text else "2")
-    with pytest.raises(InputError, match="past the limit of 100$"):
-        loads(f'{head}"two"{tail}')
+def test_what_csv_writer_writes_gives_the_same_discs(read):
+    rng = random.Random(42)
+    for _ in range(600):
+        discs, extra = random_discs(rng), rng.sample(AWKWARD_NAMES, rng.randint(0, 3))
+        axes = rng.choice([("x", "y", "r"), ("X (m)", "Y (m)", "Radius\n(m)"), ("xc", "yc", "rad")])
+        names = rng.sample([*axes, *extra], 3 + len(extra))
+        quoting = rng.choice([csv.QUOTE_MINIMAL, csv.QUOTE_MINIMAL, csv.QUOTE_NONNUMERIC])
+        text = io.StringIO()
+        writer = csv.DictWriter(text, names, delimiter=rng.choice(",,;\t"), quoting=quoting)
+        writer.writeheader()
+        for disc in discs:
+            labels = {name: rng.choice(AWKWARD_LABELS) for name in extra}
+            if labels.get(names[0]) == "#":  # a line that starts with # may be a comment
+                labels[names[0]] = "a #"
+            writer.writerow(dict(zip(axes, disc, strict=True)) | labels)
+        assert read(text.getvalue())[0] == discs, text.getvalue()
+
+
+def test_what_json_dumps_writes_gives_the_same_discs(read):
+    rng = random.Random(42)
+    values = [*AWKWARD_LABELS, 3, 0.5, None, True, [], [1.5, 0], [[0, 1], [2, 3]], {"a": {"b": 1}}]
+    for _ in range(300):
+        discs, spelt = random_discs(rng), rng.choice([str.lower, str.upper, str.title])
+
+        def extra():
+            return {
+                name: rng.choice(values) for name in rng.sample(AWKWARD_NAMES, rng.randint(0, 3))
+            }
+
+        rows = [{spelt("x"): x, spelt("y"): y, spelt("radius"): r} | extra() for x, y, r in discs]
+        scene = {rng.choice(["discs", "obstacles", "circles"]): rng.choice([discs, rows])}
+        scene |= {"start": [0, 0, 1.57][: rng.randint(2, 3)], "goal": {"x": 10, "y": 0} | extra()}
+        more = extra()
+        scene = {spelt(key): value for key, value in (scene | {"K": 1, "C": 2}).items()} | more
+        scene = dict(rng.sample(list(scene.items()), len(scene)))
+        text = json.dumps(scene, indent=rng.choice([None, 2]))
+        found, notes = read(text, source=None, target=None)
+        assert found == discs and all(ascii(key) in notes.replace("\\\\", "\\") for key in more), (
+            text
+        )
 
 
 KEYWORD_LINES = ["K 1", "source 0 0", "target 9 9"]
@@ -4270,20 +4295,6 @@ def test_every_number_is_read_or_named_or_the_file_is_refused(caplog, tmp_path):
     assert min(seen.values()) > 100 and len(seen) == 3, seen
 
 
-coordinates = st.floats(-1e6, 1e6)
-sizes = st.floats(1e-5, 1e6)
-points = st.tuples(coordinates, coordinates)
-discs = st.lists(st.tuples(coordinates, coordinates, sizes), max_size=5)
-
-
-@given(st.builds(Instance, points, points, discs, st.integers(0, 10**30), sizes, st.none() | sizes))
-def test_writing_then_reading_is_the_identity(field):
-    lines = ["source {} {}".format(*field.source), "target {} {}".format(*field.target)]
-    lines += [f"K {field.K}", f"C {field.C}", f"lattice {field.lattice}" if field.lattice else ""]
-    lines += [f"{d.x} {d.y} {d.r}" for d in field.discs]
-    assert loads(dumps(field)) == loads("\n".join(lines)) == field
-
-
 tokens = st.sampled_from(
     [
         *'\n\n\n\t ,;"#{}[]:-.xyrKC1120\xa0\x85',
@@ -4304,6 +4315,22 @@ def test_any_bytes_give_an_instance_or_the_one_error(data):
             assert isinstance(loads(prefix + data), Instance)
         except InputError as error:
             assert "\n" not in str(error)
+
+
+# Writing ------------------------------------------------------------------------------------------
+
+coordinates = st.floats(-1e6, 1e6)
+sizes = st.floats(1e-5, 1e6)
+points = st.tuples(coordinates, coordinates)
+discs = st.lists(st.tuples(coordinates, coordinates, sizes), max_size=5)
+
+
+@given(st.builds(Instance, points, points, discs, st.integers(0, 10**30), sizes, st.none() | sizes))
+def test_writing_then_reading_is_the_identity(field):
+    lines = ["source {} {}".format(*field.source), "target {} {}".format(*field.target)]
+    lines += [f"K {field.K}", f"C {field.C}", f"lattice {field.lattice}" if field.lattice else ""]
+    lines += [f"{d.x} {d.y} {d.r}" for d in field.discs]
+    assert loads(dumps(field)) == loads("\n".join(lines)) == field
 
 
 @pytest.mark.parametrize("name", ["re-entry", "source-inside", "lattice-off-grid-ends", "no-discs"])
@@ -4331,6 +4358,9 @@ def test_the_graph_and_the_integer_program_give_the_papers_cost(name, cli, tmp_p
     )
     assert len(program) == len(data["vertices"])
     assert all(value(row) == int(row.split("=")[1]) for row in program.values())
+
+
+# Drawing ------------------------------------------------------------------------------------------
 
 
 def test_the_picture_marks_what_is_wrongly_met_and_shows_the_whole_path(cli, tmp_path):
@@ -5664,6 +5694,20 @@ def test_progress_shows_only_on_a_terminal(cli, monkeypatch):
     assert cli("cobra.txt", 3, 1)[2] == ""
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     assert "s: building the TAG" in cli("cobra.txt", 3, 1)[2]
+
+
+def test_no_path_names_the_discs_that_contain_the_source_and_the_target(cli, tmp_path):
+    (tmp_path / "f").write_text("source 0 0\ntarget 9 0\n0 0 1\n9 0 1\n0.5 0 1\n")
+    assert cli("f", 2)[1].splitlines()[1:] == [
+        "no path within K = 2",
+        "  the source lies inside disc 0 at (0, 0), disc 2 at (0.5, 0)",
+        "  the target lies inside disc 1 at (9, 0)",
+    ]
+    fenced = replace(
+        hard("enclosed"), discs=[*hard("enclosed").discs, (*hard("enclosed").source, 0.1)]
+    )
+    (tmp_path / "f").write_text(dumps(fenced))
+    assert cli("f", fenced.K + 1)[1].endswith(f"no path within K = {fenced.K + 1}\n")
 
 
 # Writing files and streams ------------------------------------------------------------------------
