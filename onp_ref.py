@@ -2312,6 +2312,18 @@ def solve(
 
 
 # Part III. Formats ================================================================================
+#
+# This part reads instances, reads answers, writes and draws, in that order. The rules for instance
+# files are in the project's instances/manual/input.md. The reader passes records between its steps:
+#
+#     JSON:  bytes -> text -> JSON values -> `_Contents` -> `Instance` and notes
+#     text:  bytes -> text -> `_Lines`, by kind -> `_Table` -> `_Contents` -> `Instance` and notes
+#
+# `_parsed` chooses between the two ways, and `_json_contents` and `_text_contents` list their
+# steps. Both find their columns in the same way: `_Name` -> `_Axes` -> `_Layout`.
+#
+# A setting is what an instance has besides its discs, such as the source or K. A keyword is the
+# word that starts a setting's line in a text. The size of a disc is its radius or its diameter.
 
 import binascii
 import csv
@@ -2428,7 +2440,8 @@ def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 def _json(text: str, line: int = 1, **hooks: Any) -> Any:
     """Parse JSON that starts on `line`, refusing a repeated key and deep nesting."""
     steps = (1 if bracket in "[{" else -1 for bracket in _NOT_A_BRACKET.sub("", text))
-    if max(itertools.accumulate(steps, initial=0)) > MAX_JSON_DEPTH:
+    depths = itertools.accumulate(steps, initial=0)
+    if max(depths) > MAX_JSON_DEPTH:
         raise InputError(f"the JSON is nested past the limit of {MAX_JSON_DEPTH} levels")
     parse_int = functools.partial(_number, name="JSON") if _MANY_DIGITS.search(text) else int
     try:
@@ -2472,7 +2485,7 @@ class _Note(NamedTuple):
     """A sentence that tells the user what the reader guessed or left out."""
 
     text: str
-    may_explain_a_gap: bool = False  # whether it names something unused, such as a misspelt key
+    is_a_clue: bool = False  # whether what it names may have been meant for a missing setting
     if_radius_is_replaced: str = ""  # what to say instead, if an argument replaces every radius
 
 
@@ -2486,6 +2499,7 @@ class _Contents(NamedTuple):
 
 
 def _check_count(discs: int) -> None:
+    """Refuse too many discs as soon as they are seen, before the rest are read."""
     if discs > MAX_DISCS:
         raise InputError(f"the discs are past the limit of {MAX_DISCS:,}")
 
@@ -2496,10 +2510,13 @@ def _validated(name: str, value: Any) -> Any:
         return _point(value, name)
     if name == "K":
         return _whole(value, name)
-    return _real(value, name, 0) if name == "C" else _positive(value, name)
+    if name == "C":
+        return _real(value, name, 0)
+    return _positive(value, name)
 
 
 def _is_size(value: Any) -> bool:
+    """Tell whether a value is a positive number. JSON's true is none."""
     return type(value) in (int, float) and value > 0
 
 
@@ -2762,7 +2779,7 @@ def _label_notes(unused: Sequence[_Column]) -> Iterator[_Note]:
         more = f" and {len(labels) - most} more" if len(labels) > most else ""
         parts.append(f"{name!r} has the labels {rarest}{more}")
     doubt = f"every row was taken as a disc, but the column {', and '.join(parts)}"
-    yield _Note(f"{doubt}: remove any row that is not a disc", may_explain_a_gap=True)
+    yield _Note(f"{doubt}: remove any row that is not a disc", is_a_clue=True)
 
 
 def _unused_notes(unused: Sequence[_Column]) -> Iterator[_Note]:
@@ -2772,7 +2789,7 @@ def _unused_notes(unused: Sequence[_Column]) -> Iterator[_Note]:
     if numeric:
         has_prices = any(_words(name) in ("cost", "price", "c") for name in numeric)
         hint = " (C is one price for all)" if has_prices else ""
-        yield _Note(f"not used: {', '.join(numeric)}{hint}", may_explain_a_gap=True)
+        yield _Note(f"not used: {', '.join(numeric)}{hint}", is_a_clue=True)
 
 
 # JSON: the discs ----------------------------------------------------------------------------------
@@ -3007,7 +3024,7 @@ def _unused_key_notes(keys: Sequence[str]) -> Iterator[_Note]:
     if keys:
         listed = ", ".join(map(repr, keys))
         subject = f"the key {listed} is" if len(keys) == 1 else f"the keys {listed} are"
-        yield _Note(f"{subject} not used", may_explain_a_gap=True)
+        yield _Note(f"{subject} not used", is_a_clue=True)
 
 
 def _json_contents(value: Any, given: Mapping[str, Any], tick: _Tick) -> _Contents:
@@ -3244,7 +3261,8 @@ def _with_whole_rows(text: str) -> tuple[str, list[_Note]]:
 
 # Text: the kinds of line --------------------------------------------------------------------------
 
-_KEYWORDS = {"source": 2, "target": 2, "radius": 1, "k": 1, "c": 1, "lattice": 1}  # numbers taken
+# Each keyword, and how many numbers follow it.
+_KEYWORDS = {"source": 2, "target": 2, "radius": 1, "k": 1, "c": 1, "lattice": 1}
 _ANY_KEYWORD = f"(?i:{'|'.join(_KEYWORDS)})"
 _KEYWORD = re.compile(
     r"""[\s,;]* "? (?P<word> [A-Za-z]+ ) "?         # a word after any blank cells:  ,"source"
@@ -3635,7 +3653,7 @@ def _hint_notes(lines: _Lines, table: _Table) -> Iterator[_Note]:
         if hint != table.header and not explains_the_header and not _describes(hint, table.layout):
             shown = reprlib.repr(hint.line.text.strip())
             text = f"line {hint.line.number} is not used as the header: {shown}"
-            yield _Note(text, may_explain_a_gap=True)
+            yield _Note(text, is_a_clue=True)
 
 
 def _table_notes(lines: _Lines, table: _Table) -> Iterator[_Note]:
@@ -3776,7 +3794,7 @@ def _check_complete(
     if missing:
         flags = " ".join(f"--{name} {needed[name]}" for name in missing)
         column = ", or name a column r, radius or diameter" if "radius" in missing else ""
-        clues = "".join(f"; {note.text}" for note in notes if note.may_explain_a_gap)
+        clues = "".join(f"; {note.text}" for note in notes if note.is_a_clue)
         raise InputError(f"there is no {' or '.join(missing)}: give {flags}{column}{clues}")
 
 
