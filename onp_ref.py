@@ -2353,8 +2353,25 @@ _HOLDS_A_NUMBER = re.compile(r"(?<![\w.])\.?[0-9]")  # as "x=5" does, and the la
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 
 
-class _Unparsed(InputError):
-    """The text does not have the form of an instance file, so it may be in another format."""
+class _LineError(InputError):
+    """A fault in one line of a file."""
+
+    def __init__(self, number: int, cause: str) -> None:
+        super().__init__(f"line {number}: {cause}")
+        self.number = number
+
+
+class _Unparsed(_LineError):
+    """A line does not have the form that it should, so the file may be in another format."""
+
+
+@contextlib.contextmanager
+def _on_line(number: int) -> Iterator[None]:
+    """Blame a line for any `InputError` in the block."""
+    try:
+        yield
+    except InputError as error:
+        raise _LineError(number, str(error)) from None
 
 
 def _count(number: int, noun: str) -> str:
@@ -2448,7 +2465,7 @@ def _json(text: str, line: int = 1, **hooks: Any) -> Any:
         return json.loads(text, object_pairs_hook=_object, parse_int=parse_int, **hooks)
     except json.JSONDecodeError as error:
         cause = "more follows the first value" if error.msg == "Extra data" else error.msg
-        raise _Unparsed(f"line {line + error.lineno - 1}: not valid JSON: {cause}") from None
+        raise _Unparsed(line + error.lineno - 1, f"not valid JSON: {cause}") from None
 
 
 def _unboxed(value: Any) -> Any:
@@ -3364,7 +3381,7 @@ def _not_understood(line: _Line) -> InputError:
     shown = reprlib.repr(line.text.strip())
     kinds = f"a disc, a header naming x and y, or a keyword ({', '.join(_SETTINGS)})"
     cure = f"write X Y [R], put # before a comment, or {_HOW_TO_NAME}"
-    return _Unparsed(f"line {line.number}: {shown} is not {kinds}: {cure}")
+    return _Unparsed(line.number, f"{shown} is not {kinds}: {cure}")
 
 
 def _hash_is_in_a_name(line: _Line) -> bool:
@@ -3394,7 +3411,7 @@ def _with_comment_marked(line: _Line, header: _Header | None, has_numbers: bool)
         return text.replace("#", _TEXT_HASH)
     if header and _HASHED_ROW.match(text):
         cure = "Quote the #, or add a space after it"
-        raise InputError(f"line {line.number}: is it a row or a comment? {cure}")
+        raise _LineError(line.number, f"is it a row or a comment? {cure}")
     return text
 
 
@@ -3434,7 +3451,7 @@ def _sort_lines(text: str, tick: _Tick) -> _Lines:
         line = _Line(number, _uncommented(marked))
         if not line.text:
             continue
-        with _error_place(f"line {number}"):
+        with _on_line(number):
             if not has_numbers and _is_header(line):
                 if header:  # that was a title after all, and so were the lines under it
                     titles += [header.line, *rows]
@@ -3453,6 +3470,8 @@ def _sort_lines(text: str, tick: _Tick) -> _Lines:
             raise _not_understood(titles[0])
     if not header:
         _refuse_stray_titles(titles, keywords)
+    if not (keywords or header or rows):
+        raise InputError("the file is empty")
     hints = _all_hints(comments, titles, keywords)
     return _Lines(tuple(keywords), header, tuple(rows), tuple(titles), hints)
 
@@ -3477,7 +3496,7 @@ class _Table(NamedTuple):
 def _split_rows(lines: Sequence[_Line], separator: str, tick: _Tick) -> tuple[_Row, ...]:
     rows = []
     for number, text in _ticking(lines, tick, _READING):
-        with _error_place(f"line {number}"):
+        with _on_line(number):
             rows.append(_Row(number, _cells(text, separator)))
     return tuple(rows)
 
@@ -3489,7 +3508,7 @@ def _refuse_other_separator(lines: Sequence[_Line], first: _Row) -> None:
     texts = [line.text for line in lines]
     if _has_a_point(_cells(texts[0], _separator(texts))):
         cause = "the header and the rows use different separators"
-        raise InputError(f"line {first.number}: {cause}: use the same one in both")
+        raise _LineError(first.number, f"{cause}: use the same one in both")
 
 
 def _comment_header(hints: Sequence[_Header], rows: Sequence[_Row]) -> _Header | None:
@@ -3532,9 +3551,9 @@ def _refuse_misfits(rows: Iterable[_Row], width: int, layout: _Layout) -> None:
         if any(cells[width:]) or (len(cells) < width and not all_are_read):
             fault = f"the row has {_count(len(cells), 'cell')} but the header names {width}"
             cure = "name every column, and quote a cell that holds a separator or line break"
-            raise _Unparsed(f"line {number}: {fault}: {cure}")
+            raise _Unparsed(number, f"{fault}: {cure}")
         if _SUMMARY.search(next(filter(None, cells), "")):
-            raise InputError(f"line {number}: this row looks like a summary, not a disc: remove it")
+            raise _LineError(number, "this row looks like a summary, not a disc: remove it")
 
 
 def _with_guessed_radius(layout: _Layout, names: Sequence[str], rows: Sequence[_Row]) -> _Layout:
@@ -3553,7 +3572,7 @@ def _named_columns(
     """Return the names and the layout of a table that has a header."""
     row_names = [_Name()] if _has_row_names(header, rows, lines.rows) else []
     names = _without_r_index([*row_names, *header.names])
-    with _error_place(f"line {header.line.number}"):
+    with _on_line(header.line.number):
         layout = _layout(names, lines.sets("radius"), (row.cells for row in rows))
     shown = tuple(name.shown for name in names)
     _refuse_misfits(_ticking(rows, tick, _READING), _width(shown), layout)
@@ -3588,8 +3607,8 @@ def _unnamed_columns(
         first += 1
     for number, cells in rows:
         if any(cells[first + 3 :]) or len(cells) < first + 2:
-            fault = f"line {number}: a disc is X Y [R], not {reprlib.repr(' '.join(cells))}"
-            raise _Unparsed(f"{fault}: correct it, or add a header that names the columns")
+            fault = f"a disc is X Y [R], not {reprlib.repr(' '.join(cells))}"
+            raise _Unparsed(number, f"{fault}: correct it, or add a header that names the columns")
     notes = () if lines.keywords else tuple(_x_y_r_notes(rows, first, given))
     return ("",) * first, _Layout(((first, first + 1, first + 2),), notes=notes)
 
@@ -3707,7 +3726,7 @@ def _refuse_doubtful_marks(discs: Sequence[_Row], keywords: Iterable[_Row], sepa
         number, cell = marked[0]
         doubt = f"{reprlib.repr(cell)} may mark decimals or thousands"
         cure = "use decimal points throughout, no mark for thousands, and no semicolons"
-        raise InputError(f"line {number}: {doubt}: {cure}")
+        raise _LineError(number, f"{doubt}: {cure}")
 
 
 def _number_in(cell: str, name: str) -> float:
@@ -3715,7 +3734,7 @@ def _number_in(cell: str, name: str) -> float:
 
 
 def _setting(keyword: _Keyword) -> Any:
-    with _error_place(f"line {keyword.row.number}"):
+    with _on_line(keyword.row.number):
         values = [_number_in(cell, keyword.setting) for cell in keyword.row.cells]
         return _validated(keyword.setting, values if len(values) == 2 else values[0])
 
@@ -3735,7 +3754,7 @@ def _text_discs(
     """Read each disc. A size that the given radius replaces need not be valid."""
     all_are_replaced = "radius" in given and all(any(row.cells[2:]) for row in rows)
     for number, cells in _ticking(rows, tick, _READING):
-        with _error_place(f"line {number}"):
+        with _on_line(number):
             # With no header, a third cell that is no size at all may show a misread file.
             if all_are_replaced and (lines.header or _value(cells[2]) == 0):
                 disc = [*_disc_values(cells[:2]), _value(cells[2])]
@@ -3744,19 +3763,16 @@ def _text_discs(
         yield disc
 
 
-def _text_contents(text: str, given: Mapping[str, Any], tick: _Tick) -> _Contents:
-    """Return what a text or a table says."""
-    text, notes = _with_whole_rows(text)
-    lines = _sort_lines(text, tick)
-    if not (lines.keywords or lines.header or lines.rows):
-        raise InputError("the file is empty")
-    table = _table(lines, given, tick)
+def _text_contents(
+    lines: _Lines, table: _Table, given: Mapping[str, Any], tick: _Tick
+) -> _Contents:
+    """Return what a text says."""
     rows = _disc_rows(table)
     _refuse_doubtful_marks(rows, (keyword.row for keyword in lines.keywords), table.separator)
     settings = {keyword.setting: _setting(keyword) for keyword in lines.keywords}
     discs = tuple(_text_discs(rows, lines, table.layout, given, tick))
-    notes += _table_notes(lines, table)
-    return _Contents(MappingProxyType(settings), discs, tuple(notes), _unread_lines(lines))
+    notes = tuple(_table_notes(lines, table))
+    return _Contents(MappingProxyType(settings), discs, notes, _unread_lines(lines))
 
 
 # From what a file says to an instance -------------------------------------------------------------
@@ -3856,25 +3872,43 @@ def _readings(text: str) -> list[str]:
     return list(dict.fromkeys([text, slashes, tuples, hashes]))
 
 
+class _Failure(NamedTuple):
+    """How far a reading got."""
+
+    steps: int  # how many of the steps of `_attempt` it finished
+    line: int  # the one that it blames, or 0
+    error: InputError
+
+
+def _attempt(
+    text: str, given: Mapping[str, Any], tick: _Tick
+) -> tuple[Instance, list[str]] | _Failure:
+    """Read a text in one way."""
+    steps = 0
+    try:
+        text, notes = _with_whole_rows(text)
+        lines = _sort_lines(text, tick)
+        steps += 1
+        table = _table(lines, given, tick)
+        steps += 1
+        contents = _text_contents(lines, table, given, tick)
+        steps += 1
+        return _instance(contents._replace(notes=(*notes, *contents.notes)), given)
+    except InputError as error:
+        line = error.number if isinstance(error, _LineError) else 0
+        return _Failure(steps, line, error.with_traceback(None))
+
+
 def _first_reading(text: str, given: Mapping[str, Any], tick: _Tick) -> tuple[Instance, list[str]]:
-    """Take the first reading that succeeds.
-
-    If every reading fails, the one that got through the most lines has found the real fault.
-    """
-    steps: list[str] = []
-    errors = {}
-
-    def counted(stage: str) -> None:
-        tick(stage)
-        steps.append(stage)
-
+    """Take the first reading that succeeds. If all fail, the one that got furthest says why."""
+    failures: list[_Failure] = []
     for reading in _readings(text):
-        try:
-            return _instance(_text_contents(reading, given, counted), given)
-        except InputError as error:
-            errors[len(steps), _TEXT_HASH not in reading] = error  # in a tie, # starts a comment
-            steps.clear()
-    raise errors[max(errors)]
+        outcome = _attempt(reading, given, tick)
+        if not isinstance(outcome, _Failure):
+            return outcome
+        # In a tie, the first in this list wins: // and # then start comments.
+        failures.insert(len(failures) if _TEXT_HASH in reading else 0, outcome)
+    raise max(failures, key=lambda failure: (failure.steps, failure.line)).error
 
 
 # Reading an instance ------------------------------------------------------------------------------
@@ -6522,7 +6556,7 @@ def _load_cases(file: str, given: dict[str, Any], tick: _Tick) -> list[_Case]:
         if file.endswith(".jsonl") or _JSON_LINES.match(text):
             for number, line in _filled_lines(text):
                 data = _json(line, number)
-                with _error_place(f"line {number}"):
+                with _on_line(number):
                     instance, more = _instance(_json_contents(data, given, tick), given)
                 name = data.get("name") if isinstance(data, dict) else None
                 cases.append((str(name or f"{file}:{number}"), instance))
