@@ -3325,6 +3325,7 @@ class _Lines(NamedTuple):
     keywords: tuple[_Keyword, ...]
     header: _Header | None  # never a comment
     rows: tuple[_Line, ...]
+    separator: str  # of the header and the rows
     titles: tuple[_Line, ...]
     hints: tuple[_Header, ...]  # the comments above the rows, and the titles, that name columns
 
@@ -3468,12 +3469,14 @@ def _sort_lines(text: str, tick: _Tick) -> _Lines:
             _check_count(len(rows))
         if len(titles) > _MOST_TITLES:
             raise _not_understood(titles[0])
-    if not header:
+    if header:
+        header = _header(header.line, rows)
+        separator = header.separator
+    else:
         _refuse_stray_titles(titles, keywords)
-    if not (keywords or header or rows):
-        raise InputError("the file is empty")
+        separator = _separator([row.text for row in rows] or [""])
     hints = _all_hints(comments, titles, keywords)
-    return _Lines(tuple(keywords), header, tuple(rows), tuple(titles), hints)
+    return _Lines(tuple(keywords), header, tuple(rows), separator, tuple(titles), hints)
 
 
 # Text: the table ----------------------------------------------------------------------------------
@@ -3487,18 +3490,9 @@ class _Table(NamedTuple):
     """Rows of cells, and what their columns mean."""
 
     rows: tuple[_Row, ...]
-    separator: str
     header: _Header | None  # the line or the comment that names the columns
     names: tuple[str, ...]  # as notes show them, with a blank one for a column that has none
     layout: _Layout
-
-
-def _split_rows(lines: Sequence[_Line], separator: str, tick: _Tick) -> tuple[_Row, ...]:
-    rows = []
-    for number, text in _ticking(lines, tick, _READING):
-        with _on_line(number):
-            rows.append(_Row(number, _cells(text, separator)))
-    return tuple(rows)
 
 
 def _refuse_other_separator(lines: Sequence[_Line], first: _Row) -> None:
@@ -3509,6 +3503,19 @@ def _refuse_other_separator(lines: Sequence[_Line], first: _Row) -> None:
     if _has_a_point(_cells(texts[0], _separator(texts))):
         cause = "the header and the rows use different separators"
         raise _LineError(first.number, f"{cause}: use the same one in both")
+
+
+def _split_rows(lines: _Lines, tick: _Tick) -> tuple[_Row, ...]:
+    """Split each row into cells."""
+    if not (lines.keywords or lines.header or lines.rows):
+        raise InputError("the file is empty")
+    rows = []
+    for number, text in _ticking(lines.rows, tick, _READING):
+        with _on_line(number):
+            rows.append(_Row(number, _cells(text, lines.separator)))
+    if rows:
+        _refuse_other_separator(lines.rows, rows[0])
+    return tuple(rows)
 
 
 def _comment_header(hints: Sequence[_Header], rows: Sequence[_Row]) -> _Header | None:
@@ -3543,44 +3550,30 @@ def _without_r_index(names: Sequence[_Name]) -> list[_Name]:
     return [_Name() if i in index else name for i, name in enumerate(names)]
 
 
-def _refuse_misfits(rows: Iterable[_Row], width: int, layout: _Layout) -> None:
-    """Refuse a row that does not fit a header of this width, or that sums up the other rows."""
-    all_are_read = sum(map(len, layout.discs)) == width
-    for number, cells in rows:
-        # A missing cell would shift its neighbours, unnoticed if one of them is not read.
-        if any(cells[width:]) or (len(cells) < width and not all_are_read):
-            fault = f"the row has {_count(len(cells), 'cell')} but the header names {width}"
-            cure = "name every column, and quote a cell that holds a separator or line break"
-            raise _Unparsed(number, f"{fault}: {cure}")
-        if _SUMMARY.search(next(filter(None, cells), "")):
-            raise _LineError(number, "this row looks like a summary, not a disc: remove it")
-
-
 def _with_guessed_radius(layout: _Layout, names: Sequence[str], rows: Sequence[_Row]) -> _Layout:
     """Take a column of positive numbers after x and y for the radius, if it is the only other."""
     if layout.discs != ((0, 1),) or _width(names) != 3 or not rows:
         return layout
-    if not all(_is_size(_value(row.cells[2])) for row in rows):
+    if not all(len(cells) > 2 and _is_size(_value(cells[2])) for _, cells in rows):
         return layout
     guess = _Note(f"the column {names[2]} is read as the radius, in the unit of x and y")
     return _Layout(((0, 1, 2),), notes=(*layout.notes, guess))
 
 
-def _named_columns(
-    header: _Header, rows: Sequence[_Row], lines: _Lines, given: Mapping[str, Any], tick: _Tick
-) -> tuple[tuple[str, ...], _Layout]:
-    """Return the names and the layout of a table that has a header."""
+def _named_table(
+    header: _Header, rows: tuple[_Row, ...], lines: _Lines, given: Mapping[str, Any]
+) -> _Table:
+    """Find the columns by the names in a header."""
     row_names = [_Name()] if _has_row_names(header, rows, lines.rows) else []
     names = _without_r_index([*row_names, *header.names])
     with _on_line(header.line.number):
         layout = _layout(names, lines.sets("radius"), (row.cells for row in rows))
     shown = tuple(name.shown for name in names)
-    _refuse_misfits(_ticking(rows, tick, _READING), _width(shown), layout)
     # Whoever wrote a plain x and y in a header line would also have written r.
     would_name_it = lines.header is not None and header.axes.x.meaning == "plain"
     if not (would_name_it or lines.sets("radius") or "radius" in given):
         layout = _with_guessed_radius(layout, shown, rows)
-    return shown, layout
+    return _Table(rows, header, shown[: _width(shown)], layout)
 
 
 def _first_filled(cells: Sequence[str]) -> int:
@@ -3598,35 +3591,51 @@ def _x_y_r_notes(rows: Sequence[_Row], first: int, given: Mapping[str, Any]) -> 
         yield _Note("read as X Y R, and --radius replaces R: if that is wrong, add a header")
 
 
-def _unnamed_columns(
-    rows: Sequence[_Row], lines: _Lines, given: Mapping[str, Any]
-) -> tuple[tuple[str, ...], _Layout]:
+def _unnamed_table(rows: tuple[_Row, ...], lines: _Lines, given: Mapping[str, Any]) -> _Table:
     """Take the columns for X Y [R], after any that are blank or that hold R's row names."""
     first = min((_first_filled(row.cells) for row in rows), default=0)
     if all(_R_ROW.fullmatch(line.text) for line in lines.rows):
         first += 1
-    for number, cells in rows:
+    notes = () if lines.keywords else tuple(_x_y_r_notes(rows, first, given))
+    layout = _Layout(((first, first + 1, first + 2),), notes=notes)
+    return _Table(rows, None, ("",) * first, layout)
+
+
+def _table(rows: tuple[_Row, ...], lines: _Lines, given: Mapping[str, Any]) -> _Table:
+    """Find what the columns mean."""
+    header = lines.header or _comment_header(lines.hints, rows)
+    if header:
+        return _named_table(header, rows, lines, given)
+    return _unnamed_table(rows, lines, given)
+
+
+def _refuse_misfit_of_x_y_r(table: _Table) -> None:
+    first = table.layout.discs[0][0]
+    for number, cells in table.rows:
         if any(cells[first + 3 :]) or len(cells) < first + 2:
             fault = f"a disc is X Y [R], not {reprlib.repr(' '.join(cells))}"
             raise _Unparsed(number, f"{fault}: correct it, or add a header that names the columns")
-    notes = () if lines.keywords else tuple(_x_y_r_notes(rows, first, given))
-    return ("",) * first, _Layout(((first, first + 1, first + 2),), notes=notes)
 
 
-def _table(lines: _Lines, given: Mapping[str, Any], tick: _Tick) -> _Table:
-    """Split the rows into cells, and find what the columns mean."""
-    header = _header(lines.header.line, lines.rows) if lines.header else None
-    texts = [line.text for line in lines.rows]
-    separator = header.separator if header else _separator(texts or [""])
-    rows = _split_rows(lines.rows, separator, tick)
-    if rows:
-        _refuse_other_separator(lines.rows, rows[0])
-    header = header or _comment_header(lines.hints, rows)
-    if header:
-        names, layout = _named_columns(header, rows, lines, given, tick)
+def _refuse_misfit_of_header(table: _Table) -> None:
+    width = len(table.names)
+    all_are_read = sum(map(len, table.layout.discs)) == width
+    for number, cells in table.rows:
+        # A missing cell would shift its neighbours, unnoticed if one of them is not read.
+        if any(cells[width:]) or (len(cells) < width and not all_are_read):
+            fault = f"the row has {_count(len(cells), 'cell')} but the header names {width}"
+            cure = "name every column, and quote a cell that holds a separator or line break"
+            raise _Unparsed(number, f"{fault}: {cure}")
+        if _SUMMARY.search(next(filter(None, cells), "")):
+            raise _LineError(number, "this row looks like a summary, not a disc: remove it")
+
+
+def _refuse_misfit(table: _Table) -> None:
+    """Refuse the first row that does not fit the columns, or that sums up the other rows."""
+    if table.header:
+        _refuse_misfit_of_header(table)
     else:
-        names, layout = _unnamed_columns(rows, lines, given)
-    return _Table(rows, separator, header, names, layout)
+        _refuse_misfit_of_x_y_r(table)
 
 
 # Text: the notes ----------------------------------------------------------------------------------
@@ -3768,7 +3777,7 @@ def _text_contents(
 ) -> _Contents:
     """Return what a text says."""
     rows = _disc_rows(table)
-    _refuse_doubtful_marks(rows, (keyword.row for keyword in lines.keywords), table.separator)
+    _refuse_doubtful_marks(rows, (keyword.row for keyword in lines.keywords), lines.separator)
     settings = {keyword.setting: _setting(keyword) for keyword in lines.keywords}
     discs = tuple(_text_discs(rows, lines, table.layout, given, tick))
     notes = tuple(_table_notes(lines, table))
@@ -3889,7 +3898,11 @@ def _attempt(
         text, notes = _with_whole_rows(text)
         lines = _sort_lines(text, tick)
         steps += 1
-        table = _table(lines, given, tick)
+        rows = _split_rows(lines, tick)
+        steps += 1
+        table = _table(rows, lines, given)
+        steps += 1
+        _refuse_misfit(table)
         steps += 1
         contents = _text_contents(lines, table, given, tick)
         steps += 1

@@ -3968,6 +3968,7 @@ def test_a_note_says_that_a_column_is_read_only_if_it_is(text, radii, note, tmp_
         ("sorce 0 0\nK 1 // budget\nstray 1\n5 0 1", "line 3: 'stray 1' is not a disc"),
         ("(5, 0, 1)\n(7, 0, -1)", "line 2: the radius must be positive"),
         ("(5,0) (7,1)", "line 1: .* is not a disc"),
+        ("lon,lat\n(5, 0)", "line 1: longitude"),
         ("x y r # centre, radius\n20 9 4\n#45 21 5\n70 30 2", "line 3: is it a row or a comment"),
     ],
 )
