@@ -3240,59 +3240,26 @@ def _may_be_the_header(hint: _Header) -> bool:
     return is_clear and not _is_prose(hint) and _is_header(hint.line)
 
 
-# Text: comments and line breaks -------------------------------------------------------------------
-
-_EXCEL_ERROR = r"N/A|(?:DIV/0|NULL|NUM|REF|VALUE)!|NAME\?"  # after its #. These are cells.
-_QUOTE_OR_HASH = re.compile(rf"{_QUOTED.pattern}|#(?!{_EXCEL_ERROR})")
-_PERCENT = re.compile(r"^([-+0-9eE.,;\s]*)(?<![0-9])%")  # MATLAB's comment, after any numbers
-_COMMENT_LABEL = re.compile(r"^\s*#+(?:[^,;]*?:\s)?")  # "# " or "# columns: "
-_QUOTED_CELL = re.compile(
-    rf"""  (?<![^,;\t\n]) [ ]* " [^"]* (?: "" [^"]* )* "        # a quoted cell:  "a ""big"" one"
-           (?= [ ]* (?: [,;\t] | $ ) )
-         | (?: \# | ^ [ ]* % ) (?! [,;\t] | {_EXCEL_ERROR} ) .*  # a comment, which hides any quote
-    """,
-    re.VERBOSE | re.MULTILINE,
-)
-_TEXT_HASH = "\2"  # stands for a # that starts no comment, until the comments have been cut off
-
-
-def _uncommented(line: str) -> str:
-    """Return a line less its comment and MATLAB's final ;, or nothing if it has no cells."""
-    if "#" in line:
-        hashes = (found.start() for found in _QUOTE_OR_HASH.finditer(line) if found[0] == "#")
-        line = line[: next(hashes, None)]
-    if line.count(";") == 1:
-        line = re.sub(r";\s*$", "", line)
-    return line.replace(_TEXT_HASH, "#") if "".join(line.split()).strip(',;"') else ""
-
-
-def _with_whole_rows(text: str) -> tuple[str, list[_Note]]:
-    """Join the lines of each quoted cell. Blank lines are added to keep the later line numbers."""
-    # Until the end, a carriage return stands for each line break inside a cell.
-    rows = _QUOTED_CELL.sub(lambda cell: cell[0].replace("\n", "\r"), text).split("\n")
-    text = "\n".join(row + "\n" * row.count("\r") for row in rows)
-    starts = [n for n, line in _filled_lines(text) if _DIGIT.search(line.partition("\r")[2])]
-    note = f"a quoted cell spans lines, from line {reprlib.repr(starts)[1:-1]}: is a quote stray?"
-    return text.replace("\r", " "), [_Note(note)] if starts else []
-
-
-# Text: the kinds of line --------------------------------------------------------------------------
+# Text: comments -----------------------------------------------------------------------------------
 
 # Each keyword, and how many numbers follow it.
 _KEYWORDS = {"source": 2, "target": 2, "radius": 1, "k": 1, "c": 1, "lattice": 1}
 _ANY_KEYWORD = f"(?i:{'|'.join(_KEYWORDS)})"
-_KEYWORD = re.compile(
-    r"""[\s,;]* "? (?P<word> [A-Za-z]+ ) "?         # a word after any blank cells:  ,"source"
-        (?: (?P<gap> [\s,;:=]+ ) (?P<rest> .* ) )?  # and perhaps its values:        = 0, 0
+
+_EXCEL_ERROR = r"N/A|(?:DIV/0|NULL|NUM|REF|VALUE)!|NAME\?"  # after its #. These are cells.
+_MARK_OR_QUOTED = re.compile(
+    rf"""  (?P<hash> \# ) (?! {_EXCEL_ERROR} )
+         | (?P<slashes> (?<![^\s,;]) // )       # at the start of a word, unlike in http://
+         | " [^"]* "                            # Quotes hide both marks.
     """,
     re.VERBOSE,
 )
-_NUMERIC_CHARACTERS = frozenset('-+0123456789eE.,;"')
-_MOST_TITLES = 100  # after this many, no header is coming
-_HASHED_ROW = re.compile(  # under a header, this may be a row as well as a comment
-    rf"""\# (?! {_EXCEL_ERROR} )
-         (?: [^\s0-9]* [0-9]        # a digit before any space:        #1,5,0
-           | \#+ \s+ [-0-9] )       # a cell that Excel cannot show:   ##### 5
+_BEFORE_PERCENT = re.compile(r"[-+0-9eE.,;\s]*(?<![0-9])(?=%)")  # MATLAB's mark follows numbers
+_NO_CELL_WITH_HASH = re.compile(  # a line whose first # starts a comment in every reading
+    rf"""[ \t]* (?:
+             \#                                                 # It starts the line.
+           | (?: {_ANY_KEYWORD} | [-+.0-9eE]+ ) [ \t,;:=]       # It ends a keyword line, K 1 #,
+             [-+.\deE \t,;:=]* (?<=\d) [ ]* \# )                # or a row of numbers, 5 0 1 #.
     """,
     re.VERBOSE,
 )
@@ -3307,6 +3274,149 @@ _CUT_ROW = re.compile(  # as a comment, this # would leave only a keyword line o
            | [\s,;"]* )                     # ,#1,5,0
          ([,;\t]) \# (?![ ])                # The # starts a cell,
          .* \1 -? [0-9]                     # and a later cell holds a number.
+    """,
+    re.VERBOSE,
+)
+_TUPLE = re.compile(
+    rf"""(?P<keyword> {_ANY_KEYWORD}? [ \t:=]* )            # source = (0, 0)
+         \( (?P<cells> [^(),]* , [^()]* ) \) ,? [ \t]*      # (5, 0, 1),
+    """,
+    re.VERBOSE,
+)
+
+
+class _Reading(NamedTuple):
+    """One meaning for each mark that has two. The defaults give the plain reading."""
+
+    hash_is_text: bool = False  # whether a # in a cell is text, as in "Mine #1"
+    slashes: bool = False  # whether // starts a comment
+    tuples: bool = False  # whether a line may be a tuple, such as (5, 0, 1)
+
+
+def _hash_is_text(text: str, reading: _Reading, header: _Header | None) -> bool:
+    if header and _CUT_ROW.match(text):
+        cells = _QUOTED.sub("", text).count(header.separator) + 1
+        if cells == len(header.names) > 3:
+            return True
+    return reading.hash_is_text and not _NO_CELL_WITH_HASH.match(text)
+
+
+def _comment_start(text: str, reading: _Reading, header: _Header | None) -> int:
+    """Return where a line's comment starts, or the line's length if it has none."""
+    if not header or text.lstrip().startswith("% "):  # under a header, 50 % may be a cell
+        percent = _BEFORE_PERCENT.match(text)
+        if percent:
+            return percent.end()
+    hash_is_text = "#" in text and _hash_is_text(text, reading, header)
+    for mark in _MARK_OR_QUOTED.finditer(text):
+        if (mark["hash"] and not hash_is_text) or (mark["slashes"] and reading.slashes):
+            return mark.start()
+    return len(text)
+
+
+def _tidied(text: str, reading: _Reading) -> str:
+    """Remove MATLAB's final ; and a tuple's parentheses. A line with no filled cell is blank."""
+    as_tuple = _TUPLE.fullmatch(text) if reading.tuples else None
+    if as_tuple:
+        text = f"{as_tuple['keyword']} {as_tuple['cells']}"
+    if text.count(";") == 1 and text.rstrip().endswith(";"):
+        text = text.partition(";")[0]
+    return text if "".join(text.split()).strip(',;"') else ""
+
+
+def _split_comment(line: _Line, reading: _Reading, header: _Header | None) -> tuple[_Line, _Line]:
+    """Return a line less its comment, and the comment with its mark. Either may be blank."""
+    start = _comment_start(line.text, reading, header)
+    content = _tidied(line.text[:start], reading)
+    return _Line(line.number, content), _Line(line.number, line.text[start:])
+
+
+def _header_with_hash(whole: _Line, content: _Line, reading: _Reading) -> _Line | None:
+    """Return a line with its # as text, if only then does it name x and y.
+
+    This holds in every reading. Otherwise "Mine #,lon,lat" would be refused only with # as text,
+    and would be read as a title above rows of X Y R.
+    """
+    if not (_HASHED_NAME.match(whole.text) and _is_header(whole)) or _is_header(content):
+        return None
+    text = whole.text.removeprefix("#")  # a first column that is named # has the rows' numbers
+    return _Line(whole.number, _tidied(text, reading))
+
+
+# Text: line breaks in quoted cells ----------------------------------------------------------------
+
+_OPENING_QUOTE = re.compile(r'(?<![^,;\t\n]) *"')  # at the start of a cell
+_QUOTES = re.compile('"+')
+_CELL_END = re.compile(r" *(?:[,;\t\n]|\Z)")
+
+
+class _WholeLine(NamedTuple):
+    """A line of a text, with the further lines of its quoted cells."""
+
+    line: _Line  # with a space for each line break
+    joins_numbers: bool  # whether a cell has a digit after a line break, and so could hide a row
+
+
+def _line_end(text: str, start: int) -> int:
+    end = text.find("\n", start)
+    return len(text) if end < 0 else end
+
+
+def _quoted_cell_end(text: str, inside: int) -> int | None:
+    """Return the place after a cell's closing quote, if it has one. "" stands for a quote."""
+    for quotes in _QUOTES.finditer(text, inside):
+        if len(quotes[0]) % 2:
+            return quotes.end() if _CELL_END.match(text, quotes.end()) else None
+    return None
+
+
+def _cells_over_lines(text: str, start: int, has_comment: Callable[[str], bool]) -> Iterator[slice]:
+    """Yield each quoted cell of the line at `start` that has a line break, from that break on.
+
+    A quote in a comment opens no cell. `has_comment` is asked about what precedes the quote.
+    """
+    end = _line_end(text, start)
+    place = start
+    earlier_cells = ""  # to keep the time linear, those that were yielded stand as one blank cell
+    while opening := _OPENING_QUOTE.search(text, place, end):
+        place = _quoted_cell_end(text, opening.end()) or opening.end()
+        if place > end:
+            if has_comment(earlier_cells + text[start : opening.end()]):
+                return
+            yield slice(end, place)
+            earlier_cells = '""'
+            start = place
+            end = _line_end(text, place)
+
+
+def _whole_lines(text: str, has_comment: Callable[[str], bool]) -> Iterator[_WholeLine]:
+    """Yield the lines of a text, and join those that a quoted cell spans."""
+    start = 0
+    number = 1
+    while start < len(text):
+        cells = list(_cells_over_lines(text, start, has_comment))
+        end = _line_end(text, cells[-1].stop if cells else start)
+        line = _Line(number, text[start:end].replace("\n", " "))
+        yield _WholeLine(line, any(_DIGIT.search(text[cell]) for cell in cells))
+        number += 1 + text.count("\n", start, end)
+        start = end + 1
+
+
+# Text: the kinds of line --------------------------------------------------------------------------
+
+_COMMENT_LABEL = re.compile(r"^(?:#+|%|//)(?:[^,;]*?:\s)?")  # "#" or "# columns: "
+_KEYWORD = re.compile(
+    r"""[\s,;]* "? (?P<word> [A-Za-z]+ ) "?         # a word after any blank cells:  ,"source"
+        (?: (?P<gap> [\s,;:=]+ ) (?P<rest> .* ) )?  # and perhaps its values:        = 0, 0
+    """,
+    re.VERBOSE,
+)
+_NUMERIC_CHARACTERS = frozenset('-+0123456789eE.,;"')
+_MOST_TITLES = 100  # after this many, no header is coming
+_HASHED_ROW = re.compile(  # under a header, this may be a row as well as a comment
+    rf"""\# (?! {_EXCEL_ERROR} )
+         (?: [^\s0-9]* [0-9]        # a digit before any space:        #1,5,0
+           | \#+ \s+ [-0-9] )       # a cell that Excel cannot show:   ##### 5
     """,
     re.VERBOSE,
 )
@@ -3328,6 +3438,7 @@ class _Lines(NamedTuple):
     separator: str  # of the header and the rows
     titles: tuple[_Line, ...]
     hints: tuple[_Header, ...]  # the comments above the rows, and the titles, that name columns
+    joined: tuple[int, ...]  # the lines on which a quoted cell starts that could hide a row
 
     def sets(self, setting: str) -> bool:
         return any(keyword.setting == setting for keyword in self.keywords)
@@ -3385,37 +3496,6 @@ def _not_understood(line: _Line) -> InputError:
     return _Unparsed(line.number, f"{shown} is not {kinds}: {cure}")
 
 
-def _hash_is_in_a_name(line: _Line) -> bool:
-    """Tell whether a line is a header, but would be none if its # started a comment."""
-    if not (_HASHED_NAME.match(line.text) and _is_header(line)):
-        return False
-    return not _is_header(line._replace(text=_uncommented(line.text)))
-
-
-def _hash_is_in_a_row(text: str, header: _Header) -> bool:
-    """Tell whether a comment would hide a row that has just one cell for each name."""
-    if not _CUT_ROW.match(text):
-        return False
-    return _QUOTED.sub("", text).count(header.separator) + 1 == len(header.names) > 3
-
-
-def _with_comment_marked(line: _Line, header: _Header | None, has_numbers: bool) -> str:
-    """Respell a line so that # starts its comment, and `_TEXT_HASH` stands for any other #."""
-    text = line.text
-    if not header or text.lstrip().startswith("% "):  # under a header, 50 % may be a cell
-        text = _PERCENT.sub(r"\1#", text)
-    if "#" not in text:
-        return text
-    if not has_numbers and _hash_is_in_a_name(_Line(line.number, text)):
-        return text[1:] if text[0] == "#" else text.replace("#", _TEXT_HASH)
-    if header and _hash_is_in_a_row(text, header):
-        return text.replace("#", _TEXT_HASH)
-    if header and _HASHED_ROW.match(text):
-        cure = "Quote the #, or add a space after it"
-        raise _LineError(line.number, f"is it a row or a comment? {cure}")
-    return text
-
-
 def _refuse_stray_titles(titles: Iterable[_Line], keywords: Sequence[_Keyword]) -> None:
     """With no header, a title must stand above the first keyword."""
     first_keyword = keywords[0].row.number if keywords else 0
@@ -3435,24 +3515,40 @@ def _all_hints(
     return tuple(sorted(hints, key=lambda hint: hint.line))
 
 
-def _sort_lines(text: str, tick: _Tick) -> _Lines:
+def _refuse_row_or_comment(line: _Line) -> None:
+    if _HASHED_ROW.match(line.text):
+        cure = "Quote the #, or add a space after it"
+        raise _LineError(line.number, f"is it a row or a comment? {cure}")
+
+
+def _sort_lines(text: str, reading: _Reading, tick: _Tick) -> _Lines:
     """Sort a text's lines by kind: header, keyword, row or title."""
     header: _Header | None = None
     keywords: list[_Keyword] = []
     rows: list[_Line] = []
     titles: list[_Line] = []
     comments: list[_Header] = []  # those above the rows that name columns
+    joined: list[int] = []
     has_numbers = False  # whether the table has begun, so that no header can follow
-    for number, whole in enumerate(_ticking(text.split("\n"), tick, _READING), 1):
-        marked = _with_comment_marked(_Line(number, whole), header, has_numbers)
-        if not rows and marked.lstrip().startswith("#"):
-            comment = _hint_at_columns(_Line(number, _COMMENT_LABEL.sub("", marked)))
-            if comment:
-                comments.append(comment)
-        line = _Line(number, _uncommented(marked))
+
+    def has_comment(start: str) -> bool:  # in the start of the next line, under today's `header`
+        in_a_name = not has_numbers and _HASHED_NAME.match(start)
+        return not in_a_name and _comment_start(start, reading, header) < len(start)
+
+    for whole, joins_numbers in _ticking(_whole_lines(text, has_comment), tick, _READING):
+        if joins_numbers:
+            joined.append(whole.number)
+        line, comment = _split_comment(whole, reading, header)
+        if not has_numbers:
+            line = _header_with_hash(whole, line, reading) or line
         if not line.text:
+            if header:
+                _refuse_row_or_comment(whole)
+            elif not rows:
+                names = _Line(comment.number, _COMMENT_LABEL.sub("", comment.text))
+                comments += filter(None, [_hint_at_columns(names)])
             continue
-        with _on_line(number):
+        with _on_line(line.number):
             if not has_numbers and _is_header(line):
                 if header:  # that was a title after all, and so were the lines under it
                     titles += [header.line, *rows]
@@ -3476,7 +3572,9 @@ def _sort_lines(text: str, tick: _Tick) -> _Lines:
         _refuse_stray_titles(titles, keywords)
         separator = _separator([row.text for row in rows] or [""])
     hints = _all_hints(comments, titles, keywords)
-    return _Lines(tuple(keywords), header, tuple(rows), separator, tuple(titles), hints)
+    return _Lines(
+        tuple(keywords), header, tuple(rows), separator, tuple(titles), hints, tuple(joined)
+    )
 
 
 # Text: the table ----------------------------------------------------------------------------------
@@ -3684,7 +3782,14 @@ def _hint_notes(lines: _Lines, table: _Table) -> Iterator[_Note]:
             yield _Note(text, is_a_clue=True)
 
 
-def _table_notes(lines: _Lines, table: _Table) -> Iterator[_Note]:
+def _joined_notes(lines: _Lines) -> Iterator[_Note]:
+    if lines.joined:
+        starts = reprlib.repr(list(lines.joined)).strip("[]")
+        yield _Note(f"a quoted cell spans lines, from line {starts}: is a quote stray?")
+
+
+def _text_notes(lines: _Lines, table: _Table) -> Iterator[_Note]:
+    yield from _joined_notes(lines)
     yield from table.layout.notes
     yield from _row_number_notes(table)
     yield from _unused_notes(_unused_in_table(table))
@@ -3780,7 +3885,7 @@ def _text_contents(
     _refuse_doubtful_marks(rows, (keyword.row for keyword in lines.keywords), lines.separator)
     settings = {keyword.setting: _setting(keyword) for keyword in lines.keywords}
     discs = tuple(_text_discs(rows, lines, table.layout, given, tick))
-    notes = tuple(_table_notes(lines, table))
+    notes = tuple(_text_notes(lines, table))
     return _Contents(MappingProxyType(settings), discs, notes, _unread_lines(lines))
 
 
@@ -3854,31 +3959,16 @@ def _overrides(**values: Any) -> dict[str, Any]:
 
 # The readings of a text ---------------------------------------------------------------------------
 
-_SLASHES = re.compile(r"(?<![^\s,;])//")  # it starts a comment, if the file is unreadable otherwise
-_TUPLE = re.compile(
-    rf"""^ ( {_ANY_KEYWORD}? [ \t:=]* )             # a row, or a keyword line:  source = (0, 0)
-         \( ( [^()\n,]* , [^()\n]* ) \) ,?          # (5, 0, 1),
-         (?= [ \t]* (?: \# | $ ) )                  # and nothing more but a comment
-    """,
-    re.VERBOSE | re.MULTILINE,
-)
-_HASH_IN_CELL = re.compile(  # a line whose # may be text. It is not in these cases:
-    rf"""^ (?! [ \t]* (?:
-             \#                                                 # It starts the line.
-           | (?: {_ANY_KEYWORD} | [-+.0-9eE]+ ) [ \t,;:=]       # It ends a keyword line, K 1 #,
-             [-+.\deE \t,;:=]* (?<=\d) [ ]* \#                  # or a row of numbers, 5 0 1 #.
-         ) ) .* \# .*
-    """,
-    re.VERBOSE | re.MULTILINE,
-)
 
-
-def _readings(text: str) -> list[str]:
-    """Return a text as it is, with // as a comment, with tuples as rows too, and with # as text."""
-    slashes = _SLASHES.sub("# ", text)
-    tuples = _TUPLE.sub(r"\1 \2", slashes)
-    hashes = _HASH_IN_CELL.sub(lambda line: line[0].replace("#", _TEXT_HASH), text)
-    return list(dict.fromkeys([text, slashes, tuples, hashes]))
+def _readings(text: str) -> Iterator[_Reading]:
+    """Yield the plain reading, and then the others whose marks the text has."""
+    yield _Reading()
+    if "//" in text:
+        yield _Reading(slashes=True)
+    if "(" in text:
+        yield _Reading(slashes=True, tuples=True)
+    if "#" in text:
+        yield _Reading(hash_is_text=True)
 
 
 class _Failure(NamedTuple):
@@ -3890,13 +3980,12 @@ class _Failure(NamedTuple):
 
 
 def _attempt(
-    text: str, given: Mapping[str, Any], tick: _Tick
+    text: str, reading: _Reading, given: Mapping[str, Any], tick: _Tick
 ) -> tuple[Instance, list[str]] | _Failure:
     """Read a text in one way."""
     steps = 0
     try:
-        text, notes = _with_whole_rows(text)
-        lines = _sort_lines(text, tick)
+        lines = _sort_lines(text, reading, tick)
         steps += 1
         rows = _split_rows(lines, tick)
         steps += 1
@@ -3906,7 +3995,7 @@ def _attempt(
         steps += 1
         contents = _text_contents(lines, table, given, tick)
         steps += 1
-        return _instance(contents._replace(notes=(*notes, *contents.notes)), given)
+        return _instance(contents, given)
     except InputError as error:
         line = error.number if isinstance(error, _LineError) else 0
         return _Failure(steps, line, error.with_traceback(None))
@@ -3916,11 +4005,11 @@ def _first_reading(text: str, given: Mapping[str, Any], tick: _Tick) -> tuple[In
     """Take the first reading that succeeds. If all fail, the one that got furthest says why."""
     failures: list[_Failure] = []
     for reading in _readings(text):
-        outcome = _attempt(reading, given, tick)
+        outcome = _attempt(text, reading, given, tick)
         if not isinstance(outcome, _Failure):
             return outcome
         # In a tie, the first in this list wins: // and # then start comments.
-        failures.insert(len(failures) if _TEXT_HASH in reading else 0, outcome)
+        failures.insert(len(failures) if reading.hash_is_text else 0, outcome)
     raise max(failures, key=lambda failure: (failure.steps, failure.line)).error
 
 

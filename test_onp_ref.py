@@ -3461,6 +3461,12 @@ def test_a_message_names_the_columns_as_the_file_has_them(text, message, read):
         read(text)
 
 
+def test_no_character_has_a_hidden_meaning(read):
+    disc = {"x": 5, "y": 0, "r\0(robot)": 3, "radius": 1}
+    assert read(json.dumps([disc])) == ([(5, 0, 1)], r"not used: r\x00(robot)")
+    assert "'Survey #3'" in read("Survey #3\nName,x,y,r\nMine #1,5,0,1")[1]
+
+
 # Which columns are read ---------------------------------------------------------------------------
 
 
@@ -3759,6 +3765,32 @@ def test_a_cell_may_hold_a_hash(text, read):
 def test_a_quoted_cell_may_hold_a_line_break(text, count, spans, read):
     discs, notes = read(text)
     assert discs == [(5, 0, 1)] * count and ("spans lines, from line 2" in notes) == spans
+
+
+@pytest.mark.parametrize("mark", ["#", "%", "//"])
+@pytest.mark.parametrize("gap", [" ", ",", "\t"])
+def test_a_quote_in_any_comment_joins_nothing(mark, gap, read):
+    text = f'20{gap}9{gap}4 {mark} he said, "big\n5{gap}0{gap}1 {mark} and round"'
+    assert read(text) == ([(20, 9, 4), (5, 0, 1)], "")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        'note,x,y,r\n"North\nbay",5,0,1',
+        'a,b,x,y,r\n"North\nbay","very\ndeep",5,0,1 # or, "big\n# so they say"',
+        'x,y,r,sure,note\n5,0,1,50 % at most,"a\nb"',
+        '#,"X\n(m)","Y\n(m)",r\n1,5,0,1',
+    ],
+)
+def test_only_a_number_inside_the_cell_could_be_a_hidden_row(text, read):
+    discs, notes = read(text)
+    assert discs == [(5, 0, 1)] and "stray" not in notes
+
+
+def test_two_ditto_marks_are_one_quoted_cell(read):
+    discs, notes = read('x,y,r,kind\n45,21,5,"\n5,0,1,"')
+    assert discs == [(45, 21, 5)] and "from line 2: is a quote stray?" in notes
 
 
 # Text: the kinds of line --------------------------------------------------------------------------
