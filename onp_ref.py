@@ -3254,7 +3254,12 @@ _MARK_OR_QUOTED = re.compile(
     """,
     re.VERBOSE,
 )
-_BEFORE_PERCENT = re.compile(r"[-+0-9eE.,;\s]*(?<![0-9])(?=%)")  # MATLAB's mark follows numbers
+_BEFORE_PERCENT = re.compile(  # what may precede MATLAB's mark, %
+    rf"""(?: [ \t]* {_ANY_KEYWORD} [\s,;:=]+ (?= [-+.0-9] ) )?      # K 2 % budget
+         [-+0-9eE.,;\s]* (?<![0-9]) (?=%)                           # 5 0 1 % seen, but not 50%
+    """,
+    re.VERBOSE,
+)
 _NO_CELL_WITH_HASH = re.compile(  # a line whose first # starts a comment in every reading
     rf"""[ \t]* (?:
              \#                                                 # It starts the line.
@@ -3278,10 +3283,11 @@ _CUT_ROW = re.compile(  # as a comment, this # would leave only a keyword line o
     re.VERBOSE,
 )
 _TUPLE = re.compile(
-    rf"""(?P<keyword> {_ANY_KEYWORD}? [ \t:=]* )            # source = (0, 0)
-         \( (?P<cells> [^(),]* , [^()]* ) \) ,? [ \t]*      # (5, 0, 1),
+    rf"""^ (?P<keyword> {_ANY_KEYWORD}? [ \t:=]* )          # source = (0, 0)
+         \( (?P<cells> [^(),\n]* , [^()\n]* ) \) [,;]?      # (5, 0, 1),
+         (?= [ \t]* (?: \# | % | // | $ ) )                 # and at most a comment
     """,
-    re.VERBOSE,
+    re.VERBOSE | re.MULTILINE,
 )
 
 
@@ -3314,33 +3320,36 @@ def _comment_start(text: str, reading: _Reading, header: _Header | None) -> int:
     return len(text)
 
 
-def _tidied(text: str, reading: _Reading) -> str:
-    """Remove MATLAB's final ; and a tuple's parentheses. A line with no filled cell is blank."""
-    as_tuple = _TUPLE.fullmatch(text) if reading.tuples else None
-    if as_tuple:
-        text = f"{as_tuple['keyword']} {as_tuple['cells']}"
+def _tidied(text: str) -> str:
+    """Remove MATLAB's final ;. A line with no filled cell is blank."""
     if text.count(";") == 1 and text.rstrip().endswith(";"):
         text = text.partition(";")[0]
     return text if "".join(text.split()).strip(',;"') else ""
 
 
+def _without_parentheses(text: str, reading: _Reading) -> str:
+    return _TUPLE.sub(r"\g<keyword> \g<cells> ", text) if reading.tuples else text
+
+
 def _split_comment(line: _Line, reading: _Reading, header: _Header | None) -> tuple[_Line, _Line]:
     """Return a line less its comment, and the comment with its mark. Either may be blank."""
-    start = _comment_start(line.text, reading, header)
-    content = _tidied(line.text[:start], reading)
-    return _Line(line.number, content), _Line(line.number, line.text[start:])
+    text = _without_parentheses(line.text, reading)
+    start = _comment_start(text, reading, header)
+    return _Line(line.number, _tidied(text[:start])), _Line(line.number, text[start:])
 
 
-def _header_with_hash(whole: _Line, content: _Line, reading: _Reading) -> _Line | None:
-    """Return a line with its # as text, if only then does it name x and y.
+def _header_with_hash(whole: _Line, content: _Line, comment: _Line) -> _Line | None:
+    """Return a whole line, if it names x and y only with what seemed to be its comment.
 
     This holds in every reading. Otherwise "Mine #,lon,lat" would be refused only with # as text,
     and would be read as a title above rows of X Y R.
     """
-    if not (_HASHED_NAME.match(whole.text) and _is_header(whole)) or _is_header(content):
+    if not (comment.text.startswith("#") and _HASHED_NAME.match(whole.text)):
+        return None
+    if _is_header(content) or not _is_header(whole):
         return None
     text = whole.text.removeprefix("#")  # a first column that is named # has the rows' numbers
-    return _Line(whole.number, _tidied(text, reading))
+    return _Line(whole.number, _tidied(text))
 
 
 # Text: line breaks in quoted cells ----------------------------------------------------------------
@@ -3533,14 +3542,14 @@ def _sort_lines(text: str, reading: _Reading, tick: _Tick) -> _Lines:
 
     def has_comment(start: str) -> bool:  # in the start of the next line, under today's `header`
         in_a_name = not has_numbers and _HASHED_NAME.match(start)
-        return not in_a_name and _comment_start(start, reading, header) < len(start)
+        return not in_a_name and bool(_split_comment(_Line(0, start), reading, header)[1].text)
 
     for whole, joins_numbers in _ticking(_whole_lines(text, has_comment), tick, _READING):
         if joins_numbers:
             joined.append(whole.number)
         line, comment = _split_comment(whole, reading, header)
         if not has_numbers:
-            line = _header_with_hash(whole, line, reading) or line
+            line = _header_with_hash(whole, line, comment) or line
         if not line.text:
             if header:
                 _refuse_row_or_comment(whole)

@@ -3695,6 +3695,11 @@ def test_tables_as_people_save_them(text, tmp_path):
         "(5, 0, 1)\t",
         "(5, 0, 1)",
         "x,y,r\n(5,0,1),",
+        "(5, 0, 1);",
+        "(5, 0, 1) % a",
+        "(5, 0, 1); // a",
+        "source = (0, 0); % here\n(5, 0, 1);% a",
+        "x,y,r,colour\n(5, 0, 1, #ff0000)",
         "source (0, 0)\n  (5.0, 0.0, 1.0)  // a rock",
     ],
 )
@@ -3765,6 +3770,13 @@ def test_a_cell_may_hold_a_hash(text, read):
 def test_a_quoted_cell_may_hold_a_line_break(text, count, spans, read):
     discs, notes = read(text)
     assert discs == [(5, 0, 1)] * count and ("spans lines, from line 2" in notes) == spans
+
+
+@pytest.mark.parametrize("line", ["K 2 % budget", "K = 2; % was 3", "k,2,% at most 3, 4"])
+def test_a_percent_sign_starts_a_comment_after_a_keyword_line(line):
+    assert loads(f"source 0 0 % here\ntarget 10 0\n{line}\n5 0 1") == Instance(
+        (0, 0), (10, 0), [(5, 0, 1)], K=2
+    )
 
 
 @pytest.mark.parametrize("mark", ["#", "%", "//"])
