@@ -3161,6 +3161,7 @@ _PROSE = re.compile(  # what a sentence has, and a list of names has not
     """,
     re.VERBOSE,
 )
+_COMMENT_LABEL = re.compile(r"^(?:#+|%|//)(?:[^,;]*?:\s)?")  # "#" or "# columns: "
 
 
 def _simplified(text: str) -> str:
@@ -3201,13 +3202,16 @@ def _is_prose(header: _Header) -> bool:
     return bool(_PROSE.search(header.line.text))
 
 
-def _is_header(line: _Line) -> bool:
-    """Tell whether a line names x and y. Prose is no header, unless those names are plain."""
-    if not any(part in line.text.lower() for part in ("y", "north", "lat")):  # only for speed
-        return False
-    header = _header(line)
+def _names_columns(header: _Header) -> bool:
+    """Tell whether a line names x and y. Prose does not, unless those names are plain."""
     is_plain = header.axes.x.meaning == header.axes.y.meaning == "plain"
     return _names_a_point(header) and (is_plain or not _is_prose(header))
+
+
+def _is_header(line: _Line) -> bool:
+    if not any(part in line.text.lower() for part in ("y", "north", "lat")):  # only for speed
+        return False
+    return _names_columns(_header(line))
 
 
 def _contradicts_x_y_r(header: _Header) -> bool:
@@ -3221,7 +3225,7 @@ def _contradicts_x_y_r(header: _Header) -> bool:
     return first.replace("x", "y") == second  # in "px py d", the third name is unknown
 
 
-def _hint_at_columns(line: _Line) -> _Header | None:
+def _names_in(line: _Line) -> _Header | None:
     """Return the names in a comment or a title, if it may be meant as a header."""
     if not any(part in line.text.lower() for part in ("y", "r", "lat", "diam")):  # only for speed
         return None
@@ -3234,10 +3238,27 @@ def _hint_at_columns(line: _Line) -> _Header | None:
     return header if _contradicts_x_y_r(header) else None
 
 
-def _may_be_the_header(hint: _Header) -> bool:
-    """Tell whether a comment's names are clear enough. xc and yc count only beside a size."""
-    is_clear = bool(hint.axes.size.columns) or hint.axes.x.meaning != "xc"
-    return is_clear and not _is_prose(hint) and _is_header(hint.line)
+class _Hint(NamedTuple):
+    """A comment above the rows, or a title, that may be meant as a header."""
+
+    header: _Header
+    is_clear: bool  # whether it is to be used as the header, if the rows fit it
+
+
+def _hint_in_comment(comment: _Line) -> _Hint | None:
+    """A comment is clear if it is no prose. xc and yc count only beside the name of a size."""
+    header = _names_in(_Line(comment.number, _COMMENT_LABEL.sub("", comment.text)))
+    if not header:
+        return None
+    has_sure_names = bool(header.axes.size.columns) or header.axes.x.meaning != "xc"
+    return _Hint(header, has_sure_names and _names_a_point(header) and not _is_prose(header))
+
+
+def _hint_in_title(title: _Line) -> _Hint | None:
+    """A title is clear if another reading takes it for the header, as that may end it at a #."""
+    before_hash = _Line(title.number, title.text.partition("#")[0])
+    header = _names_in(title) or _names_in(before_hash)
+    return _Hint(header, _names_columns(header)) if header else None
 
 
 # Text: comments -----------------------------------------------------------------------------------
@@ -3260,7 +3281,7 @@ _BEFORE_PERCENT = re.compile(  # what may precede MATLAB's mark, %
     """,
     re.VERBOSE,
 )
-_NO_CELL_WITH_HASH = re.compile(  # a line whose first # starts a comment in every reading
+_SURELY_A_COMMENT = re.compile(  # a line whose first # starts a comment in every reading
     rf"""[ \t]* (?:
              \#                                                 # It starts the line.
            | (?: {_ANY_KEYWORD} | [-+.0-9eE]+ ) [ \t,;:=]       # It ends a keyword line, K 1 #,
@@ -3268,17 +3289,13 @@ _NO_CELL_WITH_HASH = re.compile(  # a line whose first # starts a comment in eve
     """,
     re.VERBOSE,
 )
+# In any other line, a reading says which # is text:
+_NO_HASH = re.compile("(?!)")
+_HASH_OF_A_WORD = re.compile(r"(?<![^\s,;])#(?! )")  # that of "Mine #1", but not of "# seen"
+_ANY_HASH = re.compile("#")  # even that of "# of hits"
 _HASHED_NAME = re.compile(  # in a header, this # may be part of a name
     r"""  \# [,;]                                           # #,x,y
         | [^#0-9]* [^#\s0-9] [ ]? \# [0-9]* [,;\t]          # Mine #,x,y
-    """,
-    re.VERBOSE,
-)
-_CUT_ROW = re.compile(  # as a comment, this # would leave only a keyword line or a blank one
-    rf"""(?: {_ANY_KEYWORD} \b [^#]*        # C 1,#1,5,0
-           | [\s,;"]* )                     # ,#1,5,0
-         ([,;\t]) \# (?![ ])                # The # starts a cell,
-         .* \1 -? [0-9]                     # and a later cell holds a number.
     """,
     re.VERBOSE,
 )
@@ -3292,19 +3309,20 @@ _TUPLE = re.compile(
 
 
 class _Reading(NamedTuple):
-    """One meaning for each mark that has two. The defaults give the plain reading."""
+    """One meaning for each thing that has two. The defaults give the plain reading."""
 
-    hash_is_text: bool = False  # whether a # in a cell is text, as in "Mine #1"
+    text_hash: re.Pattern[str] = _NO_HASH  # which # is text, and starts no comment
     slashes: bool = False  # whether // starts a comment
     tuples: bool = False  # whether a line may be a tuple, such as (5, 0, 1)
 
 
-def _hash_is_text(text: str, reading: _Reading, header: _Header | None) -> bool:
-    if header and _CUT_ROW.match(text):
-        cells = _QUOTED.sub("", text).count(header.separator) + 1
-        if cells == len(header.names) > 3:
-            return True
-    return reading.hash_is_text and not _NO_CELL_WITH_HASH.match(text)
+def _hash_may_be_text(text: str, header: _Header | None) -> bool:
+    """Tell whether a line's # may be in a cell. A leading tab is a blank cell if the row fits."""
+    if not _SURELY_A_COMMENT.match(text):
+        return True
+    if header and header.separator == "\t" and text.startswith("\t"):
+        return _QUOTED.sub("", text).count("\t") + 1 == len(header.names)
+    return False
 
 
 def _comment_start(text: str, reading: _Reading, header: _Header | None) -> int:
@@ -3313,9 +3331,11 @@ def _comment_start(text: str, reading: _Reading, header: _Header | None) -> int:
         percent = _BEFORE_PERCENT.match(text)
         if percent:
             return percent.end()
-    hash_is_text = "#" in text and _hash_is_text(text, reading, header)
+    text_hash = reading.text_hash if "#" in text and _hash_may_be_text(text, header) else _NO_HASH
     for mark in _MARK_OR_QUOTED.finditer(text):
-        if (mark["hash"] and not hash_is_text) or (mark["slashes"] and reading.slashes):
+        if mark["hash"] and not text_hash.match(text, mark.start()):
+            return mark.start()
+        if mark["slashes"] and reading.slashes:
             return mark.start()
     return len(text)
 
@@ -3336,6 +3356,12 @@ def _split_comment(line: _Line, reading: _Reading, header: _Header | None) -> tu
     text = _without_parentheses(line.text, reading)
     start = _comment_start(text, reading, header)
     return _Line(line.number, _tidied(text[:start])), _Line(line.number, text[start:])
+
+
+def _may_be_cells(comment: _Line) -> bool:
+    """Tell whether a comment holds a number and has no space after its mark, as in #ffffff 5 0."""
+    after_mark = comment.text.lstrip("#%/")
+    return not after_mark.startswith(" ") and bool(_HOLDS_A_NUMBER.search(after_mark))
 
 
 def _header_with_hash(whole: _Line, content: _Line, comment: _Line) -> _Line | None:
@@ -3413,7 +3439,6 @@ def _whole_lines(text: str, has_comment: Callable[[str], bool]) -> Iterator[_Who
 
 # Text: the kinds of line --------------------------------------------------------------------------
 
-_COMMENT_LABEL = re.compile(r"^(?:#+|%|//)(?:[^,;]*?:\s)?")  # "#" or "# columns: "
 _KEYWORD = re.compile(
     r"""[\s,;]* "? (?P<word> [A-Za-z]+ ) "?         # a word after any blank cells:  ,"source"
         (?: (?P<gap> [\s,;:=]+ ) (?P<rest> .* ) )?  # and perhaps its values:        = 0, 0
@@ -3446,8 +3471,9 @@ class _Lines(NamedTuple):
     rows: tuple[_Line, ...]
     separator: str  # of the header and the rows
     titles: tuple[_Line, ...]
-    hints: tuple[_Header, ...]  # the comments above the rows, and the titles, that name columns
-    joined: tuple[int, ...]  # the lines on which a quoted cell starts that could hide a row
+    hints: tuple[_Hint, ...]
+    joined: tuple[int, ...]  # the lines that have a quoted cell which could hide a row
+    commented: tuple[int, ...]  # and those whose comment could
 
     def sets(self, setting: str) -> bool:
         return any(keyword.setting == setting for keyword in self.keywords)
@@ -3488,9 +3514,8 @@ def _refuse_repeat(keyword: _Keyword, earlier: Iterable[_Keyword]) -> None:
             raise InputError(f"this keyword repeats line {other.row.number}")
 
 
-def _starts_rows(line: _Line, hints: Sequence[_Header]) -> bool:
+def _starts_rows(line: _Line, above: _Header | None) -> bool:
     """Tell whether a line is all numbers, or has some and fits the names in the comment above."""
-    above = next(filter(_may_be_the_header, reversed(hints)), None)
     if above:
         cells = _cells(line.text, _separator([line.text]))
         if len(cells) == len(above.names):
@@ -3514,51 +3539,61 @@ def _refuse_stray_titles(titles: Iterable[_Line], keywords: Sequence[_Keyword]) 
 
 
 def _all_hints(
-    comments: Iterable[_Header], titles: Iterable[_Line], keywords: Iterable[_Keyword]
-) -> tuple[_Header, ...]:
-    """Return the comments and titles that name columns. "# source x y" only explains a keyword."""
+    comments: Iterable[_Hint], titles: Iterable[_Line], keywords: Iterable[_Keyword]
+) -> tuple[_Hint, ...]:
+    """Return the hints in the order of their lines. "# source x y" only explains a keyword."""
     ends = [keyword.setting for keyword in keywords if keyword.setting in ("source", "target")]
     explanations = [f"{end} x y" for end in ends]
-    hints = [comment for comment in comments if _words(comment.line.text) not in explanations]
-    hints += filter(None, map(_hint_at_columns, titles))
-    return tuple(sorted(hints, key=lambda hint: hint.line))
+    hints = [hint for hint in comments if _words(hint.header.line.text) not in explanations]
+    hints += filter(None, map(_hint_in_title, titles))
+    return tuple(sorted(hints, key=lambda hint: hint.header.line.number))
 
 
-def _refuse_row_or_comment(line: _Line) -> None:
-    if _HASHED_ROW.match(line.text):
-        cure = "Quote the #, or add a space after it"
-        raise _LineError(line.number, f"is it a row or a comment? {cure}")
+def _commented_rows(lines: _Lines) -> tuple[int, ...]:
+    """Of the lines whose comment may be cells, keep those that could be rows and are not.
+
+    Those are the titles, and the lines under a header or under a comment that may be one.
+    """
+    headers = [lines.header] if lines.header else [hint.header for hint in lines.hints]
+    top = headers[0].line.number if headers else math.inf
+    titles = {title.number for title in lines.titles}
+    rows = {row.number for row in lines.rows}
+    return tuple(n for n in lines.commented if n in titles or (n > top and n not in rows))
 
 
-def _sort_lines(text: str, reading: _Reading, tick: _Tick) -> _Lines:
+def _sort_lines(text: str, reading: _Reading, most_titles: int, tick: _Tick) -> _Lines:
     """Sort a text's lines by kind: header, keyword, row or title."""
     header: _Header | None = None
     keywords: list[_Keyword] = []
     rows: list[_Line] = []
     titles: list[_Line] = []
-    comments: list[_Header] = []  # those above the rows that name columns
+    hints: list[_Hint] = []  # those in comments
+    comment_header: _Header | None = None  # that of the last clear hint
     joined: list[int] = []
+    commented: list[int] = []
     has_numbers = False  # whether the table has begun, so that no header can follow
 
-    def has_comment(start: str) -> bool:  # in the start of the next line, under today's `header`
-        in_a_name = not has_numbers and _HASHED_NAME.match(start)
-        return not in_a_name and bool(_split_comment(_Line(0, start), reading, header)[1].text)
+    def has_comment(start: str) -> bool:  # it sees `header` as the loop has left it
+        _, comment = _split_comment(_Line(0, start), reading, header)
+        return bool(comment.text) and (has_numbers or not _HASHED_NAME.match(start))
 
     for whole, joins_numbers in _ticking(_whole_lines(text, has_comment), tick, _READING):
-        if joins_numbers:
-            joined.append(whole.number)
         line, comment = _split_comment(whole, reading, header)
         if not has_numbers:
             line = _header_with_hash(whole, line, comment) or line
-        if not line.text:
-            if header:
-                _refuse_row_or_comment(whole)
-            elif not rows:
-                names = _Line(comment.number, _COMMENT_LABEL.sub("", comment.text))
-                comments += filter(None, [_hint_at_columns(names)])
-            continue
+        if joins_numbers:
+            joined.append(line.number)
+        if comment.text and _may_be_cells(comment):
+            commented.append(line.number)
         with _on_line(line.number):
-            if not has_numbers and _is_header(line):
+            if header and not line.text:
+                _refuse_row_or_comment(whole)
+            elif not line.text:
+                hint = None if rows else _hint_in_comment(comment)
+                if hint:
+                    hints.append(hint)
+                    comment_header = hint.header if hint.is_clear else comment_header
+            elif not has_numbers and _is_header(line):
                 if header:  # that was a title after all, and so were the lines under it
                     titles += [header.line, *rows]
                     rows = []
@@ -3566,24 +3601,34 @@ def _sort_lines(text: str, reading: _Reading, tick: _Tick) -> _Lines:
             elif keyword := _keyword(line, header):
                 _refuse_repeat(keyword, keywords)
                 keywords.append(keyword)
-            elif header or rows or _starts_rows(line, comments):
+            elif header or rows or _starts_rows(line, comment_header):
                 rows.append(line)
+                _check_count(len(rows))
                 has_numbers = has_numbers or not header or bool(_DIGIT.search(line.text))
             else:
                 titles.append(line)
-            _check_count(len(rows))
-        if len(titles) > _MOST_TITLES:
+        if len(titles) > most_titles:
             raise _not_understood(titles[0])
     if header:
         header = _header(header.line, rows)
-        separator = header.separator
     else:
         _refuse_stray_titles(titles, keywords)
-        separator = _separator([row.text for row in rows] or [""])
-    hints = _all_hints(comments, titles, keywords)
-    return _Lines(
-        tuple(keywords), header, tuple(rows), separator, tuple(titles), hints, tuple(joined)
+    lines = _Lines(
+        keywords=tuple(keywords),
+        header=header,
+        rows=tuple(rows),
+        separator=header.separator if header else _separator([row.text for row in rows] or [""]),
+        titles=tuple(titles),
+        hints=_all_hints(hints, titles, keywords),
+        joined=tuple(joined),
+        commented=tuple(commented),
     )
+    return lines._replace(commented=_commented_rows(lines))
+
+
+def _refuse_row_or_comment(line: _Line) -> None:
+    if _HASHED_ROW.match(line.text):
+        raise InputError("is it a row or a comment? Quote the #, or add a space after it")
 
 
 # Text: the table ----------------------------------------------------------------------------------
@@ -3600,6 +3645,7 @@ class _Table(NamedTuple):
     header: _Header | None  # the line or the comment that names the columns
     names: tuple[str, ...]  # as notes show them, with a blank one for a column that has none
     layout: _Layout
+    has_row_names: bool = False  # whether the rows start with a cell that the header does not name
 
 
 def _refuse_other_separator(lines: Sequence[_Line], first: _Row) -> None:
@@ -3625,18 +3671,18 @@ def _split_rows(lines: _Lines, tick: _Tick) -> tuple[_Row, ...]:
     return tuple(rows)
 
 
-def _comment_header(hints: Sequence[_Header], rows: Sequence[_Row]) -> _Header | None:
-    """Return the last comment with as many names as a row has cells.
+def _hinted_header(hints: Sequence[_Hint], rows: Sequence[_Row]) -> _Header | None:
+    """Return the last clear hint with as many names as a row has cells.
 
-    A comment that starts "x y" is no header if only some rows have a third cell, their radius.
+    One that starts "x y" is no header if only some rows have a third cell, their radius.
     """
     widths = {_width(row.cells) for row in rows}
-    for hint in filter(_may_be_the_header, reversed(hints)):
-        x, y, size = hint.axes
+    for header, is_clear in reversed(hints):
+        x, y, size = header.axes
         only_x_y = x.columns == (0,) and y.columns == (1,) and not size.columns
-        hides_a_radius = only_x_y and len(hint.names) <= 3 and {2, 3} <= widths
-        if len(hint.names) in widths and not hides_a_radius:
-            return hint
+        hides_a_radius = only_x_y and len(header.names) <= 3 and {2, 3} <= widths
+        if is_clear and len(header.names) in widths and not hides_a_radius:
+            return header
     return None
 
 
@@ -3680,21 +3726,30 @@ def _named_table(
     would_name_it = lines.header is not None and header.axes.x.meaning == "plain"
     if not (would_name_it or lines.sets("radius") or "radius" in given):
         layout = _with_guessed_radius(layout, shown, rows)
-    return _Table(rows, header, shown[: _width(shown)], layout)
+    return _Table(rows, header, shown[: _width(shown)], layout, bool(row_names))
 
 
 def _first_filled(cells: Sequence[str]) -> int:
     return next((i for i, cell in enumerate(cells) if cell), 0)
 
 
-def _x_y_r_notes(rows: Sequence[_Row], first: int, given: Mapping[str, Any]) -> Iterator[_Note]:
-    """Say what else a table could mean, if no header or keyword shows that it is X Y [R]."""
+def _first_row_notes(rows: Sequence[_Row], first: int) -> Iterator[_Note]:
+    """Ask about a first row that may count the rows, or number the columns as pandas does."""
     top = rows[0].cells[first : _width(rows[0].cells)]
     counts_the_rows = top[:1] == (str(len(rows) - 1),)
-    numbers_the_columns = top in (("0", "1"), ("0", "1", "2"))  # as pandas does
+    numbers_the_columns = top in (("0", "1"), ("0", "1", "2"))
     if len(rows) > 1 and (counts_the_rows or numbers_the_columns):
         yield _Note(f"is line {rows[0].number} a disc? If it counts rows or columns, remove it")
-    if "radius" in given and all(_width(row.cells) == first + 3 for row in rows):
+
+
+def _x_y_r_notes(
+    rows: Sequence[_Row], first: int, lines: _Lines, given: Mapping[str, Any]
+) -> Iterator[_Note]:
+    """Say what else a table with no header could mean. A keyword makes X Y [R] more likely."""
+    if not lines.keywords:
+        yield from _first_row_notes(rows, first)
+    all_have_three = rows and all(_width(row.cells) == first + 3 for row in rows)
+    if "radius" in given and all_have_three and (lines.hints or not lines.keywords):
         yield _Note("read as X Y R, and --radius replaces R: if that is wrong, add a header")
 
 
@@ -3703,14 +3758,14 @@ def _unnamed_table(rows: tuple[_Row, ...], lines: _Lines, given: Mapping[str, An
     first = min((_first_filled(row.cells) for row in rows), default=0)
     if all(_R_ROW.fullmatch(line.text) for line in lines.rows):
         first += 1
-    notes = () if lines.keywords else tuple(_x_y_r_notes(rows, first, given))
+    notes = tuple(_x_y_r_notes(rows, first, lines, given))
     layout = _Layout(((first, first + 1, first + 2),), notes=notes)
     return _Table(rows, None, ("",) * first, layout)
 
 
 def _table(rows: tuple[_Row, ...], lines: _Lines, given: Mapping[str, Any]) -> _Table:
     """Find what the columns mean."""
-    header = lines.header or _comment_header(lines.hints, rows)
+    header = lines.header or _hinted_header(lines.hints, rows)
     if header:
         return _named_table(header, rows, lines, given)
     return _unnamed_table(rows, lines, given)
@@ -3783,7 +3838,7 @@ def _hint_notes(lines: _Lines, table: _Table) -> Iterator[_Note]:
     """Name each comment or title that looks like a header, but that the table does not follow."""
     if lines.header or not lines.rows:
         return
-    for hint in lines.hints:
+    for hint, _ in lines.hints:
         explains_the_header = table.header is not None and _is_prose(hint)
         if hint != table.header and not explains_the_header and not _describes(hint, table.layout):
             shown = reprlib.repr(hint.line.text.strip())
@@ -3791,14 +3846,19 @@ def _hint_notes(lines: _Lines, table: _Table) -> Iterator[_Note]:
             yield _Note(text, is_a_clue=True)
 
 
-def _joined_notes(lines: _Lines) -> Iterator[_Note]:
+def _hidden_row_notes(lines: _Lines) -> Iterator[_Note]:
+    """Name the lines where a quoted cell or a comment could hide a row."""
     if lines.joined:
         starts = reprlib.repr(list(lines.joined)).strip("[]")
         yield _Note(f"a quoted cell spans lines, from line {starts}: is a quote stray?")
+    if lines.commented:
+        listed = reprlib.repr(list(lines.commented)).strip("[]")
+        doubt = f"a comment holds numbers and has no space after its mark, on line {listed}"
+        yield _Note(f"{doubt}: if that is a row, quote the cell that has the mark")
 
 
 def _text_notes(lines: _Lines, table: _Table) -> Iterator[_Note]:
-    yield from _joined_notes(lines)
+    yield from _hidden_row_notes(lines)
     yield from table.layout.notes
     yield from _row_number_notes(table)
     yield from _unused_notes(_unused_in_table(table))
@@ -3967,17 +4027,45 @@ def _overrides(**values: Any) -> dict[str, Any]:
 
 
 # The readings of a text ---------------------------------------------------------------------------
+#
+# Of the readings that succeed, the one that guessed least wins, and the earliest in a tie. But a
+# reading cannot win by leaving out a row that an earlier one has read. If all fail, the one that
+# got furthest has found the real fault.
+
+
+_SLASHES = re.compile(r"(?<![^\s,;])//")
+_HASH_AFTER_TEXT = re.compile(r"(?m)^ *[^ #\n][^#\n]*#")
 
 
 def _readings(text: str) -> Iterator[_Reading]:
-    """Yield the plain reading, and then the others whose marks the text has."""
+    """Yield the plain reading, and then each other one that could differ for this text."""
     yield _Reading()
-    if "//" in text:
-        yield _Reading(slashes=True)
-    if "(" in text:
-        yield _Reading(slashes=True, tuples=True)
-    if "#" in text:
-        yield _Reading(hash_is_text=True)
+    hashes = [_NO_HASH]
+    if _HASH_AFTER_TEXT.search(text):
+        hashes += [pattern for pattern in (_HASH_OF_A_WORD, _ANY_HASH) if pattern.search(text)]
+    slashes = [False, True] if _SLASHES.search(text) else [False]
+    tuples = [False, True] if _TUPLE.search(text) else [False]
+    combinations = itertools.product(hashes, slashes, tuples)
+    yield from itertools.starmap(_Reading, itertools.islice(combinations, 1, None))
+
+
+def _lone_hashes(table: _Table) -> int:
+    """Count each # that is taken for a name, though it may end the name before it: "Mine #"."""
+    if not table.header or table.header.separator != " ":
+        return 0
+    unused = _unused_columns(table.layout, len(table.names))
+    return sum(table.names[i + 1 : i + 2] == ("#",) for i in unused)
+
+
+def _guesses(lines: _Lines, table: _Table) -> int:
+    return len(lines.titles) + len(lines.commented) + table.has_row_names + _lone_hashes(table)
+
+
+class _Success(NamedTuple):
+    instance: Instance
+    notes: tuple[str, ...]
+    guesses: int
+    rows: frozenset[int]  # the lines that it takes for rows
 
 
 class _Failure(NamedTuple):
@@ -3985,41 +4073,59 @@ class _Failure(NamedTuple):
 
     steps: int  # how many of the steps of `_attempt` it finished
     line: int  # the one that it blames, or 0
+    reading: _Reading
     error: InputError
 
 
 def _attempt(
-    text: str, reading: _Reading, given: Mapping[str, Any], tick: _Tick
-) -> tuple[Instance, list[str]] | _Failure:
-    """Read a text in one way."""
+    text: str, reading: _Reading, best: _Success | None, given: Mapping[str, Any], tick: _Tick
+) -> _Success | _Failure | None:
+    """Read a text in one way. Return None as soon as that cannot win against the `best` so far."""
+    most_titles = min(best.guesses - 1, _MOST_TITLES) if best else _MOST_TITLES  # only for speed
     steps = 0
     try:
-        lines = _sort_lines(text, reading, tick)
+        lines = _sort_lines(text, reading, most_titles, tick)
+        row_lines = frozenset(row.number for row in lines.rows)
+        if best and not best.rows <= row_lines:
+            return None
         steps += 1
         rows = _split_rows(lines, tick)
         steps += 1
         table = _table(rows, lines, given)
+        guesses = _guesses(lines, table)
+        if best and guesses >= best.guesses:
+            return None
         steps += 1
         _refuse_misfit(table)
         steps += 1
         contents = _text_contents(lines, table, given, tick)
         steps += 1
-        return _instance(contents, given)
+        instance, notes = _instance(contents, given)
     except InputError as error:
         line = error.number if isinstance(error, _LineError) else 0
-        return _Failure(steps, line, error.with_traceback(None))
+        return _Failure(steps, line, reading, error.with_traceback(None))
+    return _Success(instance, tuple(notes), guesses, row_lines)
 
 
-def _first_reading(text: str, given: Mapping[str, Any], tick: _Tick) -> tuple[Instance, list[str]]:
-    """Take the first reading that succeeds. If all fail, the one that got furthest says why."""
+def _progress_of(failure: _Failure) -> tuple[int, ...]:
+    """Rank a failure. In a tie, // and parentheses are not blamed, since the reader knows them."""
+    return failure.steps, failure.line, failure.reading.slashes, failure.reading.tuples
+
+
+def _best_reading(text: str, given: Mapping[str, Any], tick: _Tick) -> tuple[Instance, list[str]]:
+    best: _Success | None = None
     failures: list[_Failure] = []
     for reading in _readings(text):
-        outcome = _attempt(text, reading, given, tick)
-        if not isinstance(outcome, _Failure):
-            return outcome
-        # In a tie, the first in this list wins: // and # then start comments.
-        failures.insert(len(failures) if reading.hash_is_text else 0, outcome)
-    raise max(failures, key=lambda failure: (failure.steps, failure.line)).error
+        outcome = _attempt(text, reading, best, given, tick)
+        if isinstance(outcome, _Failure):
+            failures.append(outcome)
+        elif outcome:
+            best = outcome
+        if best and not best.guesses:
+            break
+    if not best:
+        raise max(failures, key=_progress_of).error
+    return best.instance, list(best.notes)
 
 
 # Reading an instance ------------------------------------------------------------------------------
@@ -4078,7 +4184,7 @@ def _parsed(text: str, given: Mapping[str, Any], tick: _Tick) -> tuple[Instance,
     try:
         if _JSON_START.match(text):
             return _instance(_json_contents(_json(text), given, tick), given)
-        return _first_reading(text, given, tick)
+        return _best_reading(text, given, tick)
     except InputError as error:
         raise InputError(_with_guessed_format(error, text)) from None
 

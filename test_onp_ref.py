@@ -3909,6 +3909,34 @@ def test_the_command_line_says_what_it_assumed(text, radius, note, cli, tmp_path
     assert status == 0 and note in err and err.count("\n") == bool(note)
 
 
+@pytest.mark.parametrize(
+    "text, lines",
+    [
+        ("color x y r\nred 5 0 1\n#ffffff 20 9 4", "3"),
+        ("color\tx\ty\tr\n#abcdef\t7\t7\t1\nred\t5\t0\t1\n#\t20\t9\t4", "2, 4"),
+        ("id x y r\n  #1 20 9 4\n2 5 0 1", "2"),
+        ("# x y r\n5 0 1\n#20 9 4\n%7 7 1", "3, 4"),
+        ("link;note;x;y;r\n//srv;#1;20;9;4 // far\na;b;5;0;1", "2"),
+        ("x y r\n# 20 9 4\n## old 7 7 1\n#TODO\n5 0 1 #3", ""),
+        ("#20 9 4\nx y r\n5 0 1", ""),
+        ("5 0 1\n#20 9 4", ""),
+    ],
+)
+def test_one_note_names_the_comments_that_may_be_rows(text, lines, read):
+    discs, notes = read(text)
+    named = re.findall(r"no space after its mark, on line ([\d, ]+):", notes)
+    assert discs == [(5, 0, 1)] and "".join(named) == lines
+
+
+@pytest.mark.parametrize("rest", ["K 1", "K 1\n5 0 1"])
+def test_a_row_that_a_hash_cuts_down_to_a_title_is_named(rest, read):
+    assert "line 2" in read(f"Bay\nMine #1, 20, 9, 4\n{rest}")[1]
+
+
+def test_a_first_column_that_is_named_by_a_lone_hash_is_not_read_as_x_in_silence(read):
+    assert "read as X Y R" in read("K 2\n# x y\n7 5 3", radius=1)[1]
+
+
 # From what a file says to an instance -------------------------------------------------------------
 
 
@@ -4021,10 +4049,66 @@ def test_if_every_reading_fails_the_message_is_about_the_real_fault(text, messag
         read(text)
 
 
-def test_a_reading_is_tried_only_if_the_earlier_ones_fail(read):
-    assert (
-        read("(2024, 5)\nK 1\n5 0 1")[0] == read("x,y # a,r\n5,0 # b,7", radius=1)[0] == [(5, 0, 1)]
-    )
+def test_the_plain_reading_wins_if_the_others_fail_or_guess_no_less(read):
+    assert read("(2024, 5)\nK 1\n5 0 1")[0] == [(5, 0, 1)]
+    assert read("x,y # a,r\n5,0 # b,7", radius=1)[0] == [(5, 0, 1)]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "id,x,y,r,Part #,notes\n1,5,0,1,7,ok\n2,20,9,4,8,ok",
+        ",x,y,r,Lot #,depth\n0,5,0,1,7,30\n1,20,9,4,8,30",
+        "# Name, x, y, r\nMine #1, 5, 0, 1\nMine #2, 20, 9, 4\nsource 0 0\ntarget 10 0",
+        "# Name, x, y, r\nMine # 1, 5, 0, 1\nMine # 2, 20, 9, 4\nsource 0 0\ntarget 10 0",
+        "5 0 1 // first\n20 9 4\nsource 0 0\ntarget 10 0",
+        "(5, 0, 1)\n20, 9, 4\nsource 0 0\ntarget 10 0",
+        "x y r #\n5 0 1 1\n20 9 4 2",
+        "group,name,x,y,r # in m, all\n,#1,5,0,1 # seen, twice\nb,c,20,9,4#3",
+        "group\tname\tx\ty\tr\t# of hits\n\t#1\t5\t0\t1\t2\nb\tNo.#2\t20\t9\t4\t2",
+        "name\tx\ty\tr\nMine #1\t5\t0\t1\n\t#old\t7\t0\t1\nMine #2\t20\t9\t4",
+        "y x r # centre, radius\nK 1\n0 5 1\n#21 45 5\n9 20 4",
+    ],
+)
+def test_the_reading_that_guessed_least_wins(text, read):
+    assert read(text)[0] == [(5, 0, 1), (20, 9, 4)]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "   x  y  r  Mine #\n0  5  0  1       7\n1 20  9  4       8",
+        "// by hand\nlink,x,y,r\na,5,0,1\n//b,20,9,4",
+        "// by hand\n// in May\n// run 3\nlink,x,y,r\na,5,0,1\n// b,20,9,4",
+    ],
+)
+def test_no_reading_wins_by_splitting_a_name_or_by_dropping_a_row(text, read):
+    assert read(text)[0] == [(5, 0, 1), (20, 9, 4)]
+
+
+def test_a_column_that_is_named_with_a_hash_is_not_taken_for_row_names(read):
+    assert read("x y r #\n1 5 2 7")[0] == [(1, 5, 2)]
+
+
+@pytest.mark.parametrize(
+    "text, message",
+    [
+        ("Mine #,lon,lat\n1,5,3", "line 1: longitude"),
+        ("Mine #,x,y\n1,5,3", "there is no radius"),
+        ("lon lat # degrees, WGS 84\nradius 1\n5 3", "line 1: longitude"),
+    ],
+)
+def test_no_reading_avoids_a_refusal_by_taking_the_header_for_a_title(text, message, read):
+    with pytest.raises(InputError, match=message):
+        read(text)
+
+
+def test_a_comment_that_would_fit_as_cells_stays_one_if_they_are_no_disc(read):
+    field = loads("source 0 0\ntarget 10 0\nname,x,y,r\nK,2,#was 3,4\nA,5,0,1")
+    assert field == Instance((0, 0), (10, 0), [(5, 0, 1)], K=2)
+    assert read("x\ty\tr\tnote\n5\t0\t1\ta\n\t#6\t0\t1")[0] == [(5, 0, 1)]
+    assert read("name,x,y,r\na,5,0,1\n\t#b,6,0,1")[0] == [(5, 0, 1)]
+    assert read("name,x,y\nK 2 #was 3,4\na,5,0", radius=1)[0] == [(5, 0, 1)]
 
 
 # Reading an instance: notes, refusals and other formats -------------------------------------------
