@@ -2548,7 +2548,21 @@ def _with_radius(disc: list[Any], to_radius: float) -> list[Any]:
 
 _CAMEL_CASE = re.compile(r"(?<=[a-z])(?=[A-Z])")  # in posX
 _WORD = re.compile(r"[^\W_]+")
-_UNIT = re.compile("(?:[kcmn]?m|ft|feet|yd|miles?|deg|px|(?:kilo)?met(?:er|re)s?)")
+_UNITS = {  # the short name of each unit, and its spellings
+    "m": "m meter meters metre metres",
+    "km": "km kilometer kilometers kilometre kilometres",
+    "cm": "cm centimeter centimeters centimetre centimetres",
+    "mm": "mm millimeter millimeters millimetre millimetres",
+    "nm": "nm nmi nautical",
+    "miles": "mi mile miles",
+    "yd": "yd yds yard yards",
+    "ft": "ft foot feet",
+    "inch": "in inch inches",
+    "deg": "deg degree degrees",
+    "px": "px pixel pixels",
+}
+_UNIT_OF = {word: unit for unit, words in _UNITS.items() for word in words.split()}
+_UNITS_ONLY_IN_BRACKETS = ("in", "foot", "yard", "mi")  # elsewhere, these may be ordinary words
 
 
 class _Name(NamedTuple):
@@ -2560,18 +2574,17 @@ class _Name(NamedTuple):
 
 
 def _words(text: str) -> str:
-    """Return the words of a name, as in `_Name`. They end at an @, which starts a unit."""
+    """Return the words of a name, as in `_Name`. What follows an @ is no part of the name."""
     name = _CAMEL_CASE.sub(" ", text.partition("@")[0])
     return " ".join(_WORD.findall(name.lower()))
 
 
-def _name(text: str) -> _Name:
-    """Read a name. Its unit is what follows an @, as in x@km, or else a word, as in x_km."""
+def _name(text: str, bracketed: str = "") -> _Name:
+    """Read a name. Its unit is a `bracketed` word, or what follows an @, or one of its words."""
     words = _words(text)
-    unit = text.partition("@")[2].lower() or "".join(filter(_UNIT.fullmatch, words.split()))
-    for word, short in (("metre", "m"), ("meter", "m"), ("kilo", "k"), ("feet", "ft")):
-        unit = unit.replace(word + "s", short).replace(word, short)
-    return _Name(text, words, unit)
+    among_words = (w for w in words.split() if w in _UNIT_OF and w not in _UNITS_ONLY_IN_BRACKETS)
+    unit = (bracketed or text.partition("@")[2]).lower() or next(among_words, "")
+    return _Name(text, words, _UNIT_OF.get(unit, unit))
 
 
 _PLAIN_NAME = re.compile(  # a name that is beyond doubt, with its words joined
@@ -2583,7 +2596,7 @@ _PLAIN_NAME = re.compile(  # a name that is beyond doubt, with its words joined
     re.VERBOSE,
 )
 _OF_A_DISC = "(?:(?:dis[ck]|circle|obstacle|mine) )?"
-_IN_A_UNIT = f"(?: {_UNIT.pattern})?"
+_IN_A_UNIT = "(?: (?:[kcmn]?m|ft|feet|yd|miles?|deg|px|(?:kilo)?met(?:er|re)s?))?"  # a usual one
 _NO_LONGITUDE = r"(?!.*\blong?(?:itude?|lat)?s?\d*\b)"  # unlike x_lon or longitude2_x
 _NO_LATITUDE = r"(?!.*\blat(?:itude?|long?)?s?\d*\b)"
 
@@ -2721,7 +2734,7 @@ def _unit_notes(names: Sequence[_Name], axes: _Axes) -> Iterator[_Note]:
     """Refuse columns that are in different units, and say so if a unit is guessed."""
     unit_of = {names[i].shown: names[i].unit for axis in axes for i in axis.columns}
     units = sorted(set(unit_of.values()) - {"", "east", "north", "optional"})  # as in "x (east)"
-    if len(list(filter(_UNIT.fullmatch, units))) > 1:
+    if len(_UNITS.keys() & units) > 1:
         raise InputError("the columns are in different units: convert them")
     with_none = " and ".join(name for name, unit in unit_of.items() if unit not in units)
     in_metres = names[axes.x.columns[0]].unit == "m"  # then a size often goes without its unit
@@ -3141,15 +3154,23 @@ def _counts_up(column: Iterable[str]) -> bool:
 # Text: headers ------------------------------------------------------------------------------------
 
 _FILLER = re.compile(  # a word of a name that says nothing
-    r"""  [ _.-]? coord (?:inate)? s? (?![a-z])     # in X-coordinate or y_coord
-        | optional [ _] (?=r)                       # in "optional radius"
+    r"""  (?: (?<![ ]) [ ]+ | [_.-] )? coord (?:inate)? s? (?![a-z])    # X-coordinate, or y coord
+        | optional [ _] (?=r)                                           # optional radius
     """,
     re.VERBOSE | re.IGNORECASE,
 )
-_BRACKETED = re.compile(  # a unit, as in "x (m)" or "x[km east]"
-    r"""(?: (?<![ ]) [ ]+ )? [(\[]      # an opening bracket, with the spaces before it,
-        (?= [^()\[\],;]{0,20} [)\]] )   # that closes soon and within the cell;
-        (\w*) [^)\]]* .                 # its first word, and the rest
+_BRACKETED = re.compile(  # what may be a unit, as in "x (m)", "x[km east]" or "r (in feet)"
+    r"""(?: (?<![ ]) [ ]+ )? [(\[]                  # an opening bracket, with the spaces before it,
+        (?= [^()\[\],;]{0,20} [)\]] )               # that closes soon and within the cell;
+        (?: in [ ] )? (?P<unit> \w* ) [^)\]]* .     # its first word, and the rest
+    """,
+    re.VERBOSE,
+)
+_GAP_OR_PART_OF_A_NAME = re.compile(  # where spaces separate the names, not every space does
+    rf"""  (?<!\S) " [^"]* "                # "Mine 1"
+         | (?i: {_FILLER.pattern} )
+         | {_BRACKETED.pattern}
+         | (?P<gap> \s+ )
     """,
     re.VERBOSE,
 )
@@ -3164,9 +3185,22 @@ _PROSE = re.compile(  # what a sentence has, and a list of names has not
 _COMMENT_LABEL = re.compile(r"^(?:#+|%|//)(?:[^,;]*?:\s)?")  # "#" or "# columns: "
 
 
-def _simplified(text: str) -> str:
-    """Spell names as `_name` reads them: "X-coordinate (km)" becomes "X@km"."""
-    return _BRACKETED.sub(r"@\1", _FILLER.sub("", text))
+def _header_cells(text: str, separator: str) -> Sequence[str]:
+    """Split a header into cells. Even where spaces separate them, "x coord (m)" is one cell."""
+    if separator != " ":
+        return _cells(text, separator)
+    tabbed = _GAP_OR_PART_OF_A_NAME.sub(lambda part: "\t" if part["gap"] else part[0], text.strip())
+    return [cell for cell in _cells(tabbed, "\t") if not _FILLER.fullmatch(cell)]
+
+
+def _name_in_cell(cell: str) -> _Name:
+    """Read a header's cell. Its words end at a bracket, which may hold the unit."""
+    text = _FILLER.sub("", cell)
+    if not text:
+        return _Name()
+    bracket = _BRACKETED.search(text)
+    name = _name(text[: bracket.start()], bracket["unit"]) if bracket else _name(text)
+    return name._replace(shown=cell)
 
 
 class _Header(NamedTuple):
@@ -3181,16 +3215,11 @@ class _Header(NamedTuple):
 
 def _header(line: _Line, rows: Sequence[_Line] = ()) -> _Header:
     """Split a line into names. The rows under it help to choose the separator."""
-    # While the cells are split, a control character stands for each space of "x (m)".
-    unbroken = _BRACKETED.sub(lambda unit: unit[0].replace(" ", "\1"), line.text)
-    separator = _separator([unbroken, *(row.text for row in rows)])
-    cells = [cell.replace("\1", " ") for cell in _cells(unbroken, separator)]
-    shown = {_simplified(cell).strip(): cell for cell in cells}
-    names = []
-    for cell in _cells(_simplified(line.text), separator):
-        names.append(_name(cell)._replace(shown=shown.get(cell, cell)) if cell else _Name())
+    without_units = _BRACKETED.sub("()", line.text)  # their spaces separate nothing
+    separator = _separator([without_units, *(row.text for row in rows)])
+    names = tuple(map(_name_in_cell, _header_cells(line.text, separator)))
     width = _width([name.shown for name in names])
-    return _Header(line, tuple(names), separator, width, _axes(names))
+    return _Header(line, names, separator, width, _axes(names))
 
 
 def _names_a_point(header: _Header) -> bool:
@@ -3699,7 +3728,7 @@ def _without_r_index(names: Sequence[_Name]) -> list[_Name]:
     """Blank each X or X.1 that has no y. R gives those names to row names that it reads back."""
     x, y, _ = _axes(names)
     unpaired = x.columns[: -len(y.columns)]
-    index = {i for i in unpaired if _R_INDEX.match(_simplified(names[i].shown).strip())}
+    index = {i for i in unpaired if _R_INDEX.match(_FILLER.sub("", names[i].shown))}
     return [_Name() if i in index else name for i, name in enumerate(names)]
 
 

@@ -3438,6 +3438,7 @@ def test_degrees_are_not_read_as_lengths(header):
         ("x [m] y [m] r [m] Depth  [m]\n5 0 1 7", "not used: Depth  [m]"),
         ("X-coordinate;Y-coordinate;R;Z-coordinate\n5;0;1;7", "not used: Z-coordinate"),
         ("PosX,PosY,r_km\n5,0,1", "no unit is given for PosX and PosY,"),
+        ("X coord Y coord R Z coord [ft]\n5 0 1 7", "not used: Z coord [ft]"),
         ("# Easting,Northing,Range (m)\n5,0,1", "the column Range (m) is read as the radius"),
         ("x,y,r,Unit Cost,Price\n5,0,1,2,2", "not used: Unit Cost, Price (C is one price for all)"),
         ('[{"Position": [5, 0, 7], "r": 1, "maxSpeed": 2}]', "not used: Position z, maxSpeed"),
@@ -3495,6 +3496,25 @@ def test_pairs_of_columns_are_one_disc_only_if_they_are_equal_in_every_row(text,
 def test_a_third_column_beside_a_plain_x_and_y_is_not_guessed_to_be_the_radius():
     with pytest.raises(InputError, match="there is no radius"):
         loads("source 0 0\ntarget 9 9\nx,y,id\n5,5,101\n")
+
+
+OTHER_UNITS = ["yd", "yards", "mi", "nmi", "nautical miles", "inch", "inches", "in", "in feet"]
+OTHER_UNITS += ["foot", "centimetres", "Millimeters", "pixels", "degrees"]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        *(f"x (m),y (m),radius ({unit})\n5,0,1" for unit in OTHER_UNITS),
+        "x [m] y [m] r [nautical miles]\n5 0 1",
+        "x_m,y_m,radius_yards\n5,0,1",
+        "x_miles,y_miles,radius_nautical_miles\n5,0,1",
+        '[{"x (m)": 5, "y (m)": 0, "radius (inches)": 1}]',
+    ],
+)
+def test_columns_in_different_units_are_refused_however_those_are_spelt(text, read):
+    with pytest.raises(InputError, match="the columns are in different units"):
+        read(text)
 
 
 # Which columns are not read -----------------------------------------------------------------------
@@ -3847,7 +3867,10 @@ def test_a_bad_keyword_line_under_a_header_is_not_taken_for_a_row(line, read):
         ("easting,northing,range\n0,0,1\nK 0", [], "the column range is read as the radius"),
         ("easting,northing,range\n0,0,7", ["--radius", 1], "not used: range"),
         ("# x,y,diameter\n# where (x,y) gives the middle of a post.\n0,0,2", [], ""),
-        ("x (m),y (m),r (inch)\n0,0,1", [], "one unit, despite inch, m"),
+        ("x (m),y (m),r (cubits)\n0,0,1", [], "one unit, despite cubits, m"),
+        ("x (mile),y (miles),r (mi)\n0,0,1", [], ""),
+        ("x (m),y (m),r (in metres)\n0,0,1", [], ""),
+        ("yard_x,yard_y,r\n0,0,1", [], ""),
         ("# x (east) y (north) r\n0 0 1", [], ""),
         ("x,y,diameter_cm\n5,0.1,30", [], "no unit is given for x and y, so it is taken to be cm"),
         ("x,y,r (inch)\n5,0.1,1", [], "for x and y, so it is taken to be inch too"),
