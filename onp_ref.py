@@ -2604,15 +2604,21 @@ _NO_LATITUDE = r"(?!.*\blat(?:itude?|long?)?s?\d*\b)"
 # of some name. A short name for a size must stand nearly alone, as heading_rad and r_squared are
 # no sizes.
 _X_MEANINGS = {
-    "x": re.compile(rf"^{_NO_LONGITUDE}.*\b(?:x|cx|easting)\b"),
-    "xc": re.compile(r"\bxc\b"),
+    "named": re.compile(rf"^{_NO_LONGITUDE}.*\b(?:x|cx|easting)\b"),
+    "centre": re.compile(r"\bxc\b"),
+    "compass": re.compile(rf"^east{_IN_A_UNIT}$"),
     "degrees": re.compile(r"\b(?:lon|long|lng|longitude)\b"),
 }
 _Y_MEANINGS = {
-    "y": re.compile(rf"^{_NO_LATITUDE}.*\b(?:y|cy|northing)\b"),
-    "yc": re.compile(r"\byc\b"),
+    "named": re.compile(rf"^{_NO_LATITUDE}.*\b(?:y|cy|northing)\b"),
+    "centre": re.compile(r"\byc\b"),
+    "compass": re.compile(rf"^north{_IN_A_UNIT}$"),
     "degrees": re.compile(r"\b(?:lat|latitude)\b"),
 }
+_WEAK_MEANINGS = ("centre", "compass")  # a title or a comment may have such words by chance
+_WORD_OF_A_POSITION = re.compile(
+    "c?[xy]|(?:east|north)ing|pos|position|loc|location|cent(?:er|re)|dis[ck]|circle|obstacle|mine"
+)
 _SIZE_MEANINGS = {
     "radius": re.compile(rf"^{_OF_A_DISC}(?:r|rad|radius){_IN_A_UNIT}$"),
     "diameter": re.compile(rf"^{_OF_A_DISC}(?:diam|diameter){_IN_A_UNIT}$"),
@@ -2661,12 +2667,29 @@ def _axis(
     return _Axis()
 
 
+def _is_a_position(name: _Name) -> bool:
+    """Tell whether a name has no word that could make it something else, as vel_x has."""
+    words = name.words.split()
+    return all(word in _UNIT_OF or _WORD_OF_A_POSITION.fullmatch(word) for word in words)
+
+
+def _coordinate(
+    names: Sequence[_Name], plain: Sequence[int], meanings: Mapping[str, re.Pattern[str]]
+) -> _Axis:
+    """Find x or y. The name xc or east loses to pos_x, but wins against vel_x."""
+    axis = _axis(names, plain, meanings)
+    if axis.meaning != "named" or any(_is_a_position(names[i]) for i in axis.columns):
+        return axis
+    weak = _axis(names, (), {meaning: meanings[meaning] for meaning in _WEAK_MEANINGS})
+    return weak if weak.columns else axis
+
+
 def _axes(names: Sequence[_Name]) -> _Axes:
     """Find the columns of x, y and the size. The plainest name wins."""
     plain = _plain_columns(names)
     return _Axes(
-        x=_axis(names, plain["x"], _X_MEANINGS),
-        y=_axis(names, plain["y"], _Y_MEANINGS),
+        x=_coordinate(names, plain["x"], _X_MEANINGS),
+        y=_coordinate(names, plain["y"], _Y_MEANINGS),
         size=_axis(names, plain["r"], _SIZE_MEANINGS),
     )
 
@@ -2750,7 +2773,8 @@ def _layout(
     """Choose the columns to read. A file that `has_radius` as a setting needs no doubtful size."""
     axes = _axes(names)
     if not _has_x_and_y(axes):
-        raise InputError(f"there is no x and y: {_HOW_TO_NAME}")
+        found = reprlib.repr([name.shown for name in names])
+        raise InputError(f"there is no x and y among the names {found}: {_HOW_TO_NAME}")
     _refuse_degrees(names, axes)
     to_radius = 0.5 if axes.size.meaning in _DIAMETERS else 1.0
     notes = []
@@ -3223,18 +3247,43 @@ def _header(line: _Line, rows: Sequence[_Line] = ()) -> _Header:
 
 
 def _names_a_point(header: _Header) -> bool:
-    """Tell whether x and y have columns of their own, unlike in "x-y plane"."""
-    return _has_x_and_y(header.axes) and header.axes.x.columns != header.axes.y.columns
+    """Tell whether x and y have columns of their own, unlike in "x-y plane".
+
+    The words east and north count only together. Among spaces, as in the title "North East", they
+    also need the name of a size.
+    """
+    x, y, size = header.axes
+    if "compass" in (x.meaning, y.meaning):
+        return x.meaning == y.meaning and (header.separator != " " or bool(size.columns))
+    return _has_x_and_y(header.axes) and x.columns != y.columns
+
+
+def _has_plain_x_and_y(header: _Header) -> bool:
+    return header.axes.x.meaning == header.axes.y.meaning == "plain"
+
+
+def _names_columns(header: _Header) -> bool:
+    """Tell whether a line names x and y. Prose does not, unless those names are plain.
+
+    A word of prose may stand inside the name of another column, as in "type of mine".
+    """
+    if not _names_a_point(header):
+        return False
+    used = (header.names[i] for axis in header.axes for i in axis.columns)
+    has_prose_in_used_name = any(_PROSE.search(name.shown) for name in used)
+    has_name_that_starts_as_prose = any(_PROSE.match(name.shown) for name in header.names)
+    is_prose = has_prose_in_used_name or has_name_that_starts_as_prose
+    return _has_plain_x_and_y(header) or not is_prose
+
+
+def _may_be_a_title(header: _Header) -> bool:
+    """Tell whether a header may only describe the rows, as "Format: xc yc r" does."""
+    has_weak_names = header.axes.x.meaning in _WEAK_MEANINGS
+    return has_weak_names or (_is_prose(header) and not _has_plain_x_and_y(header))
 
 
 def _is_prose(header: _Header) -> bool:
     return bool(_PROSE.search(header.line.text))
-
-
-def _names_columns(header: _Header) -> bool:
-    """Tell whether a line names x and y. Prose does not, unless those names are plain."""
-    is_plain = header.axes.x.meaning == header.axes.y.meaning == "plain"
-    return _names_a_point(header) and (is_plain or not _is_prose(header))
 
 
 def _is_header(line: _Line) -> bool:
@@ -3275,11 +3324,11 @@ class _Hint(NamedTuple):
 
 
 def _hint_in_comment(comment: _Line) -> _Hint | None:
-    """A comment is clear if it is no prose. xc and yc count only beside the name of a size."""
+    """A comment is clear if it is no prose. xc or east counts only beside the name of a size."""
     header = _names_in(_Line(comment.number, _COMMENT_LABEL.sub("", comment.text)))
     if not header:
         return None
-    has_sure_names = bool(header.axes.size.columns) or header.axes.x.meaning != "xc"
+    has_sure_names = bool(header.axes.size.columns) or header.axes.x.meaning not in _WEAK_MEANINGS
     return _Hint(header, has_sure_names and _names_a_point(header) and not _is_prose(header))
 
 
@@ -3343,6 +3392,7 @@ class _Reading(NamedTuple):
     text_hash: re.Pattern[str] = _NO_HASH  # which # is text, and starts no comment
     slashes: bool = False  # whether // starts a comment
     tuples: bool = False  # whether a line may be a tuple, such as (5, 0, 1)
+    weak_header_is_title: bool = False  # whether a line such as "Format: xc yc r" is a title
 
 
 def _hash_may_be_text(text: str, header: _Header | None) -> bool:
@@ -3622,7 +3672,7 @@ def _sort_lines(text: str, reading: _Reading, most_titles: int, tick: _Tick) -> 
                 if hint:
                     hints.append(hint)
                     comment_header = hint.header if hint.is_clear else comment_header
-            elif not has_numbers and _is_header(line):
+            elif not has_numbers and _is_the_header(line, reading):
                 if header:  # that was a title after all, and so were the lines under it
                     titles += [header.line, *rows]
                     rows = []
@@ -3653,6 +3703,12 @@ def _sort_lines(text: str, reading: _Reading, most_titles: int, tick: _Tick) -> 
         commented=tuple(commented),
     )
     return lines._replace(commented=_commented_rows(lines))
+
+
+def _is_the_header(line: _Line, reading: _Reading) -> bool:
+    if not _is_header(line):
+        return False
+    return not (reading.weak_header_is_title and _may_be_a_title(_header(line)))
 
 
 def _refuse_row_or_comment(line: _Line) -> None:
@@ -4064,6 +4120,13 @@ def _overrides(**values: Any) -> dict[str, Any]:
 
 _SLASHES = re.compile(r"(?<![^\s,;])//")
 _HASH_AFTER_TEXT = re.compile(r"(?m)^ *[^ #\n][^#\n]*#")
+_BEFORE_ANY_HASH = re.compile(r"(?m)^[^#\n]+")
+
+
+def _has_weak_header(text: str) -> bool:
+    top = itertools.islice(_BEFORE_ANY_HASH.finditer(text), _MOST_TITLES)
+    headers = filter(None, (_names_in(_Line(0, line[0])) for line in top))
+    return any(_names_columns(header) and _may_be_a_title(header) for header in headers)
 
 
 def _readings(text: str) -> Iterator[_Reading]:
@@ -4074,7 +4137,8 @@ def _readings(text: str) -> Iterator[_Reading]:
         hashes += [pattern for pattern in (_HASH_OF_A_WORD, _ANY_HASH) if pattern.search(text)]
     slashes = [False, True] if _SLASHES.search(text) else [False]
     tuples = [False, True] if _TUPLE.search(text) else [False]
-    combinations = itertools.product(hashes, slashes, tuples)
+    as_title = [False, True] if _has_weak_header(text) else [False]
+    combinations = itertools.product(hashes, slashes, tuples, as_title)
     yield from itertools.starmap(_Reading, itertools.islice(combinations, 1, None))
 
 

@@ -3421,6 +3421,32 @@ def test_each_name_for_a_unit_disc(text, cli, tmp_path):
 
 
 @pytest.mark.parametrize(
+    "text",
+    [
+        "xc,yc,vel_x,vel_y,r\n5,0,3,4,1",
+        "x_err,y_err,xc,yc,r\n3,4,5,0,1",
+        "east,north,vel_x,vel_y,radius\n5,0,3,4,1",
+        "mine_x_km,mine_y_km,east,north,r\n5,0,3,4,1",
+        "easting,northing,radius,type of mine\n5,0,1,moored",
+        "east,north,radius\n5,0,1",
+        "North (m) East (m) Radius (m)\n0 5 1",
+        "# north east radius\n0 5 1",
+        "lon,lat,east,north,r\n-4,48,5,0,1",
+        "north,east\n0,5\nradius 1",
+        '[{"east": 5, "north": 0, "radius": 1}]',
+        '[{"xc": 5, "yc": 0, "r": 1, "vel_x": 3, "vel_y": 4}]',
+    ],
+)
+def test_the_name_that_most_surely_means_the_centre_is_read(text, read):
+    assert read(text)[0] == [(5, 0, 1)]
+
+
+def test_the_names_that_were_found_are_shown_if_there_is_no_x_and_y(read):
+    with pytest.raises(InputError, match=r"no x and y among the names \['across', 'up', 'r'\]"):
+        read('[{"across": 5, "up": 0, "r": 1}]')
+
+
+@pytest.mark.parametrize(
     "header", ["lon_x,lat_y", "x_longitude,y_latitude", "x_londd,y_latdd", "lonlat_x,lonlat_y"]
 )
 def test_degrees_are_not_read_as_lengths(header):
@@ -3840,6 +3866,28 @@ def test_a_label_may_start_like_a_keyword(label, gap, read):
 def test_a_bad_keyword_line_under_a_header_is_not_taken_for_a_row(line, read):
     with pytest.raises(InputError, match="line 3: (target takes 2 numbers|K must be a finite)"):
         read(f"name,x,y,r\na,5,0,1\n{line}")
+
+
+@pytest.mark.parametrize("form", ["{}\nK 1\n5 0 1", "{}\nFrom the sonar\n5 0 1\nK 1"])
+@pytest.mark.parametrize(
+    "title",
+    [
+        "Discs (xc, yc, radius)",
+        "Format: xc yc r",
+        "Circles xc yc r",
+        "North East corner",
+        "North East radius survey",
+        "Easting, northing, radius, all in metres",
+        "# the north east",
+    ],
+)
+def test_a_title_may_use_the_names_of_columns(title, form, read):
+    assert read(form.format(title))[0] == [(5, 0, 1)]
+
+
+def test_a_header_that_fits_is_not_taken_for_a_title_to_avoid_a_refusal(read):
+    with pytest.raises(InputError, match="there is no radius"):
+        read("id,xc,yc\nK 1\n1,5,3")
 
 
 # Text: the notes ----------------------------------------------------------------------------------
