@@ -2986,14 +2986,26 @@ _CASE_KEYS = ("instance", "name", "why", "exact", "paper", "answer")  # as in in
 _GEOJSON_TYPES = ("FeatureCollection", "Feature", "Point")
 
 
-def _top_object(value: Any) -> dict[str, Any]:
-    """Return a file's JSON as an object. A list is one of discs, unless it holds an instance."""
-    if isinstance(value, list) and (not value or isinstance(value[0], dict | list)):
-        is_boxed = len(value) == 1 and any(str(key).lower() in _DISC_KEYS for key in value[0])
-        value = value[0] if is_boxed else {"discs": value}
+def _is_an_instance(value: Any) -> bool:
+    """Tell whether a JSON value is an object that has a list of discs, or a case that has one."""
     if not isinstance(value, dict):
+        return False
+    lists = (key for key in value if isinstance(value[key], list | dict))
+    return any(key.lower() in _DISC_KEYS for key in lists) or _is_an_instance(value.get("instance"))
+
+
+def _top_object(value: Any) -> dict[str, Any]:
+    """Return a file's JSON as an object. A list is one of discs, unless it holds instances."""
+    if isinstance(value, dict):
+        return value
+    if not isinstance(value, list) or (value and not isinstance(value[0], dict | list)):
         raise InputError("a JSON instance must be a list of discs, or an object that holds one")
-    return value
+    if not (value and all(map(_is_an_instance, value))):
+        return {"discs": value}
+    if len(value) > 1:
+        cure = "put one in a file, or for check, put one on each line of a .jsonl file"
+        raise InputError(f"the list holds {len(value)} instances: {cure}")
+    return dict(value[0])
 
 
 def _instance_in_case(data: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:
@@ -3001,7 +3013,9 @@ def _instance_in_case(data: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:
     if not isinstance(data.get("instance"), dict) or "discs" in data:
         return data, []
     inner = {key: data[key] for key in ("K", "C") if key in data} | data["instance"]
-    left_out = [key for key in data if key not in _CASE_KEYS and data[key] != inner.get(key)]
+    left_out = [
+        key for key in data if key.lower() not in _CASE_KEYS and data[key] != inner.get(key)
+    ]
     return inner, [key for key in left_out if _DIGIT.search(str(data[key]))]
 
 
@@ -3032,15 +3046,17 @@ def _disc_key(data: dict[str, Any]) -> str:
 
 
 def _refuse_second_list(key: str, value: Any, disc_key: str) -> None:
-    if key.lower() in _DISC_KEYS or any(_lists_of_discs({key: value})):
-        raise InputError(f"{key!r} is a second list: join it to {disc_key!r}, or remove it")
+    found = key if key.lower() in _DISC_KEYS else next(_lists_of_discs({key: value}), None)
+    if found is not None:
+        place = repr(key) if found == key else f"{found!r} in {key!r}"
+        raise InputError(f"{place} is a second list: join it to {disc_key!r}, or remove it")
 
 
 def _setting_keys(data: dict[str, Any], disc_key: str) -> dict[str, str]:
     """Map each setting to its key. Another spelling, such as "start", counts if it has numbers."""
     key_of = {name: name for name in _SETTINGS if name in data}
     for key, value in data.items():
-        if key in (disc_key, "graph") or not _has_number(value):
+        if key == disc_key or key.lower() == "graph" or not _has_number(value):
             continue
         _refuse_second_list(key, value, disc_key)
         name = _SETTING_OF.get(key.lower())
@@ -3086,8 +3102,9 @@ def _json_contents(value: Any, given: Mapping[str, Any], tick: _Tick) -> _Conten
     data, unused = _instance_in_case(_top_object(value))
     disc_key = _disc_key(data)
     key_of = _setting_keys(data, disc_key)
-    known = (disc_key, *key_of.values(), *_IGNORED_KEYS)
-    unknown = {key: data[key] for key in data if key not in known}
+    used = (disc_key, *key_of.values())
+    others = (key for key in data if key not in used)
+    unknown = {key: data[key] for key in others if key.lower() not in _IGNORED_KEYS}
     if not {"K", "C"} <= {*key_of, *given}:
         _refuse_unknown_numbers(unknown)
     unused += unknown.keys()
@@ -6868,7 +6885,8 @@ def _load_cases(file: str, given: dict[str, Any], tick: _Tick) -> list[_Case]:
                 data = _json(line, number)
                 with _on_line(number):
                     instance, more = _instance(_json_contents(data, given, tick), given)
-                name = data.get("name") if isinstance(data, dict) else None
+                keys = _lower_keys(data) | data if isinstance(data, dict) else {}
+                name = keys.get("name")
                 cases.append((str(name or f"{file}:{number}"), instance))
                 notes += more
         else:

@@ -3635,6 +3635,13 @@ def test_a_case_may_give_K_beside_its_instance():
     assert loads('{"K": 2, "instance": {"source": [0, 0], "target": [1, 1], "discs": []}}').K == 2
 
 
+def test_the_name_of_a_case_may_be_in_any_letter_case(cli, tmp_path):
+    (tmp_path / "f.jsonl").write_text(json.dumps(SCENE | {"Name": "bay"}))
+    (tmp_path / "a.jsonl").write_text(json.dumps({"cost": PAST_ONE_DISC}))
+    status, out, err = cli("verify", "f.jsonl", "a.jsonl", "--json")
+    assert (status, json.loads(out)["name"], err) == (0, "bay", "")
+
+
 def scene_with(*removed, **added):
     return {key: value for key, value in SCENE.items() if key not in removed} | added
 
@@ -3650,6 +3657,9 @@ def scene_with(*removed, **added):
         (scene_with(start={"x": 0, "Y": "0", "theta": 0}), [], "the key 'start theta' is"),
         (scene_with(goal=[10, 0, 1.57]), [], "the key 'goal (third number)' is"),
         (scene_with(source="survey of May"), [], "the key 'source' is"),
+        (scene_with(Name="bay", GRAPH={"edges": [{"discs": [[0]]}]}), [], ""),
+        ({"Name": "bay 7", "instance": SCENE}, [], ""),
+        ([{"name": "bay 7", "instance": SCENE}], [], ""),
         (scene_with(c="a remark", circles=[]), [], "the keys 'c', 'circles' are"),
     ],
 )
@@ -3673,6 +3683,9 @@ def test_a_scene_is_read_if_its_discs_are_at_its_top_level(scene, arguments, not
         (scene_with(moving_obstacles=[{"x": 5, "y": 3}]), "'moving_obstacles' is a second list"),
         (scene_with(obstacle_list=[[5, 3, 1]]), "'obstacle_list' is a second list.*, or remove it"),
         (scene_with(maps=[{"discs": [[5, 3, 1]]}]), "'maps' is a second list"),
+        (scene_with(a={"moving_obstacles": [[0, 0, 1]]}), "'moving_obstacles' in 'a' is a second"),
+        ([SCENE, SCENE], "holds 2 instances: .* for check, put one on each line of a .jsonl file"),
+        ([{"name": "a", "instance": SCENE}] * 3, "holds 3 instances"),
         (scene_with(start=[0, 0, 0, 1]), r"source must be \[x, y\]"),
     ],
 )
@@ -4425,9 +4438,8 @@ def test_what_json_dumps_writes_gives_the_same_discs(read):
         scene = dict(rng.sample(list(scene.items()), len(scene)))
         text = json.dumps(scene, indent=rng.choice([None, 2]))
         found, notes = read(text, source=None, target=None)
-        assert found == discs and all(ascii(key) in notes.replace("\\\\", "\\") for key in more), (
-            text
-        )
+        unnamed = {key for key in more if ascii(key) not in notes.replace("\\\\", "\\")}
+        assert found == discs and unnamed <= {"Name"}, text  # the key "name" needs no note
 
 
 KEYWORD_LINES = ["K 1", "source 0 0", "target 9 9"]
