@@ -3388,9 +3388,9 @@ _SURELY_A_COMMENT = re.compile(  # a line whose first # starts a comment in ever
 _NO_HASH = re.compile("(?!)")
 _HASH_OF_A_WORD = re.compile(r"(?<![^\s,;])#(?! )")  # that of "Mine #1", but not of "# seen"
 _ANY_HASH = re.compile("#")  # even that of "# of hits"
-_HASHED_NAME = re.compile(  # in a header, this # may be part of a name
-    r"""  \# [,;]                                           # #,x,y
-        | [^#0-9]* [^#\s0-9] [ ]? \# [0-9]* [,;\t]          # Mine #,x,y
+_HASHED_NAME = re.compile(  # the start of a header whose # is part of a name
+    r"""  \# (?= [,;] )                                         # #,x,y
+        | [^#0-9]* [^#\s0-9] [ ]? \# (?= [0-9]* [,;\t] )        # Mine #,x,y
     """,
     re.VERBOSE,
 )
@@ -3460,18 +3460,19 @@ def _may_be_cells(comment: _Line) -> bool:
     return not after_mark.startswith(" ") and bool(_HOLDS_A_NUMBER.search(after_mark))
 
 
-def _header_with_hash(whole: _Line, content: _Line, comment: _Line) -> _Line | None:
-    """Return a whole line, if it names x and y only with what seemed to be its comment.
+def _header_with_hash(whole: _Line, content: _Line, reading: _Reading) -> _Line | None:
+    """Return a header that goes on past its first #, if only then does it name x and y.
 
     This holds in every reading. Otherwise "Mine #,lon,lat" would be refused only with # as text,
     and would be read as a title above rows of X Y R.
     """
-    if not (comment.text.startswith("#") and _HASHED_NAME.match(whole.text)):
+    name = _HASHED_NAME.match(whole.text)
+    if not name or _comment_start(name[0], reading, None) != name.end() - 1:
         return None
-    if _is_header(content) or not _is_header(whole):
-        return None
-    text = whole.text.removeprefix("#")  # a first column that is named # has the rows' numbers
-    return _Line(whole.number, _tidied(text))
+    rest, _ = _split_comment(_Line(whole.number, whole.text[name.end() :]), reading, None)
+    first = "" if name[0] == "#" else name[0]  # a first column named # only counts the rows
+    line = _Line(whole.number, first + rest.text)
+    return line if _is_header(line) and not _is_header(content) else None
 
 
 # Text: line breaks in quoted cells ----------------------------------------------------------------
@@ -3676,7 +3677,7 @@ def _sort_lines(text: str, reading: _Reading, most_titles: int, tick: _Tick) -> 
     for whole, joins_numbers in _ticking(_whole_lines(text, has_comment), tick, _READING):
         line, comment = _split_comment(whole, reading, header)
         if not has_numbers:
-            line = _header_with_hash(whole, line, comment) or line
+            line = _header_with_hash(whole, line, reading) or line
         if joins_numbers:
             joined.append(line.number)
         if comment.text and _may_be_cells(comment):
@@ -3948,15 +3949,20 @@ def _hint_notes(lines: _Lines, table: _Table) -> Iterator[_Note]:
             yield _Note(text, is_a_clue=True)
 
 
+def _line_list(numbers: Sequence[int]) -> str:
+    listed = reprlib.repr(list(numbers)).strip("[]")
+    return f"line {listed}" if len(numbers) == 1 else f"lines {listed}"
+
+
 def _hidden_row_notes(lines: _Lines) -> Iterator[_Note]:
     """Name the lines where a quoted cell or a comment could hide a row."""
     if lines.joined:
-        starts = reprlib.repr(list(lines.joined)).strip("[]")
-        yield _Note(f"a quoted cell spans lines, from line {starts}: is a quote stray?")
+        starts = _line_list(lines.joined)
+        yield _Note(f"a quoted cell spans lines, from {starts}: is a quote stray?")
     if lines.commented:
-        listed = reprlib.repr(list(lines.commented)).strip("[]")
-        doubt = f"a comment holds numbers and has no space after its mark, on line {listed}"
-        yield _Note(f"{doubt}: if that is a row, quote the cell that has the mark")
+        doubt = "a comment holds numbers and has no space after its mark"
+        cure = "if that is a row, quote the cell that has the mark"
+        yield _Note(f"{doubt}, on {_line_list(lines.commented)}: {cure}")
 
 
 def _text_notes(lines: _Lines, table: _Table) -> Iterator[_Note]:
@@ -4159,16 +4165,18 @@ def _readings(text: str) -> Iterator[_Reading]:
     yield from itertools.starmap(_Reading, itertools.islice(combinations, 1, None))
 
 
-def _lone_hashes(table: _Table) -> int:
-    """Count each # that is taken for a name, though it may end the name before it: "Mine #"."""
-    if not table.header or table.header.separator != " ":
-        return 0
-    unused = _unused_columns(table.layout, len(table.names))
-    return sum(table.names[i + 1 : i + 2] == ("#",) for i in unused)
+def _doubtful_names(table: _Table) -> int:
+    """Count the names that may be none: "r // old", or the second of "Mine #" among spaces."""
+    count = sum(bool(_SLASHES.search(name)) for name in table.names)
+    if table.header and table.header.separator == " ":
+        unused = _unused_columns(table.layout, len(table.names))
+        count += sum(table.names[i + 1 : i + 2] == ("#",) for i in unused)
+    return count
 
 
 def _guesses(lines: _Lines, table: _Table) -> int:
-    return len(lines.titles) + len(lines.commented) + table.has_row_names + _lone_hashes(table)
+    """Count what a reading skips or assumes, where another reading may not need to."""
+    return len(lines.titles) + len(lines.commented) + table.has_row_names + _doubtful_names(table)
 
 
 class _Success(NamedTuple):

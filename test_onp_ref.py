@@ -4008,7 +4008,7 @@ def test_the_command_line_says_what_it_assumed(text, radius, note, cli, tmp_path
 )
 def test_one_note_names_the_comments_that_may_be_rows(text, lines, read):
     discs, notes = read(text)
-    named = re.findall(r"no space after its mark, on line ([\d, ]+):", notes)
+    named = re.findall(r"no space after its mark, on lines? ([\d, ]+):", notes)
     assert discs == [(5, 0, 1)] and "".join(named) == lines
 
 
@@ -4148,6 +4148,10 @@ def test_the_plain_reading_wins_if_the_others_fail_or_guess_no_less(read):
         "5 0 1 // first\n20 9 4\nsource 0 0\ntarget 10 0",
         "(5, 0, 1)\n20, 9, 4\nsource 0 0\ntarget 10 0",
         "x y r #\n5 0 1 1\n20 9 4 2",
+        "radius 3\nx,y,r // old\n5,0,1\n20,9,4",
+        "radius 3\n#;x;y;r # seen\n1;5;0;1\n2;20;9;4",
+        "radius 3\nMine #,x,y,r # seen\n1,5,0,1\n2,20,9,4",
+        "Mine #,Item #,x,y,Part #,r\n1,1,5,0,1,1\n2,2,20,9,2,4",
         "group,name,x,y,r # in m, all\n,#1,5,0,1 # seen, twice\nb,c,20,9,4#3",
         "group\tname\tx\ty\tr\t# of hits\n\t#1\t5\t0\t1\t2\nb\tNo.#2\t20\t9\t4\t2",
         "name\tx\ty\tr\nMine #1\t5\t0\t1\n\t#old\t7\t0\t1\nMine #2\t20\t9\t4",
