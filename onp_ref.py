@@ -2437,12 +2437,18 @@ def _value(cell: str) -> float | None:
 MAX_JSON_DEPTH = 20
 
 _NOT_A_BRACKET = re.compile(
-    r"""  " [^"\\]* (?: \\. [^"\\]* )* "?   # a string, even one with no end:  "a \" ["
-        | [^"\[\]{}]+                       # what stands between strings:     : 1.5,
+    r"""  " [^"]* "?        # a string, even one with no end:  "a ["
+        | [^"\[\]{}]+       # what stands between strings:     : 1.5,
     """,
     re.VERBOSE,
 )
 _MANY_DIGITS = re.compile("[0-9]{200}")  # `int` may be slow on this, or refuse it
+
+
+def _brackets(text: str) -> str:
+    """Return the brackets of a JSON text, apart from those in its strings."""
+    without_escapes = text.replace("\\\\", "").replace('\\"', "")
+    return _NOT_A_BRACKET.sub("", without_escapes)
 
 
 def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -2456,7 +2462,7 @@ def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 def _json(text: str, line: int = 1, **hooks: Any) -> Any:
     """Parse JSON that starts on `line`, refusing a repeated key and deep nesting."""
-    steps = (1 if bracket in "[{" else -1 for bracket in _NOT_A_BRACKET.sub("", text))
+    steps = (1 if bracket in "[{" else -1 for bracket in _brackets(text))
     depths = itertools.accumulate(steps, initial=0)
     if max(depths) > MAX_JSON_DEPTH:
         raise InputError(f"the JSON is nested past the limit of {MAX_JSON_DEPTH} levels")
@@ -2800,8 +2806,9 @@ def _unused_columns(layout: _Layout, count: int) -> list[int]:
 
 # Which columns are not read -----------------------------------------------------------------------
 
+_LONGEST_LABEL = 1_000  # characters. Labels that differ only after that are one kind.
 _SERIAL = re.compile(  # what is no part of a label
-    r"""  ^ \W* [0-9] (?: [\W0-9] | [eE](?=[-+]) )* $           # a whole cell:  [1.5, 2e-3]
+    r"""  ^ \W* [0-9] (?: [\W0-9] | [eE](?![^-+]) )* $          # a whole cell:  [1.5, 2e-3]
         | [-+ _#]? [.,]? [0-9]+ (?: [eE] [-+]? [0-9]+ )?        # a number:      the _1 of rock_1
     """,
     re.VERBOSE,
@@ -2821,7 +2828,7 @@ def _label_notes(unused: Sequence[_Column]) -> Iterator[_Note]:
     """
     labelled = []
     for name, cells in unused:
-        kinds = collections.Counter(_SERIAL.sub("", cell) for cell in cells)
+        kinds = collections.Counter(_SERIAL.sub("", cell[:_LONGEST_LABEL]) for cell in cells)
         if len(kinds) > 1:
             labelled.append((name, sorted(kinds, key=kinds.__getitem__)))
     if not labelled:
@@ -2877,14 +2884,21 @@ def _has_number(value: Any) -> bool:
     return type(_json_value(value)) in (int, float)
 
 
-def _flat(record: dict[str, Any]) -> dict[str, Any]:
-    """Spread nested objects and a centre's coordinates over keys such as "center x"."""
+_LONGEST_KEY = 200  # characters, with the keys around it. Each name under a key repeats that key.
+
+
+def _flat(record: dict[str, Any], room: int = _LONGEST_KEY) -> dict[str, Any]:
+    """Spread nested objects and a centre's coordinates over keys such as "center x".
+
+    An object stays whole if its key is longer than the `room` that is left.
+    """
     pairs = []
     for key, value in record.items():
         center = _CENTER.fullmatch(_words(key))
         if center and isinstance(value, list) and len(value) in (2, 3):
             value = dict(zip("xyz", value, strict=False))
-        inner = _flat(value) if isinstance(value, dict) and value else {"": value}
+        is_spread = isinstance(value, dict) and value and len(key) <= room
+        inner = _flat(value, room - len(key)) if is_spread else {"": value}
         for inner_key, cell in inner.items():
             # "center x" is a plain name, so it wins over "speed x".
             is_plain = center and not center["whose"] and _PLAIN_NAME.match(_words(inner_key))
@@ -3170,7 +3184,8 @@ def _cells(line: str, separator: str) -> tuple[str, ...]:
     try:
         cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
     except csv.Error:
-        raise InputError("a cell is too long to be a number or a name") from None
+        limit = f"the limit of {csv.field_size_limit():,} characters"
+        raise InputError(f"a cell is past {limit}: remove its column") from None
     _check_count(len(cells) // 4)  # no row has many more cells than three for each disc
     stripped = map(str.strip, cells)
     return tuple([cell if cell.isascii() else _THOUSANDS.sub(r"\1", cell) for cell in stripped])
@@ -3477,6 +3492,7 @@ def _header_with_hash(whole: _Line, content: _Line, reading: _Reading) -> _Line 
 
 # Text: line breaks in quoted cells ----------------------------------------------------------------
 
+_FILLED_LINE = re.compile(r"(?m)^.*?[^\s,;].*")  # one that has more than separators
 _OPENING_QUOTE = re.compile(r'(?<![^,;\t\n]) *"')  # at the start of a cell
 _QUOTES = re.compile('"+')
 _CELL_END = re.compile(r" *(?:[,;\t\n]|\Z)")
@@ -3522,16 +3538,20 @@ def _cells_over_lines(text: str, start: int, has_comment: Callable[[str], bool])
 
 
 def _whole_lines(text: str, has_comment: Callable[[str], bool]) -> Iterator[_WholeLine]:
-    """Yield the lines of a text, and join those that a quoted cell spans."""
-    start = 0
+    """Yield the lines that are not blank, and join those that a quoted cell spans."""
     number = 1
-    while start < len(text):
-        cells = list(_cells_over_lines(text, start, has_comment))
-        end = _line_end(text, cells[-1].stop if cells else start)
+    start = 0
+    end = 0
+    while found := _FILLED_LINE.search(text, end):
+        number += text.count("\n", start, found.start())
+        start, end = found.span()
+        cells = list(_cells_over_lines(text, start, has_comment)) if '"' in found[0] else []
+        if not cells:
+            yield _WholeLine(_Line(number, found[0]), False)
+            continue
+        end = _line_end(text, cells[-1].stop)
         line = _Line(number, text[start:end].replace("\n", " "))
         yield _WholeLine(line, any(_DIGIT.search(text[cell]) for cell in cells))
-        number += 1 + text.count("\n", start, end)
-        start = end + 1
 
 
 # Text: the kinds of line --------------------------------------------------------------------------
@@ -4152,12 +4172,22 @@ def _has_weak_header(text: str) -> bool:
     return any(_names_columns(header) and _may_be_a_title(header) for header in headers)
 
 
+def _hash_meanings(text: str) -> list[re.Pattern[str]]:
+    """Return each choice of which # is text, if it takes in more of them than the one before."""
+    meanings = [_NO_HASH]
+    if _HASH_AFTER_TEXT.search(text):
+        of_words = sum(1 for _ in _HASH_OF_A_WORD.finditer(text))
+        if of_words:
+            meanings.append(_HASH_OF_A_WORD)
+        if text.count("#") > of_words:
+            meanings.append(_ANY_HASH)
+    return meanings
+
+
 def _readings(text: str) -> Iterator[_Reading]:
     """Yield the plain reading, and then each other one that could differ for this text."""
     yield _Reading()
-    hashes = [_NO_HASH]
-    if _HASH_AFTER_TEXT.search(text):
-        hashes += [pattern for pattern in (_HASH_OF_A_WORD, _ANY_HASH) if pattern.search(text)]
+    hashes = _hash_meanings(text)
     slashes = [False, True] if _SLASHES.search(text) else [False]
     tuples = [False, True] if _TUPLE.search(text) else [False]
     as_title = [False, True] if _has_weak_header(text) else [False]
@@ -4565,7 +4595,7 @@ def _respelled(text: str) -> str:
 def _why_unreadable(text: str, error: InputError) -> str:
     """Name the mistake in a solver's output, if it is a usual one."""
     last = text[text.rfind("\n{") + 1 :]
-    brackets = _NOT_A_BRACKET.sub("", last)
+    brackets = _brackets(last)
     if last.startswith("{") and brackets.count("{") > brackets.count("}"):
         return "the answer ends before its JSON does: flush it, then exit"
     for mistake, pattern in _MISTAKES.items():

@@ -4382,6 +4382,54 @@ def test_json_in_a_double_byte_encoding_is_told_so(name):
         loads(f'{{"name": "{name}", "discs": []}}'.encode("cp932"))
 
 
+# Reading an instance: very long cells, keys and lines ---------------------------------------------
+
+
+def test_the_message_about_a_long_cell_gives_the_limit_and_the_cure(read):
+    assert read("x,y,r,shape\n5,0,1," + "a" * 131_072)[0] == [(5, 0, 1)]
+    with pytest.raises(InputError, match="line 2: .*limit of 131,072 .*remove its column"):
+        read("x,y,r,shape\n5,0,1," + "a" * 131_073)
+
+
+def test_an_object_under_a_very_long_key_is_one_unused_value(read):
+    def disc_with(key):
+        return json.dumps([{"center": [5, 0], "r": 1, key: {"b": 1, "c": 2}}])
+
+    assert read(disc_with("a" * 200)) == ([(5, 0, 1)], f"not used: {'a' * 200} b, {'a' * 200} c")
+    assert read(disc_with("a" * 201)) == ([(5, 0, 1)], f"not used: {'a' * 201}")
+
+
+def test_long_lists_of_numbers_are_no_labels_wherever_they_are_cut_short(read):
+    rows = [{"x": 5, "y": i, "r": 1, "trace": "1" * i + "2e-3," * 500} for i in range(6)]
+    assert read(json.dumps(rows))[1] == "not used: trace"
+
+
+def test_an_escaped_quote_or_backslash_hides_no_bracket_of_json():
+    for name in ['\\"' + "[" * 30, "\\\\"]:
+        head = f'{{"source": [0, 0], "target": [1, 0], "name": "{name}", "discs": '
+        assert loads(head + "[]}") == Instance((0, 0), (1, 0))
+        with pytest.raises(InputError, match="nested past the limit"):
+            loads(head + "[" * 30)
+
+
+def test_blank_lines_and_cells_over_lines_are_counted_in_a_message(read):
+    with pytest.raises(InputError, match="line 9: y must be"):
+        read('\n \nx,y,r,a,,,\n,,,\n5,0,1,"b\n\nc"\n;\n7,none,1,d')
+
+
+def test_a_comment_is_not_examined_again_for_each_title(read, monkeypatch):
+    examined = collections.Counter()
+    header = onp_ref._header
+
+    def counted(line, *rows):
+        examined[line.number] += 1
+        return header(line, *rows)
+
+    monkeypatch.setattr(onp_ref, "_header", counted)
+    assert read("# x and y\n" * 10 + "title\n" * 90 + "K 1\n5 0 1")[0] == [(5, 0, 1)]
+    assert [examined[number] for number in range(1, 11)] == [1] * 10
+
+
 # Reading an instance: random files ----------------------------------------------------------------
 
 AWKWARD_LABELS = ["Mine #1", "#", "No. 3, north", 'the "big" one', '6"', "a\nb", "to\r\n7,8,9,old"]
