@@ -4471,6 +4471,60 @@ def test_what_csv_writer_writes_gives_the_same_discs(read):
         assert read(text.getvalue())[0] == discs, text.getvalue()
 
 
+def test_numbered_rows_give_the_same_discs_whatever_the_other_columns_are_named(read):
+    """A header that is cut at its # is short by one name, as one above R's row names is."""
+    rng = random.Random(48)
+    others = ["Part #", "Lot #2", "# of hits", "notes", "depth", "type of mine"]
+    for _ in range(300):
+        discs = random_discs(rng)
+        axes = rng.choice([("x", "y", "r"), ("xc", "yc", "r"), ("east", "north", "radius")])
+        extra = rng.sample(others, rng.randint(1, 3)) + rng.choice([[], ["vel_x", "vel_y"]])
+        text = io.StringIO()
+        writer = csv.writer(text, delimiter=rng.choice(",;\t"))
+        writer.writerow([rng.choice(["id", ""]), *axes, *extra])
+        for i, disc in enumerate(discs, rng.randint(0, 1)):
+            writer.writerow([i, *disc, *(rng.randint(1, 9) for _ in extra)])
+        assert read(text.getvalue())[0] == discs, text.getvalue()
+
+
+def test_comments_and_titles_take_no_disc_from_a_typed_file(read):
+    rng = random.Random(48)
+    remarks = ["first", 'he said, "big', 'and round"', "was 7, 8", "x and y"]
+    titles = ["Survey", "Discs (xc, yc, radius)", "Format: xc yc r"]
+    for _ in range(400):
+        discs = random_discs(rng)
+        mark = rng.choice(["#", "%", "//"])
+        gap = rng.choice([" ", ", ", "\t"])
+        rows = [gap.join(map(str, disc)) for disc in discs]
+        lines = [row + rng.choice(["", f" {mark} {rng.choice(remarks)}"]) for row in [*rows, "K 1"]]
+        keyword = lines.pop()
+        title = [rng.choice(titles)] * rng.randint(0, 1)
+        text = "\n".join(rng.choice([[*lines, keyword], [*title, keyword, *lines]]))
+        assert read(text)[0] == discs, text
+
+
+def test_a_row_with_a_hash_in_its_label_is_read_or_its_line_is_named(read):
+    rng = random.Random(48)
+    hidden_rows = 0
+    for _ in range(300):
+        discs = random_discs(rng)
+        labels = [rng.choice(["red", "Mine #1", "Mine # 2", "#ffffff"]) for _ in discs]
+        labels[0] = rng.choice(["red", "Mine #1"])
+        gap = rng.choice([", ", "\t"])
+        header = rng.choice(["", "# "]) + gap.join(["name", "x", "y", "r"])
+        rows = [
+            gap.join([label, *map(str, disc)]) for label, disc in zip(labels, discs, strict=True)
+        ]
+        text = "\n".join([header, *rows, *rng.choice([[], KEYWORD_LINES])])
+        found, notes = read(text)
+        hidden = [i for i, label in enumerate(labels) if label == "#ffffff"]
+        assert found == [disc for i, disc in enumerate(discs) if i not in hidden], text
+        named = re.findall(r"after its mark, on lines? ([\d, ]+)", notes)
+        assert named == [", ".join(str(i + 2) for i in hidden)] * bool(hidden), text
+        hidden_rows += len(hidden)
+    assert hidden_rows > 50
+
+
 def test_what_json_dumps_writes_gives_the_same_discs(read):
     rng = random.Random(42)
     values = [*AWKWARD_LABELS, 3, 0.5, None, True, [], [1.5, 0], [[0, 1], [2, 3]], {"a": {"b": 1}}]
