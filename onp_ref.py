@@ -2319,8 +2319,9 @@ def solve(
 #     JSON:  bytes -> text -> JSON values -> `_Contents` -> `Instance` and notes
 #     text:  bytes -> text -> `_Lines`, by kind -> `_Table` -> `_Contents` -> `Instance` and notes
 #
-# `_parsed` chooses between the two ways, and `_json_contents` and `_text_contents` list their
-# steps. Both find their columns in the same way: `_Name` -> `_Axes` -> `_Layout`.
+# `_parsed` chooses between the two ways, and `_json_contents` and `_attempt` list their steps. Both
+# find their columns in the same way: `_Name` -> `_Axes` -> `_Layout`. A text may have several
+# readings, since # and // may or may not start a comment. `_best_reading` chooses among them.
 #
 # A setting is what an instance has besides its discs, such as the source or K. A keyword is the
 # word that starts a setting's line in a text. The size of a disc is its radius or its diameter.
@@ -2498,7 +2499,8 @@ def _listed(value: Any, name: str) -> tuple[Any, ...]:
 # What a file says ---------------------------------------------------------------------------------
 #
 # Each number in a file is read, or a note names it, or the file is refused. Each step passes on
-# what it skipped or guessed, and `_instance` turns that into notes or an error. Comments need none.
+# what it skipped or guessed, and `_instance` turns that into notes or an error. A comment needs no
+# note, unless it may be a row.
 
 _SETTINGS = ("source", "target", "radius", "K", "C", "lattice")
 _SETTING_OF = {name.lower(): name for name in _SETTINGS} | {"start": "source", "goal": "target"}
