@@ -5087,6 +5087,19 @@ def _significant_digits(number: decimal.Decimal) -> int:
     return max(3, len(bytes(digits).rstrip(b"\0")))
 
 
+def _may_be_rounded(instance: Instance, path: Iterable[Piece]) -> list[Point]:
+    """Return the ends of a path's pieces, less those of segments at the source or the target.
+
+    Such a point is exact. An arc may have a rounded centre or sweep, wherever it ends.
+    """
+    exact = instance.source, instance.target
+    points = []
+    for piece in path:
+        ends = piece.start, piece.end
+        points += [end for end in ends if isinstance(piece, Arc) or end not in exact]
+    return points
+
+
 def _allowances(instance: Instance, claim: _Claim, tolerance: float) -> Iterator[_Allowance]:
     """Yield three allowances for an answer, each wider than the last.
 
@@ -5106,8 +5119,9 @@ def _allowances(instance: Instance, claim: _Claim, tolerance: float) -> Iterator
     yield _Allowance(tolerance, min(cost_unit, fine * abs(cost)), min(point_unit, fine * size))
     yield _Allowance(tolerance, cost_unit, point_unit)
     digits = max(map(_significant_digits, shown))
-    share = 10.0 ** (1 - digits)
-    largest = max(map(abs, points), default=0.0)
+    rounded = _may_be_rounded(instance, claim.path or ())
+    share = 10.0 ** (1 - digits) if rounded else 0.0
+    largest = max((abs(z) for point in rounded for z in point), default=0.0)
     half_unit = 10.0 ** (shown[0].adjusted() + 1 - _significant_digits(shown[0])) / 2
     yield _Allowance(max(tolerance, share), half_unit, max(point_unit, share * largest))
 

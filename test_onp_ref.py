@@ -4917,6 +4917,27 @@ def test_rounding_is_suggested_only_if_the_printed_digits_allow_it(cost, suggest
     assert status == 1 and ("Rounding could explain" in out) == suggested
 
 
+@pytest.mark.parametrize(
+    "disc, between, suggested",
+    [
+        ((0, 0.1, 0.5), [], False),
+        ((0, 0.499, 0.5), [], False),  # however shallow the cut
+        ((0, 0.1, 0.5), [[1, 0]], False),  # that point may be off by 0.01, which is too little
+        ((0, 0.1, 0.5), [[150, 0]], True),  # this one may be off by 1.5
+    ],
+)
+def test_the_exact_source_and_target_are_not_suspected_of_rounding(disc, between, suggested):
+    path = [[-200, 0], *between, [200, 0]]
+    verdict = verify(Instance((-200, 0), (200, 0), [disc]), {"cost": 400, "path": path})
+    assert verdict.kind == "invalid-path" and ("Rounding could" in verdict.message) == suggested
+
+
+def test_an_arc_from_the_source_to_the_target_may_have_a_rounded_sweep():
+    arc = {"from": [-1, 0], "to": [1, 0], "center": [0, 0], "sweep": 3.14}
+    verdict = verify(Instance((-1, 0), (1, 0), [(0, 0, 1)]), {"cost": 3.14, "path": [arc]})
+    assert not verdict and "Rounding could" in verdict.message
+
+
 def test_a_failure_says_by_how_much():
     assert "0.25 away" in verify(ONE_DISC, {"cost": 4, "path": [[-2, 0], [2, 0.25]]}).message
     assert "by 0.0472" in verify(ONE_DISC, {"cost": AROUND, "path": detour(1, 1)}).message
