@@ -4666,6 +4666,16 @@ def _piece_data(piece: Piece) -> dict[str, Any]:
     return {"from": piece.start, "to": piece.end, **arc}
 
 
+def _json_form(value: Any) -> Any:
+    """Convert what `json` cannot write, such as a Fraction, or a NumPy number or array."""
+    if isinstance(value, numbers.Integral):
+        return int(value)
+    if isinstance(value, numbers.Real | decimal.Decimal):
+        return float(value)
+    _require(value, "a number, in a Solution", "tolist")
+    return value.tolist()
+
+
 def dumps(value: Instance | Solution) -> str:
     """Return an instance or an answer as one line of JSON, in full precision."""
     if isinstance(value, Instance):
@@ -4673,7 +4683,7 @@ def dumps(value: Instance | Solution) -> str:
     if not isinstance(getattr(value, "path", None), Iterable):
         raise InputError(_WRONG_TYPE.format(type(value).__name__, "an Instance or a Solution"))
     data = vars(value) | {"path": list(map(_piece_data, value.path))}
-    return json.dumps(data, default=lambda from_numpy: from_numpy.tolist())
+    return json.dumps(data, default=_json_form)
 
 
 def _case_json(instance: Instance, with_graph: bool, tick: _Tick) -> str:
@@ -4948,6 +4958,11 @@ def _svg_legend(y: float, method: str, has_other: bool, has_wrong: bool) -> Iter
         yield _svg_circle(516, y, 7, _WRONG) + _svg_text(528, y + 5, "wrongly met")
 
 
+def _in_floats(path: Iterable[Piece]) -> list[Piece]:
+    """Return a path whose numbers are floats. A user's own may hold Fractions or Decimals."""
+    return [_piece(_piece_data(piece), f"piece {i}") for i, piece in enumerate(path)]
+
+
 def to_svg(
     instance: Instance,
     solution: Solution,
@@ -4965,12 +4980,14 @@ def to_svg(
     _require(instance, "an Instance", _INSTANCE_FIELDS)
     _require(solution, "a Solution, such as solve returns", "path neutralized cost method")
     other = () if other is None else _items(other, "`other`", "a list of Segments and Arcs")
-    points = (p for piece in [*solution.path, *other] for p in _along(piece))
+    ours = _in_floats(solution.path)
+    theirs = _in_floats(other)
+    points = (p for piece in [*ours, *theirs] for p in _along(piece))
     views = [_view([instance.source, instance.target, *points], instance.discs)]
     marked = dict.fromkeys(solution.neutralized, _PAID) | dict.fromkeys(wrongly_met, _WRONG)
     if note:
-        views = _with_close_ups(views[0], _subjects(instance, solution.path, other, wrongly_met))
-    paths = [(path, style) for path, style in ((solution.path, _OURS), (other, _THEIRS)) if path]
+        views = _with_close_ups(views[0], _subjects(instance, ours, theirs, wrongly_met))
+    paths = [(path, style) for path, style in ((ours, _OURS), (theirs, _THEIRS)) if path]
     panels: list[str] = []
     bottom = 0
     width = views[0].width
@@ -4979,7 +4996,7 @@ def to_svg(
         layers = "\n".join(_svg_instance(view, instance, marked, routes))
         panels += _svg_close_up(view, bottom, layers) if bottom else [f"<g>{layers}</g>"]
         bottom += view.height
-    cost = "no path" if solution.cost is None else f"cost {solution.cost:.8g}"
+    cost = "no path" if solution.cost is None else f"cost {float(solution.cost):.8g}"
     caption = [f"{_K_and_C(instance)}: {cost}", *textwrap.wrap(note, 78)]
     if marked or 0 < len(instance.discs) <= _NUMBERED:
         caption.append("The discs are numbered from 0, in the order of the file.")

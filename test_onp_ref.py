@@ -4652,6 +4652,22 @@ def test_writing_then_reading_is_the_identity(field):
     assert loads(dumps(field)) == loads("\n".join(lines)) == field
 
 
+@pytest.mark.parametrize("kind", ["Fraction", "Decimal", "longdouble", "float32"])
+def test_any_number_that_verify_accepts_is_written_and_drawn_as_a_float(kind):
+    number = globals().get(kind) or getattr(pytest.importorskip("numpy"), kind)
+    path = [Segment((number("-2"), 0), (number("2"), 0))]
+    answer = Solution("optimal", number("4.25"), number("4"), 1, {0}, path)
+    assert verify(CROSSED, answer).kind == "agrees"
+    in_floats = Solution("optimal", 4.25, 4.0, 1, [0], [Segment((-2.0, 0), (2.0, 0))])
+    assert dumps(answer) == dumps(in_floats)
+    assert to_svg(CROSSED, answer) == to_svg(CROSSED, in_floats)
+
+
+def test_a_field_that_cannot_be_written_is_refused():
+    with pytest.raises(InputError, match="complex, but must be a number"):
+        dumps(Solution("optimal", 1, 1, 0, alpha=1j))
+
+
 @pytest.mark.parametrize("name", ["re-entry", "source-inside", "lattice-off-grid-ends", "no-discs"])
 def test_the_graph_and_the_integer_program_give_the_papers_cost(name, cli, tmp_path):
     (tmp_path / "f.json").write_text(dumps(field := hard(name)))
