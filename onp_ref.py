@@ -6981,7 +6981,8 @@ def _cases_in(names: Iterable[str], given: dict[str, Any], scope: _Scope) -> Ite
             raise InputError(f"{name}: cannot read it: {_reason(error, '')}") from None
         for file in files:
             base = os.path.basename(file)
-            wanted = not folder or file.endswith((".json", ".jsonl"))
+            is_metadata = base.startswith("._")  # macOS may leave a binary ._a.json beside a.json
+            wanted = not folder or (file.endswith((".json", ".jsonl")) and not is_metadata)
             if _SAVED_BY_CHECK.fullmatch(base):  # it is rerun as it was saved
                 cases += _load_cases(file, {}, _clock())
             elif wanted and not file.endswith(_BESIDE_A_FAILURE):

@@ -6548,6 +6548,17 @@ def test_a_note_names_what_is_left_out_of_a_folder(cli, tmp_path):
     assert status == 0 and "all 2 cases" in out and err.endswith("and not a.txt, c.oracle.json\n")
 
 
+def test_the_metadata_that_macos_leaves_in_a_folder_is_not_run(cli, tmp_path):
+    check(lambda _: 1, [hard("no-discs")], shrink=0, out="mine")
+    for name in ("a.json", "b.jsonl", ".hidden.json"):
+        (tmp_path / "mine" / name).write_text(dumps(hard("no-discs")))
+    for name in os.listdir("mine"):
+        (tmp_path / "mine" / f"._{name}").write_bytes(b"\0\x05\x16\x07\0\x02\0\0Mac OS X")
+    status, out, err = cli("check", "mine", *printing("5"))
+    assert (status, err) == (0, "") and "all 4 cases" in out
+    assert cli("check", "mine/._a.json", *printing("5"))[0] == 2  # a file that is named is read
+
+
 def test_a_folder_is_never_skipped_in_silence(cli, tmp_path, monkeypatch):
     def listdir(folder, real=os.listdir):  # the superuser could read it whatever its mode
         if folder == "locked":
