@@ -2323,6 +2323,14 @@ def test_when_a_disc_is_worth_reentering():
         assert onp_ref._worth_reentering(task(moved(field, cmath.rect(1, 1), 30 - 50j)), 0) == worth
 
 
+def test_a_disc_is_worth_reentering_if_only_some_of_its_neighbours_overlap():
+    """The further disc overlaps the one that is entered twice, and none of its other neighbours."""
+    field = hard("re-entry")
+    field = replace(field, discs=[*field.discs, (21, -19, 10)])
+    assert same(definition(field), CASES["re-entry"]["exact"])  # 54.0574
+    assert same(solve(field).cost, CASES["re-entry"]["exact"])
+
+
 def test_a_neighbour_of_equal_radius_counts_as_smaller_if_its_tolerance_is_larger():
     job = task(Instance((9, 9), (9, 9), [(0, 0, 4), (4.1, 0, 4)]))
     job = replace(job, circles=[job.circles[0], replace(job.circles[1], tolerance=1e-8)])
