@@ -3357,9 +3357,13 @@ class _Hint(NamedTuple):
     is_clear: bool  # whether it is to be used as the header, if the rows fit it
 
 
-def _hint_in_comment(comment: _Line) -> _Hint | None:
-    """A comment is clear if it is no prose. xc or east counts only beside the name of a size."""
-    header = _names_in(_Line(comment.number, _COMMENT_LABEL.sub("", comment.text)))
+def _hint_in_comment(whole: _Line, comment: _Line) -> _Hint | None:
+    """A comment is clear if it is no prose. xc or east counts only beside the name of a size.
+
+    Blank cells before the mark keep their places, as in ",#,x,y" above numbered rows.
+    """
+    blank_cells = whole.text.removesuffix(comment.text).strip()
+    header = _names_in(_Line(whole.number, blank_cells + _COMMENT_LABEL.sub("", comment.text)))
     if not header:
         return None
     has_sure_names = bool(header.axes.size.columns) or header.axes.x.meaning not in _WEAK_MEANINGS
@@ -3708,7 +3712,7 @@ def _sort_lines(text: str, reading: _Reading, most_titles: int, tick: _Tick) -> 
             if header and not line.text:
                 _refuse_row_or_comment(whole)
             elif not line.text:
-                hint = None if rows else _hint_in_comment(comment)
+                hint = None if rows else _hint_in_comment(whole, comment)
                 if hint:
                     hints.append(hint)
                     comment_header = hint.header if hint.is_clear else comment_header
