@@ -4212,7 +4212,8 @@ def _doubtful_names(table: _Table) -> int:
 
 def _guesses(lines: _Lines, table: _Table) -> int:
     """Count what a reading skips or assumes, where another reading may not need to."""
-    return len(lines.titles) + len(lines.commented) + table.has_row_names + _doubtful_names(table)
+    skipped = {title.number for title in lines.titles}.union(lines.commented)
+    return len(skipped) + table.has_row_names + _doubtful_names(table)
 
 
 class _Success(NamedTuple):

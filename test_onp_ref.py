@@ -4159,6 +4159,7 @@ def test_the_plain_reading_wins_if_the_others_fail_or_guess_no_less(read):
         ",#,Item #,x,y,r,color\n0,1,1,5,0,1,#abcdef\n1,2,2,20,9,4,#abcdef",
         ",# y,x,r\n,0,5,1\n,9,20,4",
         "radius 3\nx,y,r // old\n5,0,1\n20,9,4",
+        "Survey No.#3\nradius 3\nx,y,r # seen\n5,0,1\n20,9,4",
         "radius 3\n#;x;y;r # seen\n1;5;0;1\n2;20;9;4",
         "radius 3\nMine #,x,y,r # seen\n1,5,0,1\n2,20,9,4",
         "Mine #,Item #,x,y,Part #,r\n1,1,5,0,1,1\n2,2,20,9,2,4",
