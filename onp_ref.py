@@ -2695,9 +2695,10 @@ def _coordinate(
 def _axes(names: Sequence[_Name]) -> _Axes:
     """Find the columns of x, y and the size. The plainest name wins."""
     plain = _plain_columns(names)
+    find = _axis if plain["x"] or plain["y"] else _coordinate  # yc is no partner for a plain x
     return _Axes(
-        x=_coordinate(names, plain["x"], _X_MEANINGS),
-        y=_coordinate(names, plain["y"], _Y_MEANINGS),
+        x=find(names, plain["x"], _X_MEANINGS),
+        y=find(names, plain["y"], _Y_MEANINGS),
         size=_axis(names, plain["r"], _SIZE_MEANINGS),
     )
 

@@ -3502,6 +3502,10 @@ def test_no_character_has_a_hidden_meaning(read):
     assert "'Survey #3'" in read("Survey #3\nName,x,y,r\nMine #1,5,0,1")[1]
 
 
+def test_a_plain_x_is_not_paired_with_yc_if_another_name_has_a_y(read):
+    assert read("# xc, yc, r, X, Y # seen\n7, 8, 1, 5, 0")[0] == [(5, 0, 1)]
+
+
 # Which columns are read ---------------------------------------------------------------------------
 
 
