@@ -4164,8 +4164,8 @@ def _overrides(**values: Any) -> dict[str, Any]:
 # The readings of a text ---------------------------------------------------------------------------
 #
 # Of the readings that succeed, the one that guessed least wins, and the earliest in a tie. But a
-# reading cannot win by leaving out a row that an earlier one has read. If all fail, the one that
-# got furthest has found the real fault.
+# reading cannot win by leaving out rows or cells that an earlier one has read. If all fail, the one
+# that got furthest has found the real fault.
 
 
 _SLASHES = re.compile(r"(?<![^\s,;])//")
@@ -4222,6 +4222,7 @@ class _Success(NamedTuple):
     notes: tuple[str, ...]
     guesses: int
     rows: frozenset[int]  # the lines that it takes for rows
+    cells: int  # how many filled cells those have
 
 
 class _Failure(NamedTuple):
@@ -4246,6 +4247,9 @@ def _attempt(
             return None
         steps += 1
         rows = _split_rows(lines, tick)
+        cells = sum(len(row.cells) - row.cells.count("") for row in rows)
+        if best and cells < best.cells:
+            return None
         steps += 1
         table = _table(rows, lines, given)
         guesses = _guesses(lines, table)
@@ -4260,7 +4264,7 @@ def _attempt(
     except InputError as error:
         line = error.number if isinstance(error, _LineError) else 0
         return _Failure(steps, line, reading, error.with_traceback(None))
-    return _Success(instance, tuple(notes), guesses, row_lines)
+    return _Success(instance, tuple(notes), guesses, row_lines, cells)
 
 
 def _progress_of(failure: _Failure) -> tuple[int, ...]:

@@ -4181,11 +4181,13 @@ def test_the_reading_that_guessed_least_wins(text, read):
     "text",
     [
         "   x  y  r  Mine #\n0  5  0  1       7\n1 20  9  4       8",
+        "   x  y  r      link\n0  5  0  1  //srv/m1\n1 20  9  4  //srv/m2",
+        "x,y,r,link\n1,5,0,1,//srv/m1\n2,20,9,4,//srv/m2",
         "// by hand\nlink,x,y,r\na,5,0,1\n//b,20,9,4",
         "// by hand\n// in May\n// run 3\nlink,x,y,r\na,5,0,1\n// b,20,9,4",
     ],
 )
-def test_no_reading_wins_by_splitting_a_name_or_by_dropping_a_row(text, read):
+def test_no_reading_wins_by_splitting_a_name_or_by_dropping_a_row_or_a_cell(text, read):
     assert read(text)[0] == [(5, 0, 1), (20, 9, 4)]
 
 
