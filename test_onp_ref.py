@@ -79,6 +79,7 @@ from fractions import Fraction
 from unittest import mock
 from xml.etree import ElementTree
 
+import hypothesis
 import pytest
 from hypothesis import HealthCheck, example, given, settings
 from hypothesis import strategies as st
@@ -8404,33 +8405,129 @@ def run_pytest(folder):
     return subprocess.run(command, cwd=folder, env=env, capture_output=True, text=True)
 
 
-def hypothesis_recipe(solver, monkeypatch):
-    """What the recipe defines, if this is the user's solver."""
-    monkeypatch.setitem(sys.modules, "my_solver", argparse.Namespace(solve=solver))
-    [recipe], names = blocks("python.md", "python"), {}
-    exec(recipe, names)
-    return names
+@pytest.fixture
+def hypothesis_recipe(monkeypatch, request):
+    """Run the recipe alone, for a user's solver, and return what it defines.
+
+    The seed is 0, unless pytest has the option --hypothesis-seed.
+    """
+
+    def defined_for(solver, method="exact"):
+        monkeypatch.setitem(sys.modules, "my_solver", argparse.Namespace(solve=solver))
+        monkeypatch.setattr(onp_ref, "verify", functools.partial(verify, method=method))
+        [recipe] = blocks("python.md", "python")
+        names = {}
+        exec(recipe, names)
+        hypothesis.seed(int(request.config.getoption("hypothesis_seed") or 0))(
+            names["test_my_solver"]
+        )
+        return names
+
+    return defined_for
 
 
-def test_the_recipe_for_hypothesis_passes_a_right_solver(monkeypatch):
+def has_discs_that_touch(field):
+    pairs = itertools.combinations(field.discs, 2)
+    return any(math.hypot(a.x - b.x, a.y - b.y) == a.r + b.r for a, b in pairs)
+
+
+def test_the_recipe_for_hypothesis_passes_a_right_solver_on_instances_that_test_it(
+    hypothesis_recipe,
+):
     tried = []
-    hypothesis_recipe(lambda f: tried.append(f) or definition(f), monkeypatch)["test_my_solver"]()
-    assert len(tried) == 500 and sum(bool(pieces(solve(f), Arc)) for f in tried) > 10
+    hypothesis_recipe(lambda f: tried.append(f) or definition(f))["test_my_solver"]()
+    assert len(tried) == 500
+    assert sum(bool(pieces(solve(field), Arc)) for field in tried) > 250
+    assert sum(map(has_discs_that_touch, tried)) > 250
+    assert sum(bool(task(field).unavoidable) for field in tried) > 50
 
 
-def test_the_recipe_for_hypothesis_shrinks_the_failure_of_a_wrong_solver(monkeypatch):
+def test_the_recipe_for_hypothesis_passes_a_right_solver_that_pays_per_entry(hypothesis_recipe):
+    def solver(field):
+        tried.append(field)
+        return constrained(build_graph(field), field.K, field.C)
+
+    tried = []
+    hypothesis_recipe(solver, "paper")["test_my_solver"]()
+    assert len(tried) == 500
+
+
+def without_the_arc_over_angle_0(field):
+    edges = tangent_edges(field)
+    return definition(
+        field, [(u, v, *rest) for u, v, *rest in edges if not (is_arc(u, v) and v[1] < u[1])]
+    )
+
+
+def is_arc(u, v):
+    """Whether two vertices of `tangent_edges` lie on one circle."""
+    return isinstance(u, tuple) and isinstance(v, tuple) and u[0] == v[0]
+
+
+def with_arcs_tested_at_their_ends(field):
+    _, _, discs = centred(field)
+
+    def discs_at(vertex):
+        centre, r = discs[vertex[0]]
+        point = centre + cmath.rect(r, vertex[1])
+        return blockers(point, point, discs)
+
+    edges = []
+    for u, v, length, met in tangent_edges(field, test_arcs=False):
+        edges.append((u, v, length, discs_at(u) | discs_at(v) if is_arc(u, v) else met))
+    return definition(field, edges)
+
+
+def stopped_where_discs_touch(field):
+    """Each disc grows a little, unless that could put an end inside it, which is another fault."""
+    discs = []
+    for x, y, r in field.discs:
+        has_end_on_rim = any(
+            same(math.dist(end, (x, y)), r) for end in (field.source, field.target)
+        )
+        discs.append((x, y, r if has_end_on_rim else r * (1 + 1e-7)))
+    return solve(replace(field, discs=discs)).cost
+
+
+@pytest.mark.parametrize(
+    "solver, fault",
+    [
+        (without_the_arc_over_angle_0, "above the optimum|finds no path"),
+        (with_arcs_tested_at_their_ends, "below the optimum|no path is within K"),
+        (stopped_where_discs_touch, "Touching decides this case"),
+    ],
+)
+def test_the_recipe_for_hypothesis_fails_a_solver_with_wrong_geometry(
+    solver, fault, hypothesis_recipe
+):
+    def until_it_fails(field):
+        """Shrinking would take long, and has a test of its own."""
+        cost = solver(field)
+        if not (verdict := verify(field, cost)):
+            raise Caught(verdict.message)
+        return cost
+
+    class Caught(BaseException):  # Hypothesis lets this pass
+        pass
+
+    assert verify(CROSSED, solver(CROSSED))
+    with pytest.raises(Caught, match=fault):
+        hypothesis_recipe(until_it_fails)["test_my_solver"]()
+
+
+def test_the_recipe_for_hypothesis_shrinks_the_failure_of_a_wrong_solver(hypothesis_recipe):
     def one_too_many(field):
         tried.append(field)
         return solve(replace(field, K=field.K + 1)).cost
 
     tried = []
     with pytest.raises(AssertionError, match="no path is within K|below the optimum"):
-        hypothesis_recipe(one_too_many, monkeypatch)["test_my_solver"]()
-    assert (len(tried[-1].discs), tried[-1].K) == (1, 0)
+        hypothesis_recipe(one_too_many)["test_my_solver"]()
+    assert (len(tried[-1].discs), tried[-1].K) == (3, 0)  # the fewest discs that it draws
 
 
-def test_the_recipe_for_hypothesis_can_draw_only_some_instances(monkeypatch):
-    instances = hypothesis_recipe(solve, monkeypatch)["instances"]
+def test_the_recipe_for_hypothesis_can_draw_only_some_instances(hypothesis_recipe):
+    instances = hypothesis_recipe(solve)["instances"]
 
     @settings(max_examples=50)
     @given(instances(equal_radii=True), instances(ends_outside=True))
