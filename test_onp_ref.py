@@ -4814,7 +4814,7 @@ def with_points_for_arcs(field, step):
 @pytest.mark.parametrize("count", [21, pytest.param(200, marks=slow)])
 def test_the_recipe_for_points_follows_an_arc_closely_enough(count):
     [recipe] = (block for block in blocks("python.md", "pycon") if "def points" in block)
-    exec(doctest.script_from_examples(recipe), names := {"Instance": Instance, "solve": solve})
+    exec(doctest.script_from_examples(recipe), names := {})
     for name, field in [*generate(count), ("nested-4", load("nested-4"))]:
         best = solve(field)
         answer = {"cost": best.cost, "path": names["points"](field, best)}
@@ -8273,17 +8273,26 @@ def test_the_dask_recipe_reports_a_cancelled_task_and_releases_each_task():
         assert not passed and "Cancelled" in report and not client.futures
 
 
-@pytest.mark.parametrize(
-    "page",  # python.md needs numpy, which CI installs for the slow tests
-    [pytest.param(p, marks=[slow] * (p == "python.md")) for p in PAGES if blocks(p, "pycon")],
-)
-def test_each_python_example_in_the_manual_gives_what_is_shown(page):
-    text = "\n".join(blocks(page, "pycon"))
+def python_examples():
+    """Yield the Python sessions of each section of the manual, joined."""
+    for name, page in PAGES.items():
+        for section in re.split(r"(?m)^##+ ", page.read_text("utf-8")):
+            text = "\n".join(re.findall(r"(?ms)^```pycon\n(.*?)^```$", section))
+            title = section.partition("\n")[0]
+            marks = [slow] if "numpy" in text else []  # CI installs it for the slow tests
+            if text:
+                yield pytest.param(text, id=f"{name}: {title}", marks=marks)
+
+
+@pytest.mark.parametrize("text", list(python_examples()))
+def test_each_python_example_in_the_manual_runs_alone_and_gives_what_is_shown(
+    text, tmp_path, monkeypatch
+):
     if "numpy" in text:
         pytest.importorskip("numpy")
-    result = doctest.DocTestRunner().run(
-        doctest.DocTestParser().get_doctest(text, {}, page, None, 0)
-    )
+    monkeypatch.chdir(tmp_path)
+    example = doctest.DocTestParser().get_doctest(text, {}, "the example", None, 0)
+    result = doctest.DocTestRunner().run(example)
     assert result.attempted and not result.failed
 
 
@@ -8352,6 +8361,7 @@ def test_the_manual_names_only_options_and_functions_that_exist(capsys):
     helps = "".join(help_of(command, capsys) for command in ("", "check", "verify", "generate"))
     text = "".join(page.read_text("utf-8") for page in PAGES.values())
     assert set(re.findall(r"[` ](--[\w-]*\w)", text)) - set(re.findall(r"--[\w-]+", helps)) == {
+        "--hypothesis-seed",
         "--scheduler",
         "--seeds",
     }
