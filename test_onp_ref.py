@@ -8320,6 +8320,29 @@ def test_the_recipe_for_budgets_takes_the_options_that_a_table_needs(project):
     )
 
 
+@slow
+def test_the_recipe_for_budgets_draws_a_scene_that_has_other_numbers(project):
+    pytest.importorskip("matplotlib")
+    shutil.copy(project / "instances" / "example" / "compare_budgets.py", project)
+    words = ["instances/example/scene.json", "1", "out.png"]
+    out = subprocess.check_output([sys.executable, "compare_budgets.py", *words], text=True)
+    assert out.startswith(f"K = 0: cost {PAST_ONE_DISC:.2f}\n") and (project / "out.png").exists()
+
+
+@slow
+@pytest.mark.parametrize("turn", [1, 1j, 1000])
+def test_the_labels_of_coordinates_in_the_millions_do_not_overlap(turn):
+    pytest.importorskip("matplotlib")
+    picture = runpy.run_path(ROOT / "instances" / "example" / "compare_budgets.py")["picture"]
+    figure = picture(moved(hard("re-entry"), turn, 4_500_000 + 5_400_000j))
+    figure.draw_without_rendering()
+    labels = figure.axes[0].get_xticklabels()
+    assert len(labels) > 2 and all(float(label.get_text()) > 4e6 for label in labels)
+    boxes = [label.get_window_extent() for label in labels]
+    boxes.append(figure.legends[0].get_window_extent())
+    assert not any(a.overlaps(b) for a, b in itertools.combinations(boxes, 2))
+
+
 def test_the_manual_has_no_example_that_is_not_run():
     """The exception is the README's command for running the tests, which CI runs."""
     texts = [page.read_text("utf-8") for page in PAGES.values()]

@@ -25,7 +25,7 @@ def points(piece: onp_ref.Segment | onp_ref.Arc) -> list[tuple[float, float]]:
 
 def picture(instance: onp_ref.Instance) -> Figure:
     figure = Figure(figsize=(6.5, 6.6), layout="constrained")
-    axes = figure.add_subplot(aspect="equal")
+    axes = figure.add_subplot(aspect="equal", adjustable="datalim")
     for x, y, r in instance.discs:
         axes.add_patch(Circle((x, y), r, facecolor="#8a94a040", edgecolor="#8a94a0"))
     for K, (color, dashes) in enumerate(STYLES):
@@ -37,6 +37,8 @@ def picture(instance: onp_ref.Instance) -> Figure:
     for name, end in (("s", instance.source), ("t", instance.target)):
         axes.plot(*end, "ko")
         axes.annotate(name, end, xytext=(7, 0), textcoords="offset points")
+    axes.ticklabel_format(useOffset=False, scilimits=(-4, 9))  # a map's coordinates are shown whole
+    axes.tick_params("x", labelrotation=90)  # so that long labels do not overlap
     figure.legend(title=f"C = {instance.C:g}", loc="outside lower center", ncols=2)
     return figure
 
@@ -52,6 +54,7 @@ if __name__ == "__main__":
     args = parser.parse_args()
     geometry = {"source": args.source, "target": args.target, "radius": args.radius}
     try:
-        picture(onp_ref.load(args.file, C=args.C, **geometry)).savefig(args.out)
+        instance = onp_ref.load(args.file, K=0, C=args.C, **geometry)  # some files need both given
+        picture(instance).savefig(args.out)
     except (ValueError, OSError) as error:  # an `InputError` is a `ValueError`
         parser.exit(2, f"{parser.prog}: {error}\n")
