@@ -48,7 +48,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import IO, Any, NamedTuple, NoReturn, TypeVar
 
-__version__ = "1.7.0"
+__version__ = "1.8.0"
 
 # Part I. The reference ============================================================================
 #
