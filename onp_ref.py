@@ -3347,7 +3347,7 @@ def _names_in(line: _Line) -> _Header | None:
     except InputError:  # such a line may hold anything
         return None
     if _has_x_and_y(header.axes):
-        return header if _names_a_point(header) else None
+        return header if header.axes.x.columns != header.axes.y.columns else None
     return header if _contradicts_x_y_r(header) else None
 
 

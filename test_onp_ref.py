@@ -4034,6 +4034,13 @@ def test_a_first_column_that_is_named_by_a_lone_hash_is_not_read_as_x_in_silence
     assert "read as X Y R" in read("K 2\n# x y\n7 5 3", radius=1)[1]
 
 
+def test_a_comment_that_may_swap_north_and_east_gets_a_note(read):
+    assert (
+        read("# north east\n0 5", radius=1)[1] == "line 1 is not used as the header: 'north east'"
+    )
+    assert read("# east north\n5 0", radius=1) == ([(5, 0, 1)], "")
+
+
 # From what a file says to an instance -------------------------------------------------------------
 
 
