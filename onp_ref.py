@@ -3992,8 +3992,17 @@ def _hidden_row_notes(lines: _Lines) -> Iterator[_Note]:
         yield _Note(f"{doubt}, on {_line_list(lines.commented)}: {cure}")
 
 
+def _slashed_row_notes(lines: _Lines) -> Iterator[_Note]:
+    """Name the rows that start with //. Each fits the table, but may be meant as a comment."""
+    slashed = [row.number for row in lines.rows if row.text.lstrip().startswith("//")]
+    if slashed:
+        doubt = f"// is read as part of a row, on {_line_list(slashed)}"
+        yield _Note(f"{doubt}: to leave a row out, start it with # and a space")
+
+
 def _text_notes(lines: _Lines, table: _Table) -> Iterator[_Note]:
     yield from _hidden_row_notes(lines)
+    yield from _slashed_row_notes(lines)
     yield from table.layout.notes
     yield from _row_number_notes(table)
     yield from _unused_notes(_unused_in_table(table))

@@ -4041,6 +4041,12 @@ def test_a_comment_that_may_swap_north_and_east_gets_a_note(read):
     assert read("# east north\n5 0", radius=1) == ([(5, 0, 1)], "")
 
 
+def test_a_row_that_may_have_been_commented_out_with_slashes_gets_a_note(read):
+    discs, notes = read("id,x,y,r\n1,5,0,1\n// 2,20,9,4")
+    assert discs == [(5, 0, 1), (20, 9, 4)] and "// is read as part of a row, on line 3" in notes
+    assert read("x,y,r\n5,0,1\n// 20,9,4") == ([(5, 0, 1)], "")
+
+
 # From what a file says to an instance -------------------------------------------------------------
 
 
