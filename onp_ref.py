@@ -4819,7 +4819,6 @@ _Spot = tuple[float, float, float]  # the x, y and r of a disc, unchecked
 
 def _along(piece: Piece, parts: int = 8) -> list[Point]:
     """Return a segment's ends, or points that cut an arc into equal parts."""
-    _require(piece, "a Segment or an Arc: `other` holds a path's pieces, not points", "start end")
     if isinstance(piece, Segment):
         return [piece.start, piece.end]
     start = complex(*piece.start)
@@ -4977,9 +4976,10 @@ def _svg_legend(y: float, method: str, has_other: bool, has_wrong: bool) -> Iter
         yield _svg_circle(516, y, 7, _WRONG) + _svg_text(528, y + 5, "wrongly met")
 
 
-def _in_floats(path: Iterable[Piece]) -> list[Piece]:
-    """Return a path whose numbers are floats. A user's own may hold Fractions or Decimals."""
-    return [_piece(_piece_data(piece), f"piece {i}") for i, piece in enumerate(path)]
+def _in_floats(piece: Piece) -> Piece:
+    """Return a piece whose numbers are floats. A user's own may hold Fractions or Decimals."""
+    _require(piece, "a Segment or an Arc: `other` holds a path's pieces, not points", "start end")
+    return _piece(_piece_data(piece), "a piece")
 
 
 def to_svg(
@@ -4999,8 +4999,8 @@ def to_svg(
     _require(instance, "an Instance", _INSTANCE_FIELDS)
     _require(solution, "a Solution, such as solve returns", "path neutralized cost method")
     other = () if other is None else _items(other, "`other`", "a list of Segments and Arcs")
-    ours = _in_floats(solution.path)
-    theirs = _in_floats(other)
+    ours = list(map(_in_floats, solution.path))
+    theirs = list(map(_in_floats, other))
     points = (p for piece in [*ours, *theirs] for p in _along(piece))
     views = [_view([instance.source, instance.target, *points], instance.discs)]
     marked = dict.fromkeys(solution.neutralized, _PAID) | dict.fromkeys(wrongly_met, _WRONG)
