@@ -5384,17 +5384,20 @@ SEARCH_BUGS = {
 }
 
 
-@functools.cache
-def thorough_run(seed):
-    """The cases of a thorough run that are meant for these solvers."""
-    cases = generate(2000, seed=seed, thorough=True)
-    return [case for case in cases if case[0].startswith(("slalom", "spiral", "weave"))]
+def thorough_run(seed, *families):
+    """The cases of a thorough run that are of these families. To make the others takes long."""
+
+    def only_those(name, real=onp_ref._named_case):
+        return real(name) if name["family"] in families else None
+
+    with mock.patch.object(onp_ref, "_named_case", only_those):
+        return [case for case in generate(2000, seed=seed, thorough=True) if case[1]]
 
 
 @slow
 @pytest.mark.parametrize("seed", range(5))
 def test_a_thorough_run_catches_wrong_solvers_that_prune_too_much(seed):
-    cases = thorough_run(seed)
+    cases = thorough_run(seed, "slalom", "spiral")
     for bug, (family, solver) in SEARCH_BUGS.items():
         fields = (field for name, field in cases if name.startswith(family))
         caught = next((f for f in fields if not verify(f, solver(f), method="paper")), None)
@@ -5431,7 +5434,7 @@ def searching_sets(most_labels):
 @slow
 @pytest.mark.parametrize("seed", range(5))
 def test_a_thorough_run_catches_a_limit_on_labels_in_a_second_search(seed):
-    cases = [case for case in thorough_run(seed) if case[0].startswith("weave")]
+    cases = thorough_run(seed, "weave")
     fields = sorted((field for _, field in cases), key=lambda field: len(field.discs))
     caught = next(field for field in fields if not verify(field, searching_sets(8)(field)))
     assert verify(caught, searching_sets(math.inf)(caught))
@@ -5478,12 +5481,8 @@ def test_only_a_short_exit_misleads_the_solver_that_counts_new_discs():
 
 
 @pytest.mark.parametrize("seed", range(10))
-def test_a_thorough_run_catches_a_short_re_entry(seed, monkeypatch):
-    def name_alone(name, real=onp_ref._named_case):  # to make the other cases would take long
-        return real(name) if name["family"] == "short-exit" else None
-
-    monkeypatch.setattr(onp_ref, "_named_case", name_alone)
-    cases = [case for case in generate(2000, seed=seed, thorough=True) if case[1]]
+def test_a_thorough_run_catches_a_short_re_entry(seed):
+    cases = thorough_run(seed, "short-exit")
     report = check(counting_new_discs, cases, method="paper", shrink=0, timeout=None)
     assert sum(verdict.kind == "wrong-feasibility" for verdict in report.verdicts) >= 10
     assert not list(breaches(cases[0][1]))
