@@ -45,9 +45,14 @@ if __name__ == "__main__":
     if not (oracle := pathlib.Path(__file__).with_name("onp_ref.py")).exists():
         parser.error("copy this program next to onp_ref.py")
     given, passes = (oracle.read_bytes(), options + sys.argv[end:]), 0
-    # By default, a local cluster would serve a dashboard on every network interface.
-    local = {} if args.scheduler else {"host": "127.0.0.1", "dashboard_address": None}
-    with Client(args.scheduler, **local) as client:
+    # By default, a local cluster would serve a dashboard on every network interface. Even with no
+    # dashboard it opens a port for HTTP, and 0 lets it take any free one.
+    local = {
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+        "scheduler_kwargs": {"dashboard": False},
+    }
+    with Client(args.scheduler) if args.scheduler else Client(**local) as client:
         seeds = {client.submit(run, seed, *given, pure=False): seed for seed in range(args.seeds)}
         for task in as_completed(seeds):
             passed, report = outcome(task)
