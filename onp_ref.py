@@ -2681,11 +2681,9 @@ def _is_a_position(name: _Name) -> bool:
     return all(word in _UNIT_OF or _WORD_OF_A_POSITION.fullmatch(word) for word in words)
 
 
-def _coordinate(
-    names: Sequence[_Name], plain: Sequence[int], meanings: Mapping[str, re.Pattern[str]]
-) -> _Axis:
-    """Find x or y. The name xc or east loses to pos_x, but wins against vel_x."""
-    axis = _axis(names, plain, meanings)
+def _coordinate(names: Sequence[_Name], meanings: Mapping[str, re.Pattern[str]]) -> _Axis:
+    """Find x or y where neither has a plain name. xc or east loses to pos_x, but beats vel_x."""
+    axis = _axis(names, (), meanings)
     if axis.meaning != "named" or any(_is_a_position(names[i]) for i in axis.columns):
         return axis
     weak = _axis(names, (), {meaning: meanings[meaning] for meaning in _WEAK_MEANINGS})
@@ -2695,12 +2693,14 @@ def _coordinate(
 def _axes(names: Sequence[_Name]) -> _Axes:
     """Find the columns of x, y and the size. The plainest name wins."""
     plain = _plain_columns(names)
-    find = _axis if plain["x"] or plain["y"] else _coordinate  # yc is no partner for a plain x
-    return _Axes(
-        x=find(names, plain["x"], _X_MEANINGS),
-        y=find(names, plain["y"], _Y_MEANINGS),
-        size=_axis(names, plain["r"], _SIZE_MEANINGS),
-    )
+    if plain["x"] or plain["y"]:  # the partner of a plain x is any name with a y, rather than yc
+        x = _axis(names, plain["x"], _X_MEANINGS)
+        y = _axis(names, plain["y"], _Y_MEANINGS)
+    else:
+        x = _coordinate(names, _X_MEANINGS)
+        y = _coordinate(names, _Y_MEANINGS)
+    size = _axis(names, plain["r"], _SIZE_MEANINGS)
+    return _Axes(x, y, size)
 
 
 def _has_x_and_y(axes: _Axes) -> bool:
@@ -2811,7 +2811,8 @@ def _unused_columns(layout: _Layout, count: int) -> list[int]:
 
 _LONGEST_LABEL = 1_000  # characters. Labels that differ only after that are one kind.
 _SERIAL = re.compile(  # what is no part of a label
-    r"""  ^ \W* [0-9] (?: [\W0-9] | [eE](?![^-+]) )* $          # a whole cell:  [1.5, 2e-3]
+    r"""  ^ \W* [0-9] (?: [\W0-9] | [eE] (?= [-+] | \Z ) )* $   # a whole cell:  [1.5, 2e-3]
+                                                                # or its start:  [1.5, 2e
         | [-+ _#]? [.,]? [0-9]+ (?: [eE] [-+]? [0-9]+ )?        # a number:      the _1 of rock_1
     """,
     re.VERBOSE,
@@ -3385,9 +3386,10 @@ _KEYWORDS = {"source": 2, "target": 2, "radius": 1, "k": 1, "c": 1, "lattice": 1
 _ANY_KEYWORD = f"(?i:{'|'.join(_KEYWORDS)})"
 
 _EXCEL_ERROR = r"N/A|(?:DIV/0|NULL|NUM|REF|VALUE)!|NAME\?"  # after its #. These are cells.
+_SLASHES = re.compile(r"(?<![^\s,;])//")  # at the start of a word, unlike in http://
 _MARK_OR_QUOTED = re.compile(
     rf"""  (?P<hash> \# ) (?! {_EXCEL_ERROR} )
-         | (?P<slashes> (?<![^\s,;]) // )       # at the start of a word, unlike in http://
+         | (?P<slashes> {_SLASHES.pattern} )
          | " [^"]* "                            # Quotes hide both marks.
     """,
     re.VERBOSE,
@@ -3552,7 +3554,8 @@ def _whole_lines(text: str, has_comment: Callable[[str], bool]) -> Iterator[_Who
     while found := _FILLED_LINE.search(text, end):
         number += text.count("\n", start, found.start())
         start, end = found.span()
-        cells = list(_cells_over_lines(text, start, has_comment)) if '"' in found[0] else []
+        has_quote = '"' in found[0]  # only for speed
+        cells = list(_cells_over_lines(text, start, has_comment)) if has_quote else []
         if not cells:
             yield _WholeLine(_Line(number, found[0]), False)
             continue
@@ -3728,7 +3731,8 @@ def _sort_lines(text: str, reading: _Reading, most_titles: int, tick: _Tick) -> 
             elif header or rows or _starts_rows(line, comment_header):
                 rows.append(line)
                 _check_count(len(rows))
-                has_numbers = has_numbers or not header or bool(_DIGIT.search(line.text))
+                if not header or _DIGIT.search(line.text):
+                    has_numbers = True
             else:
                 titles.append(line)
         if len(titles) > most_titles:
@@ -4177,19 +4181,19 @@ def _overrides(**values: Any) -> dict[str, Any]:
 # that got furthest has found the real fault.
 
 
-_SLASHES = re.compile(r"(?<![^\s,;])//")
-_HASH_AFTER_TEXT = re.compile(r"(?m)^ *[^ #\n][^#\n]*#")
-_BEFORE_ANY_HASH = re.compile(r"(?m)^[^#\n]+")
+_HASH_AFTER_TEXT = re.compile(r"(?m)^ *[^ #\n][^#\n]*#")  # one that does not start its line
+_BEFORE_ANY_HASH = re.compile(r"(?m)^[^#\n]+")  # a line, up to its first #
 
 
 def _has_weak_header(text: str) -> bool:
+    """Tell whether a line near the top names x and y, but may be a title all the same."""
     top = itertools.islice(_BEFORE_ANY_HASH.finditer(text), _MOST_TITLES)
     headers = filter(None, (_names_in(_Line(0, line[0])) for line in top))
     return any(_names_columns(header) and _may_be_a_title(header) for header in headers)
 
 
 def _hash_meanings(text: str) -> list[re.Pattern[str]]:
-    """Return each choice of which # is text, if it takes in more of them than the one before."""
+    """Return the values of `_Reading.text_hash` that could give different results for a text."""
     meanings = [_NO_HASH]
     if _HASH_AFTER_TEXT.search(text):
         of_words = sum(1 for _ in _HASH_OF_A_WORD.finditer(text))
@@ -4202,21 +4206,25 @@ def _hash_meanings(text: str) -> list[re.Pattern[str]]:
 
 def _readings(text: str) -> Iterator[_Reading]:
     """Yield the plain reading, and then each other one that could differ for this text."""
-    yield _Reading()
+    plain = _Reading()
+    yield plain  # it is usually enough, and then the text is not searched as below
     hashes = _hash_meanings(text)
     slashes = [False, True] if _SLASHES.search(text) else [False]
     tuples = [False, True] if _TUPLE.search(text) else [False]
     as_title = [False, True] if _has_weak_header(text) else [False]
-    combinations = itertools.product(hashes, slashes, tuples, as_title)
-    yield from itertools.starmap(_Reading, itertools.islice(combinations, 1, None))
+    for choices in itertools.product(hashes, slashes, tuples, as_title):
+        reading = _Reading(*choices)
+        if reading != plain:
+            yield reading
 
 
 def _doubtful_names(table: _Table) -> int:
-    """Count the names that may be none: "r // old", or the second of "Mine #" among spaces."""
+    """Count the names that may be wrongly split: "r // old", or the # of "Mine #" among spaces."""
     count = sum(bool(_SLASHES.search(name)) for name in table.names)
     if table.header and table.header.separator == " ":
-        unused = _unused_columns(table.layout, len(table.names))
-        count += sum(table.names[i + 1 : i + 2] == ("#",) for i in unused)
+        unused = set(_unused_columns(table.layout, len(table.names)))
+        lone_hashes = (i for i, name in enumerate(table.names) if name == "#")
+        count += sum(i - 1 in unused for i in lone_hashes)
     return count
 
 
@@ -4252,7 +4260,7 @@ def _attempt(
     try:
         lines = _sort_lines(text, reading, most_titles, tick)
         row_lines = frozenset(row.number for row in lines.rows)
-        if best and not best.rows <= row_lines:
+        if best and not row_lines.issuperset(best.rows):
             return None
         steps += 1
         rows = _split_rows(lines, tick)
