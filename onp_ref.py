@@ -2487,6 +2487,13 @@ def _lower_keys(record: dict[Any, Any]) -> dict[str, Any]:
     return {str(key).lower(): value for key, value in record.items()}
 
 
+def _name_in_json(value: Any) -> Any:
+    """Return what an object has under "name", or else under that key in any letter case."""
+    if not isinstance(value, dict):
+        return None
+    return value["name"] if "name" in value else _lower_keys(value).get("name")
+
+
 def _listed(value: Any, name: str) -> tuple[Any, ...]:
     """Return the rows of a list. R and Octave write a list of one row as that row."""
     if isinstance(value, dict):
@@ -6449,8 +6456,7 @@ def _matched(cases: list[_Case], replies: Iterable[_Reply]) -> list[_Reply]:
     nameless: collections.deque[_Reply] = collections.deque()
     matched = []
     for reply in replies:
-        keys = _lower_keys(reply.answer) | reply.answer if isinstance(reply.answer, dict) else {}
-        name = _unboxed(keys.get("name"))
+        name = _unboxed(_name_in_json(reply.answer))
         waiting.get(str(name), nameless).append(reply)
     for name, _ in cases:
         queue = waiting[name] or nameless
@@ -6983,9 +6989,8 @@ def _load_cases(file: str, given: dict[str, Any], tick: _Tick) -> list[_Case]:
                 data = _json(line, number)
                 with _on_line(number):
                     instance, more = _instance(_json_contents(data, given, tick), given)
-                keys = _lower_keys(data) | data if isinstance(data, dict) else {}
-                name = keys.get("name")
-                cases.append((str(name or f"{file}:{number}"), instance))
+                name = _name_in_json(data) or f"{file}:{number}"
+                cases.append((str(name), instance))
                 notes += more
         else:
             instance, more = _parsed(text, given, tick)

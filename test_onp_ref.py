@@ -361,6 +361,11 @@ def small_instance(seed):
     return Instance((0, 0), (20, rng.uniform(-3, 3)), discs, K, C)
 
 
+def has_discs_that_touch(field):
+    pairs = itertools.combinations(field.discs, 2)
+    return any(math.hypot(a.x - b.x, a.y - b.y) == a.r + b.r for a, b in pairs)
+
+
 def moved(instance, turn=1, shift=0, mirror=False):
     """Multiply every point by the complex `turn`, which also scales, then add `shift`."""
 
@@ -1737,8 +1742,7 @@ def test_solve_equals_the_definition():
         assert same(answer.cost, definition(field)), seed
         assert same_answer(answer, plain) and same_answer(answer, reference(field)), seed
         assert same(answer.paper_cost, constrained(build_graph(field), field.K, field.C)), seed
-        pairs = itertools.combinations(field.discs, 2)
-        seen["touching"] += any(math.hypot(a.x - b.x, a.y - b.y) == a.r + b.r for a, b in pairs)
+        seen["touching"] += has_discs_that_touch(field)
         seen["re-entry"] += not same(answer.cost, answer.paper_cost)
         seen["infeasible"] += answer.cost is None
         seen["Phase II"] += plain.paths_retrieved > 0
@@ -8164,8 +8168,12 @@ PAGES = {page.name: page for page in sorted((ROOT / "instances" / "manual").glob
 PAGES["README.md"] = ROOT / "README.md"
 
 
+def blocks_in(text, kind):
+    return re.findall(rf"(?ms)^```{kind}\n(.*?)^```$", text)
+
+
 def blocks(page, kind):
-    return re.findall(rf"(?ms)^```{kind}\n(.*?)^```$", PAGES[page].read_text("utf-8"))
+    return blocks_in(PAGES[page].read_text("utf-8"), kind)
 
 
 @pytest.fixture
@@ -8289,7 +8297,7 @@ def python_examples():
     """Yield the Python sessions of each section of the manual, joined."""
     for name, page in PAGES.items():
         for section in re.split(r"(?m)^##+ ", page.read_text("utf-8")):
-            text = "\n".join(re.findall(r"(?ms)^```pycon\n(.*?)^```$", section))
+            text = "\n".join(blocks_in(section, "pycon"))
             title = section.partition("\n")[0]
             marks = [slow] if "numpy" in text else []  # CI installs it for the slow tests
             if text:
@@ -8469,11 +8477,6 @@ def hypothesis_recipe(monkeypatch, request):
         return names
 
     return defined_for
-
-
-def has_discs_that_touch(field):
-    pairs = itertools.combinations(field.discs, 2)
-    return any(math.hypot(a.x - b.x, a.y - b.y) == a.r + b.r for a, b in pairs)
 
 
 def test_the_recipe_for_hypothesis_passes_a_right_solver_on_instances_that_test_it(
